@@ -1,0 +1,3 @@
+//! The `modloupe` command.
+
+fn main() {}

@@ -1,0 +1,90 @@
+//! What every source of traffic is turned into.
+
+use std::net::SocketAddr;
+
+use serde::{Deserialize, Serialize};
+
+use crate::time::{Clock, Timestamp};
+
+/// One conversation: a serial line, or a network connection.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum Channel {
+    /// A serial line, or a log that does not say what carried it.
+    Line,
+    /// `near` is the end more likely to be the master. The traffic has the last word on that.
+    Network { transport: Transport, near: SocketAddr, far: SocketAddr },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum Transport {
+    Tcp,
+    Udp,
+}
+
+/// Given out by [`ChunkSink::open`]. The default is a [`Channel::Line`] that is always open.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct ChannelId(pub u32);
+
+/// Which way bytes went, as seen by whoever logged them or from a connection's near end. In a
+/// server's log, what is sent is the reply.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum Side {
+    #[default]
+    Unknown,
+    Sent,
+    Received,
+}
+
+/// Lines of a text or packets of a capture, counted from 1, both ends included. Zero means none.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Place {
+    pub first: u32,
+    pub last: u32,
+}
+
+impl Place {
+    pub fn at(number: u32) -> Self {
+        Self { first: number, last: number }
+    }
+
+    /// The smallest place that covers both.
+    pub fn join(self, other: Self) -> Self {
+        Self { first: self.first.min(other.first), last: self.last.max(other.last) }
+    }
+}
+
+/// When, where and which way some bytes travelled.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Origin {
+    pub time: Option<Timestamp>,
+    pub channel: ChannelId,
+    pub side: Side,
+    pub place: Place,
+    /// Look-alike characters in the source were read as the hex digits that they resemble.
+    pub repaired: bool,
+}
+
+/// Bytes that arrived together. A chunk may hold part of a frame, or many frames.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Chunk<'a> {
+    /// As on the wire: an ASCII frame is its characters, from the colon on.
+    pub bytes: &'a [u8],
+    pub origin: Origin,
+    /// The source hints that a frame starts here: a log's line, a packet, bytes after a silence.
+    /// False for a cut that means nothing, such as a dump's next row or a file's next block.
+    pub fresh: bool,
+}
+
+/// Where readers put what they find, in wire order.
+pub trait ChunkSink {
+    /// Says what the timestamps count from.
+    fn set_clock(&mut self, clock: Clock);
+
+    fn open(&mut self, channel: Channel) -> ChannelId;
+
+    fn push(&mut self, chunk: Chunk<'_>);
+
+    /// No frame continues past this point on the channel: bytes were lost, the connection closed,
+    /// or the line fell silent.
+    fn interrupt(&mut self, channel: ChannelId, side: Side);
+}

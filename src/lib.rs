@@ -1,0 +1,12 @@
+//! Finds Modbus RTU, ASCII and TCP frames in logs, dumps and captures, names their values from a
+//! register map, and explains what is wrong.
+
+// The command and the page each use a part of the core. Only a build with both can tell what is dead.
+#![cfg_attr(not(all(feature = "cli", feature = "web")), allow(dead_code, unused_imports))]
+
+mod framing;
+mod hex;
+mod input;
+mod protocol;
+mod time;
+mod words;

@@ -1,0 +1,34 @@
+//! Modbus bytes to typed messages and fields with byte spans, and back.
+//!
+//! Section numbers refer to the Modbus Application Protocol Specification V1.1b3. Nothing here
+//! panics, whatever the bytes.
+
+mod access;
+mod adu;
+mod checksum;
+mod codes;
+mod defect;
+mod describe;
+mod dissect;
+mod field;
+mod file_record;
+mod length;
+mod request;
+mod response;
+#[cfg(test)]
+pub mod samples;
+#[cfg(test)]
+mod tests;
+
+pub use access::{Access, Block, Table, pack_bits};
+pub use adu::{Adu, Checksum, Direction, Framing, MBAP_LEN, ascii_line, wrap};
+pub use checksum::{CRC, crc_holds, crc16, lrc, lrc_holds};
+pub use codes::{ExceptionCode, Function, UnitId, diagnostic_name, object_name};
+pub use defect::{Defect, Form, direction_of, form};
+pub use describe::text_or_hex;
+pub use dissect::{Dissection, FieldRow, dissect};
+pub use field::{Role, Stop};
+pub use file_record::{FileData, FileRange};
+pub use length::{MAX_PDU_LEN, PduLength, pdu_length};
+pub use request::{COIL_OFF, COIL_ON, Request};
+pub use response::{Identification, Response};

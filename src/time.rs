@@ -1,0 +1,48 @@
+//! Points in time. The core reads no clock: times come from the input, or as arguments.
+
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+/// Nanoseconds since the zero of a [`Clock`].
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct Timestamp(pub i64);
+
+impl Timestamp {
+    pub const NANOS_PER_SECOND: i64 = 1_000_000_000;
+
+    pub fn from_millis(millis: f64) -> Self {
+        Self((millis * 1e6) as i64)
+    }
+
+    /// `None` if `earlier` is in fact later.
+    pub fn since(self, earlier: Self) -> Option<Duration> {
+        u64::try_from(self.0.checked_sub(earlier.0)?).ok().map(Duration::from_nanos)
+    }
+
+    pub fn seconds(self) -> f64 {
+        (self.0 / Self::NANOS_PER_SECOND) as f64 + (self.0 % Self::NANOS_PER_SECOND) as f64 / 1e9
+    }
+}
+
+impl std::ops::Add<Duration> for Timestamp {
+    type Output = Self;
+
+    fn add(self, duration: Duration) -> Self {
+        Self(self.0.saturating_add(i64::try_from(duration.as_nanos()).unwrap_or(i64::MAX)))
+    }
+}
+
+/// What the timestamps of a capture count from.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Clock {
+    /// The Unix epoch: packet captures and the live port.
+    Utc,
+    /// The Unix epoch on the wall clock of whoever wrote a log, whose zone is not known.
+    Wall,
+    /// The midnight before the first line of a log that gives no dates.
+    TimeOfDay,
+    /// A start of the source's own, such as a device's boot.
+    #[default]
+    Elapsed,
+}
