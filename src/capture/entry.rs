@@ -1,0 +1,286 @@
+//! One row of a capture, decoded as far as the caller asks.
+
+use std::fmt;
+use std::net::IpAddr;
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+use super::Capture;
+use super::store::{Link, Stored};
+use crate::framing::{Kind, Piece};
+use crate::input::{Channel, ChannelId, Origin, Place, Side};
+use crate::protocol::{
+    Access, Adu, Block, Checksum, Direction, ExceptionCode, Framing, Function, Request, Response, Table, UnitId,
+};
+use crate::time::Timestamp;
+
+/// How sure the tie between a reply and its request is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Pairing {
+    Sure,
+    /// It fits this request alone, but came after the master had moved on.
+    Late,
+    /// It also fits an earlier, different request that was left unanswered.
+    Ambiguous,
+    /// It came in answer to this request, with another unit, function, size or transaction id.
+    Mismatch,
+}
+
+/// What became of a request.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Outcome {
+    /// Its [`Entry::partner`] is the reply, which may be an exception or damaged.
+    Answered,
+    /// The master moved on, and no reply came.
+    Unanswered,
+    /// The capture ends while a reply could still come.
+    Open,
+    /// A broadcast, a damaged request, or the command to listen only.
+    NoReplyDue,
+}
+
+/// A unit id, behind a host if the traffic went over a network.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct Device {
+    pub host: Option<IpAddr>,
+    pub unit: UnitId,
+}
+
+impl fmt::Display for Device {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "unit {}", self.unit)?;
+        self.host.map_or(Ok(()), |host| write!(f, " at {host}"))
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Entry<'a> {
+    capture: &'a Capture,
+    index: usize,
+    row: Stored<'a>,
+}
+
+impl<'a> Entry<'a> {
+    #[inline]
+    pub(super) fn new(capture: &'a Capture, index: usize, row: Stored<'a>) -> Self {
+        Self { capture, index, row }
+    }
+
+    pub fn index(&self) -> usize {
+        self.index
+    }
+
+    pub fn kind(&self) -> Kind {
+        self.row.record.kind
+    }
+
+    pub fn adu(&self) -> Adu<'a> {
+        self.row.adu
+    }
+
+    /// `None` for noise.
+    pub fn direction(&self) -> Option<Direction> {
+        self.row.record.direction
+    }
+
+    pub fn time(&self) -> Option<Timestamp> {
+        self.row.record.time()
+    }
+
+    pub fn place(&self) -> Place {
+        self.row.record.place()
+    }
+
+    pub fn side(&self) -> Side {
+        self.row.record.side
+    }
+
+    pub fn channel(&self) -> ChannelId {
+        self.row.record.channel
+    }
+
+    pub fn repaired(&self) -> bool {
+        self.row.record.repaired
+    }
+
+    /// The row as it was pushed.
+    pub fn piece(&self) -> Piece<'a> {
+        let origin = Origin {
+            time: self.time(),
+            channel: self.channel(),
+            side: self.side(),
+            place: self.place(),
+            repaired: self.repaired(),
+        };
+        Piece { kind: self.kind(), adu: self.adu(), origin }
+    }
+
+    /// Whether this is a whole frame that no checksum contradicts.
+    pub fn is_intact(&self) -> bool {
+        self.row.is_intact()
+    }
+
+    pub fn is_broadcast(&self) -> bool {
+        self.row.is_broadcast()
+    }
+
+    pub fn unit(&self) -> Option<UnitId> {
+        self.direction().and(self.adu().unit())
+    }
+
+    pub fn function(&self) -> Option<Function> {
+        self.direction().and(self.row.function())
+    }
+
+    pub fn exception(&self) -> Option<ExceptionCode> {
+        match *self.pdu_as(Direction::Response)? {
+            [function, code] if function & Function::EXCEPTION_BIT != 0 => Some(ExceptionCode(code)),
+            _ => None,
+        }
+    }
+
+    /// The device that is asked, or that answers.
+    pub fn device(&self) -> Option<Device> {
+        let host = match self.capture.conversations.get(self.channel().0 as usize)?.channel {
+            Channel::Line => None,
+            Channel::Network { near, far, .. } => {
+                let is_far = (self.side() == Side::Received) == (self.direction()? == Direction::Response);
+                Some(if is_far { far.ip() } else { near.ip() })
+            }
+        };
+        Some(Device { host, unit: self.unit()? })
+    }
+
+    /// A reply's request, or a request's reply.
+    #[inline]
+    pub fn partner(&self) -> Option<Entry<'a>> {
+        match self.row.record.link {
+            Link::To(index, _) => self.capture.entry(index as usize),
+            _ => None,
+        }
+    }
+
+    pub fn pairing(&self) -> Option<Pairing> {
+        match self.row.record.link {
+            Link::To(_, pairing) => Some(pairing),
+            _ => None,
+        }
+    }
+
+    /// `None` unless the row is a request.
+    pub fn outcome(&self) -> Option<Outcome> {
+        if self.direction() != Some(Direction::Request) || self.kind() == Kind::Echo {
+            return None;
+        }
+        Some(match self.row.record.link {
+            Link::To(..) => Outcome::Answered,
+            _ if !self.row.reply_is_due() => Outcome::NoReplyDue,
+            Link::Abandoned => Outcome::Unanswered,
+            Link::None => Outcome::Open,
+        })
+    }
+
+    /// On a reply: how long after its request it came.
+    pub fn response_time(&self) -> Option<Duration> {
+        self.pdu_as(Direction::Response)?;
+        self.time()?.since(self.partner()?.time()?)
+    }
+
+    /// The row itself if it is a request. On a reply, the request that it answers, provided that
+    /// the unit and the function agree.
+    #[inline]
+    pub fn request(&self) -> Option<Request<'a>> {
+        let pdu = match self.direction()? {
+            Direction::Request => self.adu().pdu(),
+            Direction::Response => {
+                let request = self.partner()?;
+                (self.row.same_target(request.row)).then(|| request.adu().pdu())?
+            }
+        };
+        Request::decode(pdu).ok()
+    }
+
+    #[inline]
+    pub fn response(&self) -> Option<Response<'a>> {
+        Response::decode(self.pdu_as(Direction::Response)?).ok()
+    }
+
+    /// The addresses that the row is about. A read reply takes them from its request.
+    pub fn access(&self) -> Option<Access> {
+        let stated = |table, address, quantity| Some(Access { table, address, quantity });
+        let asked = || self.request().and_then(|request| request.reads().or(request.writes()));
+        match self.function()? {
+            function if Table::read_by(function).is_some() => asked(),
+            _ => match self.response() {
+                Some(Response::WriteCoil { address, .. }) => stated(Table::Coil, address, 1),
+                Some(Response::WriteCoils { address, quantity }) => stated(Table::Coil, address, quantity),
+                Some(Response::WriteRegisters { address, quantity }) => stated(Table::Holding, address, quantity),
+                Some(Response::WriteRegister { address, .. } | Response::MaskWriteRegister { address, .. }) => {
+                    stated(Table::Holding, address, 1)
+                }
+                _ => asked(),
+            },
+        }
+    }
+
+    /// The values that the row reads or writes, or that a single write's reply repeats. `None` where
+    /// a checksum or the pairing leaves doubt about them or about their addresses.
+    pub fn block(&self) -> Option<Block<'a>> {
+        if !self.is_intact() {
+            return None;
+        }
+        if self.direction()? == Direction::Request {
+            return self.request()?.written();
+        }
+        match self.response()? {
+            Response::WriteCoil { .. } | Response::WriteRegister { .. } => {
+                Request::decode(self.adu().pdu()).ok()?.written()
+            }
+            response => {
+                let request = self.partner().filter(Entry::is_intact)?;
+                matches!(self.pairing()?, Pairing::Sure | Pairing::Late).then_some(())?;
+                response.values(&Request::decode(request.adu().pdu()).ok()?)
+            }
+        }
+    }
+
+    fn pdu_as(&self, direction: Direction) -> Option<&'a [u8]> {
+        (self.direction() == Some(direction)).then(|| self.adu().pdu())
+    }
+}
+
+impl Stored<'_> {
+    pub fn is_intact(&self) -> bool {
+        self.record.kind == Kind::Frame && self.adu.checksum != Checksum::Bad
+    }
+
+    pub fn function(&self) -> Option<Function> {
+        self.adu.pdu().first().copied().map(Function::from_wire)
+    }
+
+    /// Over TCP, unit 0 is an ordinary way to address a device.
+    pub fn is_broadcast(&self) -> bool {
+        self.adu.framing != Framing::Tcp && self.adu.unit() == Some(UnitId::BROADCAST)
+    }
+
+    pub fn same_target(&self, other: Stored<'_>) -> bool {
+        self.adu.unit() == other.adu.unit() && self.function() == other.function()
+    }
+
+    /// Whether the row, read as a reply, can be the answer to `request`.
+    pub fn answers(&self, request: Stored<'_>) -> bool {
+        self.same_target(request)
+            && match (Response::decode(self.adu.pdu()), Request::decode(request.adu.pdu())) {
+                (Ok(response), Ok(request)) => response.answers(&request),
+                (Ok(Response::Exception { .. }), _) => true,
+                _ => false,
+            }
+    }
+
+    pub fn reply_is_due(&self) -> bool {
+        self.is_intact()
+            && !self.is_broadcast()
+            && Request::decode(self.adu.pdu()).map_or(true, |request| request.expects_reply())
+    }
+}

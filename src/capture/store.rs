@@ -1,0 +1,173 @@
+//! Rows in pages. Pages never move, so memory grows evenly, and the oldest can be let go.
+
+use std::collections::VecDeque;
+use std::ops::Range;
+
+use super::Pairing;
+use crate::framing::{Kind, Piece};
+use crate::input::{ChannelId, Place, Side};
+use crate::protocol::{Adu, Checksum, Direction, Framing};
+use crate::time::Timestamp;
+
+const ROWS_PER_PAGE: usize = 4096;
+/// The store stops growing while this much is still free, so that what was read can be shown.
+const HEADROOM: usize = 32 << 20;
+/// Captures with fewer pages than this are too small to need the headroom checked.
+const SMALL_CAPTURE: usize = 64;
+/// Stands for "no time", which saves the eight bytes that an `Option` would take in each record.
+const NO_TIME: Timestamp = Timestamp(i64::MIN);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("memory ran out after {rows} rows; those are kept, and the rest of the input was not read")]
+pub struct OutOfMemory {
+    pub rows: usize,
+}
+
+/// How a row is tied to another.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Link {
+    None,
+    /// A request that the master gave up on.
+    Abandoned,
+    To(u32, Pairing),
+}
+
+impl Link {
+    pub fn to(index: usize, pairing: Pairing) -> Self {
+        Self::To(index as u32, pairing)
+    }
+}
+
+pub(super) struct Record {
+    time: Timestamp,
+    pub link: Link,
+    pub channel: ChannelId,
+    start: u32,
+    first_place: u32,
+    further_places: u16,
+    len: u16,
+    pub kind: Kind,
+    framing: Framing,
+    checksum: Checksum,
+    pub side: Side,
+    pub direction: Option<Direction>,
+    pub repaired: bool,
+    pub after_loss: bool,
+}
+
+const _: () = assert!(size_of::<Record>() <= 40);
+
+impl Record {
+    #[inline]
+    pub fn time(&self) -> Option<Timestamp> {
+        (self.time != NO_TIME).then_some(self.time)
+    }
+
+    pub fn place(&self) -> Place {
+        Place { first: self.first_place, last: self.first_place.saturating_add(self.further_places.into()) }
+    }
+}
+
+/// A record with its bytes.
+#[derive(Clone, Copy)]
+pub(super) struct Stored<'a> {
+    pub record: &'a Record,
+    pub adu: Adu<'a>,
+}
+
+#[derive(Default)]
+struct Page {
+    records: Vec<Record>,
+    bytes: Vec<u8>,
+}
+
+#[derive(Default)]
+pub(super) struct Store {
+    pages: VecDeque<Page>,
+    /// The number of the first page's first row.
+    first: usize,
+    end: usize,
+}
+
+impl Store {
+    /// Returns the new row's number.
+    pub fn push(&mut self, piece: Piece<'_>, after_loss: bool) -> Result<usize, OutOfMemory> {
+        let full = OutOfMemory { rows: self.end - self.first };
+        if self.end.is_multiple_of(ROWS_PER_PAGE) && self.pages.len() * ROWS_PER_PAGE == full.rows {
+            self.add_page().map_err(|_| full)?;
+        }
+        let page = self.pages.back_mut().ok_or(full)?;
+        let Piece { kind, adu, origin } = piece;
+        page.bytes.try_reserve(adu.bytes.len()).map_err(|_| full)?;
+        page.records.push(Record {
+            time: origin.time.unwrap_or(NO_TIME),
+            link: Link::None,
+            channel: origin.channel,
+            start: page.bytes.len() as u32,
+            first_place: origin.place.first,
+            further_places: origin.place.last.saturating_sub(origin.place.first).try_into().unwrap_or(u16::MAX),
+            len: adu.bytes.len().try_into().unwrap_or(u16::MAX),
+            kind,
+            framing: adu.framing,
+            checksum: adu.checksum,
+            side: origin.side,
+            direction: None,
+            repaired: origin.repaired,
+            after_loss,
+        });
+        page.bytes.extend_from_slice(adu.bytes);
+        self.end += 1;
+        Ok(self.end - 1)
+    }
+
+    fn add_page(&mut self) -> Result<(), std::collections::TryReserveError> {
+        let mut page = Page::default();
+        if self.pages.len() >= SMALL_CAPTURE {
+            let mut probe = Vec::<u8>::new();
+            probe.try_reserve_exact(HEADROOM)?;
+            std::hint::black_box(probe);
+        }
+        if let Some(previous) = self.pages.back_mut() {
+            previous.bytes.shrink_to_fit();
+            page.bytes.try_reserve_exact(previous.bytes.len() + previous.bytes.len() / 8)?;
+        }
+        page.records.try_reserve_exact(ROWS_PER_PAGE)?;
+        self.pages.push_back(page);
+        Ok(())
+    }
+
+    pub fn indices(&self) -> Range<usize> {
+        self.first..self.end
+    }
+
+    #[inline]
+    pub fn get(&self, index: usize) -> Option<Stored<'_>> {
+        let page = self.pages.get(index.checked_sub(self.first)? / ROWS_PER_PAGE)?;
+        let record = page.records.get(index % ROWS_PER_PAGE)?;
+        let bytes = page.bytes.get(record.start as usize..)?.get(..record.len.into())?;
+        Some(Stored { record, adu: Adu { framing: record.framing, bytes, checksum: record.checksum } })
+    }
+
+    pub fn link(&mut self, index: usize, link: Link) {
+        if let Some(record) = self.record_mut(index) {
+            record.link = link;
+        }
+    }
+
+    pub fn set_direction(&mut self, index: usize, direction: Direction) {
+        if let Some(record) = self.record_mut(index) {
+            record.direction = Some(direction);
+        }
+    }
+
+    fn record_mut(&mut self, index: usize) -> Option<&mut Record> {
+        self.pages.get_mut(index.checked_sub(self.first)? / ROWS_PER_PAGE)?.records.get_mut(index % ROWS_PER_PAGE)
+    }
+
+    pub fn keep_newest(&mut self, keep: usize) {
+        while self.end - self.first >= keep.saturating_add(ROWS_PER_PAGE) {
+            self.pages.pop_front();
+            self.first += ROWS_PER_PAGE;
+        }
+    }
+}
