@@ -9,5 +9,6 @@ mod framing;
 mod hex;
 mod input;
 mod protocol;
+mod spreadsheet;
 mod time;
 mod words;

@@ -1,0 +1,53 @@
+//! Keeps text in exported CSV from running as a spreadsheet formula.
+//!
+//! A spreadsheet takes a cell that starts with `=`, `+`, `-` or `@` for a formula, quoted or not, and
+//! leaves it alone after an apostrophe. Only text needs this: write numbers as they are.
+
+use std::borrow::Cow;
+
+/// `text` for a CSV cell, with an apostrophe before it if it could start a formula.
+pub fn defuse(text: &str) -> Cow<'_, str> {
+    if needs_apostrophe(text) { format!("'{text}").into() } else { text.into() }
+}
+
+/// The text that [`defuse`] was given.
+pub fn restore(cell: &str) -> &str {
+    cell.strip_prefix('\'').filter(|text| needs_apostrophe(text)).unwrap_or(cell)
+}
+
+/// Looks past white space, which some spreadsheets trim, and past apostrophes, so that text which
+/// already looks defused gets one more and comes back unchanged.
+fn needs_apostrophe(text: &str) -> bool {
+    const FORMULA_STARTS: [char; 8] = ['=', '+', '-', '@', '＝', '＋', '－', '＠'];
+    let text = text.trim_start_matches('\'');
+    text.starts_with(['\t', '\r', '\n']) || text.trim_start().starts_with(FORMULA_STARTS)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_formula_gets_an_apostrophe() {
+        for text in ["=1+1", "+A1", "-2+3", "@SUM(A1)", " =1", "\tx", "\r=1", "＝1"] {
+            assert_eq!(defuse(text), format!("'{text}"));
+        }
+    }
+
+    #[test]
+    fn other_text_is_left_alone() {
+        for text in ["", "Voltage", "a=b", "'quoted'", "°C"] {
+            assert_eq!(defuse(text), text);
+            assert_eq!(restore(text), text);
+        }
+    }
+
+    #[test]
+    fn any_text_comes_back() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for _ in 0..2000 {
+            let text: String = (0..random.usize(..5)).filter_map(|_| random.choice("'=-\t a1".chars())).collect();
+            assert_eq!(restore(&defuse(&text)), text);
+        }
+    }
+}
