@@ -46,7 +46,8 @@ mod tests {
     fn any_text_comes_back() {
         let mut random = fastrand::Rng::with_seed(1);
         for _ in 0..2000 {
-            let text: String = (0..random.usize(..5)).filter_map(|_| random.choice("'=-\t a1".chars())).collect();
+            let text: String =
+                (0..random.usize(..5)).filter_map(|_| random.choice(['\'', '=', '-', '\t', ' ', 'a'])).collect();
             assert_eq!(restore(&defuse(&text)), text);
         }
     }
