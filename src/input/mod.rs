@@ -1,5 +1,9 @@
 //! Logs, dumps and captures to chunks: bytes, with their time, channel and place in the source.
 
 mod chunk;
+mod reader;
+mod summary;
 
 pub use chunk::{Channel, ChannelId, Chunk, ChunkSink, Origin, Place, Side, Transport};
+pub use reader::Reader;
+pub use summary::{Format, InputError, ReadSummary};
