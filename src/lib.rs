@@ -5,6 +5,7 @@
 #![cfg_attr(not(all(feature = "cli", feature = "web")), allow(dead_code, unused_imports))]
 
 mod capture;
+mod charset;
 mod framing;
 mod hex;
 mod input;
