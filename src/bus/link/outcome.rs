@@ -1,0 +1,132 @@
+//! What a master asks, and how that can end.
+
+use std::fmt;
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+use crate::protocol::{Access, Block, ExceptionCode, Function, Request, Response, UnitId};
+
+/// A request PDU and the unit that it is for.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Query {
+    pub unit: UnitId,
+    pub pdu: Vec<u8>,
+}
+
+impl Query {
+    pub fn new(unit: UnitId, request: &Request<'_>) -> Self {
+        Self { unit, pdu: request.encode() }
+    }
+
+    pub fn read(unit: UnitId, access: Access) -> Self {
+        Self::new(unit, &Request::Read(access))
+    }
+
+    /// `None` for a malformed PDU, which a user may want to send.
+    pub fn request(&self) -> Option<Request<'_>> {
+        Request::decode(&self.pdu).ok()
+    }
+
+    pub(super) fn function(&self) -> Option<Function> {
+        self.pdu.first().copied().map(Function::from_wire)
+    }
+
+    /// A read cannot be broadcast, so one for unit 0 is meant for a device that takes 0 as its address.
+    pub(super) fn expects_reply(&self) -> bool {
+        let request = self.request();
+        if self.unit == UnitId::BROADCAST {
+            return request.is_some_and(|request| request.only_reads());
+        }
+        request.is_none_or(|request| request.expects_reply())
+    }
+
+    pub(super) fn is_answered_by(&self, unit: UnitId, pdu: &[u8]) -> bool {
+        let Ok(response) = Response::decode(pdu) else { return false };
+        let fits = match self.request() {
+            Some(request) => response.answers(&request),
+            None => self.function() == Some(response.function()),
+        };
+        fits && unit == self.unit
+    }
+}
+
+/// Why a request has no answer, by what was heard instead.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Failure {
+    Silence,
+    OnlyEcho,
+    /// One copy of a request whose reply looks the same, on a line not yet known to be free of echo.
+    EchoOrReply,
+    /// Bytes that make no frame, or line errors.
+    Garbage,
+    OtherUnit(UnitId),
+    /// A sound frame from the right unit that does not fit the request.
+    Mismatch,
+    CutShort,
+    BadChecksum,
+    /// A reply that would also fit an earlier request that was never answered. Asking again settles it.
+    Ambiguous,
+}
+
+impl fmt::Display for Failure {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Silence => "No reply",
+            Self::OnlyEcho => "Only the request's echo",
+            Self::EchoOrReply => "Either an echo or a reply",
+            Self::Garbage => "Unreadable bytes",
+            Self::OtherUnit(unit) => return write!(f, "Reply from unit {unit} instead"),
+            Self::Mismatch => "Reply to another request",
+            Self::CutShort => "Reply cut short",
+            Self::BadChecksum => "Bad checksum",
+            Self::Ambiguous => "Possibly a late reply",
+        })
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Outcome {
+    /// The reply's PDU, which may be an exception.
+    Answered(Vec<u8>),
+    /// A broadcast, or another request that gets no reply, has gone out.
+    NoReplyDue,
+    Failed(Failure),
+}
+
+/// A finished transaction.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Completion {
+    pub query: Query,
+    pub outcome: Outcome,
+    /// From handing the request to the port until the outcome was known.
+    pub elapsed: Duration,
+}
+
+impl Completion {
+    pub fn response(&self) -> Option<Response<'_>> {
+        match &self.outcome {
+            Outcome::Answered(pdu) => Response::decode(pdu).ok(),
+            Outcome::NoReplyDue | Outcome::Failed(_) => None,
+        }
+    }
+
+    pub fn exception(&self) -> Option<ExceptionCode> {
+        match self.response()? {
+            Response::Exception { code, .. } => Some(code),
+            _ => None,
+        }
+    }
+
+    /// The values that were read.
+    pub fn block(&self) -> Option<Block<'_>> {
+        self.response()?.values(&self.query.request()?)
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Event {
+    Done(Completion),
+    /// The reply to a request that had already failed came within the guard time, and was dropped.
+    Late(UnitId),
+}
