@@ -131,7 +131,7 @@ fn each_failure_says_what_was_heard() {
     for mode in MODES {
         let sound = Bench::new(mode).frame(1, REPLY);
         let mut damaged = sound.clone();
-        damaged[sound.len() - 4] ^= 2;
+        damaged[sound.len() - 3] ^= 1;
         let cases = [
             (Bench::new(mode).frame(1, READ), Failure::OnlyEcho),
             (bytes("E6 98 7E 80"), Failure::Garbage),
