@@ -13,4 +13,10 @@ mod input;
 mod protocol;
 mod spreadsheet;
 mod time;
+#[cfg(all(feature = "web", target_arch = "wasm32"))]
+mod web;
 mod words;
+
+#[cfg(all(feature = "web", target_arch = "wasm32"))]
+#[doc(hidden)]
+pub use web::entry;

@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 from pymodbus import FramerType
 from pymodbus.server import ModbusSerialServer
 from pymodbus.simulator import DataType, SimData, SimDevice
+
 from serial_faults import body_of
 
 T = TypeVar("T")

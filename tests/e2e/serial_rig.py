@@ -16,9 +16,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import urlsplit
 
-import covered_chromium
 import pytest
 from playwright.sync_api import Page, Playwright
+
+import covered_chromium
 from serial_line import Line
 from serial_peers import Device, Mbpoll, Server
 

@@ -1,0 +1,8 @@
+//! The Build tab.
+
+use yew::prelude::*;
+
+#[component]
+pub fn BuildTab() -> Html {
+    html! { <p class="empty">{ "Build" }</p> }
+}

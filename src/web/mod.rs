@@ -1,0 +1,23 @@
+//! The page and its workers. The page only draws: whatever takes time or memory runs in a worker.
+
+mod analyze;
+mod browser;
+mod build;
+mod link;
+mod live;
+mod maps;
+mod shell;
+mod state;
+mod storage;
+mod store;
+mod widgets;
+
+/// The `main` of each wasm binary.
+pub mod entry {
+    pub use super::shell::run as app;
+
+    pub use super::store::run as store;
+}
+
+#[cfg(test)]
+wasm_bindgen_test::wasm_bindgen_test_configure!(run_in_browser);

@@ -1,0 +1,74 @@
+//! The frame of the page: its start, the shared contexts, the tabs and the notices.
+
+mod shortcuts;
+mod store_provider;
+mod tabs;
+
+use gloo::utils::document;
+use wasm_bindgen::JsCast;
+use web_sys::HtmlTextAreaElement;
+use yew::prelude::*;
+
+use self::shortcuts::Shortcuts;
+use self::store_provider::{StoreFailure, StoreProvider};
+use self::tabs::{TabList, TabPanels};
+use super::state::{Action, App, AppState, Input, use_app};
+use super::widgets::Notice;
+
+/// Starts the page.
+pub fn run() {
+    yew::set_custom_panic_hook(Box::new(|panic| show_failure(&panic.to_string())));
+    if let Some(root) = document().get_element_by_id("app") {
+        yew::Renderer::<Root>::with_root(root).render();
+    }
+}
+
+/// Uses the plain DOM, since Yew draws nothing after a panic. What it has drawn stays.
+fn show_failure(reason: &str) {
+    if let Some(failure) = document().get_element_by_id("failure") {
+        let text = format!("Modloupe hit a bug and stopped ({reason}). Copy what you typed, then reload the page.");
+        failure.set_text_content(Some(&text));
+        failure.remove_attribute("hidden").unwrap_or_default();
+    }
+}
+
+/// Removes the page that stood in while the program loaded, and returns what was pasted into it.
+fn take_over_boot_page() -> String {
+    let paste_box = document().get_element_by_id("boot-paste");
+    let text = paste_box.map(|paste_box| paste_box.unchecked_into::<HtmlTextAreaElement>().value());
+    document().get_element_by_id("boot").inspect(|boot| boot.remove());
+    text.unwrap_or_default()
+}
+
+#[component]
+fn Root() -> Html {
+    let state = use_reducer(|| {
+        let input = Input { text: take_over_boot_page().into(), ..Input::default() };
+        AppState { input, ..AppState::default() }
+    });
+    html! {
+        <ContextProvider<App> context={App(state)}>
+            <StoreProvider>
+                <header class="masthead">
+                    <h1 class="brand">{ "Modloupe" }</h1>
+                    <TabList />
+                    <div class="push"><Shortcuts /></div>
+                </header>
+                <main>
+                    <div class="notices"><StoreFailure /><Notices /></div>
+                    <TabPanels />
+                </main>
+            </StoreProvider>
+        </ContextProvider<App>>
+    }
+}
+
+#[component]
+fn Notices() -> Html {
+    let app = use_app();
+    let notices = app.notices.iter().map(|(tone, text)| {
+        let dismissed = text.clone();
+        html! { <Notice tone={*tone} ondismiss={app.on(move |()| Action::Dismiss(dismissed.clone()))}>{ text }</Notice> }
+    });
+    notices.collect()
+}

@@ -1,0 +1,80 @@
+//! Owns the link to the store worker, and keeps the worker in step with the shared state.
+
+use std::rc::Rc;
+
+use wasm_bindgen_futures::spawn_local;
+use yew::prelude::*;
+
+use crate::web::link::{use_death, use_events};
+use crate::web::state::{Action, use_app};
+use crate::web::store::{Event, PerSource, Request, Source, Status, Store, use_store};
+use crate::web::widgets::{Button, Notice, Tone};
+
+#[derive(Properties, PartialEq)]
+pub struct StoreProviderProps {
+    pub children: Html,
+}
+
+#[component]
+pub fn StoreProvider(props: &StoreProviderProps) -> Html {
+    let store = (*use_memo((), |()| Store::default())).clone();
+    let statuses = use_state(PerSource::<Rc<Status>>::default);
+    let setter = statuses.setter();
+    use_events(&store, move |Event::Status(statuses)| setter.set(statuses));
+    html! {
+        <ContextProvider<Store> context={store}>
+            <ContextProvider<PerSource<Rc<Status>>> context={(*statuses).clone()}>
+                <Feed />
+                { props.children.clone() }
+            </ContextProvider<PerSource<Rc<Status>>>>
+        </ContextProvider<Store>>
+    }
+}
+
+/// Draws nothing: it sends the worker each part of the state that changes, and all of it after a restart.
+#[component]
+fn Feed() -> Html {
+    let (app, store) = (use_app(), use_store());
+    let target = (store, app.store_epoch);
+    let set_bundled = app.on(Action::SetBundledMaps);
+    use_effect_with(target.clone(), |(store, _)| {
+        let store = store.clone();
+        spawn_local(async move {
+            store.ask(Request::BundledMaps).await.into_iter().for_each(|maps| set_bundled.emit(maps))
+        });
+    });
+    let choices = PerSource::from_fn(|source| app.views[source].maps.clone());
+    use_effect_with((target.clone(), app.user_maps.clone(), choices), |((store, _), user_maps, choices)| {
+        store.send(Request::UseMaps { user_maps: user_maps.clone(), choices: choices.clone() });
+    });
+    use_effect_with((target.clone(), app.input.clone()), |((store, _), input)| {
+        let attachment = input.file.clone().map_or_else(|| input.text.as_str().into(), Into::into);
+        store.send_with(Request::Load { framing: input.framing }, &attachment);
+    });
+    let overrides = PerSource::from_fn(|source| app.views[source].overrides.clone());
+    use_effect_with((target, overrides), |((store, _), overrides)| {
+        Source::ALL.into_iter().for_each(|source| store.send(Request::Override(source, overrides[source].clone())));
+    });
+    Html::default()
+}
+
+/// Says that the worker has died, and offers a new one.
+#[component]
+pub fn StoreFailure() -> Html {
+    let (app, store) = (use_app(), use_store());
+    let death = use_state(|| None);
+    let setter = death.setter();
+    use_death(&store, move |dead| setter.set(Some(dead)));
+    let Some(dead) = (*death).clone() else { return Html::default() };
+    let restart = move |()| {
+        store.restart();
+        death.set(None);
+        app.dispatch(Action::StoreRestarted);
+    };
+    html! {
+        <Notice tone={Tone::Error}>
+            { format!("The decoder has stopped: {dead}. Your input is still here. ") }
+            <Button label="Restart the decoder" onclick={restart} />
+        </Notice>
+    }
+}

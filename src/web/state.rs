@@ -1,0 +1,195 @@
+//! What the tabs share: everything that the user has given or chosen. Workers hold only what can be
+//! made again from this, so that one can be restarted with nothing lost.
+
+use std::collections::BTreeMap;
+use std::rc::Rc;
+
+use web_sys::File;
+use yew::prelude::*;
+
+use super::store::{MapChoice, MapName, PerSource, Source, UserMap};
+use super::widgets::{Choice, Tone};
+use crate::protocol::{Direction, Framing};
+
+/// Older notices give way, so that a repeating fault cannot fill the screen.
+const MOST_NOTICES: usize = 4;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Tab {
+    #[default]
+    Analyze,
+    Live,
+    Maps,
+    Build,
+}
+
+/// What the Analyze tab reads.
+#[derive(Clone, Default, PartialEq)]
+pub struct Input {
+    pub text: AttrValue,
+    /// Read instead of the text, which comes back when the file is closed.
+    pub file: Option<File>,
+    /// `None` detects it.
+    pub framing: Option<Framing>,
+}
+
+/// A frame on its way to the Build tab. For ASCII, `bytes` are the decoded bytes.
+#[derive(Clone, PartialEq)]
+pub struct Handover {
+    pub framing: Framing,
+    pub direction: Direction,
+    pub bytes: Vec<u8>,
+}
+
+/// What the user has chosen about one source's traffic.
+#[derive(Clone, Default, PartialEq)]
+pub struct View {
+    pub maps: Rc<MapChoice>,
+    /// Directions that the user has set, by row.
+    pub overrides: Rc<BTreeMap<usize, Direction>>,
+    /// The row whose details are shown.
+    pub selected: Option<usize>,
+}
+
+#[derive(Clone, Default, PartialEq)]
+pub struct AppState {
+    pub tab: Tab,
+    pub notices: Vec<(Tone, AttrValue)>,
+    pub input: Input,
+    /// Which traffic the Analyze tab shows.
+    pub source: Source,
+    pub views: PerSource<View>,
+    pub bundled_maps: Rc<Vec<MapName>>,
+    pub user_maps: Rc<Vec<UserMap>>,
+    /// Waits here until the Build tab takes it.
+    pub handover: Option<Handover>,
+    /// How often the store worker has been restarted. What was sent to it must then be sent again.
+    pub store_epoch: u32,
+}
+
+pub enum Action {
+    ShowTab(Tab),
+    /// Shows a message under the tabs until it is dismissed.
+    Notify(Tone, String),
+    Dismiss(AttrValue),
+    SetText(AttrValue),
+    /// Opens a file, or closes it.
+    SetFile(Option<File>),
+    SetFraming(Option<Framing>),
+    SetOverrides(Source, BTreeMap<usize, Direction>),
+    SetBundledMaps(Vec<MapName>),
+    /// Replaces all of the user's maps. Traffic that uses one is annotated afresh.
+    SetUserMaps(Vec<UserMap>),
+    UseMaps(Source, MapChoice),
+    /// Goes to the Analyze tab and shows that traffic there.
+    Analyze(Source),
+    Select(Source, Option<usize>),
+    OpenInBuild(Handover),
+    HandoverTaken,
+    StoreRestarted,
+}
+
+impl Reducible for AppState {
+    type Action = Action;
+
+    fn reduce(self: Rc<Self>, action: Action) -> Rc<Self> {
+        let mut state = Rc::unwrap_or_clone(self);
+        state.apply(action);
+        Rc::new(state)
+    }
+}
+
+impl AppState {
+    fn apply(&mut self, action: Action) {
+        match action {
+            Action::ShowTab(tab) => self.tab = tab,
+            Action::Notify(tone, text) => self.notify(tone, text.into()),
+            Action::Dismiss(text) => self.notices.retain(|(_, shown)| *shown != text),
+            Action::SetText(text) => self.set_input(Input { text, file: None, ..self.input.clone() }),
+            Action::SetFile(file) => self.set_input(Input { file, ..self.input.clone() }),
+            Action::SetFraming(framing) => self.set_input(Input { framing, ..self.input.clone() }),
+            Action::SetOverrides(source, overrides) => self.views[source].overrides = Rc::new(overrides),
+            Action::SetBundledMaps(maps) => self.bundled_maps = Rc::new(maps),
+            Action::SetUserMaps(maps) => self.user_maps = Rc::new(maps),
+            Action::UseMaps(source, maps) => self.views[source].maps = Rc::new(maps),
+            Action::Analyze(source) => (self.tab, self.source) = (Tab::Analyze, source),
+            Action::Select(source, row) => self.views[source].selected = row,
+            Action::OpenInBuild(frame) => (self.tab, self.handover) = (Tab::Build, Some(frame)),
+            Action::HandoverTaken => self.handover = None,
+            Action::StoreRestarted => {
+                self.store_epoch += 1;
+                self.forget_rows(Source::Live);
+            }
+        }
+    }
+
+    fn notify(&mut self, tone: Tone, text: AttrValue) {
+        self.notices.retain(|(_, shown)| *shown != text);
+        self.notices.push((tone, text));
+        self.notices.drain(..self.notices.len().saturating_sub(MOST_NOTICES));
+    }
+
+    fn set_input(&mut self, input: Input) {
+        (self.input, self.source) = (input, Source::Input);
+        self.forget_rows(Source::Input);
+    }
+
+    /// Row numbers mean nothing once the rows are others.
+    fn forget_rows(&mut self, source: Source) {
+        let view = &mut self.views[source];
+        *view = View { maps: view.maps.clone(), ..View::default() };
+    }
+
+    /// Every map, the user's first.
+    pub fn map_names(&self) -> impl Iterator<Item = &MapName> {
+        self.user_maps.iter().map(|map| &map.name).chain(self.bundled_maps.iter())
+    }
+
+    /// The options of a select of maps. The first, with an empty value, is called `none`.
+    pub fn map_choices(&self, none: &'static str) -> Vec<Choice> {
+        let maps = self.map_names().map(|map| Choice::new(map.id.clone(), map.title.clone()));
+        std::iter::once(Choice::new("", none)).chain(maps).collect()
+    }
+}
+
+/// The shared state and the way to change it. Read it through `Deref`.
+#[derive(Clone, PartialEq)]
+pub struct App(pub UseReducerHandle<AppState>);
+
+impl std::ops::Deref for App {
+    type Target = AppState;
+
+    fn deref(&self) -> &AppState {
+        &self.0
+    }
+}
+
+impl App {
+    pub fn dispatch(&self, action: Action) {
+        self.0.dispatch(action);
+    }
+
+    /// A callback that dispatches the action made from its argument.
+    pub fn on<T: 'static>(&self, action: impl Fn(T) -> Action + 'static) -> Callback<T> {
+        let dispatcher = self.0.dispatcher();
+        Callback::from(move |argument| dispatcher.dispatch(action(argument)))
+    }
+
+    /// Shows the error of something that the user asked for, if there is one.
+    pub fn report(&self, result: Result<(), impl ToString>) {
+        if let Err(error) = result {
+            self.dispatch(Action::Notify(Tone::Error, error.to_string()));
+        }
+    }
+}
+
+#[hook]
+pub fn use_app() -> App {
+    use_provided()
+}
+
+/// A context that the shell provides to everything.
+#[hook]
+pub fn use_provided<T: Clone + PartialEq + 'static>() -> T {
+    wasm_bindgen::UnwrapThrowExt::expect_throw(use_context(), "the shell provides this context")
+}

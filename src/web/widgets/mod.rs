@@ -1,0 +1,44 @@
+//! The controls that every tab is made of. They draw their props and know nothing of Modbus.
+
+mod button;
+mod dialog;
+mod field;
+mod notice;
+mod scroll;
+mod select;
+mod windowed;
+
+use std::cell::Cell;
+
+use yew::prelude::*;
+
+pub use button::{Button, CopyButton, FileButton, Look};
+pub use dialog::Dialog;
+pub use field::{Checkbox, Label, NumberInput, TextInput, parse_number};
+pub use notice::{Notice, Tone};
+pub use select::{Choice, Select, select_of};
+pub use windowed::{ListRow, WindowedList, cell};
+
+/// An element id that is unique in the page and stays the same between renders.
+#[hook]
+pub fn use_id() -> AttrValue {
+    thread_local!(static LAST: Cell<u32> = const { Cell::new(0) });
+    let id = use_memo((), |()| AttrValue::from(format!("id-{}", LAST.replace(LAST.get().wrapping_add(1)))));
+    (*id).clone()
+}
+
+/// A callback that stores its argument in a state.
+pub fn set<T: 'static>(state: &UseStateHandle<T>) -> Callback<T> {
+    let setter = state.setter();
+    Callback::from(move |value| setter.set(value))
+}
+
+/// A callback that changes one part of a state: `edit(&form, |form, unit| form.unit = unit)`.
+pub fn edit<S: Clone + 'static, T: 'static>(state: &UseStateHandle<S>, change: fn(&mut S, T)) -> Callback<T> {
+    let state = state.clone();
+    Callback::from(move |value| {
+        let mut next = (*state).clone();
+        change(&mut next, value);
+        state.set(next);
+    })
+}

@@ -1,0 +1,74 @@
+//! A labelled drop-down list.
+
+use web_sys::HtmlSelectElement;
+use yew::prelude::*;
+
+use super::{Label, use_id};
+
+#[derive(Clone, PartialEq)]
+pub struct Choice {
+    pub value: AttrValue,
+    pub text: AttrValue,
+}
+
+impl Choice {
+    pub fn new(value: impl Into<AttrValue>, text: impl Into<AttrValue>) -> Self {
+        Self { value: value.into(), text: text.into() }
+    }
+}
+
+#[derive(Properties, PartialEq)]
+pub struct SelectProps {
+    pub label: AttrValue,
+    pub choices: Vec<Choice>,
+    pub value: AttrValue,
+    pub onchange: Callback<String>,
+    #[prop_or_default]
+    pub disabled: bool,
+    #[prop_or_default]
+    pub place: Label,
+    #[prop_or_default]
+    pub class: Classes,
+}
+
+#[component]
+pub fn Select(props: &SelectProps) -> Html {
+    let (id, node, redraw) = (use_id(), use_node_ref(), use_force_update());
+    // Once the user has touched a select, only its property says what it shows.
+    use_effect({
+        let (node, value) = (node.clone(), props.value.clone());
+        move || {
+            if let Some(select) = node.cast::<HtmlSelectElement>().filter(|select| select.value() != *value) {
+                select.set_value(&value);
+            }
+        }
+    });
+    let report = props.onchange.clone();
+    let onchange = move |event: Event| {
+        report.emit(event.target_unchecked_into::<HtmlSelectElement>().value());
+        // Puts the old choice back if the owner refused the new one.
+        redraw.force_update();
+    };
+    let options = props.choices.iter().map(|choice| html! { <option value={&choice.value}>{ &choice.text }</option> });
+    let control = html! { <select id={&id} ref={node} disabled={props.disabled} {onchange}>{ for options }</select> };
+    props.place.around(&props.label, &id, &props.class, control)
+}
+
+/// The props of a [`Select`] over typed values, each with its text:
+/// `<Select disabled={busy} ..select_of("Parity", PARITIES, parity, onchange) />`.
+pub fn select_of<T: Clone + PartialEq + 'static>(
+    label: &'static str,
+    options: impl IntoIterator<Item = (T, impl Into<AttrValue>)>,
+    current: T,
+    onchange: Callback<T>,
+) -> SelectProps {
+    let options: Vec<(T, AttrValue)> = options.into_iter().map(|(value, text)| (value, text.into())).collect();
+    let choices: Vec<Choice> = options.iter().map(|(_, text)| Choice::new(text.clone(), text.clone())).collect();
+    let value = options.iter().find(|(value, _)| *value == current).map(|(_, text)| text.clone()).unwrap_or_default();
+    let onchange = move |chosen: String| {
+        if let Some((value, _)) = options.iter().find(|(_, text)| **text == *chosen) {
+            onchange.emit(value.clone());
+        }
+    };
+    yew::props!(SelectProps { label, choices, value, onchange })
+}

@@ -1,0 +1,20 @@
+// Starts the page's program, and says so if that fails.
+
+const BINDINGS = "./app.js";
+
+try {
+  /** @type {{default: () => Promise<unknown>}} */
+  const program = await import(BINDINGS);
+  await program.default();
+} catch (error) {
+  const failure = document.getElementById("failure");
+  // A panic has already put its own, more exact, message there.
+  if (failure?.hidden) {
+    failure.textContent =
+      `Modloupe could not start: its WebAssembly program failed to load (${error}). ` +
+      "What you pasted is still below. Copy it, then reload the page.";
+    failure.hidden = false;
+  }
+}
+
+export {};

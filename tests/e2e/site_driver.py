@@ -1,0 +1,38 @@
+"""Serves the built site and starts Chromium, for the tests and the benchmarks."""
+
+import os
+import shutil
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+
+from playwright.sync_api import Browser, Playwright
+
+ROOT = Path(__file__).resolve().parents[2]
+DIST = Path(os.environ.get("MODLOUPE_DIST", ROOT / "dist"))
+
+
+class QuietHandler(SimpleHTTPRequestHandler):
+    def log_message(self, format: str, *args: object) -> None:
+        pass
+
+
+@contextmanager
+def serve(folder: Path = DIST) -> Iterator[str]:
+    """Serves a folder on a free port of this machine, and yields its address."""
+    if not folder.is_dir():
+        raise FileNotFoundError(f"{folder} is missing: run scripts/build --debug")
+    with ThreadingHTTPServer(("127.0.0.1", 0), partial(QuietHandler, directory=str(folder))) as server:
+        threading.Thread(target=server.serve_forever, args=(0.05,), daemon=True).start()
+        try:
+            yield f"http://127.0.0.1:{server.server_port}/"
+        finally:
+            server.shutdown()
+
+
+def launch_chromium(playwright: Playwright, executable: str | None = None) -> Browser:
+    """Starts the system's Chromium, or a wrapper around it."""
+    return playwright.chromium.launch(executable_path=executable or shutil.which("chromium"))
