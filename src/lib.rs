@@ -7,6 +7,7 @@
 mod bus;
 mod capture;
 mod charset;
+mod compose;
 mod framing;
 mod hex;
 mod input;
