@@ -11,6 +11,7 @@ mod compose;
 mod framing;
 mod hex;
 mod input;
+mod map;
 mod protocol;
 mod spreadsheet;
 mod time;

@@ -1,0 +1,263 @@
+//! What can be wrong with a map.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+use super::data_type::Family;
+use super::{DataType, Definition, Habits, Label, Meaning, Order, Point, ScaleSource, text};
+use crate::protocol::Table;
+
+pub const MAX_POINTS: usize = 100_000;
+/// Settings, kinds of status and reserved ranges are searched one by one.
+const MAX_LIST: usize = 1000;
+const MAX_DECIMALS: u8 = 20;
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Problem {
+    /// The point's place in the definition; `None` if the problem is with the map as a whole.
+    pub point: Option<usize>,
+    /// A clause in lower case that doesn't name the point.
+    pub message: String,
+}
+
+impl fmt::Display for Problem {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.message)
+    }
+}
+
+/// The message of the first condition that holds.
+macro_rules! first_fault {
+    ($($condition:expr => $message:literal,)*) => {
+        $(if $condition { Some(format!($message)) } else)* { None }
+    };
+}
+
+impl Definition {
+    /// What keeps this from being a map: at most one problem a point.
+    pub fn errors(&self) -> Vec<Problem> {
+        if let Some(message) = self.size_fault() {
+            return vec![Problem { point: None, message }];
+        }
+        let general =
+            self.habits.fault().into_iter().chain(self.list_fault()).map(|message| Problem { point: None, message });
+        let of_points = self.points.iter().enumerate().filter_map(|(index, point)| {
+            let message = point.fault().or_else(|| self.reference_fault(point))?;
+            Some(Problem { point: Some(index), message })
+        });
+        general.chain(of_points).collect()
+    }
+
+    /// What is probably a slip: overlaps, and limits that the type cannot reach.
+    pub fn warnings(&self) -> Vec<Problem> {
+        let mut order: Vec<_> = self.points.iter().enumerate().collect();
+        order.sort_by_key(|(_, point)| (point.table, point.address));
+        let mut problems = Vec::new();
+        // The earlier points that reach this far. It is kept short, so that a pile of them costs little.
+        let mut open: Vec<&Point> = Vec::new();
+        for (index, point) in order {
+            open.retain(|other| other.table == point.table && other.access().end() > point.address.into());
+            let overlap = open.iter().find(|other| overlaps(other, point));
+            let overlap = overlap.map(|other| format!("it overlaps \"{}\" ({})", other.name, other.access()));
+            let message = overlap.or_else(|| self.reserved_fault(point)).or_else(|| unreachable_range(point));
+            problems.extend(message.map(|message| Problem { point: Some(index), message }));
+            open.truncate(64);
+            open.push(point);
+        }
+        problems
+    }
+
+    fn size_fault(&self) -> Option<String> {
+        let (points, longest) =
+            (self.points.len(), self.settings.len().max(self.statuses.len()).max(self.reserved.len()));
+        first_fault! {
+            points > MAX_POINTS => "the map has {points} points; the limit is {MAX_POINTS}",
+            longest > MAX_LIST => "a map may have {MAX_LIST} settings, statuses and reserved ranges each, not {longest}",
+        }
+    }
+
+    fn list_fault(&self) -> Option<String> {
+        let setting = self.settings.iter().find(|setting| !(setting.min..=setting.max).contains(&setting.value));
+        let setting =
+            setting.map(|setting| format!("the value of the setting \"{}\" is outside its range", setting.id));
+        let range = self.reserved.iter().find(|range| range.first > range.last);
+        setting.or(range.map(|range| format!("the reserved range {} to {} runs backwards", range.first, range.last)))
+    }
+
+    fn reference_fault(&self, point: &Point) -> Option<String> {
+        let is_writable =
+            self.layout.aliases(point.table).iter().any(|table| matches!(table, Table::Coil | Table::Holding));
+        if point.permission.can_write() && !is_writable {
+            return Some(format!("{}s cannot be written", point.table.item_name()));
+        }
+        if let Some(status) =
+            point.status.as_ref().filter(|status| self.statuses.iter().all(|kind| kind.id != status.kind))
+        {
+            return Some(format!("the map has no status \"{}\"", status.kind));
+        }
+        match &point.scale_from.as_ref()?.source {
+            ScaleSource::Setting(id) => first_fault! {
+                self.settings.iter().all(|setting| setting.id != *id) => "the map has no setting \"{id}\"",
+            },
+            ScaleSource::Register { table, address } => first_fault! {
+                table.holds_bits() => "its scale must come from a register, not from a bit",
+                *table == point.table && point.access().contains(*address) => "its scale comes from its own register",
+            },
+        }
+    }
+
+    fn reserved_fault(&self, point: &Point) -> Option<String> {
+        let range = self
+            .layout
+            .project(point.access())
+            .find_map(|span| self.reserved.iter().find(|range| range.meets(span)))?;
+        Some(format!("it lies in the reserved range {} to {}", range.first, range.last))
+    }
+}
+
+impl Habits {
+    pub(super) fn fault(&self) -> Option<String> {
+        let outside = |value: Option<u16>, most| value.is_some_and(|value| !(1..=most).contains(&value));
+        let any_outside = |labels: &[Label], range: std::ops::RangeInclusive<i64>| {
+            labels.iter().any(|label| !range.contains(&label.value))
+        };
+        first_fault! {
+            self.functions.iter().any(|function| !(1..=127).contains(&function.0)) || any_outside(&self.vendor_functions, 1..=127)
+                => "function codes go from 1 to 127",
+            any_outside(&self.coil_values, 0..=0xFFFF) => "coil values go from 0 to 0xFFFF",
+            outside(self.max_read, 125) => "the longest read must be 1 to 125 registers",
+            outside(self.max_write, 123) => "the longest write must be 1 to 123 registers",
+            self.serial.baud == Some(0) => "the baud rate cannot be 0",
+            !matches!(self.serial.data_bits, None | Some(7 | 8)) => "there are 7 or 8 data bits",
+            !matches!(self.serial.stop_bits, None | Some(1 | 2)) => "there are 1 or 2 stop bits",
+        }
+    }
+}
+
+impl Point {
+    /// What is wrong with the point, leaving aside the rest of its map.
+    pub fn fault(&self) -> Option<String> {
+        self.place_fault().or_else(|| self.number_fault()).or_else(|| self.meaning_fault())
+    }
+
+    fn place_fault(&self) -> Option<String> {
+        let (data_type, registers, item) = (self.data_type, self.data_type.registers(), self.table.item_name());
+        let fits_table = !self.table.holds_bits()
+            || data_type == DataType::Bool
+            || (self.table, data_type) == (Table::Coil, DataType::U16);
+        let room = u32::from(registers) * 16;
+        let field_end = self.field.map_or(0, |field| u32::from(field.shift) + u32::from(field.width));
+        let encoding = &self.encoding;
+        first_fault! {
+            self.name.trim().is_empty() => "it has no name",
+            !fits_table => "a {item} is one bit, so its type is bool and not {data_type}",
+            self.is_coil_word() && self.permission.can_read() => "a coil of type u16 can only be written; one that is read has the type bool",
+            !(1..=125).contains(&registers) => "a string takes 1 to 125 registers, not {registers}",
+            self.access().end() > 0x1_0000 => "it runs past the last address, 65535",
+            self.field.is_some() && self.table.holds_bits() => "a {item} has no bits to choose from",
+            self.field.is_some() && (data_type.is_float() || data_type.is_text()) => "a bit field cannot have the type {data_type}",
+            self.field.is_some_and(|field| field.width == 0) => "its bit field is empty",
+            field_end > room => "its bit field does not fit in the {room} bits of its registers",
+            !encoding.is_empty() && !data_type.is_text() => "only a string has an encoding",
+            !text::is_known(encoding) => "\"{encoding}\" is not a known encoding",
+            self.status.is_some() && self.table.holds_bits() => "a {item} cannot have a status register",
+            self.status.as_ref().is_some_and(|status| self.access().contains(status.address)) => "its status register lies inside the value",
+            self.functions.iter().any(|function| !(1..=127).contains(&function.0)) => "function codes go from 1 to 127",
+        }
+    }
+
+    fn number_fault(&self) -> Option<String> {
+        let (min, max) = (self.min.unwrap_or(f64::MIN), self.max.unwrap_or(f64::MAX));
+        let (raw_min, raw_max) = self.raw_range.unwrap_or_default();
+        let data_type = self.data_type;
+        first_fault! {
+            !self.scale.is_finite() || self.scale == 0.0 => "its scale must be a number other than 0",
+            !self.offset.is_finite() || !min.is_finite() || !max.is_finite() => "its offset and range must be finite numbers",
+            min > max => "its range is impossible: {min} is above {max}",
+            raw_min > raw_max => "its raw range is impossible: {raw_min} is above {raw_max}",
+            self.decimals.is_some_and(|decimals| decimals > MAX_DECIMALS) => "at most {MAX_DECIMALS} decimals can be shown",
+            self.is_scaled() && (self.is_bool() || data_type.is_text()) => "a {data_type} cannot be scaled",
+        }
+    }
+
+    fn meaning_fault(&self) -> Option<String> {
+        let (data_type, width) = (self.data_type, self.width());
+        match &self.meaning {
+            Meaning::Number => None,
+            Meaning::Enum(_) => first_fault! {
+                data_type.is_text() => "a string cannot have named values",
+            },
+            Meaning::Bits(names) => first_fault! {
+                !matches!(data_type.family(), Family::Unsigned | Family::Signed) => "a bit set needs an integer type, not {data_type}",
+                self.is_scaled() => "a bit set cannot be scaled",
+                names.iter().any(|name| !(0..i64::from(width)).contains(&name.value)) => "it names a bit outside its {width} bits, which count from 0",
+            },
+        }
+    }
+}
+
+/// Fields of one value are meant to share its registers, with each other and with the whole.
+fn overlaps(earlier: &Point, later: &Point) -> bool {
+    match (earlier.field, later.field) {
+        (Some(first), Some(second)) if earlier.access() == later.access() => first.mask() & second.mask() != 0,
+        (None, None) => earlier.permission.can_read() == later.permission.can_read(),
+        (Some(_), None) | (None, Some(_)) => earlier.data_type.is_float() || later.data_type.is_float(),
+        _ => false,
+    }
+}
+
+fn unreachable_range(point: &Point) -> Option<String> {
+    if point.scale_from.is_some() || point.data_type.is_float() || point.data_type.is_text() {
+        return None;
+    }
+    let (low, high) = point.capacity().into_inner();
+    let [low, high] = [low, high].map(|raw| raw as f64 * point.scale + point.offset);
+    let slack = point.scale.abs() / 2.0;
+    let held = low.min(high) - slack..=low.max(high) + slack;
+    let limit = [point.min, point.max].into_iter().flatten().find(|limit| !held.contains(limit))?;
+    Some(format!("its range goes to {limit}, which a {} with this scale cannot hold", point.data_type))
+}
+
+/// Makes every text safe to print, and drops differences that mean nothing.
+pub(super) fn tidy(definition: &mut Definition) {
+    let Definition { name, description, habits, settings, statuses, reserved, points, .. } = definition;
+    let mut texts = vec![name, description];
+    texts.extend(habits.vendor_functions.iter_mut().chain(&mut habits.coil_values).map(|label| &mut label.text));
+    texts.extend(&mut habits.identifies_as);
+    texts.extend(settings.iter_mut().flat_map(|setting| [&mut setting.id, &mut setting.name]));
+    texts.extend(reserved.iter_mut().map(|range| &mut range.reason));
+    for kind in statuses {
+        texts.push(&mut kind.id);
+        texts.extend(
+            kind.codes.iter_mut().map(|code| &mut code.text).chain(kind.bits.iter_mut().map(|bit| &mut bit.text)),
+        );
+    }
+    texts.into_iter().for_each(tidy_text);
+    points.iter_mut().for_each(tidy_point);
+}
+
+fn tidy_point(point: &mut Point) {
+    point.order = if point.table.holds_bits() { Order::Abcd } else { point.order.for_type(point.data_type) };
+    [&mut point.name, &mut point.short_name, &mut point.description, &mut point.unit, &mut point.encoding]
+        .into_iter()
+        .for_each(tidy_text);
+    point.status.iter_mut().for_each(|status| tidy_text(&mut status.kind));
+    if let Some(ScaleSource::Setting(id)) = point.scale_from.as_mut().map(|from| &mut from.source) {
+        tidy_text(id);
+    }
+    if let Meaning::Enum(labels) | Meaning::Bits(labels) = &mut point.meaning {
+        labels.sort_by_key(|label| label.value);
+        labels.dedup_by_key(|label| label.value);
+        labels.iter_mut().for_each(|label| tidy_text(&mut label.text));
+    }
+    if point.meaning == Meaning::Enum(Vec::new()) {
+        point.meaning = Meaning::Number;
+    }
+}
+
+fn tidy_text(text: &mut String) {
+    if text.contains(text::is_unprintable) || text.trim().len() != text.len() {
+        *text = text.replace(text::is_unprintable, " ").trim().to_owned();
+    }
+}

@@ -1,0 +1,31 @@
+//! Register maps: what a device's addresses mean, and how the device likes to be asked.
+//!
+//! A [`Definition`] is plain data that a file, an importer or the editor fills in. Checking it gives
+//! a [`RegisterMap`], which turns blocks of registers into [`Reading`]s and values into [`Write`]s.
+
+mod check;
+mod data_type;
+mod decimal;
+mod definition;
+mod encode;
+mod habits;
+mod maps;
+mod number;
+mod point;
+mod reading;
+mod register_map;
+mod scaling;
+mod status;
+mod text;
+
+pub use check::{MAX_POINTS, Problem};
+pub use data_type::{BitField, DataType, Order, Packing};
+pub use definition::{Definition, Layout, Reserved, Setting};
+pub use encode::{EncodeError, Input, Write};
+pub use habits::{Gaps, Habits, Parity, Serial};
+pub use maps::Maps;
+pub use number::Number;
+pub use point::{Label, Meaning, Permission, Point, ScaleFrom, ScaleRule, ScaleSource};
+pub use reading::{Memory, Missing, NoMemory, Reading, Value};
+pub use register_map::RegisterMap;
+pub use status::{Quality, Status, StatusCode, StatusKind, StatusRegister};

@@ -1,0 +1,190 @@
+//! A checked map, and finding things in it.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use super::scaling::Scaling;
+use super::{
+    Definition, Habits, Label, Layout, Memory, Point, Problem, Reading, Reserved, ScaleSource, Setting, StatusKind,
+    check,
+};
+use crate::protocol::{Access, Block, Function, Table};
+
+/// What a device's registers mean. Cloning one is cheap.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct RegisterMap(Arc<Indexed>);
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+struct Indexed {
+    /// With its points in order of table and address.
+    definition: Definition,
+    /// Each point's [`key`], packed for quick searching.
+    keys: Vec<u32>,
+    scalings: Vec<Scaling>,
+    /// The [`key`] of each status register, in order.
+    status_keys: Vec<u32>,
+    /// The most registers that one point takes.
+    widest: u16,
+}
+
+#[inline]
+fn key(table: Table, address: u16) -> u32 {
+    (table as u32) << 16 | u32::from(address)
+}
+
+impl RegisterMap {
+    /// Refuses a definition that has errors, and gives them all. Warnings don't stop it: see
+    /// [`Definition::warnings`]. Control characters in texts become spaces.
+    pub(crate) fn new(mut definition: Definition) -> Result<Self, Vec<Problem>> {
+        check::tidy(&mut definition);
+        let errors = definition.errors();
+        if !errors.is_empty() {
+            return Err(errors);
+        }
+        definition.points.sort_by_key(|point| key(point.table, point.address));
+        let points = || definition.points.iter();
+        let mut status_keys: Vec<_> =
+            points().filter_map(|point| Some(key(point.table, point.status.as_ref()?.address))).collect();
+        status_keys.sort_unstable();
+        Ok(Self(Arc::new(Indexed {
+            keys: points().map(|point| key(point.table, point.address)).collect(),
+            scalings: points().map(Scaling::of).collect(),
+            status_keys,
+            widest: points().map(|point| point.data_type.registers()).max().unwrap_or(1),
+            definition,
+        })))
+    }
+
+    #[inline]
+    pub(crate) fn definition(&self) -> &Definition {
+        &self.0.definition
+    }
+
+    pub(crate) fn name(&self) -> &str {
+        &self.definition().name
+    }
+
+    #[inline]
+    pub(crate) fn habits(&self) -> &Habits {
+        &self.definition().habits
+    }
+
+    #[inline]
+    pub(crate) fn layout(&self) -> Layout {
+        self.definition().layout
+    }
+
+    /// In order of table and address. A point's place in this list is its index.
+    #[inline]
+    pub(crate) fn points(&self) -> &[Point] {
+        &self.definition().points
+    }
+
+    pub(crate) fn settings(&self) -> &[Setting] {
+        &self.definition().settings
+    }
+
+    /// The same map with one of its settings changed.
+    pub(crate) fn with_setting(&self, id: &str, value: i32) -> Result<Self, String> {
+        let mut changed = Indexed::clone(&self.0);
+        let Some(setting) = changed.definition.settings.iter_mut().find(|setting| setting.id == id) else {
+            return Err(format!("the map {} has no setting \"{id}\"", self.name()));
+        };
+        if !(setting.min..=setting.max).contains(&value) {
+            return Err(format!("the setting \"{id}\" goes from {} to {}, not to {value}", setting.min, setting.max));
+        }
+        setting.value = value;
+        Ok(Self(Arc::new(changed)))
+    }
+
+    /// The value of each point that lies wholly in the block.
+    #[inline]
+    pub(crate) fn readings<'a>(
+        &'a self,
+        block: Block<'a>,
+        memory: &'a dyn Memory,
+    ) -> impl Iterator<Item = Reading<'a>> {
+        self.layout()
+            .project(block.access)
+            .flat_map(|(table, first, last)| self.starting_in(table, first, last))
+            .filter_map(move |index| self.reading(index, block, memory))
+    }
+
+    /// The points that have at least one address in the range, also through an overlaid table.
+    pub(crate) fn touching(&self, access: Access) -> impl Iterator<Item = &Point> {
+        self.layout().project(access).flat_map(move |(table, first, last)| {
+            let near = self.starting_in(table, first.saturating_sub(self.0.widest.saturating_sub(1)), last);
+            let near = self.points().get(near).unwrap_or_default();
+            near.iter().filter(move |point| point.access().end() > u32::from(first))
+        })
+    }
+
+    /// The points that start at an address, in this table or in one of the same kind that it overlays.
+    pub(crate) fn starting_at(&self, table: Table, address: u16) -> impl Iterator<Item = &Point> {
+        self.indices_at(table, address).filter_map(|index| self.points().get(index))
+    }
+
+    /// Whether the address belongs to a point, or is a point's status register.
+    pub(crate) fn covers(&self, table: Table, address: u16) -> bool {
+        let access = Access { table, address, quantity: 1 };
+        self.touching(access).next().is_some()
+            || self.layout().project(access).any(|(table, address, _)| self.is_status(table, address))
+    }
+
+    /// The first reserved range that the addresses run into.
+    pub(crate) fn reserved_in(&self, access: Access) -> Option<&Reserved> {
+        let ranges = &self.definition().reserved;
+        self.layout().project(access).find_map(|span| ranges.iter().find(|range| range.meets(span)))
+    }
+
+    /// The registers that the point's scale comes from: a [`Memory`] must know them.
+    pub(crate) fn scale_registers(&self, point: &Point) -> Option<Access> {
+        let ScaleSource::Register { table, address } = point.scale_from.as_ref()?.source else { return None };
+        Some(self.starting_at(table, address).next().map_or(Access { table, address, quantity: 1 }, Point::access))
+    }
+
+    /// Whether, as far as the map knows, the device takes this function for this point.
+    pub(crate) fn allows(&self, point: &Point, function: Function) -> bool {
+        self.habits().supports(function) && (point.functions.is_empty() || point.functions.contains(&function))
+    }
+
+    /// What a value of function 5 means, if the map gives it a meaning beyond on and off.
+    pub(crate) fn coil_command(&self, address: u16, value: u16) -> Option<(&Point, String)> {
+        let index = self.starting_in(Table::Coil, address, address).next()?;
+        let point = self.points().get(index)?;
+        let text = if point.is_coil_word() {
+            Reading::of_bits(self, index, value.into())?.text()
+        } else {
+            Label::find(&self.habits().coil_values, value.into())?.to_owned()
+        };
+        Some((point, text))
+    }
+
+    pub(super) fn indices_at(&self, table: Table, address: u16) -> impl Iterator<Item = usize> {
+        let alike = self.layout().aliases(table).iter().filter(move |alias| alias.holds_bits() == table.holds_bits());
+        alike.flat_map(move |&alias| self.starting_in(alias, address, address))
+    }
+
+    #[inline]
+    pub(super) fn stated_scaling(&self, index: usize) -> &Scaling {
+        self.0.scalings.get(index).unwrap_or(&Scaling::NONE)
+    }
+
+    pub(super) fn status_kind(&self, point: &Point) -> Option<&StatusKind> {
+        let id = &point.status.as_ref()?.kind;
+        self.definition().statuses.iter().find(|kind| kind.id == *id)
+    }
+
+    fn is_status(&self, table: Table, address: u16) -> bool {
+        self.0.status_keys.binary_search(&key(table, address)).is_ok()
+    }
+
+    #[inline]
+    fn starting_in(&self, table: Table, first: u16, last: u16) -> Range<usize> {
+        let keys = &self.0.keys;
+        keys.partition_point(|&other| other < key(table, first))
+            ..keys.partition_point(|&other| other <= key(table, last))
+    }
+}
