@@ -16,5 +16,3 @@ try {
     failure.hidden = false;
   }
 }
-
-export {};

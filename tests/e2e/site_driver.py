@@ -5,19 +5,14 @@ import shutil
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import partial
-from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
 from playwright.sync_api import Browser, Playwright
 
+from static_server import make_server
+
 ROOT = Path(__file__).resolve().parents[2]
 DIST = Path(os.environ.get("MODLOUPE_DIST", ROOT / "dist"))
-
-
-class QuietHandler(SimpleHTTPRequestHandler):
-    def log_message(self, format: str, *args: object) -> None:
-        pass
 
 
 @contextmanager
@@ -25,7 +20,7 @@ def serve(folder: Path = DIST) -> Iterator[str]:
     """Serves a folder on a free port of this machine, and yields its address."""
     if not folder.is_dir():
         raise FileNotFoundError(f"{folder} is missing: run scripts/build --debug")
-    with ThreadingHTTPServer(("127.0.0.1", 0), partial(QuietHandler, directory=str(folder))) as server:
+    with make_server(folder) as server:
         threading.Thread(target=server.serve_forever, args=(0.05,), daemon=True).start()
         try:
             yield f"http://127.0.0.1:{server.server_port}/"
