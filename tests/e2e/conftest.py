@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from serial_rig import rig  # noqa: F401
 from site_driver import ROOT, launch_chromium, serve
 
 TIMEOUT_MS = 30_000
