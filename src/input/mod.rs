@@ -3,7 +3,9 @@
 mod chunk;
 mod reader;
 mod summary;
+mod text;
 
 pub use chunk::{Channel, ChannelId, Chunk, ChunkSink, Origin, Place, Side, Transport};
 pub use reader::Reader;
 pub use summary::{Format, InputError, ReadSummary};
+pub use text::{TextSummary, Unused, UnusedLines};

@@ -4,6 +4,8 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
+use super::TextSummary;
+
 /// The most that is read of one input, counted after unpacking.
 pub const MAX_INPUT_LEN: u64 = 1 << 30;
 
@@ -49,6 +51,7 @@ pub struct ReadSummary {
     pub gzipped: bool,
     /// Sentences about what was cut off, lost or skipped.
     pub remarks: Vec<String>,
+    pub text: Option<TextSummary>,
     /// A noun phrase, such as "a zip archive".
     pub(super) likeness: String,
 }

@@ -1,0 +1,52 @@
+//! What reading a text came to.
+
+use serde::{Deserialize, Serialize};
+
+use crate::input::Place;
+
+/// Enough to page through; a summary crosses to the page whole.
+const MOST_RANGES: usize = 10_000;
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct TextSummary {
+    /// The name of the character encoding.
+    pub encoding: String,
+    /// How the log was read, such as "decimal numbers, newest line first". Empty if it held no bytes.
+    pub layout: String,
+    pub lines: u32,
+    /// The number of lines that gave no bytes, blank ones aside.
+    pub unused_lines: u32,
+    /// Those lines in order, up to 10,000 ranges of them.
+    pub unused: Vec<UnusedLines>,
+    /// Sentences about lines that look like traffic but could not be read.
+    pub remarks: Vec<String>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct UnusedLines {
+    pub place: Place,
+    pub reason: Unused,
+}
+
+/// Why a line gave no bytes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Unused {
+    /// Nothing in it reads as Modbus.
+    NoTraffic,
+    /// It prints bytes that another line has given.
+    Repeat,
+}
+
+impl TextSummary {
+    /// `adjoins` says that no line was used since the previous unused one.
+    pub(super) fn add_unused(&mut self, line: u32, reason: Unused, adjoins: bool) {
+        self.unused_lines = self.unused_lines.saturating_add(1);
+        if self.unused.len() == MOST_RANGES {
+            return;
+        }
+        match self.unused.last_mut().filter(|last| adjoins && last.reason == reason) {
+            Some(last) => last.place.last = line,
+            None => self.unused.push(UnusedLines { place: Place::at(line), reason }),
+        }
+    }
+}
