@@ -8,6 +8,7 @@ mod bus;
 mod capture;
 mod charset;
 mod compose;
+mod findings;
 mod framing;
 mod hex;
 mod input;

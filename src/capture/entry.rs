@@ -104,6 +104,11 @@ impl<'a> Entry<'a> {
         self.row.record.repaired
     }
 
+    /// Whether the channel was interrupted just before this row.
+    pub fn after_loss(&self) -> bool {
+        self.row.record.after_loss
+    }
+
     /// The row as it was pushed.
     pub fn piece(&self) -> Piece<'a> {
         let origin = Origin {
@@ -243,6 +248,12 @@ impl<'a> Entry<'a> {
                 response.values(&Request::decode(request.adu().pdu()).ok()?)
             }
         }
+    }
+
+    /// Whether the row is the reply to a single write, whose value it only repeats.
+    pub fn repeats_write(&self) -> bool {
+        self.direction() == Some(Direction::Response)
+            && matches!(self.function(), Some(Function::WRITE_COIL | Function::WRITE_REGISTER))
     }
 
     fn pdu_as(&self, direction: Direction) -> Option<&'a [u8]> {

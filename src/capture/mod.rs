@@ -27,6 +27,7 @@ pub struct Capture {
     conversations: Vec<Conversation>,
     overrides: BTreeMap<usize, Direction>,
     clock: Clock,
+    has_replies: bool,
 }
 
 struct Conversation {
@@ -44,6 +45,7 @@ impl Default for Capture {
             conversations: Vec::new(),
             overrides: BTreeMap::new(),
             clock: Clock::default(),
+            has_replies: false,
         };
         capture.open(Channel::Line);
         capture
@@ -61,6 +63,15 @@ impl Capture {
     /// Every channel, in the order of their ids.
     pub fn channels(&self) -> impl ExactSizeIterator<Item = &Channel> {
         self.conversations.iter().map(|conversation| &conversation.channel)
+    }
+
+    pub fn channel(&self, id: ChannelId) -> Option<&Channel> {
+        self.conversations.get(id.0 as usize).map(|conversation| &conversation.channel)
+    }
+
+    /// Whether any row was taken for a reply. If none was, the source may hold one direction only.
+    pub fn has_replies(&self) -> bool {
+        self.has_replies
     }
 
     pub fn clock(&self) -> Clock {
@@ -126,6 +137,7 @@ impl Capture {
     }
 
     fn reinterpret(&mut self) {
+        self.has_replies = false;
         for conversation in &mut self.conversations {
             conversation.roles.settle();
             conversation.waiting = Waiting::new(conversation.channel != Channel::Line);
@@ -153,6 +165,7 @@ impl Capture {
             None => roles.direction(row, waiting, &self.store),
         };
         self.store.set_direction(index, direction);
+        self.has_replies |= direction == Direction::Response;
         match direction {
             _ if kind == Kind::Echo => {}
             Direction::Request => waiting.request(index, &mut self.store),

@@ -117,6 +117,11 @@ impl ExceptionCode {
         self.words().map(|(name, _)| name)
     }
 
+    /// Whether the code can be caused by what was asked, rather than by the moment or the route.
+    pub fn blames_request(self) -> bool {
+        (Self::ILLEGAL_FUNCTION..=Self::DEVICE_FAILURE).contains(&self)
+    }
+
     /// What the code means, as a sentence.
     pub fn meaning(self) -> &'static str {
         self.words()

@@ -43,6 +43,12 @@ pub fn dissect(adu: Adu<'_>, direction: Direction, request: Option<&Request<'_>>
     Dissection { fields, stop }
 }
 
+/// Where the frame has the first of the `wanted` fields, trying them in their order.
+pub fn field_span(adu: Adu<'_>, direction: Direction, wanted: &[Field]) -> Option<Range<usize>> {
+    let (spans, _) = spans(adu, direction);
+    wanted.iter().find_map(|wanted| spans.iter().find(|(field, _)| field == wanted)).map(|(_, span)| span.clone())
+}
+
 /// Every field's span in the frame, and the stop with the offset that it counts from.
 fn spans(adu: Adu<'_>, direction: Direction) -> (Spans, Option<(usize, Stop)>) {
     let (body, checksum) = adu.split_checksum();

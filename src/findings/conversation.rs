@@ -1,0 +1,283 @@
+//! Requests and replies that do not go together: silence, retries, and replies that are late, in
+//! doubt, unasked for or not what was asked.
+
+use std::time::Duration;
+
+use super::explanation::{Advice, duration_phrase, request_phrase, unit_phrase};
+use super::nearby::{gap, is_intact_reply, is_request, same_message};
+use super::{Code, Findings, Severity, Subject, line};
+use crate::capture::{Entry, Outcome, Pairing};
+use crate::framing::Kind;
+use crate::hex::Hex;
+use crate::input::Side;
+use crate::protocol::{Direction, Field, Framing, Response, UnitId};
+use crate::words::count;
+
+/// A request that nothing follows on its channel has failed once the capture goes on for this long.
+const LONGEST_WAIT: Duration = Duration::from_secs(5);
+/// On a network, the reply to a request this close to the end may simply have missed the capture.
+const STILL_IN_FLIGHT: Duration = Duration::from_secs(1);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Fault {
+    NoReply,
+    Retry,
+    Late,
+    Ambiguous,
+    Mismatch,
+    Unexpected,
+    ReplyToBroadcast,
+}
+
+/// For intact frames only.
+pub(super) fn check(subject: &Subject<'_>, findings: &mut Findings<'_>) {
+    if subject.row.direction() == Some(Direction::Request) {
+        check_request(subject, findings);
+    } else {
+        check_reply(subject, findings);
+    }
+}
+
+fn check_request(subject: &Subject<'_>, findings: &mut Findings<'_>) {
+    if let Some(severity) = silence(subject) {
+        findings.raise(severity, Fault::NoReply);
+    }
+    let Some(previous) = previous_request(subject).filter(Entry::is_intact) else { return };
+    line::check_turns(subject, previous, findings);
+    if same_message(previous, subject.row) && had_failed(previous, subject.row) {
+        let is_sure = silence(&Subject { row: previous, ..*subject }) != Some(Severity::Info);
+        let is_risky = is_sure && previous.outcome() != Some(Outcome::Open) && writes(subject.row);
+        findings.raise(if is_risky { Severity::Warning } else { Severity::Info }, Fault::Retry);
+    }
+}
+
+fn check_reply(subject: &Subject<'_>, findings: &mut Findings<'_>) {
+    let row = subject.row;
+    let request = row.partner();
+    if row.is_broadcast() || request.is_some_and(|request| request.is_intact() && request.is_broadcast()) {
+        if !subject.is_declared_alias(UnitId::BROADCAST) {
+            findings.raise(Severity::Warning, Fault::ReplyToBroadcast);
+        }
+        return;
+    }
+    match row.pairing() {
+        Some(Pairing::Sure) => {}
+        Some(Pairing::Late) => findings.raise(Severity::Warning, Fault::Late),
+        Some(Pairing::Ambiguous) => findings.raise(Severity::Warning, Fault::Ambiguous),
+        Some(Pairing::Mismatch)
+            if request.is_some_and(|request| request.is_intact()) && !answers_alias(subject, row) =>
+        {
+            findings.raise(Severity::Error, Fault::Mismatch);
+        }
+        Some(Pairing::Mismatch) => {}
+        None if subject.before().any(|other| is_request(&other)) && line::first_reply(subject).is_none() => {
+            findings.raise(Severity::Info, Fault::Unexpected);
+        }
+        None => {}
+    }
+}
+
+/// How much it means that a request has no reply. `None` if it has one, or needs none yet.
+fn silence(subject: &Subject<'_>) -> Option<Severity> {
+    match subject.row.outcome()? {
+        Outcome::Unanswered => {}
+        Outcome::Open if subject.time_left().is_some_and(|left| left >= LONGEST_WAIT) => {}
+        _ => return None,
+    }
+    if subject.after().next().is_some_and(|next| answers_alias(subject, next)) {
+        return None;
+    }
+    let in_flight = subject.is_on_network() && subject.time_left().is_some_and(|left| left < STILL_IN_FLIGHT);
+    let is_doubtful = in_flight || subject.precedes_loss() || may_be_one_way(subject);
+    Some(if is_doubtful { Severity::Info } else { Severity::Warning })
+}
+
+/// Whether a device that was asked by an id that its map declares answers with its own.
+fn answers_alias(subject: &Subject<'_>, reply: Entry<'_>) -> bool {
+    let request = reply.partner().filter(|request| is_request(request) && request.unit() != reply.unit());
+    request.and_then(|request| request.unit()).is_some_and(|unit| subject.is_declared_alias(unit))
+}
+
+/// Whether the source may hold requests only: a list from a manual, a tap on one pair of wires, or a
+/// packet filter. A master that logs what it sends over time would log what it receives too.
+fn may_be_one_way(subject: &Subject<'_>) -> bool {
+    let row = subject.row;
+    let repeats = || subject.around().any(|other| same_message(other, row));
+    let is_masters_log = || row.side() == Side::Sent && !subject.is_on_network() && (row.time().is_some() || repeats());
+    let hears_something = || subject.after().next().is_some_and(|next| matches!(next.kind(), Kind::Echo | Kind::Noise));
+    !(subject.capture.has_replies() || is_masters_log() || hears_something())
+}
+
+/// The request before this one on its channel or, on a new connection, to the same device.
+fn previous_request<'a>(subject: &Subject<'a>) -> Option<Entry<'a>> {
+    let to_same_device = |other: &Entry<'_>| is_request(other) && other.device() == subject.row.device();
+    subject.before().find(is_request).or_else(|| subject.before_anywhere().find(to_same_device))
+}
+
+/// Whether `request` had no usable reply when `next` was sent.
+fn had_failed(request: Entry<'_>, next: Entry<'_>) -> bool {
+    match request.partner() {
+        Some(reply) if reply.index() > next.index() => request.pairing() == Some(Pairing::Late),
+        Some(reply) => !reply.is_intact() || request.pairing() == Some(Pairing::Mismatch),
+        None => request.outcome() != Some(Outcome::NoReplyDue),
+    }
+}
+
+fn writes(row: Entry<'_>) -> bool {
+    row.request().is_some_and(|request| request.writes().is_some())
+}
+
+impl Fault {
+    pub fn code(self) -> Code {
+        match self {
+            Self::NoReply => Code::NoReply,
+            Self::Retry => Code::Retry,
+            Self::Late => Code::LateReply,
+            Self::Ambiguous => Code::AmbiguousReply,
+            Self::Mismatch => Code::ReplyMismatch,
+            Self::Unexpected => Code::UnexpectedReply,
+            Self::ReplyToBroadcast => Code::ReplyToBroadcast,
+        }
+    }
+
+    pub fn explain(self, subject: &Subject<'_>) -> Advice {
+        let row = subject.row;
+        let request = row.partner().unwrap_or(row);
+        match self {
+            Self::NoReply => {
+                let (unit, asked, cause) = (unit_phrase(row), request_phrase(row), silence_cause(subject));
+                Advice::new(format!("{unit} did not answer {asked}. {cause}")).at_field(row, &[Field::Unit])
+            }
+            Self::Retry => {
+                let waited = previous_request(subject).and_then(|previous| gap(previous, row));
+                let after = waited.map(|waited| format!(" after {}", duration_phrase(waited))).unwrap_or_default();
+                let meaning = if writes(row) {
+                    "If only the reply was lost, the device has now carried out the write twice."
+                } else {
+                    "That is probably a retry. Retries hide a fault and slow the polling down."
+                };
+                Advice::new(format!("The same request is sent again{after}, with no good reply in between. {meaning}"))
+            }
+            Self::Late => {
+                let took = row.response_time().map(|time| format!(" It took {}.", duration_phrase(time)));
+                Advice::new(format!(
+                    "This answers {}, but came after the master had sent another request.{} The master will drop it \
+                     or, worse, take it for the answer to the newer request. Make the timeout longer than the \
+                     device needs, and make sure that only one request is under way at a time.",
+                    request_phrase(request),
+                    took.unwrap_or_default(),
+                ))
+            }
+            Self::Ambiguous => Advice::new(format!(
+                "This reply fits {} as well as {}, which was left unanswered. A reply does not say which request it \
+                 belongs to, so no values are shown, and the master may have stored them under the wrong address. \
+                 Lengthen the timeout, and let the line fall quiet after one.",
+                request_phrase(request),
+                rival(subject).map_or_else(|| "an earlier request".into(), request_phrase),
+            )),
+            Self::Mismatch => mismatch(row, request),
+            Self::Unexpected => Advice::new(
+                "No request that this reply could answer comes before it. The recording may have missed the request, \
+                 or the reply may be very late.",
+            ),
+            Self::ReplyToBroadcast => Advice::new(
+                "A device answered unit 0, the broadcast address, to which none may reply. With several devices on \
+                 the line such replies collide. The device probably treats 0 as an ordinary address, or has none set: \
+                 give it one from 1 to 247.",
+            )
+            .at_field(row, &[Field::Unit]),
+        }
+    }
+}
+
+fn silence_cause(subject: &Subject<'_>) -> &'static str {
+    let row = subject.row;
+    let is_tcp = row.adu().framing == Framing::Tcp;
+    let heard = || subject.after().take_while(|next| !is_request(next));
+    let replies = || subject.around().filter(is_intact_reply);
+    if may_be_one_way(subject) {
+        "There is no reply anywhere in this input, so it may hold only one direction. If it holds both, check the \
+         unit address, the serial settings or IP address, and the wiring."
+    } else if silence(subject) == Some(Severity::Info) {
+        "The recording ends or lacks packets just after it, so the reply may only be missing from the recording."
+    } else if heard().any(|next| next.kind() == Kind::Noise && next.adu().bytes.len() > 2) {
+        "Bytes came back that form no frame, so something is there: check baud rate, parity and stop bits, and \
+         whether two devices share the address."
+    } else if replies().any(|reply| reply.unit() == row.unit()) {
+        "It answers at other times, so the address and settings are right. It may have been busy, or slower than the \
+         timeout, or the request may have been damaged; some devices also ignore a request that they cannot serve. \
+         Try a longer timeout and a longer pause between requests."
+    } else if is_tcp {
+        "Check the unit id: a direct device may want 255, 0 or 1, and a gateway wants the serial address. Behind a \
+         gateway, check the serial settings and the wiring. A transparent converter needs RTU frames instead."
+    } else if row.unit() > Some(UnitId::MAX_SERIAL) {
+        "Addresses above 247 are reserved on a serial line, and few devices take them. Use the device's own address."
+    } else if replies().next().is_some() {
+        "Other units answer, so the line works. Check this device's power, address, baud rate and parity, and its \
+         own A and B wires."
+    } else {
+        "Nothing answers at this point. Check in this order: the unit address; baud rate, parity and stop bits; A and \
+         B swapped; two devices on one address; termination and bias."
+    }
+}
+
+/// The unanswered request that an ambiguous reply also fits.
+fn rival<'a>(subject: &Subject<'a>) -> Option<Entry<'a>> {
+    let (reply, request) = (subject.row.response()?, subject.row.partner()?);
+    subject.before().filter(|other| is_request(other) && other.pairing() != Some(Pairing::Sure)).find(|other| {
+        other.unit() == request.unit()
+            && !same_message(*other, request)
+            && other.request().is_some_and(|other| reply.answers(&other))
+    })
+}
+
+fn mismatch(reply: Entry<'_>, request: Entry<'_>) -> Advice {
+    const STRAY: &str = "It may be a late reply to an earlier request, or meant for a second master.";
+    let ids = reply.adu().transaction_id().zip(request.adu().transaction_id());
+    let units = reply.unit().zip(request.unit());
+    let functions = reply.function().zip(request.function());
+    let asked = request_phrase(request);
+    let (message, fields): (_, &[Field]) = match (ids, units, functions) {
+        (Some((got, sent)), ..) if got != sent => (
+            format!(
+                "The reply has transaction id {got}, but the request had {sent}, so the client will drop it. It may be \
+                 very late, or the server may not copy the id."
+            ),
+            &[Field::TransactionId],
+        ),
+        (_, Some((got, sent)), _) if got != sent => {
+            (format!("Unit {sent} was asked, but the reply is from unit {got}. {STRAY}"), &[Field::Unit])
+        }
+        (.., Some((got, sent))) if got != sent => (
+            format!("The request has function {}, but the reply has function {}. {STRAY}", sent.0, got.0),
+            &[Field::Function],
+        ),
+        _ => match (reply.response(), request.request().and_then(|request| request.reads())) {
+            (Some(Response::Read { data, .. } | Response::ReadWriteRegisters { data }), Some(read)) => (
+                format!(
+                    "The reply has {} of data, but {asked} calls for {}, so no values are shown. {STRAY} If it happens \
+                     every time, the device counts differently: try a shorter read.",
+                    count(data.len(), "byte"),
+                    read.byte_count(),
+                ),
+                &[Field::ByteCount],
+            ),
+            _ => return unfaithful(reply, request),
+        },
+    };
+    Advice::new(message).at_field(reply, fields)
+}
+
+/// A reply that should repeat a part of its request, and does not.
+fn unfaithful(reply: Entry<'_>, request: Entry<'_>) -> Advice {
+    let (got, sent) = (reply.adu().pdu(), request.adu().pdu());
+    let start = reply.adu().framing.header_len();
+    let same = got.iter().zip(sent).take_while(|(a, b)| a == b).count();
+    let advice = Advice::new(format!(
+        "The reply ({}) does not match {}. The device may have done something other than was asked, such as limiting \
+         a value, or this may answer an earlier request. Read back what the device now holds.",
+        Hex::spaced(got.get(..8).unwrap_or(got)),
+        request_phrase(request),
+    ));
+    if same < got.len() { advice.at(start + same..start + got.len()) } else { advice }
+}

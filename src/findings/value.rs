@@ -1,0 +1,211 @@
+//! Values that cannot be right: out of range, in the wrong word order, or marked bad by the device.
+
+use std::ops::{Range, RangeInclusive};
+
+use super::explanation::{Advice, Correction};
+use super::{Code, Findings, Severity, Subject};
+use crate::capture::Entry;
+use crate::map::{Meaning, NoMemory, Order, Point, Quality, Reading, RegisterMap};
+use crate::protocol::{Block, Direction};
+
+/// No instrument reports a float whose size is outside this, zero apart.
+const POSSIBLE: RangeInclusive<f64> = 1e-10..=1e13;
+/// What another order must give to count as the better reading.
+const ORDINARY: RangeInclusive<f64> = 1e-4..=1e9;
+/// A float within this factor of its limits is more likely a real excess than scrambled bytes.
+const NEAR_MISS: f64 = 10.0;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Fault {
+    /// The index of the first point with this flaw.
+    point: usize,
+    flaw: Flaw,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Flaw {
+    OutOfRange,
+    BetterIn(Order),
+    Status,
+}
+
+/// For intact frames only.
+pub(super) fn check(row: Entry<'_>, map: &RegisterMap, findings: &mut Findings<'_>) {
+    let is_write = row.direction() == Some(Direction::Request);
+    let Some(block) = row.block().filter(|_| !row.repeats_write()) else { return };
+    let mut raise = |severity, point, flaw| findings.raise(severity, Fault { point, flaw });
+    let (mut uncertain, mut has_suspect) = (None, false);
+    map.readings(block, &NoMemory).for_each(|reading| match reading.quality() {
+        Some(Quality::Bad) => raise(Severity::Warning, reading.index, Flaw::Status),
+        quality => {
+            uncertain = uncertain.or((quality == Some(Quality::Uncertain)).then_some(reading.index));
+            let in_range = reading.in_range();
+            if in_range == Some(false) {
+                // What a device reports is a fact about the plant. What a master writes is a choice.
+                let is_mistake = is_write && !reading.point.guess;
+                raise(if is_mistake { Severity::Warning } else { Severity::Info }, reading.index, Flaw::OutOfRange);
+            }
+            has_suspect = has_suspect || is_scrambled(&reading, in_range);
+        }
+    });
+    if let Some(point) = uncertain {
+        raise(Severity::Info, point, Flaw::Status);
+    }
+    if has_suspect && let Some((severity, point, order)) = better_order(map, block) {
+        raise(severity, point, Flaw::BetterIn(order));
+    }
+}
+
+fn is_wide(point: &Point) -> bool {
+    point.data_type.bits() > 16 && point.field.is_none()
+}
+
+fn size(reading: &Reading<'_>) -> Option<f64> {
+    reading.raw().ok().map(|raw| raw.to_f64().abs())
+}
+
+/// Whether the value is so far off that its bytes may be in the wrong order.
+#[inline]
+fn is_scrambled(reading: &Reading<'_>, in_range: Option<bool>) -> bool {
+    let point = reading.point;
+    if !is_wide(point) {
+        return false;
+    }
+    if !point.data_type.is_float() {
+        return in_range == Some(false);
+    }
+    let is_far_out = || {
+        let reach = [point.min, point.max].into_iter().flatten().map(f64::abs).fold(0.0, f64::max) * NEAR_MISS;
+        reading.number().is_ok_and(|number| number.to_f64().abs() > reach)
+    };
+    size(reading).is_some_and(|size| size != 0.0 && !POSSIBLE.contains(&size))
+        || in_range == Some(false) && is_far_out()
+}
+
+fn is_ordinary(reading: &Reading<'_>) -> bool {
+    if reading.point.data_type.is_float() {
+        size(reading).is_some_and(|size| ORDINARY.contains(&size)) && reading.in_range() != Some(false)
+    } else {
+        reading.in_range() == Some(true)
+    }
+}
+
+/// The order that cures more of the block's values than it spoils, with the first value that it cures.
+fn better_order(map: &RegisterMap, block: Block<'_>) -> Option<(Severity, usize, Order)> {
+    let wide = || map.readings(block, &NoMemory).filter(|it| is_wide(it.point) && it.quality() != Some(Quality::Bad));
+    let trial = |(swap_words, swap_bytes): (bool, bool)| {
+        let other = |it: &Reading<'_>| {
+            Order::new(it.point.order.low_word_first() != swap_words, it.point.order.bytes_swapped() != swap_bytes)
+        };
+        let mut cured = wide().filter(|it| is_scrambled(it, it.in_range()) && is_ordinary(&it.in_order(other(it))));
+        let first = cured.next()?;
+        let spoiled = wide().filter(|it| is_ordinary(it) && !is_ordinary(&it.in_order(other(it)))).count();
+        let margin = (1 + cured.count()).checked_sub(spoiled).filter(|margin| *margin > 0)?;
+        // Swapped bytes are rare, and one odd value with no limits too often looks ordinary in some order.
+        let is_thin = swap_bytes && margin == 1 && !first.point.has_range();
+        Some((margin, (if is_thin { Severity::Info } else { Severity::Warning }, first.index, other(&first))))
+    };
+    // Of equals the last wins, so the commonest mistake comes last.
+    let trials = [(false, true), (true, true), (true, false)].into_iter().filter_map(trial);
+    trials.max_by_key(|(margin, _)| *margin).map(|(_, best)| best)
+}
+
+impl Fault {
+    pub fn code(self) -> Code {
+        match self.flaw {
+            Flaw::OutOfRange => Code::OutOfRange,
+            Flaw::BetterIn(_) => Code::WordOrder,
+            Flaw::Status => Code::BadStatus,
+        }
+    }
+
+    pub fn explain(self, subject: &Subject<'_>) -> Advice {
+        self.advice(subject).unwrap_or_else(|| Advice::new(self.code().title()))
+    }
+
+    fn advice(self, subject: &Subject<'_>) -> Option<Advice> {
+        let (row, map, block) = (subject.row, subject.map()?, subject.row.block()?);
+        let reading = map.reading(self.point, block, &NoMemory)?;
+        let (point, name) = (reading.point, &reading.point.name);
+        let is_write = row.direction() == Some(Direction::Request);
+        let advice = match self.flaw {
+            Flaw::OutOfRange if is_write => Advice::new(format!(
+                "\"{name}\" is being set to {}, but the map allows {}. The device will refuse or limit it. Check \
+                 the value, its scale and its sign.",
+                brief(&reading),
+                allowed(point),
+            )),
+            Flaw::OutOfRange => Advice::new(format!(
+                "\"{name}\" is {}, but the map expects {}. The sensor may be faulty or beyond its range, or the \
+                 map may be for another model.",
+                brief(&reading),
+                allowed(point),
+            )),
+            Flaw::Status => Advice::new(format!(
+                "The status that comes with \"{name}\" says \"{}\". Do not rely on the number; {}.",
+                reading.status()?,
+                if is_write {
+                    "the master itself marks it so"
+                } else {
+                    "check the sensor, its wiring and the channel's set-up"
+                },
+            )),
+            Flaw::BetterIn(order) => Advice::new(format!(
+                "In the map's order, {}, \"{name}\" is {}, which is not plausible; as {order} it is {}. {}",
+                point.order,
+                brief(&reading),
+                brief(&reading.in_order(order)),
+                if is_write {
+                    "The master probably sends it in the wrong order."
+                } else {
+                    "The device probably uses that order: change it in the map, or look for a setting in the device."
+                },
+            ))
+            .corrected(reordered(row, map, block, point.order, order)),
+        };
+        Some(advice.at(span_in_frame(row, block, reading.span())))
+    }
+}
+
+/// A reading's text, except that an absurd float is not written out digit by digit.
+fn brief(reading: &Reading<'_>) -> String {
+    match reading.number().map(|number| number.to_f64()) {
+        Ok(number) if number != 0.0 && !POSSIBLE.contains(&number.abs()) => {
+            reading.point.with_unit(format!("{number:.2e}"))
+        }
+        Ok(number) if reading.point.is_closed_enum() => number.to_string(),
+        _ => reading.text(),
+    }
+}
+
+fn allowed(point: &Point) -> String {
+    const MOST_LABELS: usize = 12;
+    match (point.range_text(), &point.meaning) {
+        (Some(range), _) => range,
+        (None, Meaning::Enum(labels)) if labels.len() <= MOST_LABELS => {
+            let labels: Vec<_> = labels.iter().map(|label| format!("{} ({})", label.value, label.text)).collect();
+            format!("one of {}", labels.join(", "))
+        }
+        (None, Meaning::Enum(_)) => "only the values that it lists".into(),
+        (None, _) => format!("only what fits the type {}", point.data_type),
+    }
+}
+
+/// A block's bytes are always the last of their PDU.
+fn span_in_frame(row: Entry<'_>, block: Block<'_>, span: Range<usize>) -> Range<usize> {
+    let start = row.adu().split_checksum().0.len().saturating_sub(block.bytes.len());
+    start + span.start..start + span.end
+}
+
+/// The write with every value that should be in the `right` order, and seems to be in `sent`, put right.
+fn reordered(row: Entry<'_>, map: &RegisterMap, block: Block<'_>, right: Order, sent: Order) -> Option<Correction> {
+    let mut data = block.bytes.to_vec();
+    for reading in map.readings(block, &NoMemory).filter(|it| is_wide(it.point) && it.point.order == right) {
+        let registers = reading.point.data_type.registers();
+        let wire = block.bytes.get(reading.span())?.iter().fold(0, |wire, byte| wire << 8 | u64::from(*byte));
+        let wire = right.arrange(sent.arrange(wire, registers), registers).to_be_bytes();
+        let bytes = data.get_mut(reading.span())?;
+        bytes.copy_from_slice(wire.get(wire.len().checked_sub(bytes.len())?..)?);
+    }
+    Correction::overwriting(row, span_in_frame(row, block, 0..0).start, &data)
+}
