@@ -33,6 +33,13 @@ impl fmt::Display for Hex<'_> {
     }
 }
 
+/// The same as [`Hex::packed`] displays, several times as fast.
+pub fn packed(bytes: &[u8]) -> String {
+    let mut text = vec![[0; 2]; bytes.len()];
+    text.iter_mut().zip(bytes).for_each(|(pair, byte)| *pair = digits(*byte));
+    String::from_utf8(text.into_flattened()).unwrap_or_default()
+}
+
 /// A byte's two digits.
 #[inline]
 pub fn digits(byte: u8) -> [u8; 2] {

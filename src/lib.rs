@@ -4,10 +4,12 @@
 // The command and the page each use a part of the core. Only a build with both can tell what is dead.
 #![cfg_attr(not(all(feature = "cli", feature = "web")), allow(dead_code, unused_imports))]
 
+mod analysis;
 mod bus;
 mod capture;
 mod charset;
 mod compose;
+mod export;
 mod findings;
 mod framing;
 mod hex;

@@ -46,3 +46,16 @@ pub enum Clock {
     #[default]
     Elapsed,
 }
+
+impl Clock {
+    /// "10:00:18.427", or "18.427" where the clock has no time of day.
+    pub fn show(self, time: Timestamp) -> String {
+        const MILLIS_PER_DAY: i64 = 86_400_000;
+        if self == Self::Elapsed {
+            return format!("{:.3}", time.seconds());
+        }
+        let millis = time.0.div_euclid(1_000_000).rem_euclid(MILLIS_PER_DAY);
+        let seconds = millis / 1000;
+        format!("{:02}:{:02}:{:02}.{:03}", seconds / 3600, seconds / 60 % 60, seconds % 60, millis % 1000)
+    }
+}

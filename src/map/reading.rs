@@ -179,6 +179,12 @@ impl<'a> Reading<'a> {
         Self { order, ..self }
     }
 
+    /// Whether another block of the same addresses holds something else for this point.
+    pub fn differs_from(&self, other: Block<'_>) -> bool {
+        let Some(other) = self.map.reading(self.index, other, self.memory) else { return false };
+        other.bits() != self.bits() || self.raw() == Err(Missing::Text) && other.string() != self.string()
+    }
+
     /// Where the value lies in the block's bytes.
     pub fn span(&self) -> Range<usize> {
         let bits = |table: Table| if table.holds_bits() { 1 } else { 16 };

@@ -80,6 +80,11 @@ impl Function {
         })
     }
 
+    /// Whether it is a public function that writes coils, registers or files.
+    pub fn writes(self) -> bool {
+        matches!(self.0, 5 | 6 | 15 | 16 | 21..=23)
+    }
+
     /// Whether this is one of the 19 public functions.
     pub fn is_public(self) -> bool {
         self.name().is_some()

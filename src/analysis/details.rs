@@ -1,0 +1,115 @@
+//! Everything there is to say about one row.
+
+use std::ops::Range;
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+use super::Analysis;
+use super::summary::{describe, has_changed};
+use crate::capture::{Device, Entry, Pairing};
+use crate::findings::Explanation;
+use crate::framing::Kind;
+use crate::input::{Place, Side};
+use crate::map::{Quality, Reading};
+use crate::protocol::{Checksum, Direction, Dissection, Framing, Function, Table, dissect};
+use crate::time::Timestamp;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Details {
+    pub index: usize,
+    pub kind: Kind,
+    pub framing: Framing,
+    pub checksum: Checksum,
+    pub direction: Option<Direction>,
+    pub side: Side,
+    pub device: Option<Device>,
+    pub time: Option<Timestamp>,
+    pub place: Place,
+    pub bytes: Vec<u8>,
+    /// "Read 13 holding registers at 4096".
+    pub text: String,
+    /// The table that the fields' addresses refer to.
+    pub table: Option<Table>,
+    /// The row's request or reply.
+    pub partner: Option<(usize, Pairing)>,
+    pub response_time: Option<Duration>,
+    /// Empty for noise.
+    pub dissection: Dissection,
+    pub values: Vec<ValueRow>,
+    pub findings: Vec<Explanation>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct ValueRow {
+    pub table: Table,
+    pub address: u16,
+    pub name: String,
+    pub description: String,
+    pub text: String,
+    /// Offsets into the row's bytes.
+    pub span: Range<usize>,
+    pub quality: Option<Quality>,
+    /// It differs from the last poll of the same addresses.
+    pub changed: bool,
+    /// The map is not sure of this point.
+    pub guess: bool,
+}
+
+impl Analysis {
+    pub fn details(&self, entry: Entry<'_>) -> Details {
+        let adu = entry.adu();
+        let (block, previous) = (entry.block(), self.previous_poll(entry));
+        let mut values = Vec::new();
+        self.for_each_value(entry, |reading| {
+            values.push(ValueRow {
+                table: reading.point.table,
+                address: reading.point.address,
+                name: reading.point.name.clone(),
+                description: reading.point.description.clone(),
+                text: reading.text(),
+                span: span_in_frame(&reading, entry),
+                quality: reading.quality(),
+                changed: has_changed(&reading, block, previous),
+                guess: reading.point.guess,
+            });
+        });
+        // Where it is in doubt which request this answers, the data gets no addresses.
+        let is_doubtful =
+            entry.pairing() == Some(Pairing::Ambiguous) || entry.partner().is_some_and(|other| !other.is_intact());
+        let request = entry.request().filter(|_| !is_doubtful);
+        Details {
+            index: entry.index(),
+            kind: entry.kind(),
+            framing: adu.framing,
+            checksum: adu.checksum,
+            direction: entry.direction(),
+            side: entry.side(),
+            device: entry.device(),
+            time: entry.time(),
+            place: entry.place(),
+            bytes: adu.bytes.to_vec(),
+            text: describe(entry),
+            table: entry.access().map(|access| access.table).or_else(|| Table::read_by(entry.function()?)),
+            partner: entry.partner().map(|partner| partner.index()).zip(entry.pairing()),
+            response_time: entry.response_time(),
+            dissection: entry
+                .direction()
+                .map(|direction| dissect(adu, direction, request.as_ref()))
+                .unwrap_or_default(),
+            values,
+            findings: self.checker().explanations(entry),
+        }
+    }
+}
+
+/// In every function that carries values, they are the last thing before the checksum.
+fn span_in_frame(reading: &Reading<'_>, entry: Entry<'_>) -> Range<usize> {
+    let end = entry.adu().split_checksum().0.len();
+    if entry.function() == Some(Function::WRITE_COIL) {
+        return end.saturating_sub(2)..end;
+    }
+    let start = end.saturating_sub(entry.block().map_or(0, |block| block.bytes.len()));
+    let span = reading.span();
+    start + span.start..start + span.end
+}

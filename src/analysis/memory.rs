@@ -1,0 +1,110 @@
+//! What a device held earlier in the capture: its scale registers, and the previous poll.
+
+use std::sync::{Mutex, PoisonError};
+
+use rustc_hash::FxHashMap;
+
+use super::Analysis;
+use crate::capture::{Device, Entry};
+use crate::map::Memory;
+use crate::protocol::{Block, Direction, Table};
+
+/// How far back the previous poll of the same addresses is looked for.
+const POLL_CYCLE_ROWS: usize = 4000;
+
+/// Each change of the registers that scales come from. It is filled only when a value asks for one,
+/// so maps without such scales cost nothing.
+#[derive(Default)]
+pub(super) struct ScaleHistory(Mutex<Changes>);
+
+#[derive(Default)]
+struct Changes {
+    /// Rows before this have been looked at.
+    scanned: usize,
+    /// The registers that some map in use takes a scale from.
+    watched: Option<Vec<u16>>,
+    /// The row of each change, with the new contents.
+    by_register: FxHashMap<(Device, Table, u16), Vec<(usize, u16)>>,
+}
+
+impl ScaleHistory {
+    pub fn before<'a>(&'a self, analysis: &'a Analysis, entry: Entry<'a>) -> impl Memory + 'a {
+        Before { history: self, analysis, entry }
+    }
+
+    /// Keeps, of the changes in rows that were let go, only the last.
+    pub fn forget_before(&mut self, first_kept: usize) {
+        for changes in self.0.get_mut().unwrap_or_else(PoisonError::into_inner).by_register.values_mut() {
+            let gone = changes.partition_point(|(row, _)| *row < first_kept);
+            changes.drain(..gone.saturating_sub(1));
+        }
+    }
+}
+
+struct Before<'a> {
+    history: &'a ScaleHistory,
+    analysis: &'a Analysis,
+    entry: Entry<'a>,
+}
+
+impl Memory for Before<'_> {
+    fn get(&self, table: Table, address: u16) -> Option<u16> {
+        let mut changes = self.history.0.lock().unwrap_or_else(PoisonError::into_inner);
+        changes.scan_to(self.entry.index(), self.analysis);
+        let changes = changes.by_register.get(&(self.entry.device()?, table, address))?;
+        let earlier = changes.partition_point(|(row, _)| *row < self.entry.index());
+        changes.get(earlier.checked_sub(1)?).map(|(_, contents)| *contents)
+    }
+}
+
+impl Changes {
+    fn scan_to(&mut self, end: usize, analysis: &Analysis) {
+        let watched = self.watched.get_or_insert_with(|| watched_addresses(analysis));
+        let capture = analysis.capture();
+        for entry in (self.scanned.max(capture.indices().start)..end).filter_map(|index| capture.entry(index)) {
+            let Some((device, block)) = entry.device().zip(confirmed_contents(entry)) else { continue };
+            let from = watched.partition_point(|address| *address < block.access.address);
+            for (address, contents) in
+                watched.iter().skip(from).map_while(|address| Some((*address, block.get(*address)?)))
+            {
+                let changes = self.by_register.entry((device, block.access.table, address)).or_default();
+                if changes.last().is_none_or(|(_, last)| *last != contents) {
+                    changes.push((entry.index(), contents));
+                }
+            }
+        }
+        self.scanned = self.scanned.max(end);
+    }
+}
+
+fn watched_addresses(analysis: &Analysis) -> Vec<u16> {
+    let maps = analysis.maps().iter().map(|(_, map)| map);
+    let sources = maps.flat_map(|map| map.points().iter().filter_map(|point| map.scale_registers(point)));
+    let mut addresses: Vec<u16> =
+        sources.flat_map(|access| (access.address..=u16::MAX).take(access.quantity.into())).collect();
+    addresses.sort_unstable();
+    addresses.dedup();
+    addresses
+}
+
+/// What a reply proves the device to hold: the values read, or those of a write that it accepted.
+fn confirmed_contents(entry: Entry<'_>) -> Option<Block<'_>> {
+    let response = entry.response()?;
+    entry.block().or_else(|| {
+        let accepted = entry.is_intact() && entry.exception().is_none() && response.answers(&entry.request()?);
+        entry.partner()?.block().filter(|_| accepted)
+    })
+}
+
+impl Analysis {
+    /// The last earlier reply in which the same device gave the same addresses.
+    pub(super) fn previous_poll<'a>(&'a self, entry: Entry<'a>) -> Option<Block<'a>> {
+        let request = entry.partner().filter(|_| entry.direction() == Some(Direction::Response))?;
+        entry.request()?.reads()?;
+        let earlier = (entry.index().saturating_sub(POLL_CYCLE_ROWS)..request.index()).rev();
+        earlier
+            .map_while(|index| self.capture().entry(index))
+            .filter(|other| other.adu().pdu() == request.adu().pdu() && other.device() == request.device())
+            .find_map(|other| other.partner()?.block())
+    }
+}

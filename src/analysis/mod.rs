@@ -1,0 +1,133 @@
+//! The whole pipeline behind one type: chunks go in; rows with their values and findings come out.
+
+mod details;
+mod filter;
+mod load;
+mod memory;
+mod row;
+mod summary;
+
+use std::collections::BTreeMap;
+
+pub use self::details::{Details, ValueRow};
+pub use self::filter::{AddressFilter, Filter, Sieve};
+use self::memory::ScaleHistory;
+pub use self::row::{Finding, Row, Value};
+pub use self::summary::{Brief, Summary};
+use crate::capture::{Capture, Entry, OutOfMemory};
+use crate::findings::Checker;
+use crate::framing::{Framer, Kind, Piece};
+use crate::input::{Channel, ChannelId, Chunk, ChunkSink, Side};
+use crate::map::{Maps, Reading, RegisterMap};
+use crate::protocol::{Direction, Framing};
+use crate::time::Clock;
+
+pub struct Analysis {
+    framer: Framer,
+    rows: Rows,
+    maps: Maps,
+    scales: ScaleHistory,
+}
+
+/// The capture, which takes no more rows once memory has run out.
+#[derive(Default)]
+struct Rows {
+    capture: Capture,
+    out_of_memory: Option<OutOfMemory>,
+}
+
+impl Rows {
+    fn push(&mut self, piece: Piece<'_>) {
+        if self.out_of_memory.is_none() {
+            self.out_of_memory = self.capture.push(piece).err();
+        }
+    }
+}
+
+impl Analysis {
+    /// With no `framing`, each channel's is detected.
+    pub fn new(framing: Option<Framing>, maps: Maps) -> Self {
+        Self { framer: Framer::new(framing), rows: Rows::default(), maps, scales: ScaleHistory::default() }
+    }
+
+    /// Adds a row that is already framed, as those of a saved capture are.
+    pub fn push_piece(&mut self, piece: Piece<'_>) {
+        self.rows.push(piece);
+    }
+
+    /// Call at the end of the input: bytes that are held back become rows, and guesses are revised.
+    pub fn finish(&mut self) {
+        self.framer.finish(&mut |piece| self.rows.push(piece));
+        self.rows.capture.finish();
+        self.scales = ScaleHistory::default();
+    }
+
+    pub fn capture(&self) -> &Capture {
+        &self.rows.capture
+    }
+
+    /// Once this is set, there is no use in reading further.
+    pub fn out_of_memory(&self) -> Option<OutOfMemory> {
+        self.rows.out_of_memory
+    }
+
+    /// Whether there is anything but noise.
+    pub fn has_modbus(&self) -> bool {
+        self.capture().entries().any(|entry| entry.kind() != Kind::Noise)
+    }
+
+    pub fn maps(&self) -> &Maps {
+        &self.maps
+    }
+
+    pub fn set_maps(&mut self, maps: Maps) {
+        self.maps = maps;
+        self.scales = ScaleHistory::default();
+    }
+
+    pub fn set_overrides(&mut self, overrides: BTreeMap<usize, Direction>) {
+        self.rows.capture.set_overrides(overrides);
+        self.scales = ScaleHistory::default();
+    }
+
+    /// See [`Capture::keep_newest`].
+    pub fn keep_newest(&mut self, keep: usize) {
+        self.rows.capture.keep_newest(keep);
+        self.scales.forget_before(self.rows.capture.indices().start);
+    }
+
+    pub fn map_of(&self, entry: Entry<'_>) -> Option<&RegisterMap> {
+        self.maps.for_unit(entry.unit()?)
+    }
+
+    /// Visits the value of each point that the row reads or writes.
+    #[inline]
+    pub fn for_each_value(&self, entry: Entry<'_>, visit: impl FnMut(Reading<'_>)) {
+        let Some(map) = self.map_of(entry) else { return };
+        let Some(block) = entry.block() else { return };
+        map.readings(block, &self.scales.before(self, entry)).for_each(visit);
+    }
+
+    pub fn checker(&self) -> Checker<'_> {
+        Checker::new(self.capture(), &self.maps)
+    }
+}
+
+impl ChunkSink for Analysis {
+    fn set_clock(&mut self, clock: Clock) {
+        self.rows.capture.set_clock(clock);
+    }
+
+    fn open(&mut self, channel: Channel) -> ChannelId {
+        self.rows.capture.open(channel)
+    }
+
+    fn push(&mut self, chunk: Chunk<'_>) {
+        self.framer.push(chunk, &mut |piece| self.rows.push(piece));
+    }
+
+    fn interrupt(&mut self, channel: ChannelId, side: Side) {
+        self.framer.interrupt(channel, side, &mut |piece| self.rows.push(piece));
+        self.rows.capture.interrupt(channel);
+    }
+}
