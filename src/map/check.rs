@@ -5,7 +5,7 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 use super::data_type::Family;
-use super::{DataType, Definition, Habits, Label, Meaning, Order, Point, ScaleSource, text};
+use super::{DataType, Definition, Habits, Label, Meaning, Order, Point, ScaleSource, Setting, text};
 use crate::protocol::Table;
 
 pub const MAX_POINTS: usize = 100_000;
@@ -73,14 +73,12 @@ impl Definition {
             (self.points.len(), self.settings.len().max(self.statuses.len()).max(self.reserved.len()));
         first_fault! {
             points > MAX_POINTS => "the map has {points} points; the limit is {MAX_POINTS}",
-            longest > MAX_LIST => "a map may have {MAX_LIST} settings, statuses and reserved ranges each, not {longest}",
+            longest > MAX_LIST => "a map may have {MAX_LIST} settings, statuses and reserved ranges each",
         }
     }
 
     fn list_fault(&self) -> Option<String> {
-        let setting = self.settings.iter().find(|setting| !(setting.min..=setting.max).contains(&setting.value));
-        let setting =
-            setting.map(|setting| format!("the value of the setting \"{}\" is outside its range", setting.id));
+        let setting = self.settings.iter().find_map(Setting::fault);
         let range = self.reserved.iter().find(|range| range.first > range.last);
         setting.or(range.map(|range| format!("the reserved range {} to {} runs backwards", range.first, range.last)))
     }
@@ -113,6 +111,15 @@ impl Definition {
             .project(point.access())
             .find_map(|span| self.reserved.iter().find(|range| range.meets(span)))?;
         Some(format!("it lies in the reserved range {} to {}", range.first, range.last))
+    }
+}
+
+impl Setting {
+    pub(super) fn fault(&self) -> Option<String> {
+        let Self { id, value, min, max, .. } = self;
+        first_fault! {
+            !(min..=max).contains(&value) => "the setting \"{id}\" goes from {min} to {max}, so it cannot be {value}",
+        }
     }
 }
 
@@ -221,7 +228,7 @@ fn unreachable_range(point: &Point) -> Option<String> {
 
 /// Makes every text safe to print, and drops differences that mean nothing.
 pub(super) fn tidy(definition: &mut Definition) {
-    let Definition { name, description, habits, settings, statuses, reserved, points, .. } = definition;
+    let Definition { name, description, habits, settings, statuses, reserved, .. } = definition;
     let mut texts = vec![name, description];
     texts.extend(habits.vendor_functions.iter_mut().chain(&mut habits.coil_values).map(|label| &mut label.text));
     texts.extend(&mut habits.identifies_as);
@@ -234,7 +241,7 @@ pub(super) fn tidy(definition: &mut Definition) {
         );
     }
     texts.into_iter().for_each(tidy_text);
-    points.iter_mut().for_each(tidy_point);
+    definition.points.iter_mut().for_each(tidy_point);
 }
 
 fn tidy_point(point: &mut Point) {

@@ -5,6 +5,8 @@ use std::ops::RangeInclusive;
 
 use serde::{Deserialize, Serialize};
 
+use crate::protocol::Table;
+
 /// A type narrower than its registers (8 and 24 bits) has them to itself, unless a [`BitField`]
 /// says where in them it lies.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -68,6 +70,11 @@ impl DataType {
             Bcd48, Bcd64,
         ]
     };
+
+    /// What an item of the table is, unless the map says otherwise.
+    pub fn usual_in(table: Table) -> Self {
+        if table.holds_bits() { Self::Bool } else { Self::U16 }
+    }
 
     /// A string with two bytes a register.
     pub const fn text(registers: u16) -> Self {

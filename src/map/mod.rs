@@ -8,7 +8,9 @@ mod data_type;
 mod decimal;
 mod definition;
 mod encode;
+mod file;
 mod habits;
+pub mod library;
 mod maps;
 mod number;
 mod point;
@@ -16,12 +18,15 @@ mod reading;
 mod register_map;
 mod scaling;
 mod status;
+#[cfg(test)]
+mod tests;
 mod text;
 
 pub use check::{MAX_POINTS, Problem};
 pub use data_type::{BitField, DataType, Order, Packing};
 pub use definition::{Definition, Layout, Reserved, Setting};
 pub use encode::{EncodeError, Input, Write};
+pub use file::{FileError, parse};
 pub use habits::{Gaps, Habits, Parity, Serial};
 pub use maps::Maps;
 pub use number::Number;

@@ -90,6 +90,18 @@ impl Label {
         Self { value, text: text.into() }
     }
 
+    /// Labels in order of value, from texts and their codes in decimal or as `0x` hex.
+    pub(super) fn list(entries: impl IntoIterator<Item = (String, String)>) -> Result<Vec<Self>, String> {
+        let label = |(code, text): (String, String)| {
+            let value = code.strip_prefix("0x").map_or_else(|| code.parse(), |hex| i64::from_str_radix(hex, 16));
+            value.map(|value| Self { value, text }).map_err(|_| format!("`{code}` should be a whole number"))
+        };
+        let mut labels = entries.into_iter().map(label).collect::<Result<Vec<_>, _>>()?;
+        labels.sort_by_key(|label| label.value);
+        let twice = labels.array_windows().find(|[left, right]| left.value == right.value).map(|[left, _]| left.value);
+        twice.map_or(Ok(labels), |value| Err(format!("{value} is named twice")))
+    }
+
     pub fn find(labels: &[Self], value: i128) -> Option<&str> {
         labels.iter().find(|label| i128::from(label.value) == value).map(|label| label.text.as_str())
     }
@@ -103,6 +115,15 @@ pub enum Meaning {
     Enum(Vec<Label>),
     /// Names of bits, 0 being the lowest. There may be none.
     Bits(Vec<Label>),
+}
+
+impl Meaning {
+    pub fn labels(&self) -> &[Label] {
+        match self {
+            Self::Number => &[],
+            Self::Enum(labels) | Self::Bits(labels) => labels,
+        }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]

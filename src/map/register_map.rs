@@ -92,11 +92,8 @@ impl RegisterMap {
         let Some(setting) = changed.definition.settings.iter_mut().find(|setting| setting.id == id) else {
             return Err(format!("the map {} has no setting \"{id}\"", self.name()));
         };
-        if !(setting.min..=setting.max).contains(&value) {
-            return Err(format!("the setting \"{id}\" goes from {} to {}, not to {value}", setting.min, setting.max));
-        }
         setting.value = value;
-        Ok(Self(Arc::new(changed)))
+        setting.fault().map_or_else(|| Ok(Self(Arc::new(changed))), Err)
     }
 
     /// The value of each point that lies wholly in the block.

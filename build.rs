@@ -1,0 +1,26 @@
+//! Lists the files in `static/maps/`, so that adding a device is adding one file.
+
+use std::error::Error;
+use std::fmt::Write;
+use std::path::PathBuf;
+use std::{env, fs};
+
+const FOLDER: &str = "static/maps";
+
+fn main() -> Result<(), Box<dyn Error>> {
+    println!("cargo::rerun-if-changed={FOLDER}");
+    let mut ids = Vec::new();
+    for entry in fs::read_dir(FOLDER)? {
+        let name = entry?.file_name();
+        ids.extend(name.to_str().and_then(|name| name.strip_suffix(".toml")).map(str::to_owned));
+    }
+    ids.sort();
+
+    let mut list = String::new();
+    for id in ids {
+        let path = format!("/{FOLDER}/{id}.toml");
+        writeln!(list, "({id:?}, include_str!(concat!(env!(\"CARGO_MANIFEST_DIR\"), {path:?}))),")?;
+    }
+    fs::write(PathBuf::from(env::var("OUT_DIR")?).join("bundled_maps.rs"), format!("&[\n{list}]"))?;
+    Ok(())
+}

@@ -1,0 +1,122 @@
+//! Maps as TOML files. `docs/maps.md` describes the format.
+
+mod expand;
+mod schema;
+#[cfg(test)]
+mod tests;
+mod write;
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+use toml::de::{DeTable, DeValue};
+
+use super::{Definition, Problem, RegisterMap};
+use schema::MapFile;
+
+/// The newest version of the format.
+const VERSION: i64 = 1;
+pub const MAX_FILE_LEN: usize = 16 << 20;
+
+/// Why a map file was refused.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct FileError {
+    /// From 1. `None` where the file as a whole is at fault.
+    pub line: Option<usize>,
+    pub message: String,
+}
+
+impl FileError {
+    /// Refuses a file by its size alone, before it is read.
+    pub fn check_len(len: u64) -> Result<(), Self> {
+        if len <= MAX_FILE_LEN as u64 {
+            return Ok(());
+        }
+        let message = format!("the map takes {} MiB; the limit is {} MiB", len.div_ceil(1 << 20), MAX_FILE_LEN >> 20);
+        Err(Self { line: None, message })
+    }
+
+    fn at(text: &str, offset: Option<usize>, message: impl fmt::Display) -> Self {
+        let before = offset.map(|offset| text.as_bytes().get(..offset).unwrap_or(text.as_bytes()));
+        let line = before.map(|before| memchr::memchr_iter(b'\n', before).count() + 1);
+        // Messages quote the file, which may hold anything.
+        let message =
+            message.to_string().chars().take(600).collect::<String>().replace(super::text::is_unprintable, " ");
+        Self { line, message }
+    }
+
+    fn from_toml(text: &str, error: &toml::de::Error) -> Self {
+        let message =
+            error.message().replacen("unknown field", "unknown key", 1).replacen("missing field", "missing key", 1);
+        Self::at(text, error.span().map(|span| span.start), message.replacen("unknown variant", "unknown word", 1))
+    }
+}
+
+impl fmt::Display for FileError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.line.iter().try_for_each(|line| write!(f, "line {line}: "))?;
+        f.write_str(&self.message)
+    }
+}
+
+impl std::error::Error for FileError {}
+
+/// Reads a map, or says what the first thing wrong with it is.
+pub fn parse(text: &str) -> Result<RegisterMap, FileError> {
+    let Parsed { definition, starts, .. } = Parsed::read(text)?;
+    let names: Vec<_> = definition.points.iter().map(|point| point.name.clone()).collect();
+    RegisterMap::new(definition).map_err(|problems| {
+        let first = problems.into_iter().min_by_key(|problem| problem.point.and_then(|point| starts.get(point)));
+        let first = first.unwrap_or(Problem { point: None, message: String::new() });
+        let point = first.point.and_then(|point| Some((names.get(point)?.as_str(), *starts.get(point)?)));
+        locate(text, point, &first.message)
+    })
+}
+
+/// A problem's message, with the name and the line of its point if it has one.
+fn locate(text: &str, point: Option<(&str, usize)>, message: &str) -> FileError {
+    match point {
+        Some((name, start)) => FileError::at(text, Some(start), format_args!("\"{name}\": {message}")),
+        None => FileError::at(text, None, message),
+    }
+}
+
+/// A file that is well formed, whether or not its points make sense.
+struct Parsed {
+    definition: Definition,
+    /// For each point, where in the text its entry starts. The points of a repeat share one.
+    starts: Vec<usize>,
+    defaults: expand::Defaults,
+}
+
+impl Parsed {
+    fn read(text: &str) -> Result<Self, FileError> {
+        FileError::check_len(text.len() as u64)?;
+        let document = DeTable::parse(text).map_err(|error| FileError::from_toml(text, &error))?;
+        // Before anything else, since a newer file may well have keys that are unknown here.
+        check_version(text, document.get_ref())?;
+        let file = MapFile::deserialize(toml::Deserializer::from(document));
+        let file = file.map_err(|error| FileError::from_toml(text, &error))?;
+        expand::expand(file).map_err(|(offset, message)| FileError::at(text, Some(offset), message))
+    }
+}
+
+fn check_version(text: &str, document: &DeTable<'_>) -> Result<(), FileError> {
+    let Some(value) = document.get("version") else {
+        return Err(FileError::at(text, Some(0), format_args!("a map starts with the line `version = {VERSION}`")));
+    };
+    let number = match value.get_ref() {
+        DeValue::Integer(integer) => i64::from_str_radix(integer.as_str(), integer.radix()).ok(),
+        _ => None,
+    };
+    let message = match number {
+        Some(VERSION) => return Ok(()),
+        Some(newer) if newer > VERSION => {
+            format!(
+                "the map has format version {newer}, and this Modloupe reads version {VERSION}; use a newer Modloupe"
+            )
+        }
+        _ => format!("`version` is that of the map format, and must be {VERSION}"),
+    };
+    Err(FileError::at(text, Some(value.span().start), message))
+}
