@@ -15,6 +15,8 @@ mod framing;
 mod hex;
 mod input;
 mod map;
+mod markdown;
+mod plot;
 mod protocol;
 mod spreadsheet;
 mod time;

@@ -10,6 +10,7 @@ mod shell;
 mod state;
 mod storage;
 mod store;
+mod time_text;
 mod widgets;
 
 /// The `main` of each wasm binary.

@@ -1,6 +1,8 @@
 //! The controls that every tab is made of. They draw their props and know nothing of Modbus.
 
+mod axis;
 mod button;
+mod chart;
 mod dialog;
 mod field;
 mod notice;
@@ -12,7 +14,9 @@ use std::cell::Cell;
 
 use yew::prelude::*;
 
+pub use axis::{Axis, percent, pointer_share, step_by_key};
 pub use button::{Button, CopyButton, FileButton, Look};
+pub use chart::{Chart, Series};
 pub use dialog::Dialog;
 pub use field::{Checkbox, Label, NumberInput, TextInput, parse_number};
 pub use notice::{Notice, Tone};

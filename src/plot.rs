@@ -1,0 +1,208 @@
+//! The arithmetic of charts: thinning samples out, and choosing round marks for an axis.
+
+use std::ops::RangeInclusive;
+
+use serde::{Deserialize, Serialize};
+
+/// About as many as the pixels across a chart.
+const COLUMNS: usize = 600;
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Sample {
+    /// The nanoseconds of a `Timestamp`, or a row's number where there are no times.
+    pub at: i64,
+    /// `None` breaks the line: a poll failed, or the value was not valid.
+    pub value: Option<f64>,
+}
+
+/// Keeps, for each column of a chart, the first, last, lowest and highest sample and one gap. The line
+/// through those covers the same pixels as the line through all.
+pub struct Thinner {
+    range: RangeInclusive<i64>,
+    columns: Vec<Column>,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Column {
+    first: Option<Sample>,
+    last: Option<Sample>,
+    lowest: Option<Sample>,
+    highest: Option<Sample>,
+    gap: Option<Sample>,
+}
+
+impl Thinner {
+    pub fn new(range: RangeInclusive<i64>) -> Self {
+        Self { range, columns: vec![Column::default(); COLUMNS + 1] }
+    }
+
+    /// Samples may come in any order. Those outside the range are dropped.
+    pub fn push(&mut self, sample: Sample) {
+        let position = (share(sample.at, &self.range) * COLUMNS as f64) as usize;
+        let Some(column) = self.columns.get_mut(position).filter(|_| self.range.contains(&sample.at)) else { return };
+        let sample = Sample { value: sample.value.filter(|value| value.is_finite()), ..sample };
+        let keep = |slot: &mut Option<Sample>, is_better: fn(Sample, Sample) -> bool| {
+            if slot.is_none_or(|kept| is_better(sample, kept)) {
+                *slot = Some(sample);
+            }
+        };
+        keep(&mut column.first, |new, kept| new.at < kept.at);
+        keep(&mut column.last, |new, kept| new.at >= kept.at);
+        if sample.value.is_some() {
+            keep(&mut column.lowest, |new, kept| new.value < kept.value);
+            keep(&mut column.highest, |new, kept| new.value > kept.value);
+        } else {
+            keep(&mut column.gap, |_, _| false);
+        }
+    }
+
+    /// The samples that were kept, in order.
+    pub fn finish(self) -> Vec<Sample> {
+        let mut samples: Vec<Sample> = Vec::new();
+        for Column { first, last, lowest, highest, gap } in self.columns {
+            let start = samples.len();
+            for sample in [first, lowest, highest, gap, last].into_iter().flatten() {
+                let earlier = samples.iter().skip(start).filter(|other| other.at <= sample.at).count();
+                samples.insert(start + earlier, sample);
+            }
+        }
+        samples.dedup();
+        samples
+    }
+}
+
+/// How far along the range a place is, from 0 to 1. The middle, if the range is a single place.
+pub fn share(at: i64, range: &RangeInclusive<i64>) -> f64 {
+    match range.end().saturating_sub(*range.start()) {
+        0 => 0.5,
+        length => at.saturating_sub(*range.start()) as f64 / length as f64,
+    }
+}
+
+/// The least of 1, 2 and 5 times a power of ten that is at least `least`.
+pub fn round_step(least: f64) -> f64 {
+    let power = 10f64.powf(least.log10().floor());
+    [1.0, 2.0, 5.0].map(|factor| factor * power).into_iter().find(|step| *step >= least).unwrap_or(10.0 * power)
+}
+
+/// The least step of at least `least` nanoseconds that looks round on a clock.
+pub fn clock_step(least: i64) -> i64 {
+    const SECOND: i64 = 1_000_000_000;
+    const DAY: i64 = 86_400 * SECOND;
+    const SECONDS: [i64; 16] = [1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21_600, 43_200];
+    let in_units = |unit: i64| (round_step((least as f64 / unit as f64).max(1.0)).round() as i64).saturating_mul(unit);
+    match SECONDS.into_iter().map(|seconds| seconds * SECOND).find(|step| *step >= least) {
+        _ if least < SECOND => in_units(SECOND / 1000),
+        Some(step) => step,
+        None => in_units(DAY),
+    }
+}
+
+/// A value axis that starts and ends on a mark.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Scale {
+    /// The lowest mark, in steps from zero.
+    first: f64,
+    step: f64,
+    steps: u8,
+}
+
+impl Scale {
+    pub fn covering(values: impl Iterator<Item = f64>) -> Self {
+        const STEPS: f64 = 4.0;
+        let bounds = values.map(|value| (value, value)).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)));
+        let (low, high) = bounds.unwrap_or((0.0, 1.0));
+        // Halves cannot overflow. A line that is flat, or flat to the last digits, gets room around it.
+        let size = low.abs().max(high.abs());
+        let is_flat = high / 2.0 - low / 2.0 <= (size * 1e-12).max(1e-300);
+        let room = if is_flat { (size / 100.0).max(1.0) } else { 0.0 };
+        let step = round_step(high / STEPS - low / STEPS + room / 2.0);
+        let (first, last) = ((low / step - room / step).floor(), (high / step + room / step).ceil());
+        Self { first, step, steps: ((last - first) as u8).max(1) }
+    }
+
+    /// How far up the axis a value is, from 0 to 1.
+    pub fn share(&self, value: f64) -> f64 {
+        (value / self.step - self.first) / f64::from(self.steps)
+    }
+
+    /// Each mark's share of the axis, with its label.
+    pub fn marks(self) -> impl Iterator<Item = (f64, String)> {
+        let places = -self.step.log10().floor();
+        (0..=self.steps).map(move |count| {
+            let value = (self.first + f64::from(count)) * self.step;
+            let label = if value == 0.0 {
+                "0".into()
+            } else if (-6.0..=6.0).contains(&places) {
+                format!("{value:.0$}", places.max(0.0) as usize)
+            } else {
+                format!("{value:.0$e}", (value.abs().log10().floor() + places).clamp(0.0, 6.0) as usize)
+            };
+            (f64::from(count) / f64::from(self.steps), label)
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn thin(samples: impl Iterator<Item = Sample>, range: RangeInclusive<i64>) -> Vec<Sample> {
+        let mut thinner = Thinner::new(range);
+        samples.for_each(|sample| thinner.push(sample));
+        thinner.finish()
+    }
+
+    fn labels(values: &[f64]) -> String {
+        Scale::covering(values.iter().copied()).marks().map(|(_, label)| label).collect::<Vec<_>>().join(" ")
+    }
+
+    #[test]
+    fn one_spike_one_dip_and_one_gap_survive_among_many_samples() {
+        let value = |at| match at {
+            12_345 => Some(99.0),
+            12_346 => Some(-99.0),
+            77_777 => None,
+            _ => Some((at % 7) as f64),
+        };
+        let kept = thin((0..100_000).rev().map(|at| Sample { at, value: value(at) }), 0..=99_999);
+        assert!(kept.len() <= 4 * (COLUMNS + 1) + 1 && kept.is_sorted_by_key(|sample| sample.at));
+        for at in [0, 12_345, 12_346, 77_777, 99_999] {
+            assert!(kept.contains(&Sample { at, value: value(at) }), "{at}");
+        }
+    }
+
+    #[test]
+    fn a_few_samples_are_all_kept() {
+        let samples: Vec<_> = (0..50).map(|at| Sample { at, value: Some(1.0) }).collect();
+        assert_eq!(thin(samples.iter().copied(), 0..=49), samples);
+    }
+
+    #[test]
+    fn marks_are_round_and_cover_the_values() {
+        assert_eq!(labels(&[25.18, 27.79]), "25 26 27 28");
+        assert_eq!(labels(&[-0.03, 0.11]), "-0.05 0 0.05 0.10 0.15");
+        assert_eq!(labels(&[45.5]), "44.5 45.0 45.5 46.0 46.5");
+        assert_eq!(labels(&[0.0, 3e38]), "0 1e38 2e38 3e38");
+    }
+
+    #[test]
+    fn any_finite_values_lie_on_their_axis() {
+        let mut rng = fastrand::Rng::with_seed(6);
+        let extremes = [[f64::MIN, f64::MAX], [f64::MAX; 2], [0.0, 5e-324], [1e15, 1e15 + 0.125]];
+        let random = std::iter::repeat_with(|| [(); 2].map(|()| f64::from_bits(rng.u64(..))));
+        for values in extremes.into_iter().chain(random.take(2000)).filter(|pair| pair.iter().all(|it| it.is_finite()))
+        {
+            let scale = Scale::covering(values.into_iter());
+            assert!(scale.steps <= 7, "{values:?}");
+            assert!(values.iter().all(|value| (-0.001..=1.001).contains(&scale.share(*value))), "{values:?}");
+        }
+    }
+
+    #[test]
+    fn time_steps_are_round_on_a_clock() {
+        let seconds =
+            [0.0, 0.013, 0.7, 11.0, 400.0, 50_000.0].map(|least| clock_step((least * 1e9) as i64) as f64 / 1e9);
+        assert_eq!(seconds, [0.001, 0.02, 1.0, 15.0, 600.0, 86_400.0]);
+    }
+}

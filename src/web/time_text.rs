@@ -1,0 +1,77 @@
+//! A row's time in words.
+
+use crate::time::{Clock, Timestamp};
+
+const NANOS_PER_MILLI: i64 = 1_000_000;
+const MILLIS_PER_DAY: i64 = 86_400_000;
+
+#[derive(Clone, Copy, Default, PartialEq)]
+pub enum TimeMode {
+    #[default]
+    Clock,
+    /// Since the first row.
+    Relative,
+    /// Since the row above.
+    Delta,
+}
+
+/// "09:41:18.395", in the user's zone if the clock's zone is known.
+pub fn clock_time(time: Timestamp, clock: Clock) -> String {
+    if clock == Clock::Elapsed {
+        return seconds(time.0);
+    }
+    let millis = wall_millis(time, clock).rem_euclid(MILLIS_PER_DAY);
+    format!("{:02}:{:02}:{:02}.{:03}", millis / 3_600_000, millis / 60_000 % 60, millis / 1000 % 60, millis % 1000)
+}
+
+/// [`clock_time`], after the date if the clock has one.
+pub fn date_and_time(time: Timestamp, clock: Clock) -> String {
+    let date = js_sys::Date::new(&(wall_millis(time, clock) as f64).into());
+    let (year, month, day) = (date.get_utc_full_year(), date.get_utc_month() + 1, date.get_utc_date());
+    match clock {
+        Clock::Utc | Clock::Wall => format!("{year}-{month:02}-{day:02} {}", clock_time(time, clock)),
+        Clock::TimeOfDay => clock_time(time, clock),
+        Clock::Elapsed => format!("{} s", clock_time(time, clock)),
+    }
+}
+
+/// Seconds from `earlier` to `time`, to a tenth of a millisecond.
+pub fn time_since(time: Timestamp, earlier: Timestamp) -> String {
+    seconds(time.0.saturating_sub(earlier.0))
+}
+
+fn seconds(nanos: i64) -> String {
+    let ticks = (nanos.unsigned_abs() + 50_000) / 100_000;
+    format!("{}{}.{:04}", if nanos < 0 { "−" } else { "" }, ticks / 10_000, ticks % 10_000)
+}
+
+fn wall_millis(time: Timestamp, clock: Clock) -> i64 {
+    // Times that came as floats can lie a hair below their millisecond.
+    let millis = time.0.saturating_add(1000).div_euclid(NANOS_PER_MILLI);
+    let zone_minutes = || js_sys::Date::new(&(millis as f64).into()).get_timezone_offset() as i64;
+    if clock == Clock::Utc { millis - zone_minutes() * 60_000 } else { millis }
+}
+
+#[cfg(test)]
+mod tests {
+    use wasm_bindgen_test::wasm_bindgen_test;
+
+    use super::*;
+
+    #[wasm_bindgen_test]
+    fn a_log_with_no_zone_shows_the_time_that_it_states() {
+        let time = Timestamp(1_709_251_199_250_000_000);
+        assert_eq!(date_and_time(time, Clock::Wall), "2024-02-29 23:59:59.250");
+    }
+
+    #[wasm_bindgen_test]
+    fn a_log_that_passes_midnight_starts_the_day_again() {
+        assert_eq!(clock_time(Timestamp::from_millis(86_401_500.0), Clock::TimeOfDay), "00:00:01.500");
+    }
+
+    #[wasm_bindgen_test]
+    fn time_that_runs_backwards_keeps_its_sign() {
+        assert_eq!(time_since(Timestamp(0), Timestamp(31_250_000)), "−0.0313");
+        assert_eq!(time_since(Timestamp(i64::MIN), Timestamp(1)), "−9223372036.8548");
+    }
+}
