@@ -5,8 +5,12 @@
 
 mod line;
 mod link;
+mod scanner;
+mod simulator;
 mod station;
 
 pub use line::{DataBits, LineSettings, Mode, Parity, StopBits, Timing};
 pub use link::{Completion, Event, Failure, Link, Outcome, Query};
+pub use scanner::{AddressPlan, Advice, FoundUnit, Readable, ScanPlan, ScanProgress, Scanner, UnitPlan};
+pub use simulator::{Activity, Simulator};
 pub use station::Station;

@@ -169,7 +169,7 @@ impl RegisterMap {
         self.0.scalings.get(index).unwrap_or(&Scaling::NONE)
     }
 
-    pub(super) fn status_kind(&self, point: &Point) -> Option<&StatusKind> {
+    pub(crate) fn status_kind(&self, point: &Point) -> Option<&StatusKind> {
         let id = &point.status.as_ref()?.kind;
         self.definition().statuses.iter().find(|kind| kind.id == *id)
     }

@@ -12,7 +12,8 @@ mod tests;
 use std::time::Duration;
 
 pub use outcome::{Completion, Event, Failure, Outcome, Query};
-use reception::{Echo, Reception, is_glitch};
+use reception::Reception;
+pub(super) use reception::{Echo, is_glitch};
 
 use super::{LineSettings, Timing};
 use crate::protocol::MAX_PDU_LEN;

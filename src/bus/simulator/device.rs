@@ -1,0 +1,237 @@
+//! One simulated unit: which requests it takes, and what it answers.
+//!
+//! It checks in the order of section 4.5: the function (exception 1), the counts (3), the addresses (2),
+//! and then the values (3).
+
+use std::time::Duration;
+
+use super::diagnostics::{Diagnostics, RESTART};
+use super::memory::addresses;
+use super::values::Values;
+use crate::bus::LineSettings;
+use crate::map::{Gaps, Point, RegisterMap};
+use crate::protocol::{
+    Access, Block, Defect, ExceptionCode, Function, Identification, Request, Response, Table, UnitId,
+};
+use crate::time::Timestamp;
+
+const VENDOR: &str = "Modloupe simulator";
+/// Leaves room in a reply for the other identification objects.
+const MAX_NAME_LEN: usize = 100;
+
+type Answer<T = Vec<u8>> = Result<T, ExceptionCode>;
+
+fn require(holds: bool, otherwise: ExceptionCode) -> Answer<()> {
+    if holds { Ok(()) } else { Err(otherwise) }
+}
+
+fn millis(millis: Option<u32>) -> Duration {
+    Duration::from_millis(millis.unwrap_or_default().into())
+}
+
+pub struct Device {
+    unit: UnitId,
+    map: RegisterMap,
+    values: Values,
+    /// Registers that hold a scale, which a map need not list as points.
+    scales: Vec<Access>,
+    diagnostics: Diagnostics,
+    started: Timestamp,
+    age: Duration,
+    /// It is deaf until then.
+    rests_until: Timestamp,
+}
+
+impl Device {
+    pub fn new(unit: UnitId, map: RegisterMap, line: LineSettings, now: Timestamp) -> Self {
+        let mut scales: Vec<_> = map.points().iter().filter_map(|point| map.scale_registers(point)).collect();
+        scales.dedup();
+        let (values, diagnostics) = (Values::new(map.clone(), unit, line), Diagnostics::default());
+        Self { unit, map, values, scales, diagnostics, started: now, age: Duration::ZERO, rests_until: now }
+    }
+
+    pub fn unit(&self) -> UnitId {
+        self.unit
+    }
+
+    pub fn also_answers(&self, unit: UnitId) -> bool {
+        self.map.habits().also_answers.contains(&unit)
+    }
+
+    /// Half of the longest that the map allows it.
+    pub fn reply_delay(&self) -> Duration {
+        millis(self.map.habits().reply_ms) / 2
+    }
+
+    pub fn note_damaged_frame(&mut self) {
+        self.diagnostics.note_damaged_frame();
+    }
+
+    /// Hears a frame on the line, and gives the reply's PDU if one is due.
+    pub fn handle(&mut self, now: Timestamp, unit: UnitId, pdu: &[u8], is_addressed: bool) -> Option<Vec<u8>> {
+        self.diagnostics.note_frame();
+        let function = pdu.first().filter(|first| *first & Function::EXCEPTION_BIT == 0).copied().map(Function)?;
+        let request = Request::decode(pdu).ok();
+        let is_broadcast = unit == UnitId::BROADCAST && request.as_ref().is_some_and(|request| !request.only_reads());
+        let was_silenced = self.diagnostics.listens_only;
+        let wakes = matches!(request, Some(Request::Diagnostics { sub_function: RESTART, .. }));
+        if !(is_addressed || is_broadcast) || now < self.rests_until || (was_silenced && !wakes) {
+            return None;
+        }
+        self.age = now.since(self.started).unwrap_or_default();
+        self.diagnostics.note_request(is_broadcast);
+        let answer = require(self.map.habits().supports(function), ExceptionCode::ILLEGAL_FUNCTION)
+            .and_then(|()| self.answer(&request.ok_or(ExceptionCode::ILLEGAL_VALUE)?));
+        let replies = !is_broadcast && !was_silenced && !self.diagnostics.listens_only;
+        self.diagnostics.note_outcome(function, answer.is_err(), replies);
+        let habits = self.map.habits();
+        self.rests_until = match habits.pause_ms {
+            _ if is_broadcast => now + millis(habits.broadcast_ms),
+            Some(_) => now + self.reply_delay() + millis(habits.pause_ms),
+            None => now,
+        };
+        replies.then(|| answer.unwrap_or_else(|code| Response::Exception { function, code }.encode()))
+    }
+
+    fn answer(&mut self, request: &Request<'_>) -> Answer {
+        self.check_counts(request)?;
+        let function = request.function();
+        request.reads().map_or(Ok(()), |access| self.check_readable(access, function))?;
+        if let Some(block) = request.written().filter(|_| !self.is_coil_command(request)) {
+            self.write(block, function)?;
+        }
+        Ok(match *request {
+            Request::Read(access) => Response::Read { table: access.table, data: &self.read(access) }.encode(),
+            Request::ReadWriteRegisters { read_address: address, read_quantity: quantity, .. } => {
+                let data = &self.read(Access { table: Table::Holding, address, quantity });
+                Response::ReadWriteRegisters { data }.encode()
+            }
+            Request::WriteCoil { address, value } if self.is_coil_command(request) => {
+                self.obey_coil(address, value).map(|()| request.encode())?
+            }
+            Request::WriteCoil { .. } | Request::WriteRegister { .. } => request.encode(),
+            Request::WriteCoils { address, quantity, .. } => Response::WriteCoils { address, quantity }.encode(),
+            Request::WriteRegisters { address, quantity, .. } => {
+                Response::WriteRegisters { address, quantity }.encode()
+            }
+            Request::MaskWriteRegister { address, and_mask, or_mask } => {
+                self.mask(address, and_mask, or_mask).map(|()| request.encode())?
+            }
+            Request::ReadExceptionStatus => Response::ExceptionStatus(0).encode(),
+            Request::Diagnostics { sub_function, data } if self.map.habits().supports_diagnostic(sub_function) => {
+                Response::Diagnostics { sub_function, data: &self.diagnostics.run(sub_function, data)? }.encode()
+            }
+            Request::GetEventCounter => self.diagnostics.event_counter(),
+            Request::GetEventLog => self.diagnostics.event_log(),
+            Request::ReportServerId => {
+                const RUNNING: u8 = 0xFF;
+                let text = format!("{} ({VENDOR})", self.product());
+                Response::ServerId(&[&[self.unit.0, RUNNING], text.as_bytes()].concat()).encode()
+            }
+            Request::ReadIdentification { code, object } => self.identification(code, object)?,
+            // A map describes no files and no queues.
+            Request::ReadFileRecord(_) | Request::WriteFileRecord(_) | Request::ReadFifoQueue { .. } => {
+                return Err(ExceptionCode::ILLEGAL_ADDRESS);
+            }
+            // Nor does it say what a vendor's function answers, so that is only acknowledged.
+            Request::Vendor { .. } if self.map.habits().vendor_function(function).is_some() => request.encode(),
+            Request::Diagnostics { .. } | Request::Encapsulated { .. } | Request::Vendor { .. } => {
+                return Err(ExceptionCode::ILLEGAL_FUNCTION);
+            }
+        })
+    }
+
+    fn check_counts(&self, request: &Request<'_>) -> Answer<()> {
+        let habits = self.map.habits();
+        let fits = request.reads().is_none_or(|access| access.quantity <= habits.read_limit(access.table))
+            && request.writes().is_none_or(|access| access.quantity <= habits.write_limit(access.table));
+        require(fits, ExceptionCode::ILLEGAL_VALUE)?;
+        match request.defect() {
+            None => Ok(()),
+            Some(Defect::CoilValue(_)) if self.is_coil_command(request) => Ok(()),
+            Some(Defect::AddressOverflow(_)) => Err(ExceptionCode::ILLEGAL_ADDRESS),
+            Some(_) => Err(ExceptionCode::ILLEGAL_VALUE),
+        }
+    }
+
+    /// A gap reads as zero only where the map says that reads may cross gaps.
+    fn check_readable(&self, access: Access, function: Function) -> Answer<()> {
+        let is_readable = |address| {
+            let mut points = self.map.touching(Access { address, quantity: 1, ..access }).peekable();
+            if points.peek().is_some() {
+                return points.any(|point| point.permission.can_read() && self.map.allows(point, function));
+            }
+            let aliases = self.map.layout().aliases(access.table);
+            let holds_scale = |scale: &Access| aliases.contains(&scale.table) && scale.contains(address);
+            self.map.covers(access.table, address) || self.scales.iter().any(holds_scale)
+        };
+        let exists = match self.map.habits().gaps {
+            Gaps::Allowed => addresses(access).any(is_readable),
+            Gaps::Refused | Gaps::Unknown => addresses(access).all(is_readable),
+        };
+        require(exists && self.map.reserved_in(access).is_none(), ExceptionCode::ILLEGAL_ADDRESS)
+    }
+
+    fn read(&mut self, access: Access) -> Vec<u8> {
+        self.values.read(access, self.age)
+    }
+
+    /// Every address must be a writable point's or its status's, and no number may be written in part.
+    fn write(&mut self, block: Block<'_>, function: Function) -> Answer<()> {
+        let access = block.access;
+        let points: Vec<&Point> = self.map.touching(access).filter(|point| point.permission.can_write()).collect();
+        let is_alike = |point: &Point| point.table.holds_bits() == access.table.holds_bits();
+        let is_writable = |address| {
+            let mut own = self.map.touching(Access { address, quantity: 1, ..access });
+            own.any(|point| point.permission.can_write())
+                || points.iter().any(|point| is_alike(point) && point.extent().contains(address))
+        };
+        let is_whole = |point: &&Point| {
+            let inside = access.contains(point.address) && point.access().end() <= access.end();
+            inside || !is_alike(point) || point.data_type.is_text()
+        };
+        require(addresses(access).all(is_writable) && points.iter().all(is_whole), ExceptionCode::ILLEGAL_ADDRESS)?;
+        require(points.iter().all(|point| self.map.allows(point, function)), ExceptionCode::ILLEGAL_FUNCTION)?;
+        self.values.write(block)
+    }
+
+    fn mask(&mut self, address: u16, and_mask: u16, or_mask: u16) -> Answer<()> {
+        let access = Access { table: Table::Holding, address, quantity: 1 };
+        let current = Block { access, bytes: &self.read(access) }.get(address).unwrap_or_default();
+        let bytes = &(current & and_mask | or_mask & !and_mask).to_be_bytes();
+        self.write(Block { access, bytes }, Function::MASK_WRITE_REGISTER)
+    }
+
+    fn is_coil_command(&self, request: &Request<'_>) -> bool {
+        matches!(*request, Request::WriteCoil { address, value } if self.map.coil_command(address, value).is_some())
+    }
+
+    /// Of the commands that a map can name, only a toggle has a meaning that its name makes plain.
+    fn obey_coil(&mut self, address: u16, value: u16) -> Answer<()> {
+        if !self.map.coil_command(address, value).is_some_and(|(_, name)| name.eq_ignore_ascii_case("toggle")) {
+            return Ok(());
+        }
+        let access = Access { table: Table::Coil, address, quantity: 1 };
+        let bytes = &[u8::from(self.read(access) == [0])];
+        self.write(Block { access, bytes }, Function::WRITE_COIL)
+    }
+
+    fn product(&self) -> &str {
+        let name = self.map.habits().identifies_as.first().map_or(self.map.name(), String::as_str);
+        name.get(..name.floor_char_boundary(MAX_NAME_LEN)).unwrap_or_default()
+    }
+
+    /// The three basic objects, as a stream or one by one (section 6.21).
+    fn identification(&self, code: u8, object: u8) -> Answer {
+        const ONE_OBJECT: u8 = 4;
+        const BASIC_BOTH_WAYS: u8 = 0x81;
+        let all = (0..).zip([VENDOR, self.product(), env!("CARGO_PKG_VERSION")].map(str::as_bytes));
+        let objects: Vec<_> = match code {
+            ONE_OBJECT => all.filter(|(id, _)| *id == object).collect(),
+            _ => all.filter(|(id, _)| *id >= object || object > 2).collect(),
+        };
+        require(!objects.is_empty(), ExceptionCode::ILLEGAL_ADDRESS)?;
+        let reply = Identification { code, conformity: BASIC_BOTH_WAYS, more_follows: 0, next_object: 0, objects };
+        Ok(Response::Identification(reply).encode())
+    }
+}

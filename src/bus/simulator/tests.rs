@@ -1,0 +1,270 @@
+use std::time::Duration;
+
+use super::*;
+use crate::bus::Mode;
+use crate::hex::{Hex, bytes};
+use crate::map::{DataType, Definition, Gaps, Habits, Label, Layout, Permission, Point, Reserved};
+use crate::protocol::samples::{random_bytes, typical_exchange};
+use crate::protocol::{Adu, Checksum, Request, Response, Table};
+
+const MODES: [Mode; 2] = [Mode::Rtu, Mode::Ascii];
+const READ_SETPOINT: &str = "03 0002 0001";
+
+/// Holding registers 0-1: a measurement. 2: a setpoint. 3-4: the same as a float. 10-11: a float setting.
+fn controller() -> Definition {
+    let writable = |point| Point { permission: Permission::ReadWrite, ..point };
+    let holding = |name, address, data_type| Point::new(name, Table::Holding, address, data_type);
+    let points = vec![
+        Point { unit: "°C".into(), ..holding("Temperature", 0, DataType::F32) },
+        writable(Point { scale: 0.1, min: Some(0.0), max: Some(80.0), ..holding("Target", 2, DataType::U16) }),
+        holding("Target (float)", 3, DataType::F32),
+        writable(holding("Gain", 10, DataType::F32)),
+        writable(Point::new("Relay", Table::Coil, 100, DataType::Bool)),
+    ];
+    Definition { name: "Controller".into(), points, ..Definition::default() }
+}
+
+fn with_habits(habits: Habits) -> Bench {
+    Bench::new(Mode::Rtu, Definition { habits, ..controller() })
+}
+
+/// Units 1 and 2 with the same map, and a clock.
+struct Bench {
+    simulator: Simulator,
+    mode: Mode,
+    now: Timestamp,
+}
+
+impl Bench {
+    fn new(mode: Mode, definition: Definition) -> Self {
+        Self::of(mode, &RegisterMap::new(definition).unwrap())
+    }
+
+    fn of(mode: Mode, map: &RegisterMap) -> Self {
+        let (line, now) = (LineSettings { mode, ..LineSettings::default() }, Timestamp(0));
+        Self { simulator: Simulator::new([1, 2].map(|unit| (UnitId(unit), map.clone())), line, now), mode, now }
+    }
+
+    fn frame(&self, unit: u8, pdu: &str) -> Vec<u8> {
+        self.mode.encode(UnitId(unit), &bytes(pdu))
+    }
+
+    fn wait(&mut self, millis: u64) {
+        self.now = self.now + Duration::from_millis(millis);
+    }
+
+    /// Lets the simulator hear bytes, and runs it until it has sent something or has nothing left to do.
+    fn hear(&mut self, heard: &[u8]) -> Option<Vec<u8>> {
+        self.simulator.handle_bytes(self.now, heard);
+        loop {
+            if let Some(sent) = self.simulator.poll_transmit(self.now) {
+                return Some(sent);
+            }
+            self.now = self.simulator.poll_timeout()?;
+        }
+    }
+
+    fn exchange(&mut self, unit: u8, pdu: &[u8]) -> Option<Vec<u8>> {
+        self.wait(200);
+        let sent = self.hear(&self.mode.encode(UnitId(unit), pdu))?;
+        let frame = if self.mode == Mode::Rtu { sent } else { bytes(str::from_utf8(&sent[1..]).unwrap()) };
+        let adu = Adu::verified(self.mode.framing(), &frame);
+        assert_eq!((adu.checksum, adu.unit()), (Checksum::Ok, Some(UnitId(unit))));
+        Some(adu.pdu().to_vec())
+    }
+
+    /// Each step is a unit, a request and the reply, which is empty if there must be none.
+    #[track_caller]
+    fn expect(&mut self, steps: &[(u8, &str, &str)]) {
+        for (unit, request, reply) in steps {
+            let answered = self.exchange(*unit, &bytes(request)).unwrap_or_default();
+            assert_eq!(Hex::spaced(&answered).to_string(), Hex::spaced(&bytes(reply)).to_string(), "{request}");
+        }
+    }
+}
+
+#[test]
+fn a_written_value_is_kept_by_that_unit_in_all_its_forms() {
+    for mode in MODES {
+        Bench::new(mode, controller()).expect(&[
+            (1, "06 0002 012C", "06 0002 012C"),
+            (2, "10 0002 0001 02 0064", "10 0002 0001"),
+            (1, "03 0002 0003", "03 06 012C 41F0 0000"),
+            (2, "03 0002 0003", "03 06 0064 4120 0000"),
+            (1, "16 0002 00FF 0200", "16 0002 00FF 0200"),
+            (1, "17 0002 0001 000A 0002 04 3F80 0000", "17 02 022C"),
+            (1, "03 000A 0002", "03 04 3F80 0000"),
+            (1, "0F 0064 0001 01 01", "0F 0064 0001"),
+            (1, "01 0064 0001", "01 01 01"),
+            (3, READ_SETPOINT, ""),
+        ]);
+    }
+}
+
+#[test]
+fn what_the_map_does_not_allow_is_refused_and_changes_nothing() {
+    Bench::new(Mode::Rtu, controller()).expect(&[
+        (1, "06 0002 0007", "06 0002 0007"),
+        (1, "06 0002 0321", "86 03"),
+        (1, "10 0002 0002 04 0001 0001", "90 02"),
+        (1, "06 000A 0001", "86 02"),
+        (1, "03 0000 0006", "83 02"),
+        (1, "04 0000 0001", "84 02"),
+        (1, "03 0000 007E", "83 03"),
+        (1, "03 FFFF 0002", "83 02"),
+        (1, "03 0000", "83 03"),
+        (1, "05 0064 5500", "85 03"),
+        (1, "41 00", "C1 01"),
+        (1, READ_SETPOINT, "03 02 0007"),
+    ]);
+}
+
+#[test]
+fn the_maps_habits_apply() {
+    let functions = vec![Function(3), Function(16)];
+    with_habits(Habits { functions, max_read: Some(2), ..Habits::default() })
+        .expect(&[(1, "06 0002 0001", "86 01"), (1, "03 0000 0003", "83 03")]);
+    with_habits(Habits { also_answers: vec![UnitId(0), UnitId(248)], ..Habits::default() })
+        .expect(&[(248, "06 0002 0009", "06 0002 0009"), (0, READ_SETPOINT, "03 02 0009")]);
+    with_habits(Habits { coil_values: vec![Label::new(0x5500, "toggle")], ..Habits::default() })
+        .expect(&[(1, "05 0064 5500", "05 0064 5500"), (1, "01 0064 0001", "01 01 01")]);
+    with_habits(Habits { vendor_functions: vec![Label::new(0x42, "Reset")], ..Habits::default() })
+        .expect(&[(1, "42", "42")]);
+}
+
+#[test]
+fn a_read_may_cross_a_gap_where_the_map_says_so_but_never_a_reserved_range() {
+    let habits = Habits { gaps: Gaps::Allowed, ..Habits::default() };
+    let reserved = vec![Reserved { table: Table::Holding, first: 7, last: 7, reason: String::new() }];
+    Bench::new(Mode::Rtu, Definition { habits, reserved, ..controller() }).expect(&[
+        (1, "06 0002 0000", "06 0002 0000"),
+        (1, "03 0003 0004", "03 08 0000 0000 0000 0000"),
+        (1, "03 0003 0005", "83 02"),
+        (1, "03 0100 0001", "83 02"),
+    ]);
+}
+
+#[test]
+fn overlaid_tables_are_one_memory() {
+    Bench::new(Mode::Rtu, Definition { layout: Layout::Overlaid, ..controller() }).expect(&[
+        (1, "06 0002 0005", "06 0002 0005"),
+        (1, "02 0020 0004", "02 01 05"),
+        (1, "05 0021 FF00", "05 0021 FF00"),
+        (1, "04 0002 0001", "04 02 0007"),
+    ]);
+}
+
+#[test]
+fn every_unit_obeys_a_broadcast_and_none_replies() {
+    Bench::new(Mode::Rtu, controller()).expect(&[
+        (0, "06 0002 0009", ""),
+        (0, READ_SETPOINT, ""),
+        (1, READ_SETPOINT, "03 02 0009"),
+        (2, READ_SETPOINT, "03 02 0009"),
+    ]);
+}
+
+#[test]
+fn a_reply_waits_for_t3_5_or_the_maps_delay_and_the_device_then_rests() {
+    let request = Mode::Rtu.encode(UnitId(1), &bytes(READ_SETPOINT));
+    let mut quick = with_habits(Habits::default());
+    assert!(quick.hear(&request).is_some());
+    assert_eq!(quick.now.since(Timestamp(0)), Some(LineSettings::default().t3_5()));
+
+    let mut slow = with_habits(Habits { reply_ms: Some(100), pause_ms: Some(30), ..Habits::default() });
+    assert!(slow.hear(&request).is_some());
+    assert_eq!(slow.now.since(Timestamp(0)), Some(Duration::from_millis(50)));
+    slow.wait(29);
+    assert_eq!(slow.hear(&request), None);
+    slow.wait(1);
+    assert!(slow.hear(&request).is_some());
+}
+
+#[test]
+fn diagnostics_count_and_listen_only_mode_lasts_until_a_restart() {
+    Bench::new(Mode::Rtu, controller()).expect(&[
+        (1, "08 0000 A537", "08 0000 A537"),
+        (1, "04 0000 0001", "84 02"),
+        (9, READ_SETPOINT, ""),
+        (1, "08 000B 0000", "08 000B 0004"),
+        (1, "08 000D 0000", "08 000D 0001"),
+        (1, "0B", "0B 0000 0003"),
+        (1, "08 0004 0000", ""),
+        (1, READ_SETPOINT, ""),
+        (1, "08 0001 FF00", ""),
+        (1, "0C", "0C 09 0000 0001 0001 80 40 00"),
+        (1, "2B 0E 04 01", "2B 0E 04 81 00 00 01 01 0A 436F6E74726F6C6C6572"),
+    ]);
+}
+
+#[test]
+fn its_own_echo_is_never_answered() {
+    for (mode, request) in MODES.into_iter().flat_map(|mode| [(mode, READ_SETPOINT), (mode, "06 0002 0001")]) {
+        let mut bench = Bench::new(mode, controller());
+        for _ in 0..3 {
+            let reply = bench.hear(&bench.frame(1, request)).unwrap();
+            bench.wait(20);
+            assert_eq!(bench.hear(&reply), None, "{mode:?} {request}");
+        }
+        assert_eq!(bench.simulator.activity(), Activity { replies: 3, ..Activity::default() });
+    }
+}
+
+#[test]
+fn a_write_repeated_at_once_is_answered_once_the_line_is_known_to_have_no_echo() {
+    let mut bench = Bench::new(Mode::Rtu, controller());
+    let write = bench.frame(1, "06 0002 0001");
+    bench.hear(&bench.frame(1, READ_SETPOINT));
+    assert!((0..3).all(|_| bench.hear(&write) == Some(write.clone())));
+}
+
+#[test]
+fn a_request_is_found_in_pieces_and_behind_noise_and_other_units_traffic() {
+    for mode in MODES {
+        let mut bench = Bench::new(mode, controller());
+        let request = bench.frame(1, READ_SETPOINT);
+        let others = [bench.frame(7, "03 0000 0001"), bench.frame(7, "03 02 1234")].concat();
+        for before in [vec![0], bytes("55 10 E6 98 7E 80 FE"), others] {
+            for byte in before.iter().chain(&request[..request.len() - 1]) {
+                bench.simulator.handle_bytes(bench.now, &[*byte]);
+                assert_eq!(bench.simulator.poll_transmit(bench.now), None);
+            }
+            assert!(bench.hear(&request[request.len() - 1..]).is_some(), "{mode:?} {before:?}");
+        }
+        assert_eq!(bench.simulator.activity(), Activity { replies: 3, exceptions: 0, for_others: 2, unreadable: 1 });
+    }
+}
+
+#[test]
+fn a_request_inside_another_frames_data_is_not_obeyed() {
+    let mut bench = Bench::new(Mode::Rtu, controller());
+    let inner = Hex::spaced(&bench.frame(1, "06 0002 0009")).to_string();
+    let mut outer = bench.frame(7, &format!("03 08 {inner}"));
+    assert_eq!(bench.hear(&outer), None);
+    outer[0] = 8;
+    assert_eq!(bench.hear(&outer), None);
+}
+
+#[test]
+fn a_damaged_request_gets_no_reply_nor_does_one_that_the_master_has_given_up() {
+    let mut bench = Bench::new(Mode::Rtu, controller());
+    let mut request = bench.frame(1, READ_SETPOINT);
+    assert_eq!(bench.hear(&[request.clone(), bench.frame(7, READ_SETPOINT)].concat()), None);
+    request[3] ^= 1;
+    assert_eq!(bench.hear(&request), None);
+}
+
+#[test]
+fn any_request_gets_a_reply_that_fits_it_even_after_random_bytes() {
+    let mut rng = fastrand::Rng::with_seed(1);
+    for mode in MODES {
+        let mut bench = Bench::new(mode, controller());
+        for _ in 0..500 {
+            let len = rng.usize(..40);
+            assert_eq!(bench.hear(&random_bytes(&mut rng, len)), None);
+            let (request, _) = typical_exchange(&mut rng);
+            let reply = bench.exchange(1, &request).unwrap();
+            assert!(Response::decode(&reply).unwrap().answers(&Request::decode(&request).unwrap()));
+        }
+    }
+}
