@@ -7,7 +7,9 @@ use super::{Code, Findings, Severity, Subject};
 use crate::capture::Entry;
 use crate::framing::Kind;
 use crate::hex::Hex;
-use crate::protocol::{Adu, Checksum, Direction, Form, Framing, Function, MAX_PDU_LEN, crc16, form, lrc};
+use crate::protocol::{
+    Adu, Checksum, Direction, Form, Framing, Function, MAX_PDU_LEN, crc16, form, lrc, single_byte_errors,
+};
 
 /// Any CRC error has about one chance in 256 for each byte of the frame to look like one wrong byte.
 /// Past this length the coincidence is too likely to mention.
@@ -75,18 +77,8 @@ fn cause(adu: Adu<'_>) -> Option<Fault> {
     repairs(adu.bytes).find(|repair| repair.mask.is_power_of_two() && repair.gives_sense(adu)).map(Fault::FlippedBit)
 }
 
-/// Every way to make the CRC hold by changing one byte.
-///
-/// The CRC is linear, so over a damaged frame it equals the CRC of the error alone. Running the shift
-/// register backwards, a byte at a time, leaves a value below 256 just where one wrong byte went in.
 fn repairs(frame: &[u8]) -> impl Iterator<Item = Repair> {
-    const POLYNOMIAL: u16 = 0xA001;
-    let unshift = |state: u16, _| if state & 0x8000 == 0 { state << 1 } else { (state ^ POLYNOMIAL) << 1 | 1 };
-    let mut state = crc16(frame);
-    (0..frame.len()).rev().filter_map(move |offset| {
-        state = (0..8).fold(state, unshift);
-        Some(Repair { offset: offset.try_into().ok()?, mask: state.try_into().ok()? })
-    })
+    single_byte_errors(frame).filter_map(|(offset, mask)| Some(Repair { offset: offset.try_into().ok()?, mask }))
 }
 
 impl Repair {

@@ -22,7 +22,7 @@ mod tests;
 
 pub use access::{Access, Block, Table, pack_bits};
 pub use adu::{Adu, Checksum, Direction, Framing, MBAP_LEN, ascii_line, wrap};
-pub use checksum::{CRC, crc_holds, crc16, lrc, lrc_holds};
+pub use checksum::{CRC, crc_holds, crc16, lrc, lrc_holds, single_byte_errors};
 pub use codes::{ExceptionCode, Function, UnitId, diagnostic_name, object_name};
 pub use defect::{Defect, Form, direction_of, form};
 pub use describe::text_or_hex;

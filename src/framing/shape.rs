@@ -1,0 +1,97 @@
+//! What a PDU, or the start of one, gives away without a checksum.
+
+use crate::protocol::{
+    Direction, ExceptionCode, FileRange, Form, Function, MAX_PDU_LEN, PduLength, Table, form, pdu_length,
+};
+
+pub const DIRECTIONS: [Direction; 2] = [Direction::Request, Direction::Response];
+
+/// The function that a PDU starts with. There is no function 0.
+pub fn function_of(pdu: &[u8]) -> Option<Function> {
+    pdu.first().copied().map(Function::from_wire).filter(|function| function.0 != 0)
+}
+
+pub fn is_public(pdu: &[u8]) -> bool {
+    function_of(pdu).is_some_and(Function::is_public)
+}
+
+/// The reads and writes that make up nearly all traffic.
+pub fn is_common(pdu: &[u8]) -> bool {
+    matches!(function_of(pdu), Some(Function(1..=6 | 15 | 16)))
+}
+
+/// The two ranges that the specification sets aside for vendors (section 5).
+pub fn is_user_defined(pdu: &[u8]) -> bool {
+    matches!(function_of(pdu), Some(Function(65..=72 | 100..=110)))
+}
+
+pub fn is_public_exception(code: u8) -> bool {
+    ExceptionCode(code).name().is_some()
+}
+
+/// Whether a whole PDU has a public function and keeps its rules, in either direction.
+pub fn is_sound(pdu: &[u8]) -> bool {
+    let is_odd_exception = matches!(*pdu, [0x80.., code] if !is_public_exception(code));
+    is_public(pdu) && !is_odd_exception && DIRECTIONS.into_iter().any(|direction| is_sound_as(direction, pdu))
+}
+
+fn is_sound_as(direction: Direction, pdu: &[u8]) -> bool {
+    let fits = match pdu_length(direction, pdu) {
+        PduLength::Exact(len) => len == pdu.len(),
+        PduLength::Needs(_) => false,
+        PduLength::Unknown => true,
+    };
+    fits && form(direction, pdu) == Form::Sound
+}
+
+/// The lengths that the PDU at the start of `bytes` announces, as a request and as a reply.
+pub fn announced_lens(bytes: &[u8]) -> impl Iterator<Item = usize> {
+    DIRECTIONS.into_iter().filter_map(move |direction| match pdu_length(direction, bytes) {
+        PduLength::Exact(len) => Some(len),
+        _ => None,
+    })
+}
+
+/// The length of the sound PDU that `bytes` start with, or can grow into. [`PduLength::Unknown`] if
+/// there is none, or its function does not tell.
+pub fn sound_len(direction: Direction, bytes: &[u8]) -> PduLength {
+    const LOOP_BACK: [u8; 3] = [Function::DIAGNOSTICS.0, 0, 0];
+    let len = match pdu_length(direction, bytes) {
+        PduLength::Exact(len) => len,
+        // It may carry any data, and nearly always carries one word.
+        PduLength::Unknown if bytes.starts_with(&LOOP_BACK) => LOOP_BACK.len() + 2,
+        PduLength::Needs(len) if len > MAX_PDU_LEN => return PduLength::Unknown,
+        other => return other,
+    };
+    let is_sound = len <= MAX_PDU_LEN
+        && counts_agree(direction, bytes)
+        && bytes.get(..len).is_none_or(|pdu| form(direction, pdu) == Form::Sound);
+    if is_sound { PduLength::Exact(len) } else { PduLength::Unknown }
+}
+
+/// The rules that a long PDU can break in its first bytes.
+fn counts_agree(direction: Direction, bytes: &[u8]) -> bool {
+    use Direction::{Request, Response};
+    let fills =
+        |table: Table, high, low, count| table.byte_count(u16::from_be_bytes([high, low])) == usize::from(count);
+    match (direction, bytes) {
+        (Response, &[3 | 4 | 23, count, ..]) => count % 2 == 0,
+        (Request, &[15, _, _, high, low, count, ..]) => fills(Table::Coil, high, low, count),
+        (Request, &[16, _, _, high, low, count, ..] | &[23, _, _, _, _, _, _, high, low, count, ..]) => {
+            fills(Table::Holding, high, low, count)
+        }
+        (Request, &[20, _, kind, ..]) | (Response, &[20, _, _, kind, ..]) | (_, &[21, _, kind, ..]) => {
+            kind == FileRange::REFERENCE_TYPE
+        }
+        _ => true,
+    }
+}
+
+/// The length of the longest sound PDU that `bytes` can be the start of, without being all of it.
+pub fn unfinished_len(bytes: &[u8], trailer: usize) -> Option<usize> {
+    let lens = DIRECTIONS.into_iter().filter_map(|direction| match sound_len(direction, bytes) {
+        PduLength::Exact(len) | PduLength::Needs(len) => Some(len),
+        PduLength::Unknown => None,
+    });
+    lens.max().filter(|len| is_public(bytes) && len + trailer > bytes.len())
+}

@@ -1,0 +1,187 @@
+//! A position in a stream, with all that bears on whether a frame starts there.
+
+use super::Kind;
+use super::habits::Habits;
+use crate::input::{Origin, Place, Side};
+use crate::protocol::{Checksum, Framing};
+
+/// Up to this much noise since the last frame, a checksum that holds is believed on little else.
+const SOME_NOISE: usize = 256;
+/// Past this much, even a familiar frame needs a neighbour to vouch for it.
+const MUCH_NOISE: usize = 4096;
+/// The longest run of stray bytes that is looked across.
+const MOST_STRAYS: usize = 8;
+
+/// The bytes that would tell have not arrived yet.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Undecided;
+
+pub type Verdict<T> = Result<T, Undecided>;
+
+/// What some bytes are taken for.
+#[derive(Clone, Copy)]
+pub struct Cut {
+    /// The number of bytes on the wire.
+    pub len: usize,
+    pub kind: Kind,
+    pub framing: Framing,
+    pub checksum: Checksum,
+    /// The bytes are a colon and hex digits, which are yet to be decoded.
+    pub in_digits: bool,
+}
+
+impl Cut {
+    pub fn frame(framing: Framing, checksum: Checksum, len: usize) -> Self {
+        Self { len, kind: Kind::Frame, framing, checksum, in_digits: false }
+    }
+
+    pub fn fragment(framing: Framing, len: usize) -> Self {
+        Self { kind: Kind::Fragment, ..Self::frame(framing, Checksum::None, len) }
+    }
+}
+
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub enum Source {
+    /// Lines or packets.
+    File,
+    /// A live port, where somebody is waiting.
+    Port,
+    /// Bytes and nothing else.
+    #[default]
+    Raw,
+}
+
+impl Source {
+    pub fn of(origin: &Origin) -> Self {
+        match origin.time {
+            _ if origin.place != Place::default() => Self::File,
+            Some(_) => Self::Port,
+            None => Self::Raw,
+        }
+    }
+}
+
+/// How a position relates to the last place where a frame could be expected.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub enum Footing {
+    /// At the start of the stream or of a line, or right after a frame.
+    #[default]
+    Boundary,
+    /// Only stray bytes lie between here and a boundary.
+    AfterStrays,
+    Adrift,
+}
+
+impl Footing {
+    /// The footing after a byte that starts no frame.
+    pub fn past(self, byte: u8) -> Self {
+        if self != Self::Adrift && is_stray(byte) { Self::AfterStrays } else { Self::Adrift }
+    }
+}
+
+/// What a line driver makes as it switches on or off.
+pub fn is_stray(byte: u8) -> bool {
+    matches!(byte, 0x00 | 0xFF)
+}
+
+/// What is known of what comes after the bytes at hand.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum End {
+    /// More may come.
+    Open,
+    /// A frame starts, on the same line.
+    Frame,
+    /// The line ends, or the stream does.
+    Line,
+}
+
+/// "Line" stands for whatever starts with a fresh chunk: a log's line, a packet, a burst on a port.
+#[derive(Clone, Copy)]
+pub struct Spot<'a> {
+    /// From here on.
+    pub bytes: &'a [u8],
+    /// For each of `bytes`, whether a line starts with it.
+    pub line_starts: &'a [bool],
+    pub end: End,
+    pub footing: Footing,
+    /// The bytes since the last frame that could have started one, and did not.
+    pub noise: usize,
+    pub source: Source,
+    pub side: Side,
+    pub habits: &'a Habits,
+}
+
+impl<'a> Spot<'a> {
+    /// The position after a frame of `len` bytes.
+    pub fn after(&self, len: usize) -> Self {
+        Self {
+            bytes: self.bytes.get(len..).unwrap_or_default(),
+            line_starts: self.line_starts.get(len..).unwrap_or_default(),
+            footing: Footing::Boundary,
+            ..*self
+        }
+    }
+
+    /// The next `len` bytes, or `None` if the stream ends before them.
+    pub fn take(&self, len: usize) -> Verdict<Option<&'a [u8]>> {
+        match self.bytes.get(..len) {
+            None if self.end == End::Open => Err(Undecided),
+            bytes => Ok(bytes),
+        }
+    }
+
+    pub fn byte(&self, offset: usize) -> Verdict<Option<u8>> {
+        Ok(self.take(offset + 1)?.and_then(<[u8]>::last).copied())
+    }
+
+    pub fn starts_line(&self) -> bool {
+        self.line_starts.first() == Some(&true)
+    }
+
+    /// Whether a line starts, or the bytes end, after `len` of them.
+    pub fn breaks_at(&self, len: usize) -> Verdict<bool> {
+        match self.line_starts.get(len) {
+            Some(starts) => Ok(*starts),
+            None if self.end == End::Open => Err(Undecided),
+            None => Ok(len == self.bytes.len()),
+        }
+    }
+
+    /// The offsets below `limit` at which a new line starts.
+    pub fn line_breaks(&self, limit: usize) -> impl Iterator<Item = usize> + use<'a> {
+        self.line_starts.iter().take(limit).enumerate().skip(1).filter_map(|(offset, starts)| starts.then_some(offset))
+    }
+
+    /// The line that starts here, if one does and has at most `limit` bytes.
+    pub fn line(&self, limit: usize) -> Verdict<Option<&'a [u8]>> {
+        if !self.starts_line() {
+            return Ok(None);
+        }
+        match (self.line_breaks(limit + 1).next(), self.end) {
+            (Some(len), _) => self.take(len),
+            _ if self.bytes.len() > limit => Ok(None),
+            (None, End::Open) => Err(Undecided),
+            (None, End::Frame) => Ok(None),
+            (None, End::Line) => Ok(Some(self.bytes)),
+        }
+    }
+
+    /// The number of stray bytes at hand from here on.
+    pub fn strays(&self) -> usize {
+        self.bytes.iter().take(MOST_STRAYS).take_while(|byte| is_stray(**byte)).count()
+    }
+
+    /// Whether the byte at `offset` is the address of a unit that has been heard on this channel.
+    pub fn knows_unit_at(&self, offset: usize) -> bool {
+        self.bytes.get(offset).is_some_and(|unit| self.habits.knows(*unit))
+    }
+
+    /// Whether so few positions have been tried in vain that a match by chance is unlikely.
+    pub fn is_near_traffic(&self) -> bool {
+        self.noise <= SOME_NOISE
+    }
+
+    pub fn is_deep_in_noise(&self) -> bool {
+        self.noise > MUCH_NOISE
+    }
+}
