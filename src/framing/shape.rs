@@ -31,7 +31,7 @@ pub fn is_public_exception(code: u8) -> bool {
 
 /// Whether a whole PDU has a public function and keeps its rules, in either direction.
 pub fn is_sound(pdu: &[u8]) -> bool {
-    let is_odd_exception = matches!(*pdu, [0x80.., code] if !is_public_exception(code));
+    let is_odd_exception = matches!(*pdu, [0x80..=0xFF, code] if !is_public_exception(code));
     is_public(pdu) && !is_odd_exception && DIRECTIONS.into_iter().any(|direction| is_sound_as(direction, pdu))
 }
 
