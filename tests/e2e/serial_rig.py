@@ -17,11 +17,12 @@ from pathlib import Path
 from urllib.parse import urlsplit
 
 import pytest
-from playwright.sync_api import Page, Playwright
+from playwright.sync_api import Browser, BrowserContext, Page, Playwright
 
 import covered_chromium
 from serial_line import Line
 from serial_peers import Device, Mbpoll, Server
+from site_driver import launch_chromium
 
 
 @dataclass
@@ -53,28 +54,28 @@ class Rig:
 
 
 @contextmanager
-def open_rig(playwright: Playwright, url: str) -> Iterator[Rig]:
-    """Starts a Chromium of its own on a new line. Pages at `url` are granted the port; none is opened yet."""
+def open_rig(
+    playwright: Playwright, url: str, new_context: Callable[[Browser], BrowserContext] = Browser.new_context
+) -> Iterator[Rig]:
+    """Starts a Chromium of its own on a new line. It opens `url`, whose origin is granted the port."""
     origin = urlsplit(url)._replace(path="", query="", fragment="").geturl()
     with ExitStack() as cleanup:
         line = cleanup.enter_context(Line())
         folder = Path(cleanup.enter_context(tempfile.TemporaryDirectory()))
         chromium = shutil.which("chromium") or "chromium"
         launcher = covered_chromium.write_launcher(folder, chromium, line.browser.path, origin)
-        browser = playwright.chromium.launch(executable_path=launcher)
+        browser = launch_chromium(playwright, str(launcher))
         cleanup.callback(browser.close)
-        yield Rig(browser.new_page(viewport={"width": 1440, "height": 900}), line, cleanup)
+        page = new_context(browser).new_page()
+        page.goto(url)
+        yield Rig(page, line, cleanup)
 
 
 @pytest.fixture
-def rig(playwright: Playwright, site: str) -> Iterator[Rig]:
+def rig(playwright: Playwright, site: str, new_context: Callable[[Browser, str], BrowserContext]) -> Iterator[Rig]:
     """The app, freshly opened, with a serial line behind it."""
     if obstacle := covered_chromium.obstacle():
         give_up = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
         give_up(f"Web Serial cannot be tested here: {obstacle}.")
-    with open_rig(playwright, site) as rig:
-        errors: list[str] = []
-        rig.page.on("pageerror", lambda error: errors.append(str(error)))
-        rig.page.goto(site)
+    with open_rig(playwright, site, lambda browser: new_context(browser, site)) as rig:
         yield rig
-    assert not errors

@@ -23,14 +23,15 @@ const USUAL: [(&[&str], f64, f64); 14] = [
     (&["rpm"], 1450.0, 30.0),
 ];
 
-/// What is best left at zero.
-const QUIET: &[&str] =
-    &["alarm", "error", "fault", "warning", "status", "state", "correction", "offset", "command", "reset"];
+/// What is best left at zero, unless it has a unit and so is a quantity.
+const QUIET: &[&str] = &["alarm", "error", "fault", "warning", "status", "state", "command", "reset"];
+const CORRECTIONS: &[&str] = &["correction", "offset"];
+pub const VERSIONS: &[&str] = &["version", "firmware", "revision"];
+const LOWER: &[&str] = &["lower", "lowest", "min", "minimum"];
+const UPPER: &[&str] = &["upper", "highest", "max", "maximum"];
 /// What a device reports but does not measure.
-const STEADY: &[&str] = &[
-    "version", "firmware", "revision", "serial", "model", "type", "id", "address", "range", "limit", "rated", "max",
-    "min", "maximum", "minimum", "setpoint", "bits", "baud",
-];
+const STEADY: &[&str] =
+    &["serial", "model", "type", "id", "address", "range", "limit", "rated", "setpoint", "bits", "baud"];
 const TOTALS: &[&str] = &["totalizer", "counter", "energy", "uptime"];
 
 /// How a value goes on over time.
@@ -82,15 +83,20 @@ pub fn is_called(point: &Point, words: &[&str]) -> bool {
 }
 
 /// Signals that might suit the point, the most plausible first. The caller takes the first that fits.
-pub fn candidates(point: &Point) -> Vec<Signal> {
+pub fn candidates(point: &Point, has_battery: bool) -> Vec<Signal> {
+    let usual = usual(point, has_battery);
+    let is_steady = [STEADY, VERSIONS, LOWER, UPPER].iter().any(|words| is_called(point, words));
     // A writable value with a status is an input that a master may override, not a setting.
-    let moves = (!point.permission.can_write() || point.status.is_some()) && !is_called(point, STEADY);
-    let quiet = is_called(point, QUIET) || !point.permission.can_read();
+    let moves = (!point.permission.can_write() || point.status.is_some()) && !is_steady;
+    let quiet = (is_called(point, QUIET) && point.unit.is_empty())
+        || is_called(point, CORRECTIONS)
+        || !point.permission.can_read();
     let mut signals = match &point.meaning {
         Meaning::Enum(labels) if point.is_closed_enum() => {
             labels.iter().map(|label| Signal::Steady(label.value as f64 * point.scale + point.offset)).collect()
         }
         _ if quiet => vec![Signal::Steady(0.0)],
+        _ if is_called(point, VERSIONS) => vec![Signal::Steady(1.0)],
         Meaning::Bits(names) if moves => vec![Signal::Walk(names.len().min(8) as u8)],
         _ if point.data_type == DataType::Bool && moves => vec![Signal::Switch],
         Meaning::Bits(_) => vec![Signal::Steady(0.0)],
@@ -99,15 +105,15 @@ pub fn candidates(point: &Point) -> Vec<Signal> {
             [1000.0, 10.0].map(Signal::Total).to_vec()
         }
         _ if moves => Vec::new(),
-        _ => extreme(point).map(Signal::Steady).into_iter().collect(),
+        _ => extreme(point, usual).map(Signal::Steady).into_iter().collect(),
     };
     let shaped = |(centre, swing)| if moves { Signal::Wave { centre, swing } } else { Signal::Steady(rounded(centre)) };
-    signals.extend(bands(point).map(shaped));
+    signals.extend(usual.into_iter().chain(bands(point)).map(shaped));
     signals.extend([point.min, point.max, Some(0.0), Some(1.0)].into_iter().flatten().map(Signal::Steady));
     signals
 }
 
-/// Centres and swings: the usual one, the middle of the range, then guesses of every size.
+/// Centres and swings: the middle of the range, then guesses of every size.
 fn bands(point: &Point) -> impl Iterator<Item = (f64, f64)> {
     let scaled = |raw: i64| raw as f64 * point.scale + point.offset;
     let range = point.min.zip(point.max).or(point.raw_range.map(|(min, max)| (scaled(min), scaled(max))));
@@ -115,13 +121,13 @@ fn bands(point: &Point) -> impl Iterator<Item = (f64, f64)> {
     let beside = [point.min.map(|min| (min + 10.0, 2.0)), point.max.map(|max| (max - 10.0, 2.0))];
     let guesses = [50.0, 5.0, 0.5, 0.05, 0.005, 500.0, 5e3, 5e4, -50.0].map(|centre: f64| (centre, centre.abs() / 5.0));
     let near_offset = (scaled(100), (point.scale * 20.0).abs());
-    usual(point).into_iter().chain(middle).chain(guesses).chain(beside.into_iter().flatten()).chain([near_offset])
+    middle.into_iter().chain(guesses).chain(beside.into_iter().flatten()).chain([near_offset])
 }
 
-fn usual(point: &Point) -> Option<(f64, f64)> {
+fn usual(point: &Point, has_battery: bool) -> Option<(f64, f64)> {
     match point.unit.as_str() {
-        "V" if is_called(point, &["battery", "load", "dc"]) => Some((13.2, 0.3)),
         "V" if is_called(point, &["pv"]) => Some((36.0, 2.0)),
+        "V" if has_battery && !is_called(point, &["ac", "grid", "mains"]) => Some((13.2, 0.3)),
         _ if is_called(point, &["thd"]) => Some((3.0, 0.5)),
         "" if is_called(point, &["factor", "pf"]) => Some((0.95, 0.03)),
         unit => USUAL.iter().find(|(units, ..)| units.contains(&unit)).map(|(_, centre, swing)| (*centre, *swing)),
@@ -129,10 +135,10 @@ fn usual(point: &Point) -> Option<(f64, f64)> {
 }
 
 /// Keeps a pair of limits in order, on either side of the usual value.
-fn extreme(point: &Point) -> Option<f64> {
-    let (centre, swing) = usual(point).unwrap_or((50.0, 25.0));
-    let low = is_called(point, &["lower", "low", "min", "minimum"]).then_some(centre - 2.0 * swing);
-    low.or(is_called(point, &["upper", "high", "max", "maximum"]).then_some(centre + 2.0 * swing))
+fn extreme(point: &Point, usual: Option<(f64, f64)>) -> Option<f64> {
+    let (centre, swing) = usual.unwrap_or((50.0, 25.0));
+    let low = is_called(point, LOWER).then_some(centre - 2.0 * swing);
+    low.or(is_called(point, UPPER).then_some(centre + 2.0 * swing))
 }
 
 /// People choose round settings.

@@ -1,9 +1,13 @@
+use std::collections::BTreeSet;
 use std::time::Duration;
 
 use super::*;
 use crate::bus::Mode;
 use crate::hex::{Hex, bytes};
-use crate::map::{DataType, Definition, Gaps, Habits, Label, Layout, Permission, Point, Reserved};
+use crate::map::{
+    DataType, Definition, Gaps, Habits, Label, Layout, NoMemory, Permission, Point, Quality, Reserved, ScaleFrom,
+    ScaleRule, ScaleSource, Value, library,
+};
 use crate::protocol::samples::{random_bytes, typical_exchange};
 use crate::protocol::{Adu, Checksum, Request, Response, Table};
 
@@ -267,4 +271,75 @@ fn any_request_gets_a_reply_that_fits_it_even_after_random_bytes() {
             assert!(Response::decode(&reply).unwrap().answers(&Request::decode(&request).unwrap()));
         }
     }
+}
+
+impl Bench {
+    /// What a point shows, read by itself from unit 1, after checking that it is a sound value.
+    fn text_of(&mut self, map: &RegisterMap, index: usize) -> String {
+        let point = &map.points()[index];
+        let request = Request::Read(point.extent());
+        let reply = self.exchange(1, &request.encode()).unwrap();
+        let block = Response::decode(&reply).unwrap().values(&request);
+        let reading = map.reading(index, block.expect(&point.name), &NoMemory).unwrap();
+        let is_sound = reading.in_range() != Some(false) && reading.quality().is_none_or(|q| q == Quality::Good);
+        assert!(is_sound && !matches!(reading.value(), Value::Missing(_)), "{}: {reading}", point.name);
+        reading.text()
+    }
+
+    fn texts_of(&mut self, map: &RegisterMap, name: &str) -> BTreeSet<String> {
+        let index = map.points().iter().position(|point| point.name == name).unwrap();
+        (0..50).map(|_| self.text_of(map, index)).collect()
+    }
+}
+
+#[test]
+fn every_point_of_every_bundled_map_stays_in_range_with_a_good_status() {
+    for (_, map) in library::all() {
+        let mut bench = Bench::of(Mode::Rtu, &map);
+        for millis in [0, 7_000, 400 * 86_400_000] {
+            bench.wait(millis);
+            let readable = map.points().iter().enumerate().filter(|(_, point)| point.permission.can_read());
+            readable.for_each(|(index, point)| assert_ne!(bench.text_of(&map, index), "", "{}", point.name));
+        }
+    }
+}
+
+#[test]
+fn measurements_move_until_they_are_written_and_the_rest_stands_still() {
+    let trm201 = library::get("owen-trm201").unwrap();
+    let mut bench = Bench::of(Mode::Rtu, &trm201);
+    assert_eq!(Vec::from_iter(bench.texts_of(&trm201, "Device name")), ["ТРМ201"]);
+    assert_eq!(bench.texts_of(&trm201, "Setpoint").len(), 1);
+    assert!(bench.texts_of(&trm201, "Measurement").len() > 5);
+
+    let rsg35 = library::get("endress-rsg35").unwrap();
+    let mut bench = Bench::of(Mode::Rtu, &rsg35);
+    assert!(bench.texts_of(&rsg35, "Universal input 1").len() > 5);
+    bench.expect(&[(1, "10 00C8 0003 06 0080 40F0 0000", "10 00C8 0003")]);
+    assert_eq!(Vec::from_iter(bench.texts_of(&rsg35, "Universal input 1")), ["7.5"]);
+    assert_eq!(Vec::from_iter(bench.texts_of(&rsg35, "Universal input 1, 64-bit")), ["7.5"]);
+    assert!(bench.texts_of(&rsg35, "Universal input 2").iter().all(|text| text.parse::<f64>().is_ok()));
+}
+
+#[test]
+fn any_type_scale_and_range_gets_a_value_that_it_can_hold() {
+    let ranges = [(None, None), (Some(3.0), Some(4.0)), (Some(90.0), None), (None, Some(2.0))];
+    for (data_type, (min, max)) in DataType::FIXED[1..].iter().flat_map(|kind| ranges.map(|range| (*kind, range))) {
+        let point = Point { min, max, unit: "V".into(), ..Point::new("Level", Table::Input, 0, data_type) };
+        let map = RegisterMap::new(Definition { points: vec![point], ..controller() }).unwrap();
+        let mut bench = Bench::of(Mode::Rtu, &map);
+        assert_ne!(Vec::from_iter(bench.texts_of(&map, "Level")), ["0 V"], "{data_type} {min:?} {max:?}");
+    }
+}
+
+#[test]
+fn a_scale_register_that_is_no_point_can_be_read() {
+    let from =
+        ScaleFrom { source: ScaleSource::Register { table: Table::Input, address: 9 }, rule: ScaleRule::Decimals };
+    let point = Point { scale_from: Some(from), ..Point::new("Level", Table::Input, 0, DataType::I16) };
+    Bench::new(Mode::Rtu, Definition { points: vec![point], ..controller() }).expect(&[(
+        1,
+        "04 0009 0001",
+        "04 02 0001",
+    )]);
 }

@@ -6,7 +6,7 @@ use std::time::Duration;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::memory::Tables;
-use super::signal::{Signal, candidates, is_called};
+use super::signal::{Signal, VERSIONS, candidates, is_called};
 use crate::bus::LineSettings;
 use crate::map::{Input, Meaning, Point, Quality, Reading, RegisterMap, ScaleRule};
 use crate::protocol::{Access, Block, ExceptionCode, UnitId};
@@ -25,9 +25,12 @@ impl Values {
         let (tables, signals) = (Tables::new(map.layout()), vec![None; map.points().len()]);
         let mut values = Self { originals: originals(map.points()), map: map.clone(), tables, signals };
         let scales = values.set_scales();
-        for (index, point) in map.points().iter().enumerate() {
-            if !scales.contains(&point.access()) {
-                values.start(index, point, unit, line);
+        let has_battery = map.points().iter().any(|point| is_called(point, &["battery"]));
+        for (index, point) in map.points().iter().enumerate().filter(|(_, point)| !point.is_coil_word()) {
+            let is_set = scales.contains(&point.access())
+                || known_texts(&map, point, unit, line).iter().any(|text| values.put(index, Input::Typed(text)));
+            if !is_set {
+                values.start(index, point, has_battery);
             }
         }
         values
@@ -99,16 +102,13 @@ impl Values {
         scales
     }
 
-    fn start(&mut self, index: usize, point: &Point, unit: UnitId, line: LineSettings) {
-        let texts = known_texts(&self.map, point, unit, line);
-        if point.is_coil_word() || texts.iter().any(|text| self.put(index, Input::Typed(text))) {
-            return;
-        }
+    fn start(&mut self, index: usize, point: &Point, has_battery: bool) {
         let original = self.originals.get(index).and_then(|original| self.map.points().get(*original));
         let fits = |signal: &Signal| {
             signal.ends().iter().all(|end| self.map.encode(index, Input::Nearest(*end), &self.tables).is_ok())
         };
-        let Some(signal) = original.into_iter().chain([point]).flat_map(candidates).find(fits) else { return };
+        let chosen = original.into_iter().chain([point]).flat_map(|point| candidates(point, has_battery)).find(fits);
+        let Some(signal) = chosen else { return };
         self.put(index, Input::Nearest(signal.at(Duration::ZERO, self.seed(index))));
         self.set_signal(index, Some(signal).filter(|signal| !matches!(signal, Signal::Steady(_))));
     }
@@ -126,8 +126,9 @@ impl Values {
         if let Some(point) = self.map.points().get(index)
             && let Some((status, kind)) = point.status.as_ref().zip(self.map.status_kind(point))
         {
-            let good = kind.codes.iter().find(|code| code.quality == Quality::Good);
-            self.tables.set(point.table, status.address, good.map_or(kind.write, |code| code.first));
+            let good = kind.codes.iter().filter(|code| code.quality == Quality::Good);
+            let plainest = good.min_by_key(|code| code.text.len());
+            self.tables.set(point.table, status.address, plainest.map_or(kind.write, |code| code.first));
         }
         true
     }
@@ -144,8 +145,7 @@ fn originals(points: &[Point]) -> Vec<usize> {
     let mut first_of: FxHashMap<(&str, &str), (usize, &Point)> = FxHashMap::default();
     let mut originals = Vec::new();
     for (index, point) in points.iter().enumerate() {
-        let stem = point.name.split(" (").next().unwrap_or_default();
-        let (first, original) = *first_of.entry((stem, &point.unit)).or_insert((index, point));
+        let (first, original) = *first_of.entry((without_type(&point.name), &point.unit)).or_insert((index, point));
         let is_number = |point: &Point| point.meaning == Meaning::Number && !point.data_type.is_text();
         let is_form = original.data_type != point.data_type && is_number(original) && is_number(point);
         originals.push(if is_form { first } else { index });
@@ -153,11 +153,16 @@ fn originals(points: &[Point]) -> Vec<usize> {
     originals
 }
 
+fn without_type(name: &str) -> &str {
+    let names_type = |suffix: &str| ["-bit", "float", "integer", "f32", "f64"].iter().any(|word| suffix.contains(word));
+    name.rsplit_once([',', '(']).filter(|(_, suffix)| names_type(suffix)).map_or(name, |(stem, _)| stem.trim_end())
+}
+
 /// What a string, or a point about the device's own port, should say: the best first.
 fn known_texts(map: &RegisterMap, point: &Point, unit: UnitId, line: LineSettings) -> Vec<String> {
     let is = |words: &[&str]| is_called(point, words);
     let texts = match point.data_type.is_text() {
-        true if is(&["version", "firmware", "revision"]) => vec!["01.00", "1"],
+        true if is(VERSIONS) => vec!["01.00", "1"],
         true if is(&["serial"]) => vec!["SIMULATED-0001", "SIM0001", "1"],
         true => {
             let own = map.habits().identifies_as.iter().filter(|_| is(&["name", "model", "product", "type"]));
