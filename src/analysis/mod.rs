@@ -6,6 +6,8 @@ mod load;
 mod memory;
 mod row;
 mod summary;
+#[cfg(test)]
+pub mod tests;
 
 use std::collections::BTreeMap;
 

@@ -1,3 +1,5 @@
 //! The `modloupe` command.
 
-fn main() {}
+fn main() -> std::process::ExitCode {
+    modloupe::run_command()
+}

@@ -1,0 +1,103 @@
+use super::*;
+use crate::capture::tests::capture_of;
+use crate::map::{self, library};
+use crate::protocol::Function;
+
+/// See [`capture_of`] for the lines.
+pub fn analysis_of(map: Option<RegisterMap>, lines: &[&str]) -> Analysis {
+    let mut analysis = Analysis::new(None, map.map(Maps::for_all).unwrap_or_default());
+    capture_of(lines).entries().for_each(|entry| analysis.push_piece(entry.piece()));
+    analysis.finish();
+    analysis
+}
+
+fn sensor() -> Analysis {
+    analysis_of(
+        library::get("owen-pvt110"),
+        &[
+            "10 03 08CA 0002",
+            "10 03 04 7ED0 41C9",
+            "10 03 0898 0002",
+            "10 03 04 E87B 419B",
+            "10 03 08CA 0002",
+            "10 03 04 4800 41DE",
+            "10 06 14F0 0002",
+            "10 86 03",
+        ],
+    )
+}
+
+fn sifted(analysis: &Analysis, filter: Filter) -> Vec<usize> {
+    let mut sieve = Sieve::new(analysis, &filter);
+    analysis.capture().entries().filter(|entry| sieve.matches(*entry)).map(|entry| entry.index()).collect()
+}
+
+#[test]
+fn a_value_is_marked_when_it_differs_from_the_last_poll() {
+    let analysis = sensor();
+    let brief = |index| analysis.summary(analysis.capture().entry(index).unwrap()).values.remove(0);
+    assert_eq!(brief(1), Brief { name: "Temperature".into(), text: "25.19 °C".into(), changed: false });
+    assert_eq!(brief(5), Brief { name: "Temperature".into(), text: "27.79 °C".into(), changed: true });
+}
+
+#[test]
+fn a_value_knows_its_bytes_in_the_frame() {
+    let analysis = sensor();
+    let span = |index| analysis.details(analysis.capture().entry(index).unwrap()).values.remove(0).span;
+    assert_eq!((span(1), span(6)), (3..7, 4..6));
+}
+
+#[test]
+fn each_filter_keeps_its_rows() {
+    let analysis = sensor();
+    let all = Filter::default;
+    assert_eq!(sifted(&analysis, Filter { function: Some(Function(6)), ..all() }), [6, 7]);
+    assert_eq!(sifted(&analysis, Filter { writes: true, direction: Some(Direction::Request), ..all() }), [6]);
+    assert_eq!(sifted(&analysis, Filter { address: AddressFilter::parse("0x899"), ..all() }), [2, 3]);
+    assert_eq!(sifted(&analysis, Filter { address: AddressFilter::parse("2202-2250"), ..all() }), [0, 1, 4, 5]);
+    assert_eq!(sifted(&analysis, Filter { point: "HUMID".into(), ..all() }), [2, 3]);
+    assert_eq!(sifted(&analysis, Filter { problems: true, ..all() }), [7]);
+}
+
+#[test]
+fn free_text_finds_words_values_and_bytes() {
+    let analysis = sensor();
+    let search = |text: &str| sifted(&analysis, Filter { text: text.into(), ..Filter::default() });
+    assert_eq!(search("illegal value"), [7]);
+    assert_eq!(search("temperature 25.19"), [1]);
+    assert_eq!(search("e8 7B"), [3]);
+    assert_eq!(search("2200"), [2, 3]);
+    assert_eq!(search("220"), [0; 0]);
+}
+
+#[test]
+fn a_scale_comes_from_the_same_device_s_last_read_or_accepted_write() {
+    let map = map::parse(
+        "version = 1\nname = 'Scaled'\nholding = [{ address = 0, name = 'PV', scale_from = { holding = 9, as = 'decimals' } }]",
+    )
+    .unwrap();
+    let (ask, answer) = ("01 03 0000 0001", "01 03 02 01C7");
+    let analysis = analysis_of(
+        Some(map),
+        &[
+            ask,
+            answer,
+            "01 03 0009 0001",
+            "01 03 02 0001",
+            "02 03 0009 0001",
+            "02 03 02 0003",
+            ask,
+            answer,
+            "01 06 0009 0000",
+            "01 86 03",
+            ask,
+            answer,
+            "01 10 0009 0001 02 0002",
+            "01 10 0009 0001",
+            ask,
+            answer,
+        ],
+    );
+    let number = |index| analysis.row(analysis.capture().entry(index).unwrap()).values()[0].number();
+    assert_eq!([15, 11, 7, 1].map(number), [Some(4.55), Some(45.5), Some(45.5), None]);
+}

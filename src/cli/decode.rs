@@ -1,0 +1,97 @@
+//! `modloupe decode`.
+
+use std::io::{self, IsTerminal, Write};
+
+use clap::{Args, ValueEnum};
+
+use super::Failure;
+use super::traffic::{self, Progress, Traffic};
+use crate::analysis::Analysis;
+use crate::capture::Entry;
+use crate::export;
+use crate::hex::Hex;
+use crate::protocol::Direction;
+
+const ROWS_PER_PROGRESS_STEP: usize = 8192;
+
+#[derive(Args)]
+pub struct Arguments {
+    #[command(flatten)]
+    traffic: traffic::Arguments,
+    /// How to print the rows
+    #[arg(short, long, value_enum, default_value_t)]
+    format: Format,
+    /// In text, also list each frame's fields with their bytes
+    #[arg(long)]
+    fields: bool,
+}
+
+#[derive(Clone, Copy, Default, ValueEnum)]
+enum Format {
+    /// For reading
+    #[default]
+    Text,
+    /// JSON Lines: an object for each row
+    Json,
+}
+
+pub fn run(arguments: &Arguments, out: &mut impl Write) -> Result<(), Failure> {
+    let Traffic { analysis, cut_short } = arguments.traffic.read()?;
+    // Rows that scroll by on a terminal are progress enough.
+    let rows = analysis.capture().indices().len() as u64;
+    let progress =
+        (!io::stdout().is_terminal()).then(|| Progress::new(Some(rows), "writing row {human_pos} {wide_bar}"));
+    let mut entries = analysis.capture().entries().inspect(|entry| {
+        if let Some(progress) = progress.as_ref().filter(|_| (entry.index() + 1) % ROWS_PER_PROGRESS_STEP == 0) {
+            progress.advance(ROWS_PER_PROGRESS_STEP);
+        }
+    });
+    match arguments.format {
+        Format::Text => entries.try_for_each(|entry| write_text(&analysis, entry, arguments.fields, out))?,
+        Format::Json => entries.try_for_each(|entry| export::json::write_row(&analysis, entry, out))?,
+    }
+    cut_short
+}
+
+/// A heading line for the row, and its bytes, values and findings indented below.
+fn write_text(analysis: &Analysis, entry: Entry<'_>, fields: bool, out: &mut impl Write) -> io::Result<()> {
+    let details = analysis.details(entry);
+    write!(out, "#{}", details.index)?;
+    if let Some(time) = details.time {
+        write!(out, " {}", analysis.capture().clock().show(time))?;
+    }
+    if let Some((device, direction)) = details.device.zip(details.direction) {
+        let arrow = if direction == Direction::Request { '>' } else { '<' };
+        write!(out, " {} {device} {arrow}", details.framing)?;
+    }
+    write!(out, " {}", details.text)?;
+    match (details.direction, details.partner, details.response_time) {
+        (Some(Direction::Response), Some((request, _)), Some(time)) => {
+            writeln!(out, " (reply to #{request} after {:.1} ms)", time.as_secs_f64() * 1000.0)?;
+        }
+        (Some(Direction::Response), Some((request, _)), None) => writeln!(out, " (reply to #{request})")?,
+        _ => writeln!(out)?,
+    }
+    writeln!(out, "    {}", Hex::spaced(&details.bytes))?;
+
+    // Without a map, the data's own fields are the only values there are.
+    let shown =
+        details.dissection.fields.iter().filter(|field| fields || field.address.is_some() && details.values.is_empty());
+    for field in shown {
+        let bytes = Hex::spaced(details.bytes.get(field.span.clone()).unwrap_or_default()).to_string();
+        writeln!(out, "    {bytes:<6} {}: {}", field.name, field.value)?;
+    }
+    if let Some(stop) = &details.dissection.stop {
+        writeln!(out, "    {stop}")?;
+    }
+    for value in &details.values {
+        writeln!(out, "    {:<6} {}: {}", value.address, value.name, value.text)?;
+    }
+    for finding in &details.findings {
+        writeln!(out, "    {} [{}]: {}", finding.severity.key(), finding.code.key(), finding.message)?;
+        if let Some(correction) = &finding.correction {
+            writeln!(out, "      try: {correction}")?;
+        }
+    }
+    Ok(())
+}
