@@ -37,6 +37,7 @@ mod map;
 mod markdown;
 mod plot;
 mod protocol;
+mod report;
 mod spreadsheet;
 mod time;
 #[cfg(all(feature = "web", target_arch = "wasm32"))]

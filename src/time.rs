@@ -35,6 +35,7 @@ impl std::ops::Add<Duration> for Timestamp {
 
 /// What the timestamps of a capture count from.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
 pub enum Clock {
     /// The Unix epoch: packet captures and the live port.
     Utc,

@@ -26,6 +26,7 @@ pub struct Filter {
     /// Only rows with a warning or an error.
     pub problems: bool,
     pub code: Option<Code>,
+    pub exception: Option<ExceptionCode>,
     /// Only writes and their replies.
     pub writes: bool,
     pub rows: Option<Range<usize>>,
@@ -111,6 +112,7 @@ impl<'a> Sieve<'a> {
             && filter.direction.is_none_or(|direction| entry.direction() == Some(direction))
             && filter.function.is_none_or(|function| entry.function() == Some(function))
             && filter.device.is_none_or(|device| entry.device() == Some(device))
+            && filter.exception.is_none_or(|code| entry.exception() == Some(code))
             && (!filter.writes || is_write(entry))
             && filter.address.as_ref().is_none_or(|wanted| accesses(entry).any(|access| wanted.meets(access)))
             && (self.point.is_empty() || self.shape_match(entry).has_point)

@@ -2,6 +2,7 @@
 
 mod decode;
 mod map_source;
+mod report;
 mod traffic;
 
 use std::io::{self, BufWriter, Write};
@@ -32,6 +33,8 @@ struct Arguments {
 enum Command {
     /// List every frame of a log, dump or capture, with its values and findings
     Decode(decode::Arguments),
+    /// Sum up a log, dump or capture: findings by cause, devices, timeline, latest values and writes
+    Report(report::Arguments),
 }
 
 /// Why a command stopped.
@@ -53,6 +56,7 @@ pub fn main() -> ExitCode {
     let mut out = BufWriter::with_capacity(1 << 16, io::stdout().lock());
     let outcome = match command {
         Command::Decode(arguments) => decode::run(&arguments, &mut out),
+        Command::Report(arguments) => report::run(&arguments, &mut out),
     };
     match out.flush().map_err(Failure::from).and(outcome) {
         Ok(()) => ExitCode::SUCCESS,

@@ -18,6 +18,10 @@ pub enum Severity {
 }
 
 impl Severity {
+    pub(crate) fn is_problem(self) -> bool {
+        self > Self::Info
+    }
+
     pub(crate) fn key(self) -> &'static str {
         match self {
             Self::Info => "info",

@@ -66,7 +66,7 @@ fn known_cause(request: &Subject<'_>) -> Option<Explanation> {
     let mut found = Vec::new();
     request.check(&mut |finding| found.push(finding));
     let is_cause = |code| (Code::Truncated..Code::Exception).contains(&code);
-    let causes = found.into_iter().filter(|finding| finding.severity() > Severity::Info && is_cause(finding.code()));
+    let causes = found.into_iter().filter(|finding| finding.severity().is_problem() && is_cause(finding.code()));
     causes.min_by_key(|finding| finding.code()).map(|finding| request.explain(finding))
 }
 

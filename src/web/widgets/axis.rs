@@ -65,7 +65,7 @@ pub fn percent(share: f64) -> AttrValue {
 /// How far across an element the pointer is, from 0 to 1.
 pub fn pointer_share(node: &NodeRef, event: &MouseEvent) -> Option<f64> {
     let bounds = node.cast::<Element>()?.get_bounding_client_rect();
-    Some(((f64::from(event.client_x()) - bounds.left()) / bounds.width()).clamp(0.0, 1.0))
+    Some(((event.client_x() - bounds.left()) / bounds.width()).clamp(0.0, 1.0))
 }
 
 /// Where a slider's key takes a cursor that has `count` places. Such a key does nothing else.

@@ -66,7 +66,11 @@ pub fn Chart(props: &ChartProps) -> Html {
     let onpointerleave = {
         let cursor = cursor.setter();
         // A finger leaves as soon as it is lifted, which is just when the values can be read.
-        move |event: PointerEvent| (event.pointer_type() == "mouse").then(|| cursor.set(None)).unwrap_or_default()
+        move |event: PointerEvent| {
+            if event.pointer_type() == "mouse" {
+                cursor.set(None);
+            }
+        }
     };
 
     let readings = plot.lines.iter().map(|line| format!(", {} {}", line.series.name, line.text_at(at)));

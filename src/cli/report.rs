@@ -1,0 +1,66 @@
+//! `modloupe report`.
+
+use std::io::{self, Write};
+
+use clap::{Args, ValueEnum};
+
+use super::Failure;
+use super::traffic::{self, Progress, Traffic};
+use crate::report::{Selection, Style, Survey};
+
+const ROWS_PER_PROGRESS_STEP: usize = 1 << 16;
+
+#[derive(Args)]
+pub struct Arguments {
+    #[command(flatten)]
+    traffic: traffic::Arguments,
+    /// How to print the report
+    #[arg(short, long, value_enum, default_value_t)]
+    format: Format,
+    /// The most findings, devices, values and writes to list [default: 200, or 10000 in JSON]
+    #[arg(long, value_name = "NUMBER")]
+    limit: Option<usize>,
+    /// List them all
+    #[arg(long, conflicts_with = "limit")]
+    all: bool,
+}
+
+#[derive(Clone, Copy, Default, ValueEnum)]
+enum Format {
+    /// For reading
+    #[default]
+    Text,
+    /// One JSON object
+    Json,
+    /// For a bug report
+    Markdown,
+}
+
+pub fn run(arguments: &Arguments, out: &mut impl Write) -> Result<(), Failure> {
+    let Traffic { analysis, cut_short } = arguments.traffic.read()?;
+    let progress =
+        Progress::new(Some(analysis.capture().indices().len() as u64), "checking row {human_pos} {wide_bar}");
+    let survey = Survey::of(&analysis, |index| {
+        if (index + 1).is_multiple_of(ROWS_PER_PROGRESS_STEP) {
+            progress.advance(ROWS_PER_PROGRESS_STEP);
+        }
+    });
+    drop(progress);
+
+    let limit = match (arguments.limit, arguments.format) {
+        _ if arguments.all => usize::MAX,
+        (Some(limit), _) => limit,
+        (None, Format::Json) => 10_000,
+        (None, _) => 200,
+    };
+    let overview = survey.overview(&analysis, &Selection::up_to(limit));
+    match arguments.format {
+        Format::Text => out.write_all(overview.document(Style::Text).as_bytes())?,
+        Format::Markdown => out.write_all(overview.document(Style::Markdown).as_bytes())?,
+        Format::Json => {
+            serde_json::to_writer(&mut *out, &overview).map_err(io::Error::from)?;
+            writeln!(out)?;
+        }
+    }
+    cut_short
+}

@@ -1,0 +1,170 @@
+//! The overview as plain data. Its JSON is described in `docs/findings.md`; keys may be added, but
+//! renaming or removing one needs a new [`VERSION`]. Times and durations are in seconds.
+
+use serde::{Deserialize, Serialize};
+
+use crate::capture::Device;
+use crate::findings::{Code, Severity};
+use crate::protocol::{ExceptionCode, Function, Table};
+use crate::time::Clock;
+
+pub const VERSION: u32 = 1;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Overview {
+    pub version: u32,
+    pub clock: Clock,
+    pub start: Option<f64>,
+    pub end: Option<f64>,
+    pub totals: Totals,
+    /// The gravest first.
+    pub findings: Vec<Group>,
+    pub devices: Vec<DeviceReport>,
+    pub timeline: Timeline,
+    pub values: Vec<Latest>,
+    pub writes: Vec<Write>,
+    pub omitted: Omitted,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Totals {
+    pub rows: usize,
+    pub requests: usize,
+    pub replies: usize,
+    /// Rows with a warning or an error.
+    pub problems: usize,
+}
+
+/// How many entries of each list are past the limit.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Omitted {
+    pub findings: usize,
+    pub devices: usize,
+    pub values: usize,
+    pub writes: usize,
+}
+
+/// All the findings with one cause on one device.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Group {
+    pub code: Code,
+    /// Different exceptions are different causes.
+    pub exception: Option<ExceptionCode>,
+    pub severity: Severity,
+    /// `None` for noise, and where one group stands for many devices.
+    pub device: Option<Device>,
+    pub devices: usize,
+    pub count: usize,
+    pub first_row: usize,
+    pub last_row: usize,
+    /// The first of the gravest rows, which the message and the correction are about.
+    pub example_row: usize,
+    pub message: String,
+    pub correction: Option<String>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct DeviceReport {
+    pub device: Device,
+    /// The name of its map.
+    pub map: Option<String>,
+    pub requests: usize,
+    pub replies: usize,
+    pub unanswered: usize,
+    pub exceptions: usize,
+    /// Replies that are cut off, fail their checksum or do not fit their request.
+    pub damaged: usize,
+    /// The share of exchanges that ended in one of those three ways.
+    pub error_rate: Option<f64>,
+    /// The period of its most frequent read.
+    pub poll_period: Option<f64>,
+    pub response_time: Option<Spread>,
+    pub functions: Vec<FunctionUse>,
+    /// The most used first.
+    pub ranges: Vec<RangeUse>,
+    /// Requests for ranges that are not listed.
+    pub other_requests: usize,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Spread {
+    pub min: f64,
+    pub median: f64,
+    pub p95: f64,
+    pub max: f64,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct FunctionUse {
+    pub function: Function,
+    pub requests: usize,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct RangeUse {
+    pub function: Function,
+    pub table: Table,
+    pub address: u16,
+    pub quantity: u16,
+    pub requests: usize,
+    /// The median time from one such request to the next.
+    pub period: Option<f64>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Timeline {
+    /// The length of a slot. Without times, slots hold equal numbers of rows.
+    pub step: Option<f64>,
+    pub slots: Vec<Slot>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Slot {
+    pub time: Option<f64>,
+    pub first_row: Option<usize>,
+    pub last_row: Option<usize>,
+    pub rows: usize,
+    pub problems: usize,
+}
+
+/// What a point of the map, or else a single register or bit, last held.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Latest {
+    pub device: Device,
+    pub table: Table,
+    pub address: u16,
+    pub name: Option<String>,
+    pub number: Option<f64>,
+    pub unit: String,
+    pub text: String,
+    pub row: usize,
+    pub time: Option<f64>,
+    /// It comes from a write that the device accepted, rather than from a read.
+    pub written: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Write {
+    pub row: usize,
+    pub time: Option<f64>,
+    pub device: Device,
+    pub function: Function,
+    /// These three are `None` for a file record.
+    pub table: Option<Table>,
+    pub address: Option<u16>,
+    pub quantity: Option<u16>,
+    /// The values, named if there is a map.
+    pub text: String,
+    pub outcome: WriteOutcome,
+    pub exception: Option<ExceptionCode>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum WriteOutcome {
+    Accepted,
+    Refused,
+    Broadcast,
+    /// There is no reply, or none that can be trusted. The write may or may not have happened.
+    Unconfirmed,
+}

@@ -1,0 +1,61 @@
+//! The requests that change a device, and what came of each.
+
+use super::{Write, WriteOutcome};
+use crate::analysis::Analysis;
+use crate::capture::{Entry, Pairing};
+use crate::hex::Hex;
+use crate::protocol::{Block, Function};
+
+pub(super) fn is_write(request: Entry<'_>) -> bool {
+    request.is_intact() && request.function().is_some_and(Function::writes)
+}
+
+pub(super) fn outcome(request: Entry<'_>) -> WriteOutcome {
+    let is_tied = matches!(request.pairing(), Some(Pairing::Sure | Pairing::Late));
+    match request.partner().filter(|reply| is_tied && reply.is_intact()) {
+        Some(reply) if reply.exception().is_some() => WriteOutcome::Refused,
+        Some(_) => WriteOutcome::Accepted,
+        None if request.is_broadcast() => WriteOutcome::Broadcast,
+        None => WriteOutcome::Unconfirmed,
+    }
+}
+
+pub(super) fn describe(analysis: &Analysis, row: Entry<'_>) -> Option<Write> {
+    let (access, outcome) = (row.request().and_then(|request| request.writes()), outcome(row));
+    Some(Write {
+        row: row.index(),
+        time: row.time().map(|time| time.seconds()),
+        device: row.device()?,
+        function: row.function()?,
+        table: access.map(|access| access.table),
+        address: access.map(|access| access.address),
+        quantity: access.map(|access| access.quantity),
+        text: row.block().map_or_else(|| without_block(analysis, row), |block| values(analysis, row, block)),
+        outcome,
+        exception: row.partner().and_then(|reply| reply.exception()).filter(|_| outcome == WriteOutcome::Refused),
+    })
+}
+
+/// "Setpoint = 30.0, 7 = 1": the map's points, then the addresses that none of them accounts for.
+fn values(analysis: &Analysis, row: Entry<'_>, block: Block<'_>) -> String {
+    let (mut parts, mut named) = (Vec::new(), Vec::new());
+    analysis.for_each_value(row, |reading| {
+        parts.push(format!("{} = {reading}", reading.point.name));
+        named.push(reading.point.extent());
+    });
+    let rest = block.items().filter(|(address, _)| !named.iter().any(|extent| extent.contains(*address)));
+    if parts.is_empty() {
+        parts.extend(rest.map(|(_, item)| item.to_string()));
+    } else {
+        parts.extend(rest.map(|(address, item)| format!("{address} = {item}")));
+    }
+    parts.join(", ")
+}
+
+/// A mask, a file record, a coil command or a malformed write.
+fn without_block(analysis: &Analysis, row: Entry<'_>) -> String {
+    match row.request() {
+        Some(_) => analysis.summary(row).text,
+        None => format!("malformed: {}", Hex::spaced(row.adu().pdu())),
+    }
+}
