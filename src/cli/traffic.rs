@@ -18,6 +18,7 @@ use crate::protocol::{Framing, UnitId};
 const QUIET_FOR: Duration = Duration::from_millis(500);
 
 #[derive(Args)]
+#[group(skip)]
 pub struct Arguments {
     /// A log, hex dump, pcap or pcapng capture, or raw bytes; may be gzipped. Without it, or with -,
     /// standard input

@@ -18,6 +18,8 @@ enum Miss {
     /// Another range was probably meant.
     Slip(Slip, Access),
     Split,
+    /// A split that only follows from a slip, whose correction mends it too.
+    SplitBySlip,
     Reserved,
     Unmapped,
 }
@@ -65,8 +67,11 @@ fn check_range(
         raise(severity, Miss::Slip(slip, meant));
     }
     if fit.cuts().next().is_some() {
-        let matters = slip.is_none() && (splits_number || verdict.blames_addresses());
-        raise(if matters { Severity::Warning } else { Severity::Info }, Miss::Split);
+        match slip {
+            Some(_) => raise(Severity::Info, Miss::SplitBySlip),
+            None if splits_number || verdict.blames_addresses() => raise(Severity::Warning, Miss::Split),
+            None => raise(Severity::Info, Miss::Split),
+        }
     }
     if map.reserved_in(access).is_some() {
         raise(verdict.severity(), Miss::Reserved);
@@ -143,7 +148,7 @@ impl Fault {
             Miss::Slip(Slip::Modicon, _) => Code::ModiconAddress,
             Miss::Slip(Slip::Hex, _) => Code::HexAddress,
             Miss::Slip(Slip::OffByOne, _) => Code::OffByOne,
-            Miss::Split => Code::SplitValue,
+            Miss::Split | Miss::SplitBySlip => Code::SplitValue,
             Miss::Reserved => Code::ReservedAddress,
             Miss::Unmapped => Code::UnmappedAddress,
         }
@@ -157,6 +162,7 @@ impl Fault {
                 Advice::new(slip_message(slip, asked, meant, point)).corrected(subject.moved(asked, meant))
             }
             (Miss::Split, Some(map)) => split(subject, map, asked),
+            (Miss::SplitBySlip, Some(map)) => split(subject, map, asked).corrected(None),
             (_, Some(map)) => outside(subject, map, asked),
             (_, None) => Advice::new(self.code().title()),
         };

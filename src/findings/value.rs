@@ -33,26 +33,35 @@ enum Flaw {
 pub(super) fn check(row: Entry<'_>, map: &RegisterMap, findings: &mut Findings<'_>) {
     let is_write = row.direction() == Some(Direction::Request);
     let Some(block) = row.block().filter(|_| !row.repeats_write()) else { return };
-    let mut raise = |severity, point, flaw| findings.raise(severity, Fault { point, flaw });
-    let (mut uncertain, mut has_suspect) = (None, false);
-    map.readings(block, &NoMemory).for_each(|reading| match reading.quality() {
-        Some(Quality::Bad) => raise(Severity::Warning, reading.index, Flaw::Status),
-        quality => {
-            uncertain = uncertain.or((quality == Some(Quality::Uncertain)).then_some(reading.index));
-            let in_range = reading.in_range();
-            if in_range == Some(false) {
-                // What a device reports is a fact about the plant. What a master writes is a choice.
-                let is_mistake = is_write && !reading.point.guess;
-                raise(if is_mistake { Severity::Warning } else { Severity::Info }, reading.index, Flaw::OutOfRange);
-            }
-            has_suspect = has_suspect || is_scrambled(&reading, in_range);
+    let (mut bad, mut uncertain, mut outside, mut has_suspect) = (None, None, None, false);
+    map.readings(block, &NoMemory).for_each(|reading| {
+        let (quality, index) = (reading.quality(), Some(reading.index));
+        if quality == Some(Quality::Bad) {
+            bad = bad.or(index);
+            return;
         }
+        let in_range = reading.in_range();
+        uncertain = uncertain.or(index.filter(|_| quality == Some(Quality::Uncertain)));
+        outside = outside.or(index.filter(|_| in_range == Some(false)));
+        has_suspect = has_suspect || is_scrambled(&reading, in_range);
     });
-    if let Some(point) = uncertain {
-        raise(Severity::Info, point, Flaw::Status);
+
+    let mut raise = |severity, point, flaw| findings.raise(severity, Fault { point, flaw });
+    if let Some(point) = bad.or(uncertain) {
+        raise(if bad.is_some() { Severity::Warning } else { Severity::Info }, point, Flaw::Status);
     }
-    if has_suspect && let Some((severity, point, order)) = better_order(map, block) {
+    let better = has_suspect.then(|| better_order(map, block)).flatten();
+    if let Some((severity, point, order)) = better {
         raise(severity, point, Flaw::BetterIn(order));
+    }
+    // What a master writes is a choice. What a device reports is a fact about the plant.
+    match outside {
+        Some(point) if is_write => {
+            let is_guess = map.points().get(point).is_some_and(|point| point.guess);
+            raise(if is_guess { Severity::Info } else { Severity::Warning }, point, Flaw::OutOfRange);
+        }
+        Some(point) if better.is_none() => raise(Severity::Info, point, Flaw::OutOfRange),
+        _ => {}
     }
 }
 
