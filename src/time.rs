@@ -23,6 +23,18 @@ impl Timestamp {
     pub fn seconds(self) -> f64 {
         (self.0 / Self::NANOS_PER_SECOND) as f64 + (self.0 % Self::NANOS_PER_SECOND) as f64 / 1e9
     }
+
+    /// "2024-02-29 10:00:18.427", for a clock that counts from the Unix epoch.
+    pub fn date_and_time(self) -> String {
+        // Years are counted from March, in eras of 400, so that a leap day is always a year's last.
+        let days = self.0.div_euclid(86_400 * Self::NANOS_PER_SECOND) + 719_468;
+        let (era, day) = (days / 146_097, days % 146_097);
+        let year = (day - day / 1460 + day / 36_524 - day / 146_096) / 365;
+        let day = day - (365 * year + year / 4 - year / 100);
+        let month = (5 * day + 2) / 153;
+        let (year, day) = (era * 400 + year + i64::from(month >= 10), day - (153 * month + 2) / 5 + 1);
+        format!("{year:04}-{:02}-{day:02} {}", (month + 2) % 12 + 1, Clock::Utc.show(self))
+    }
 }
 
 impl std::ops::Add<Duration> for Timestamp {
@@ -58,5 +70,18 @@ impl Clock {
         let millis = time.0.div_euclid(1_000_000).rem_euclid(MILLIS_PER_DAY);
         let seconds = millis / 1000;
         format!("{:02}:{:02}:{:02}.{:03}", seconds / 3600, seconds / 60 % 60, seconds % 60, millis % 1000)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn dates_follow_the_calendar() {
+        let date = |seconds: i64| Timestamp(seconds * Timestamp::NANOS_PER_SECOND).date_and_time();
+        assert_eq!(date(-1), "1969-12-31 23:59:59.000");
+        assert_eq!(date(951_782_400), "2000-02-29 00:00:00.000");
+        assert_eq!(date(4_107_542_400), "2100-03-01 00:00:00.000");
     }
 }

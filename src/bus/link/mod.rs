@@ -21,6 +21,7 @@ use crate::time::Timestamp;
 
 /// Enough for a few requests to each of many dead units.
 const MAX_OWED: usize = 256;
+const JAMMED_AFTER: Duration = Duration::from_secs(3);
 
 struct Transaction {
     reception: Reception,
@@ -46,6 +47,8 @@ pub struct Link {
     last_byte: Timestamp,
     /// Nothing is sent before this.
     held_until: Timestamp,
+    /// When the line was last seen to be clear.
+    last_clear: Timestamp,
     echo: Echo,
     /// Other units' frames turn up here, so a damaged frame may not have been the reply.
     crowded: bool,
@@ -57,7 +60,17 @@ impl Link {
     /// The port was opened at `now`, perhaps in the middle of a frame, so the link listens first.
     pub fn new(line: LineSettings, timing: Timing, now: Timestamp) -> Self {
         let (state, echo, held_until) = (State::Idle, Echo::Unknown, now + timing.silence);
-        Self { line, timing, state, last_byte: now, held_until, echo, crowded: false, owed: Vec::new() }
+        Self {
+            line,
+            timing,
+            state,
+            last_byte: now,
+            held_until,
+            last_clear: now,
+            echo,
+            crowded: false,
+            owed: Vec::new(),
+        }
     }
 
     /// Applies from the next transaction on.
@@ -73,6 +86,20 @@ impl Link {
 
     pub fn is_clear(&self, now: Timestamp) -> bool {
         self.clear_at().is_some_and(|clear| clear <= now)
+    }
+
+    /// When no reply to this link's requests can come any more.
+    pub fn settled_at(&self) -> Timestamp {
+        match &self.state {
+            State::Waiting(transaction) => transaction.deadline + self.timing.guard_time(),
+            State::Idle | State::Draining(_) => self.held_until,
+        }
+    }
+
+    /// Whether noise or other traffic has long left no gap to send in.
+    pub fn is_jammed(&self, now: Timestamp) -> bool {
+        let own_holds = self.timing.timeout + self.timing.guard_time() + self.timing.pause;
+        self.clear_at().is_some_and(|clear| now < clear) && self.last_clear + own_holds + JAMMED_AFTER < now
     }
 
     /// Opens a transaction and gives the bytes to write at once; `None` unless the line is clear.
@@ -91,7 +118,7 @@ impl Link {
     }
 
     pub fn handle_bytes(&mut self, now: Timestamp, bytes: &[u8]) -> Option<Event> {
-        self.last_byte = self.last_byte.max(now);
+        self.note_activity(now);
         if let State::Waiting(transaction) = &mut self.state {
             transaction.settles = Some(now + self.timing.silence);
             let reply = transaction.reception.push(bytes).filter(|_| transaction.reception.query.expects_reply())?;
@@ -108,7 +135,7 @@ impl Link {
     }
 
     pub fn handle_line_error(&mut self, now: Timestamp) {
-        self.last_byte = self.last_byte.max(now);
+        self.note_activity(now);
         if let State::Waiting(transaction) = &mut self.state {
             transaction.reception.note_line_error();
             transaction.settles = Some(now + self.timing.silence);
@@ -136,10 +163,18 @@ impl Link {
         Some(transaction.settles.map_or(transaction.deadline, |settles| settles.min(transaction.deadline + longest)))
     }
 
+    fn note_activity(&mut self, now: Timestamp) {
+        if self.is_clear(now) {
+            self.last_clear = now;
+        }
+        self.last_byte = self.last_byte.max(now);
+    }
+
     fn finish(&mut self, now: Timestamp, reply: Option<Vec<u8>>) -> Option<Event> {
         let State::Waiting(transaction) = std::mem::replace(&mut self.state, State::Idle) else { return None };
         let Transaction { reception, started, deadline, .. } = transaction;
         let query = reception.query.clone();
+        self.last_clear = now;
         self.echo = reception.echo_lesson(reply.is_some());
         self.crowded |= reception.heard_other_unit();
         let outcome = match reply {

@@ -234,4 +234,6 @@ fn endless_noise_ends_the_transaction_and_keeps_the_line_closed() {
     let ended = (0..100).find_map(|_| bench.hear(&[0x55; 28]).or(bench.link.handle_timeout(bench.now).map(outcome)));
     assert_eq!(ended, Some(Outcome::Failed(Failure::Garbage)));
     assert!((0..100).all(|_| bench.hear(&[0x55; 28]).is_none() && !bench.hold().is_zero()));
+    assert!(!bench.link.is_jammed(bench.now));
+    assert!((0..100).any(|_| bench.hear(&[0x55; 28]).is_none() && bench.link.is_jammed(bench.now)));
 }

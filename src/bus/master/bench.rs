@@ -1,0 +1,132 @@
+//! A master joined to scripted devices, on a virtual clock.
+
+use std::collections::{BTreeMap, VecDeque};
+use std::time::Duration;
+
+use super::Master;
+use crate::bus::{LineSettings, Mode, Query, Schedule, Station, Target, Timing, ValueRow};
+use crate::hex;
+use crate::map::{DataType, Definition, Permission, Point, RegisterMap};
+use crate::protocol::{Adu, ExceptionCode, Request, Response, Table, UnitId};
+use crate::time::Timestamp;
+
+pub const fn millis(millis: u64) -> Duration {
+    Duration::from_millis(millis)
+}
+
+/// A writable holding register named after its address.
+pub fn point(address: u16) -> Point {
+    Point {
+        permission: Permission::ReadWrite,
+        ..Point::new(format!("P{address}"), Table::Holding, address, DataType::U16)
+    }
+}
+
+pub fn definition(points: impl IntoIterator<Item = Point>) -> Definition {
+    Definition { name: "Test".to_owned(), points: points.into_iter().collect(), ..Definition::default() }
+}
+
+pub fn target(unit: u8, definition: Definition) -> Target {
+    Target { unit: UnitId(unit), map: RegisterMap::new(definition).unwrap(), points: None }
+}
+
+pub fn query_in(mode: Mode, wire: &[u8]) -> Query {
+    let frame = match mode {
+        Mode::Rtu => wire.to_vec(),
+        Mode::Ascii => hex::bytes(str::from_utf8(&wire[1..]).unwrap()),
+    };
+    let adu = Adu::verified(mode.framing(), &frame);
+    Query { unit: adu.unit().unwrap(), pdu: adu.pdu().to_vec() }
+}
+
+pub struct Bench {
+    pub master: Master,
+    pub now: Timestamp,
+    /// Every unit has these holding registers, and refuses all others.
+    pub registers: BTreeMap<u16, u16>,
+    pub ignores: fn(&Query) -> bool,
+    /// Writes are confirmed, and then forgotten.
+    pub forgetful: bool,
+    pub echo: bool,
+    pub sent: Vec<(Timestamp, Query)>,
+    arriving: VecDeque<(Timestamp, Vec<u8>)>,
+}
+
+impl Bench {
+    /// Connected, with a timeout of 100 ms. The registers hold their own addresses.
+    pub fn new(targets: &[Target], registers: impl IntoIterator<Item = u16>) -> Self {
+        let (mut master, now) = (Master::default(), Timestamp::from_millis(1_800_000_000_000.0));
+        master.configure(Timing { timeout: millis(100), ..Timing::default() }, Schedule::default(), targets);
+        master.connect(now, LineSettings::default());
+        let registers = registers.into_iter().map(|address| (address, address)).collect();
+        let (sent, arriving) = Default::default();
+        Self { master, now, registers, ignores: |_| false, forgetful: false, echo: false, sent, arriving }
+    }
+
+    pub fn polling(targets: &[Target], registers: impl IntoIterator<Item = u16>) -> Self {
+        let mut bench = Self::new(targets, registers);
+        bench.master.set_polling(true);
+        bench
+    }
+
+    /// Lets time pass, and gives the requests that were sent in it.
+    pub fn run(&mut self, duration: Duration) -> Vec<Query> {
+        let (end, before) = (self.now + duration, self.sent.len());
+        while self.now < end {
+            if let Some((_, bytes)) = self.arriving.pop_front_if(|(arrival, _)| *arrival <= self.now) {
+                self.master.handle_bytes(self.now, &bytes);
+            }
+            if let Some(frame) = self.master.poll_transmit(self.now) {
+                self.carry(frame);
+            }
+            let next = [self.master.poll_timeout(), self.arriving.front().map(|(arrival, _)| *arrival)];
+            let next = next.into_iter().flatten().fold(end, Timestamp::min);
+            assert!(next > self.now, "the master would spin");
+            self.now = next;
+        }
+        self.sent[before..].iter().map(|(_, query)| query.clone()).collect()
+    }
+
+    /// The address and quantity of each read in that time.
+    pub fn reads(&mut self, duration: Duration) -> Vec<(u16, u16)> {
+        let accesses = self.run(duration).into_iter().filter_map(|query| query.request()?.reads());
+        accesses.map(|access| (access.address, access.quantity)).collect()
+    }
+
+    pub fn rows(&self) -> Vec<ValueRow> {
+        self.master.poller().values(self.now, "", usize::MAX).0
+    }
+
+    /// Each row's text, with "?" after one that is stale.
+    pub fn shown(&self) -> Vec<String> {
+        let text = |row: ValueRow| row.latest.unwrap_or_default().0 + if row.stale { "?" } else { "" };
+        self.rows().into_iter().map(text).collect()
+    }
+
+    fn carry(&mut self, frame: Vec<u8>) {
+        let query = query_in(Mode::Rtu, &frame);
+        if self.echo {
+            self.arriving.push_back((self.now + millis(10), frame));
+        }
+        if let Some(reply) = self.serve(&query).filter(|_| query.unit != UnitId::BROADCAST) {
+            self.arriving.push_back((self.now + millis(20), Mode::Rtu.encode(query.unit, &reply)));
+        }
+        self.sent.push((self.now, query));
+    }
+
+    fn serve(&mut self, query: &Query) -> Option<Vec<u8>> {
+        let request = query.request().filter(|_| !(self.ignores)(query))?;
+        let access = request.reads().or(request.writes())?;
+        let held = (access.address..).take(access.quantity.into()).map(|address| self.registers.get(&address));
+        let Some(held) = held.map(|word| word.map(|word| word.to_be_bytes())).collect::<Option<Vec<_>>>() else {
+            return Some(
+                Response::Exception { function: request.function(), code: ExceptionCode::ILLEGAL_ADDRESS }.encode(),
+            );
+        };
+        self.registers.extend(request.written().filter(|_| !self.forgetful).iter().flat_map(|block| block.items()));
+        Some(match request {
+            Request::Read(_) => Response::Read { table: access.table, data: &held.concat() }.encode(),
+            _ => query.pdu[..5].to_vec(),
+        })
+    }
+}

@@ -1,0 +1,169 @@
+//! The line's master: the poller and the writer, taking turns on one link.
+
+#[cfg(test)]
+mod bench;
+#[cfg(test)]
+mod fault_tests;
+#[cfg(test)]
+mod poll_tests;
+#[cfg(test)]
+mod write_tests;
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use super::poller::Poller;
+use super::writer::{Order, Writer};
+use super::{Event, LineSettings, Link, Schedule, Stage, Station, Tally, Target, Ticket, Timing};
+use crate::map::Habits;
+use crate::protocol::UnitId;
+use crate::time::Timestamp;
+
+/// How long a confirmed write may wait, besides the time that a few failed reads can take.
+const WRITE_PATIENCE: Duration = Duration::from_secs(3);
+
+/// It keeps its values from one connection to the next. It sends nothing until told to poll or write.
+#[derive(Default)]
+pub struct Master {
+    link: Option<Link>,
+    /// Until then a reply may still come to a request of the last connection.
+    settled_at: Timestamp,
+    timing: Timing,
+    poller: Poller,
+    writer: Writer,
+    tallies: BTreeMap<UnitId, Tally>,
+}
+
+impl Master {
+    pub fn configure(&mut self, timing: Timing, schedule: Schedule, targets: &[Target]) {
+        self.poller.schedule = schedule;
+        self.poller.set_targets(targets);
+        self.timing = targets.iter().fold(timing, |timing, target| respect(timing, target.map.habits()));
+        self.link.iter_mut().for_each(|link| link.set_timing(self.timing));
+    }
+
+    /// A port has been opened.
+    pub fn connect(&mut self, now: Timestamp, line: LineSettings) {
+        self.disconnect();
+        self.link = Some(Link::new(line, self.timing, now.max(self.settled_at)));
+    }
+
+    /// The port is gone. Polling stops and writing is switched off.
+    pub fn disconnect(&mut self) {
+        self.settled_at = self.link.take().map_or(self.settled_at, |link| link.settled_at());
+        self.poller.set_running(false);
+        self.writer.interrupt();
+    }
+
+    pub fn set_polling(&mut self, polling: bool) {
+        self.poller.set_running(polling && self.link.is_some());
+    }
+
+    /// Lasts for this connection only.
+    pub fn allow_writing(&mut self, allowed: bool) {
+        self.writer.set_enabled(allowed && self.link.is_some());
+    }
+
+    pub fn is_writing_allowed(&self) -> bool {
+        self.writer.is_enabled()
+    }
+
+    pub fn prepare_write(&mut self, order: Order) {
+        self.writer.prepare(order);
+    }
+
+    pub fn confirm_write(&mut self, now: Timestamp, ticket: Ticket) {
+        self.writer.confirm(ticket, now + WRITE_PATIENCE + self.failure_cost() * 3);
+    }
+
+    pub fn dismiss_write(&mut self) {
+        self.writer.dismiss();
+    }
+
+    pub fn write_stage(&self) -> Option<Stage> {
+        self.writer.stage()
+    }
+
+    pub fn poller(&self) -> &Poller {
+        &self.poller
+    }
+
+    pub fn poller_mut(&mut self) -> &mut Poller {
+        &mut self.poller
+    }
+
+    pub fn tallies(&self) -> impl Iterator<Item = (UnitId, Tally)> {
+        self.tallies.iter().map(|(unit, tally)| (*unit, *tally))
+    }
+
+    pub fn clear_tallies(&mut self) {
+        self.tallies.clear();
+    }
+
+    /// Whether there has long been something to send, and other traffic or noise has left no gap for it.
+    pub fn is_crowded_out(&self, now: Timestamp) -> bool {
+        self.link.as_ref().is_some_and(|link| link.is_jammed(now))
+            && (self.poller.is_running() || self.writer.wants_line())
+    }
+
+    fn failure_cost(&self) -> Duration {
+        self.timing.timeout + self.timing.guard_time()
+    }
+
+    fn dispatch(&mut self, now: Timestamp, event: Option<Event>) {
+        match event {
+            Some(Event::Done(completion)) => {
+                let unit = completion.query.unit;
+                self.tallies.entry(unit).or_default().count(&completion);
+                // Each knows whether the transaction was its own.
+                self.poller.handle(now, &completion, self.failure_cost());
+                if let Some((scales, block)) =
+                    self.writer.handle(&completion, self.poller.schedule.retries).zip(completion.block())
+                {
+                    self.poller.show(now, unit, block, scales);
+                }
+            }
+            Some(Event::Late(unit)) => self.tallies.entry(unit).or_default().late += 1,
+            None => {}
+        }
+    }
+}
+
+/// Stretches the user's times to what a device needs. A pause is kept before every request, since a
+/// device hears the others' traffic too.
+fn respect(timing: Timing, habits: &Habits) -> Timing {
+    let millis = |millis: Option<u32>| Duration::from_millis(millis.unwrap_or(0).into());
+    Timing {
+        pause: timing.pause.max(millis(habits.pause_ms)),
+        broadcast_delay: timing.broadcast_delay.max(millis(habits.broadcast_ms)),
+        guard: Some(timing.guard_time().max(millis(habits.reply_ms).saturating_sub(timing.timeout))),
+        ..timing
+    }
+}
+
+impl Station for Master {
+    fn handle_bytes(&mut self, now: Timestamp, bytes: &[u8]) {
+        let event = self.link.as_mut().and_then(|link| link.handle_bytes(now, bytes));
+        self.dispatch(now, event);
+    }
+
+    fn handle_line_error(&mut self, now: Timestamp) {
+        self.link.iter_mut().for_each(|link| link.handle_line_error(now));
+    }
+
+    fn poll_transmit(&mut self, now: Timestamp) -> Option<Vec<u8>> {
+        let event = self.link.as_mut()?.handle_timeout(now);
+        self.dispatch(now, event);
+        self.writer.handle_timeout(now);
+        let link = self.link.as_mut().filter(|link| link.is_clear(now))?;
+        let query = self.writer.next_query().or_else(|| self.poller.next_query(now))?;
+        link.start(now, query)
+    }
+
+    fn poll_timeout(&self) -> Option<Timestamp> {
+        let link = self.link.as_ref()?;
+        let wanted = if self.writer.wants_line() { Some(Timestamp(0)) } else { self.poller.ready_at() };
+        let sending = link.clear_at().zip(wanted).map(|(clear, wanted)| clear.max(wanted));
+        [link.poll_timeout(), sending, self.writer.expiry()].into_iter().flatten().min()
+    }
+}

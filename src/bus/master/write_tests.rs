@@ -1,0 +1,206 @@
+use super::bench::{Bench, definition, millis, point, target};
+use crate::bus::{
+    Delivery, Failure, LineSettings, NewValue, Order, PointOrder, Proposal, Query, ReadBack, Report, Stage, Station,
+};
+use crate::hex::{Hex, bytes};
+use crate::map::{DataType, Label, Meaning, Permission, Point};
+use crate::protocol::{ExceptionCode, Function, UnitId};
+
+const SETPOINT: usize = 0;
+const MODE: usize = 1;
+const RELAYS: usize = 2;
+const MEASURED: usize = 3;
+const TOTAL: usize = 4;
+
+fn bench() -> Bench {
+    let points = [
+        Point { scale: 0.1, unit: "°C".to_owned(), max: Some(100.0), ..point(0) },
+        Point {
+            meaning: Meaning::Enum(vec![Label::new(2, "Cooler")]),
+            functions: vec![Function(3), Function(16)],
+            ..point(1)
+        },
+        Point { meaning: Meaning::Bits(Vec::new()), ..point(2) },
+        Point { permission: Permission::Read, ..point(3) },
+        Point { data_type: DataType::U32, ..point(4) },
+    ];
+    let mut bench = Bench::new(&[target(1, definition(points))], 0..6);
+    bench.master.allow_writing(true);
+    bench
+}
+
+impl Bench {
+    fn order(&self, index: usize, typed: &str) -> PointOrder {
+        let (unit, map) = self.master.poller().target(0).unwrap();
+        PointOrder { unit, map: map.clone(), index, value: NewValue::Typed(typed.to_owned()), function: None }
+    }
+
+    fn prepare(&mut self, order: PointOrder) -> Stage {
+        self.master.prepare_write(Order::Point(order));
+        self.settle()
+    }
+
+    fn propose(&mut self, order: PointOrder) -> Proposal {
+        match self.prepare(order) {
+            Stage::Proposed(proposal) => proposal,
+            other => panic!("{other:?}"),
+        }
+    }
+
+    fn confirm(&mut self, proposal: &Proposal) -> Stage {
+        self.master.confirm_write(self.now, proposal.ticket);
+        self.settle()
+    }
+
+    fn settle(&mut self) -> Stage {
+        self.run(millis(20_000));
+        self.master.write_stage().unwrap()
+    }
+
+    fn writes(&self) -> Vec<String> {
+        let writes = self.sent.iter().filter(|(_, query)| !query.request().unwrap().only_reads());
+        writes.map(|(_, query)| Hex::spaced(&query.pdu).to_string()).collect()
+    }
+}
+
+fn finished(delivery: Delivery, read_back: Option<ReadBack>) -> Stage {
+    Stage::Finished(Report { delivery, read_back })
+}
+
+fn refused(reason: &str) -> Stage {
+    Stage::Refused(reason.to_owned())
+}
+
+#[test]
+fn the_frame_that_was_shown_is_sent_once_after_confirmation_and_read_back() {
+    for echo in [false, true] {
+        let mut bench = bench();
+        bench.echo = echo;
+        bench.master.set_polling(true);
+        let proposal = bench.propose(bench.order(SETPOINT, "45.5"));
+        assert_eq!((proposal.before.as_deref(), proposal.after.as_deref()), (Some("0.0 °C"), Some("45.5 °C")));
+        assert!(bench.writes().is_empty());
+        let agrees = Some(ReadBack::Agrees("45.5 °C".to_owned()));
+        assert_eq!(bench.confirm(&proposal), finished(Delivery::Confirmed(proposal.query.pdu.clone()), agrees));
+        bench.confirm(&proposal);
+        assert_eq!(bench.writes(), ["06 00 00 01 C7"]);
+    }
+}
+
+#[test]
+fn nothing_is_sent_while_writing_is_off_and_every_connection_starts_that_way() {
+    let mut bench = bench();
+    let proposal = bench.propose(bench.order(SETPOINT, "1"));
+    bench.master.confirm_write(bench.now, proposal.ticket);
+    bench.master.connect(bench.now, LineSettings::default());
+    bench.sent.clear();
+    assert_eq!(bench.confirm(&proposal), refused("the connection ended"));
+    assert_eq!(bench.prepare(bench.order(SETPOINT, "1")), refused("writing is switched off"));
+    bench.master.prepare_write(Order::Frame(Query { unit: UnitId(1), pdu: bytes("03 0000 0001") }));
+    assert_eq!(bench.settle(), refused("writing is switched off"));
+    assert_eq!(bench.sent, []);
+}
+
+#[test]
+fn switching_off_or_a_newer_proposal_voids_a_ticket() {
+    let mut bench = bench();
+    let first = bench.propose(bench.order(SETPOINT, "1"));
+    let second = bench.propose(bench.order(SETPOINT, "2"));
+    assert_eq!(bench.confirm(&first), Stage::Proposed(second.clone()));
+    bench.master.allow_writing(false);
+    bench.master.allow_writing(true);
+    assert_eq!(bench.confirm(&second), refused("writing is switched off"));
+    assert!(bench.writes().is_empty());
+}
+
+#[test]
+fn range_access_and_an_impossible_function_are_refused_before_anything_is_sent() {
+    let mut bench = bench();
+    assert_eq!(bench.prepare(bench.order(SETPOINT, "100.1")), refused("P0 takes at most 100 °C"));
+    assert_eq!(bench.prepare(bench.order(MEASURED, "1")), refused("P3 is read-only"));
+    let split = PointOrder { function: Some(Function(6)), ..bench.order(TOTAL, "1") };
+    assert_eq!(bench.prepare(split), refused("function 6 cannot carry this value of 2 holding registers at 4"));
+    assert_eq!(bench.sent, []);
+}
+
+#[test]
+fn the_function_is_the_maps_unless_the_user_picks_one() {
+    let mut bench = bench();
+    let by_map = bench.propose(bench.order(MODE, "cooler"));
+    assert_eq!((by_map.query.pdu, by_map.warnings.len()), (bytes("10 0001 0001 02 0002"), 0));
+    let picked = bench.propose(PointOrder { function: Some(Function(6)), ..bench.order(MODE, "cooler") });
+    assert_eq!((picked.query.pdu, picked.warnings.len()), (bytes("06 0001 0002"), 1));
+}
+
+#[test]
+fn a_bit_is_not_written_over_others_that_changed_while_the_user_was_asked() {
+    let mut bench = bench();
+    let first = bench.propose(PointOrder { value: NewValue::Bit { bit: 4, on: true }, ..bench.order(RELAYS, "") });
+    assert_eq!(first.query.pdu, bytes("06 0002 0012"));
+    bench.registers.insert(2, 0x8000);
+    let Stage::Proposed(second) = bench.confirm(&first) else { panic!() };
+    bench.confirm(&second);
+    assert_eq!(bench.writes(), ["06 00 02 80 10"]);
+
+    let third = bench.propose(PointOrder { value: NewValue::Bit { bit: 0, on: true }, ..bench.order(RELAYS, "") });
+    bench.ignores = |_| true;
+    assert_eq!(bench.confirm(&third), refused("the frame depends on holding register 2, which could not be read"));
+}
+
+#[test]
+fn an_unanswered_write_is_not_retried_and_its_echo_confirms_nothing() {
+    let mut bench = bench();
+    bench.echo = true;
+    bench.ignores = |query| query.pdu[0] == 6;
+    let proposal = bench.propose(bench.order(SETPOINT, "1"));
+    let differs = Some(ReadBack::Differs("0.0 °C".to_owned()));
+    assert_eq!(bench.confirm(&proposal), finished(Delivery::Unconfirmed(Failure::OnlyEcho), differs));
+    assert_eq!(bench.writes().len(), 1);
+}
+
+#[test]
+fn a_value_that_did_not_stick_and_an_exception_are_reported() {
+    let mut bench = bench();
+    bench.forgetful = true;
+    let proposal = bench.propose(bench.order(SETPOINT, "1"));
+    let Stage::Finished(report) = bench.confirm(&proposal) else { panic!() };
+    assert_eq!(report.read_back, Some(ReadBack::Differs("0.0 °C".to_owned())));
+
+    let proposal = bench.propose(bench.order(SETPOINT, "1"));
+    bench.registers.clear();
+    assert_eq!(bench.confirm(&proposal), finished(Delivery::Exception(ExceptionCode::ILLEGAL_ADDRESS), None));
+}
+
+#[test]
+fn a_write_cut_off_by_unplugging_is_not_sent_again() {
+    let mut bench = bench();
+    let proposal = bench.propose(bench.order(SETPOINT, "1"));
+    bench.master.confirm_write(bench.now, proposal.ticket);
+    bench.run(millis(1));
+    bench.master.connect(bench.now, LineSettings::default());
+    bench.master.allow_writing(true);
+    assert_eq!(bench.confirm(&proposal), finished(Delivery::Interrupted, None));
+    assert_eq!(bench.writes().len(), 1);
+}
+
+#[test]
+fn a_confirmed_write_does_not_lie_in_wait_for_a_jammed_line() {
+    let mut bench = bench();
+    let proposal = bench.propose(bench.order(SETPOINT, "1"));
+    bench.master.confirm_write(bench.now, proposal.ticket);
+    for _ in 0..500 {
+        bench.master.handle_bytes(bench.now, &[0x55]);
+        bench.run(millis(10));
+    }
+    assert_eq!(bench.settle(), refused("the line did not come free in time"));
+    assert!(bench.writes().is_empty());
+}
+
+#[test]
+fn a_broadcast_is_announced_and_reads_nothing() {
+    let mut bench = bench();
+    let proposal = bench.propose(PointOrder { unit: UnitId::BROADCAST, ..bench.order(SETPOINT, "1") });
+    assert!(proposal.warnings[0].contains("every device"));
+    assert_eq!(bench.confirm(&proposal), finished(Delivery::NoReplyDue, None));
+    assert_eq!(bench.sent.len(), 1);
+}

@@ -1,0 +1,87 @@
+//! One value's recent past, of bounded length.
+
+use std::collections::VecDeque;
+use std::ops::RangeInclusive;
+
+use super::Condition;
+use crate::plot::{self, Thinner};
+use crate::time::Timestamp;
+
+/// How many values can be charted at once.
+pub const MAX_CHARTED: usize = 8;
+/// The samples kept of each charted value.
+pub const CHARTED_SAMPLES: usize = 100_000;
+/// The samples that all other values share equally.
+pub const SHARED_SAMPLES: usize = 500_000;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Sample {
+    pub time: Timestamp,
+    /// NaN marks a gap, and the condition says why.
+    pub value: f64,
+    pub condition: Condition,
+}
+
+#[derive(Clone, Default)]
+pub struct History(VecDeque<Sample>);
+
+impl History {
+    pub fn push(&mut self, sample: Sample, capacity: usize) {
+        self.trim(capacity.saturating_sub(1));
+        self.0.push_back(sample);
+    }
+
+    /// Lets the oldest samples go.
+    pub fn trim(&mut self, capacity: usize) {
+        self.0.drain(..self.0.len().saturating_sub(capacity));
+        if self.0.capacity() > capacity.saturating_mul(2) + 8 {
+            self.0.shrink_to(capacity + 1);
+        }
+    }
+
+    /// Ends the line at the last sample, if it is not ended already.
+    pub fn interrupt(&mut self, capacity: usize) {
+        if let Some(&last) = self.0.back().filter(|last| !last.value.is_nan()) {
+            self.push(Sample { value: f64::NAN, condition: Condition::Unread, ..last }, capacity);
+        }
+    }
+
+    /// The outcome of each poll, oldest first.
+    pub fn polls(&self) -> Vec<Sample> {
+        self.0.iter().filter(|sample| sample.condition != Condition::Unread).copied().collect()
+    }
+
+    /// The samples in a stretch of time, thinned to what a chart can show.
+    pub fn outline(&self, times: RangeInclusive<i64>) -> Vec<plot::Sample> {
+        let first = self.0.partition_point(|sample| sample.time.0 < *times.start());
+        let mut thinner = Thinner::new(times);
+        self.0
+            .range(first..)
+            .for_each(|sample| thinner.push(plot::Sample { at: sample.time.0, value: Some(sample.value) }));
+        thinner.finish()
+    }
+
+    /// Those of the oldest sample and the newest.
+    pub fn times(&self) -> Option<(Timestamp, Timestamp)> {
+        Some((self.0.front()?.time, self.0.back()?.time))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn history(values: impl IntoIterator<Item = f64>, capacity: usize) -> History {
+        let mut history = History::default();
+        for (time, value) in (0..).zip(values) {
+            history.push(Sample { time: Timestamp(time), value, condition: Condition::Good }, capacity);
+        }
+        history
+    }
+
+    #[test]
+    fn only_the_newest_samples_are_kept() {
+        let kept: Vec<_> = history((0..1000).map(f64::from), 3).polls().iter().map(|sample| sample.value).collect();
+        assert_eq!(kept, [997.0, 998.0, 999.0]);
+    }
+}

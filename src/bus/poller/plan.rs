@@ -1,0 +1,121 @@
+//! Covering the wanted addresses with as few reads as a device allows.
+
+use crate::protocol::Access;
+
+/// One read, and the spans that it is made for. A span is never split between reads.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Read {
+    pub access: Access,
+    pub spans: Vec<Access>,
+}
+
+/// The smallest range that covers both, if they are in one table.
+pub fn join(a: Access, b: Access) -> Option<Access> {
+    let address = a.address.min(b.address);
+    let quantity = u16::try_from(a.end().max(b.end()) - u32::from(address)).ok()?;
+    (a.table == b.table).then_some(Access { table: a.table, address, quantity })
+}
+
+pub fn covers(outer: Access, inner: Access) -> bool {
+    join(outer, inner) == Some(outer)
+}
+
+/// Starts each read at the first span that is left and takes in all that `allowed` lets it, which
+/// gives the fewest reads as long as a part of an allowed range is allowed too.
+pub fn plan(mut spans: Vec<Access>, allowed: impl Fn(Access) -> bool) -> Vec<Read> {
+    spans.sort_unstable();
+    spans.dedup();
+    let mut reads: Vec<Read> = Vec::new();
+    for span in spans {
+        let widened = reads.last_mut().and_then(|read| {
+            let access = join(read.access, span).filter(|access| *access == read.access || allowed(*access))?;
+            Some((read, access))
+        });
+        match widened {
+            Some((read, access)) => {
+                read.access = access;
+                read.spans.push(span);
+            }
+            None => reads.push(Read { access: span, spans: vec![span] }),
+        }
+    }
+    reads
+}
+
+impl Read {
+    /// Two narrower reads to try in place of a refused one; `None` for a single span. The cut goes
+    /// through the widest gap, which is the likeliest cause, or else through the middle.
+    pub fn halves(&self) -> Option<[Self; 2]> {
+        let middle = self.spans.len() / 2;
+        let mut end = self.spans.first()?.end();
+        let cuts = self.spans.iter().enumerate().skip(1).map(|(position, span)| {
+            let gap = u32::from(span.address).checked_sub(end);
+            end = end.max(span.end());
+            (gap, std::cmp::Reverse(position.abs_diff(middle)), position)
+        });
+        let (first, second) = self.spans.split_at_checked(cuts.max()?.2)?;
+        Some([Self::around(first)?, Self::around(second)?])
+    }
+
+    fn around(spans: &[Access]) -> Option<Self> {
+        let access = spans.iter().try_fold(*spans.first()?, |access, span| join(access, *span))?;
+        Some(Self { access, spans: spans.to_vec() })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::protocol::Table;
+
+    fn holding(address: u16, quantity: u16) -> Access {
+        Access { table: Table::Holding, address, quantity }
+    }
+
+    fn ranges(reads: &[Read]) -> Vec<(u16, u16)> {
+        reads.iter().map(|read| (read.access.address, read.access.quantity)).collect()
+    }
+
+    #[test]
+    fn a_value_is_not_split_to_fill_a_read() {
+        let spans = (0..4).map(|channel| holding(channel * 3, 3)).collect();
+        assert_eq!(ranges(&plan(spans, |access| access.quantity <= 8)), [(0, 6), (6, 6)]);
+    }
+
+    #[test]
+    fn tables_are_not_mixed_and_the_last_address_can_be_read() {
+        let spans = vec![holding(65_535, 1), Access { table: Table::Input, ..holding(65_534, 1) }, holding(0, 1)];
+        assert_eq!(ranges(&plan(spans, |_| true)), [(65_534, 1), (0, 1), (65_535, 1)]);
+    }
+
+    #[test]
+    fn a_refused_read_is_cut_at_its_widest_gap_or_else_in_the_middle() {
+        let halves = |spans| plan(spans, |_| true)[0].halves().map(|halves| ranges(&halves));
+        assert_eq!(
+            halves(vec![holding(0, 1), holding(2, 1), holding(3, 1), holding(9, 2)]),
+            Some(vec![(0, 4), (9, 2)])
+        );
+        assert_eq!(halves((0..4).map(|address| holding(address, 1)).collect()), Some(vec![(0, 2), (2, 2)]));
+        assert_eq!(halves(vec![holding(0, 4)]), None);
+    }
+
+    /// Tries every way of grouping the spans.
+    fn fewest(spans: &[Access], limit: u16) -> usize {
+        let fitting =
+            (1..=spans.len()).filter(|count| Read::around(&spans[..*count]).unwrap().access.quantity <= limit);
+        fitting.map(|count| 1 + fewest(&spans[count..], limit)).min().unwrap_or(0)
+    }
+
+    #[test]
+    fn no_plan_has_fewer_reads() {
+        let mut rng = fastrand::Rng::with_seed(4);
+        for _ in 0..500 {
+            let limit = rng.u16(4..20);
+            let mut spans: Vec<_> = (0..rng.usize(1..10)).map(|_| holding(rng.u16(..50), rng.u16(1..5))).collect();
+            spans.sort();
+            let reads = plan(spans.clone(), |access| access.quantity <= limit);
+            assert_eq!(reads.len(), fewest(&spans, limit), "{spans:?} within {limit}");
+            assert!(spans.iter().all(|span| reads.iter().any(|read| covers(read.access, *span))));
+        }
+    }
+}

@@ -1,0 +1,88 @@
+//! What a map lets one read take in.
+
+use super::plan::join;
+use crate::map::{Gaps, Point, RegisterMap};
+use crate::protocol::{Access, Table};
+
+/// Moves addresses of a point into a table that the device lets it be read from, if there is one.
+fn readable(map: &RegisterMap, point: &Point, access: Access) -> Option<Access> {
+    let mut tables = map.layout().aliases(point.table).iter().copied();
+    let table = tables
+        .find(|table| table.holds_bits() == point.table.holds_bits() && map.allows(point, table.read_function()))?;
+    (point.permission.can_read() && !point.is_coil_word()).then_some(Access { table, ..access })
+}
+
+/// The read of a point by itself, with a status register that adjoins it.
+pub fn own_read(map: &RegisterMap, point: &Point) -> Option<Access> {
+    readable(map, point, point.extent())
+}
+
+/// The read of the registers that a point takes its scale from.
+pub fn scale_read(map: &RegisterMap, point: &Point) -> Option<Access> {
+    let access = map.scale_registers(point)?;
+    let source = map.starting_at(access.table, access.address).next();
+    Some(source.and_then(|source| readable(map, source, access)).unwrap_or(access))
+}
+
+/// A set of addresses that can be counted by range.
+struct Addresses(Vec<(Table, u32)>);
+
+impl Addresses {
+    fn of(accesses: impl Iterator<Item = Access>) -> Self {
+        let each = |access: Access| (access.address.into()..access.end()).map(move |address| (access.table, address));
+        let mut addresses: Vec<_> = accesses.flat_map(each).collect();
+        addresses.sort_unstable();
+        addresses.dedup();
+        Self(addresses)
+    }
+
+    fn count_in(&self, access: Access) -> usize {
+        let below = |address| self.0.partition_point(|other| *other < (access.table, address));
+        below(access.end()) - below(access.address.into())
+    }
+}
+
+pub struct Rules<'a> {
+    map: &'a RegisterMap,
+    /// What the device has refused even by itself.
+    holes: &'a [Access],
+    listed: Addresses,
+    barred: Addresses,
+}
+
+impl<'a> Rules<'a> {
+    pub fn new(map: &'a RegisterMap, holes: &'a [Access]) -> Self {
+        let parts = |point| [own_read(map, point), status_read(map, point), scale_read(map, point)];
+        let listed = Addresses::of(map.points().iter().flat_map(parts).flatten());
+        let unreadable = map.points().iter().filter(|point| own_read(map, point).is_none()).map(Point::access);
+        // A command may share its address with a value that can be read.
+        let unreadable = unreadable.filter(|access| listed.count_in(*access) == 0);
+        let barred = Addresses::of(unreadable.chain(holes.iter().copied()));
+        Self { map, holes, listed, barred }
+    }
+
+    /// Reading an address that the map doesn't list may upset a device, so the map must allow it.
+    pub fn allow(&self, access: Access) -> bool {
+        self.tolerate(access)
+            && self.barred.count_in(access) == 0
+            && (self.map.habits().gaps == Gaps::Allowed || self.listed.count_in(access) == usize::from(access.quantity))
+    }
+
+    /// The addresses that must come in one reply for a point to be known: its value with its status,
+    /// unless the device cannot give both at once.
+    pub fn span(&self, point: &Point) -> Option<Access> {
+        let value = readable(self.map, point, point.access())?;
+        let both = status_read(self.map, point).and_then(|status| join(value, status));
+        let adjoining = own_read(self.map, point);
+        let possible = |both: &Access| !self.holes.contains(both) && (Some(*both) == adjoining || self.allow(*both));
+        Some(both.filter(|both| self.tolerate(*both)).filter(possible).unwrap_or(value))
+    }
+
+    fn tolerate(&self, access: Access) -> bool {
+        access.quantity <= self.map.habits().read_limit(access.table) && self.map.reserved_in(access).is_none()
+    }
+}
+
+fn status_read(map: &RegisterMap, point: &Point) -> Option<Access> {
+    readable(map, point, Access { address: point.status.as_ref()?.address, quantity: 1, ..point.access() })
+}

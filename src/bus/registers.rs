@@ -1,0 +1,25 @@
+//! What some of a device's registers were last read to hold.
+
+use std::collections::BTreeMap;
+
+use crate::map::Memory;
+use crate::protocol::{Access, Block, Table};
+
+#[derive(Clone, Default)]
+pub struct Registers(BTreeMap<(Table, u16), u16>);
+
+impl Registers {
+    pub fn remember(&mut self, block: Block<'_>) {
+        self.0.extend(block.items().map(|(address, item)| ((block.access.table, address), item)));
+    }
+
+    pub fn forget(&mut self, access: Access) {
+        self.0.retain(|(table, address), _| *table != access.table || !access.contains(*address));
+    }
+}
+
+impl Memory for Registers {
+    fn get(&self, table: Table, address: u16) -> Option<u16> {
+        self.0.get(&(table, address)).copied()
+    }
+}

@@ -1,0 +1,135 @@
+//! What the user asks to have sent, and the request that it comes to.
+
+use serde::{Deserialize, Serialize};
+
+use crate::bus::Query;
+use crate::bus::poller::{own_read, scale_read};
+use crate::map::{EncodeError, Input, Memory, Point, RegisterMap, Value, Write};
+use crate::protocol::{Access, Block, COIL_OFF, COIL_ON, Function, Request, UnitId};
+
+/// A new value, as the user gave it.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum NewValue {
+    /// A number in the point's unit, a label or a string.
+    Typed(String),
+    Bit {
+        bit: u8,
+        on: bool,
+    },
+}
+
+#[derive(Clone)]
+pub enum Order {
+    Point(PointOrder),
+    /// Any request, sent as it is.
+    Frame(Query),
+}
+
+#[derive(Clone)]
+pub struct PointOrder {
+    pub unit: UnitId,
+    pub map: RegisterMap,
+    pub index: usize,
+    pub value: NewValue,
+    /// `None` takes the plainest that the map allows.
+    pub function: Option<Function>,
+}
+
+/// A point's value in some registers.
+#[derive(Clone)]
+pub struct Shown {
+    pub value: Value,
+    pub text: String,
+}
+
+/// An order worked out to its bytes.
+#[derive(Clone)]
+pub struct Draft {
+    pub query: Query,
+    /// What the point should hold afterwards.
+    pub expected: Option<Shown>,
+    /// The bytes depend on what the device holds: other bits of the register, or a scale.
+    pub perishable: bool,
+    pub warnings: Vec<String>,
+}
+
+impl Draft {
+    pub fn of_frame(query: Query) -> Self {
+        let only_reads = query.request().is_some_and(|request| request.only_reads());
+        let warnings = (!only_reads).then(|| "This request may change the device. No map has checked it.".to_owned());
+        Self { query, expected: None, perishable: false, warnings: warnings.into_iter().collect() }
+    }
+}
+
+impl PointOrder {
+    pub fn point(&self) -> Option<&Point> {
+        self.map.points().get(self.index)
+    }
+
+    /// `None` for a command, and for a broadcast, which has no one device to ask.
+    pub fn own_read(&self) -> Option<Access> {
+        own_read(&self.map, self.point()?).filter(|_| self.unit != UnitId::BROADCAST)
+    }
+
+    /// What to read before writing: the scale, then the value that will be replaced.
+    pub fn reads(&self) -> Vec<Access> {
+        let Some(own) = self.own_read() else { return self.scale_read().into_iter().collect() };
+        self.scale_read().into_iter().chain([own]).collect()
+    }
+
+    fn scale_read(&self) -> Option<Access> {
+        scale_read(&self.map, self.point()?).filter(|_| self.unit != UnitId::BROADCAST)
+    }
+
+    pub fn shown(&self, block: Block<'_>, memory: &dyn Memory) -> Option<Shown> {
+        let reading = self.map.reading(self.index, block, memory)?;
+        Some(Shown { value: reading.value(), text: reading.text() })
+    }
+
+    pub fn draft(&self, memory: &dyn Memory) -> Result<Draft, EncodeError> {
+        let refuse = |reason| Err(EncodeError::Refused(reason));
+        let Some(point) = self.point() else { return refuse("the map has no such point".to_owned()) };
+        if !point.permission.can_write() {
+            return refuse(format!("{} is read-only", point.name));
+        }
+        let input = match &self.value {
+            NewValue::Typed(typed) => Input::Typed(typed),
+            &NewValue::Bit { bit, on } => Input::Bit { bit, on },
+        };
+        let write = self.map.encode(self.index, input, memory)?;
+        if write.access.quantity > self.map.habits().write_limit(write.access.table) {
+            return refuse(format!("{} is longer than the device takes in one write", point.name));
+        }
+        let allowed = self.map.write_functions(point, &write);
+        let Some(function) = self.function.or(allowed.first().copied()) else {
+            return refuse(format!("the map names no function that can write {}", point.name));
+        };
+        let Some(request) = request(function, &write) else {
+            return refuse(format!("function {} cannot carry this value of {}", function.0, write.access));
+        };
+        let warnings = [
+            (!allowed.contains(&function))
+                .then(|| format!("By the map, this point does not take function {}.", function.0)),
+            point.guess.then(|| "The map marks this point as a guess. Check it in the device's manual.".to_owned()),
+        ];
+        // A command such as "toggle" does not say what the coil will hold.
+        let is_state = matches!(write.coil_value, None | Some(COIL_ON | COIL_OFF));
+        Ok(Draft {
+            query: Query::new(self.unit, &request),
+            expected: self.shown(write.block(), memory).filter(|_| is_state),
+            perishable: write.keeps_bits || self.scale_read().is_some(),
+            warnings: warnings.into_iter().flatten().collect(),
+        })
+    }
+}
+
+fn request(function: Function, write: &Write) -> Option<Request<'_>> {
+    let (Access { address, quantity, .. }, data) = (write.access, write.bytes.as_slice());
+    Some(match (function, write.coil_value) {
+        (Function::WRITE_COIL, Some(value)) => Request::WriteCoil { address, value },
+        (Function::WRITE_COILS, Some(COIL_ON | COIL_OFF)) => Request::WriteCoils { address, quantity, data },
+        (Function::WRITE_REGISTER, None) => Request::WriteRegister { address, value: data.try_into().ok()? },
+        (Function::WRITE_REGISTERS, None) => Request::WriteRegisters { address, quantity, data },
+        _ => return None,
+    })
+}

@@ -1,0 +1,86 @@
+//! How far a write has come, as the user is told.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+use crate::bus::{Failure, Query};
+use crate::protocol::ExceptionCode;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Stage {
+    /// Reading what the write depends on or replaces.
+    Preparing,
+    Proposed(Proposal),
+    /// Confirmed, and under way.
+    Sending,
+    /// Nothing was sent, and this is why.
+    Refused(String),
+    Finished(Report),
+}
+
+/// What will be sent if the user agrees.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Proposal {
+    /// Confirming takes this, so that only the frame that was shown can be sent.
+    pub ticket: Ticket,
+    pub query: Query,
+    /// The point's value now, where it could be read.
+    pub before: Option<String>,
+    pub after: Option<String>,
+    pub warnings: Vec<String>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Ticket(pub(super) u64);
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Report {
+    pub delivery: Delivery,
+    pub read_back: Option<ReadBack>,
+}
+
+/// What came of sending the request, once.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Delivery {
+    /// With the reply's PDU.
+    Confirmed(Vec<u8>),
+    Exception(ExceptionCode),
+    NoReplyDue,
+    Unconfirmed(Failure),
+    /// The connection ended first.
+    Interrupted,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum ReadBack {
+    Agrees(String),
+    Differs(String),
+    /// There is nothing to compare it with.
+    Holds(String),
+    Failed,
+}
+
+impl fmt::Display for Delivery {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        const UNKNOWN: &str = "The device may or may not have acted on the request. It was not sent again.";
+        match self {
+            Self::Confirmed(_) => f.write_str("The device confirmed the request."),
+            Self::Exception(code) => write!(f, "The device refused: {code} (exception {}). {}", code.0, code.meaning()),
+            Self::NoReplyDue => f.write_str("The request was sent. No device replies to it, so nothing confirms it."),
+            Self::Unconfirmed(failure) => write!(f, "Not confirmed: {failure}. {UNKNOWN}"),
+            Self::Interrupted => write!(f, "The connection ended before a reply came. {UNKNOWN}"),
+        }
+    }
+}
+
+impl fmt::Display for ReadBack {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Agrees(text) => write!(f, "Read back: {text}, as written."),
+            Self::Differs(text) => write!(f, "Read back: {text}, which is not what was written."),
+            Self::Holds(text) => write!(f, "Read back: {text}."),
+            Self::Failed => f.write_str("The value could not be read back."),
+        }
+    }
+}
