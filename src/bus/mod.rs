@@ -5,11 +5,11 @@
 
 mod line;
 mod link;
-mod scanner;
-mod simulator;
 mod master;
 mod poller;
 mod registers;
+mod scanner;
+mod simulator;
 mod station;
 mod statistics;
 mod virtual_line;
@@ -17,13 +17,13 @@ mod writer;
 
 pub use line::{DataBits, LineSettings, Mode, StopBits, Timing};
 pub use link::{Completion, Event, Failure, Link, Outcome, Query};
-pub use scanner::{AddressPlan, Advice, FoundUnit, Readable, ScanPlan, ScanProgress, Scanner, UnitPlan};
-pub use simulator::{Activity, Simulator};
 pub use master::Master;
 pub use poller::{
     CHARTED_SAMPLES, Condition, MAX_CHARTED, PlainRange, PointKey, Recording, RowId, SHARED_SAMPLES, Schedule, Target,
     TargetState, Trend, ValueRow,
 };
+pub use scanner::{AddressPlan, Advice, FoundUnit, Readable, ScanPlan, ScanProgress, Scanner, UnitPlan};
+pub use simulator::{Activity, Simulator};
 pub use station::Station;
 pub use statistics::{Load, Tally};
 pub use virtual_line::VirtualLine;

@@ -21,6 +21,8 @@ use crate::time::Timestamp;
 
 /// Enough for a few requests to each of many dead units.
 const MAX_OWED: usize = 256;
+/// The most that a suspect reply adds to the wait, in timeouts with their guard times.
+const LONGEST_BACKLOG: u32 = 3;
 const JAMMED_AFTER: Duration = Duration::from_secs(3);
 
 struct Transaction {
@@ -52,8 +54,8 @@ pub struct Link {
     echo: Echo,
     /// Other units' frames turn up here, so a damaged frame may not have been the reply.
     crowded: bool,
-    /// Requests whose replies never came, oldest first.
-    owed: Vec<Query>,
+    /// Requests whose replies never came and when each was first sent, oldest first.
+    owed: Vec<(Query, Timestamp)>,
 }
 
 impl Link {
@@ -179,22 +181,31 @@ impl Link {
         self.crowded |= reception.heard_other_unit();
         let outcome = match reply {
             _ if !query.expects_reply() => Outcome::NoReplyDue,
-            Some(pdu) if self.could_be_owed(&query, &pdu) => {
-                self.owed.retain(|owed| owed.unit != query.unit);
-                self.hold(deadline.max(now), self.timing.guard_time());
+            Some(pdu) if let Some(sent) = self.owed_since(&query, &pdu) => {
+                self.owed.retain(|(owed, _)| owed.unit != query.unit);
+                // If it is that late, then so may be the replies to everything sent since.
+                let longest = (self.timing.timeout + self.timing.guard_time()) * LONGEST_BACKLOG;
+                let lateness = now.since(sent).unwrap_or_default().min(longest);
+                self.hold(deadline.max(now + lateness), self.timing.guard_time());
                 Outcome::Failed(Failure::Ambiguous)
             }
             Some(pdu) => {
                 self.note_answer(now, &reception);
                 Outcome::Answered(pdu)
             }
-            None => Outcome::Failed(self.give_up(now, reception)),
+            None => Outcome::Failed(self.give_up(now, started, reception)),
         };
         Some(Event::Done(Completion { query, outcome, elapsed: now.since(started).unwrap_or_default() }))
     }
 
-    fn could_be_owed(&self, query: &Query, pdu: &[u8]) -> bool {
-        self.owed.iter().any(|owed| owed.unit == query.unit && owed != query && owed.is_answered_by(query.unit, pdu))
+    /// When another request was sent that is still unanswered, and that this reply would fit.
+    fn owed_since(&self, query: &Query, pdu: &[u8]) -> Option<Timestamp> {
+        let fits = |owed: &Query| owed.unit == query.unit && owed != query && owed.is_answered_by(query.unit, pdu);
+        self.owed.iter().find(|(owed, _)| fits(owed)).map(|(_, sent)| *sent)
+    }
+
+    fn is_owed(&self, query: &Query) -> bool {
+        self.owed.iter().any(|(owed, _)| owed == query)
     }
 
     fn note_answer(&mut self, now: Timestamp, reception: &Reception) {
@@ -204,19 +215,19 @@ impl Link {
             self.hold(now, self.timing.silence);
         }
         // A device answers in order, so it owes nothing more, unless this was the earlier try's reply.
-        if !self.owed.contains(&reception.query) {
-            self.owed.retain(|owed| owed.unit != reception.query.unit);
+        if !self.is_owed(&reception.query) {
+            self.owed.retain(|(owed, _)| owed.unit != reception.query.unit);
         }
     }
 
-    fn give_up(&mut self, now: Timestamp, reception: Reception) -> Failure {
+    fn give_up(&mut self, now: Timestamp, started: Timestamp, reception: Reception) -> Failure {
         let failure = reception.failure();
         if reception.reply_was_damaged() && !self.crowded {
             return failure;
         }
-        if !self.owed.contains(&reception.query) {
+        if !self.is_owed(&reception.query) {
             self.owed.drain(..self.owed.len().saturating_sub(MAX_OWED - 1));
-            self.owed.push(reception.query.clone());
+            self.owed.push((reception.query.clone(), started));
         }
         // Counted from now and not from the deadline: after a stall, the reply may be waiting to be read.
         self.hold(now, self.timing.guard_time());

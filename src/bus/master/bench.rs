@@ -48,6 +48,7 @@ pub struct Bench {
     /// Writes are confirmed, and then forgotten.
     pub forgetful: bool,
     pub echo: bool,
+    pub delay: Duration,
     pub sent: Vec<(Timestamp, Query)>,
     arriving: VecDeque<(Timestamp, Vec<u8>)>,
 }
@@ -60,7 +61,17 @@ impl Bench {
         master.connect(now, LineSettings::default());
         let registers = registers.into_iter().map(|address| (address, address)).collect();
         let (sent, arriving) = Default::default();
-        Self { master, now, registers, ignores: |_| false, forgetful: false, echo: false, sent, arriving }
+        Self {
+            master,
+            now,
+            registers,
+            ignores: |_| false,
+            forgetful: false,
+            echo: false,
+            delay: millis(20),
+            sent,
+            arriving,
+        }
     }
 
     pub fn polling(targets: &[Target], registers: impl IntoIterator<Item = u16>) -> Self {
@@ -109,7 +120,7 @@ impl Bench {
             self.arriving.push_back((self.now + millis(10), frame));
         }
         if let Some(reply) = self.serve(&query).filter(|_| query.unit != UnitId::BROADCAST) {
-            self.arriving.push_back((self.now + millis(20), Mode::Rtu.encode(query.unit, &reply)));
+            self.arriving.push_back((self.now + self.delay, Mode::Rtu.encode(query.unit, &reply)));
         }
         self.sent.push((self.now, query));
     }

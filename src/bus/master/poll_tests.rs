@@ -122,6 +122,7 @@ fn each_of_many_dead_units_gets_its_turn() {
 fn a_read_that_the_device_ignores_does_not_take_the_others_with_it() {
     let mut bench = Bench::polling(&[plain(1, [0, 5, 9])], 0..10);
     bench.ignores = |query| query.pdu[2] == 5;
+    bench.run(ROUND);
     for _ in 0..100 {
         bench.run(ROUND);
         assert_eq!(bench.shown(), ["0", "", "9"]);
@@ -181,4 +182,17 @@ fn a_reply_to_the_last_connection_is_not_taken_by_the_next() {
     bench.master.set_polling(true);
     assert_eq!(bench.reads(millis(200)), []);
     assert_eq!(bench.reads(millis(200)), [(7, 1)]);
+}
+
+#[test]
+fn a_device_that_is_always_later_than_the_guard_time_gives_no_wrong_value() {
+    for delay in (210..600).step_by(13) {
+        let mut bench = Bench::polling(&[plain(1, [3, 5, 7])], 0..10);
+        bench.delay = millis(delay);
+        for _ in 0..1000 {
+            bench.run(millis(50));
+            let wrong = bench.master.poller().latest().find(|(_, address, text)| text.parse() != Ok(*address));
+            assert_eq!(wrong, None, "with replies after {delay} ms");
+        }
+    }
 }
