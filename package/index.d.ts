@@ -1,0 +1,73 @@
+/**
+ * Finds the Modbus traffic in a log, a hex dump, a pcap or pcapng capture, or raw bytes.
+ * Faulty frames are rows with findings.
+ *
+ * @throws Error if the input holds no Modbus, or an option or a map is not valid.
+ */
+export function decode(input: string | Uint8Array | ArrayBuffer, options?: Options): Row[];
+
+export interface Options {
+  /** Detected by default. */
+  framing?: "auto" | Framing;
+  /** The map of every unit that has none of its own. */
+  map?: MapSource;
+  /** Maps by unit id. */
+  unitMaps?: Record<number, MapSource>;
+}
+
+/** A bundled map's id, such as "owen-pvt110", or a map in Modloupe's TOML format. */
+export type MapSource = string | { toml: string };
+
+export type Framing = "rtu" | "ascii" | "tcp";
+
+/** Keys that don't apply are left out. Later releases may add keys. */
+export interface Row {
+  /** From 0, in wire order. */
+  index: number;
+  kind: "frame" | "echo" | "fragment" | "noise";
+  /** Upper case, unspaced. For ASCII framing, the decoded bytes with the LRC. */
+  hex: string;
+  framing?: Framing;
+  direction?: "request" | "response";
+  checksum?: "ok" | "bad" | "none";
+  /** Seconds, where the source has times. */
+  time?: number;
+  /** The device's IP address, in a packet capture. */
+  host?: string;
+  /** The Modbus/TCP transaction id. */
+  transaction?: number;
+  unit?: number;
+  /** Without the exception bit. */
+  function?: number;
+  exception?: number;
+  /** The first wire address. A read reply takes it, and the quantity, from its request. */
+  address?: number;
+  quantity?: number;
+  /** On a reply: the index of its request. */
+  request?: number;
+  /** On a reply: seconds since its request. */
+  response_time?: number;
+  values?: Value[];
+  findings?: Finding[];
+}
+
+export interface Value {
+  /** Where the value starts. */
+  address: number;
+  name: string;
+  /** A bigint from 2^53 on. Left out where the device sent "no value" or the scale is not known. */
+  value?: number | bigint | string;
+  unit?: string;
+  /** As the page shows it. */
+  text: string;
+  /** What the value's own status register says, if it has one. */
+  quality?: "good" | "uncertain" | "bad";
+}
+
+export interface Finding {
+  code: string;
+  severity: "error" | "warning" | "info";
+  message: string;
+  /** A request to send instead, in hex. */
+  correction?: string;
+}

@@ -1,0 +1,40 @@
+// The page's side of offline.js. Browsers offer service workers only over HTTPS and on localhost.
+
+const PATIENCE_MS = 2000;
+const CHECK_EVERY_MS = 3_600_000;
+
+/** Before the program starts: reloads into a version that is waiting, unless another tab is open. */
+export async function startWaitingVersion() {
+  const waiting = (await navigator.serviceWorker?.getRegistration("./"))?.waiting;
+  if (!waiting || !navigator.serviceWorker.controller) return;
+  const { port1, port2 } = new MessageChannel();
+  await new Promise((carryOn) => {
+    const giveUp = setTimeout(carryOn, PATIENCE_MS);
+    port1.addEventListener("message", ({ data: takesOver }) => takesOver || carryOn(undefined));
+    port1.start();
+    waiting.addEventListener("statechange", () => {
+      clearTimeout(giveUp);
+      // Once the program runs it may hold a port, and then only the user may reload.
+      if (document.getElementById("app")?.hasChildNodes()) announce();
+      else location.reload();
+    });
+    waiting.postMessage(undefined, [port2]);
+  });
+}
+
+/** After the program has started: keeps the site for offline use, and says when there is a newer one. */
+export async function keepOffline() {
+  const registration = await navigator.serviceWorker?.register("./offline.js");
+  if (!registration) return;
+  const announceIfWaiting = () => registration.waiting && registration.active && announce();
+  const watch = () => registration.installing?.addEventListener("statechange", announceIfWaiting);
+  registration.addEventListener("updatefound", watch);
+  watch();
+  announceIfWaiting();
+  // Being offline is no fault.
+  setInterval(() => registration.update().catch(() => {}), CHECK_EVERY_MS);
+}
+
+function announce() {
+  document.getElementById("update")?.removeAttribute("hidden");
+}

@@ -1,0 +1,105 @@
+//! `modloupe decode` as its users run it.
+
+#![cfg(all(feature = "cli", not(target_arch = "wasm32")))]
+#![cfg(test)]
+
+use std::io::{BufRead, BufReader, Write};
+use std::process::{Child, Command, Output, Stdio};
+
+use serde_json::{Value, json};
+
+const EXCHANGE: &str = "10 03 00 02 00 01 26 8B\n10 03 02 01 C7 04 45\n";
+
+fn start(arguments: &[&str], input: &str) -> Child {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_modloupe"));
+    let mut child =
+        command.args(arguments).stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    // A command that refuses its arguments reads nothing.
+    let _ = child.stdin.take().unwrap().write_all(input.as_bytes());
+    child
+}
+
+fn run(arguments: &[&str], input: &str) -> Output {
+    start(arguments, input).wait_with_output().unwrap()
+}
+
+fn rows(arguments: &[&str], input: &str) -> Vec<Value> {
+    let output = run(&[&["decode", "--format", "json"], arguments].concat(), input);
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    output.stdout.lines().map(|line| serde_json::from_str(&line.unwrap()).unwrap()).collect()
+}
+
+fn list<'a>(rows: &'a [Value], key: &'a str) -> impl Iterator<Item = &'a Value> {
+    rows.iter().flat_map(move |row| row[key].as_array().into_iter().flatten())
+}
+
+#[test]
+fn every_exchange_from_the_manuals_gives_its_values_with_no_warning() {
+    for line in include_str!("cases/device-exchanges.jsonl").lines() {
+        let case: Value = serde_json::from_str(line).unwrap();
+        let [map, request, response] = ["map", "request", "response"].map(|key| case[key].as_str().unwrap());
+        let rows = rows(&["--map", map], &format!("{request}\n{response}"));
+        assert_eq!((rows.len(), &rows[1]["request"]), (2, &json!(0)), "{line}");
+        assert!(list(&rows, "findings").all(|finding| finding["severity"] == "info"), "{line}");
+        for expected in case["values"].as_array().unwrap() {
+            let found = list(&rows, "values").find(|value| value["address"] == expected["address"]).unwrap();
+            match found["value"].as_f64().zip(expected["value"].as_f64()) {
+                Some((found, expected)) => assert!((found - expected).abs() <= expected * 1e-6, "{line}"),
+                None => assert_eq!(found["value"], expected["value"], "{line}"),
+            }
+        }
+    }
+}
+
+#[test]
+fn a_row_has_the_keys_that_apply_and_no_others() {
+    let log = "10:00:01.000 Tx 00 07 00 00 00 06 10 03 00 02 00 01\n10:00:01.031 Rx 00 07 00 00 00 05 10 03 02 01 C7";
+    assert_eq!(
+        rows(&["--map", "owen-trm201"], log)[1],
+        json!({
+            "index": 1, "kind": "frame", "hex": "00070000000510030201C7", "framing": "tcp", "direction": "response",
+            "checksum": "none", "time": 36001.031, "transaction": 7, "unit": 16, "function": 3, "address": 2,
+            "quantity": 1, "request": 0, "response_time": 0.031,
+            "values": [{ "address": 2, "name": "Setpoint", "value": 45.5, "text": "45.5" }],
+        })
+    );
+}
+
+#[test]
+fn a_map_applies_to_all_units_or_to_its_own_with_its_settings() {
+    let value = |arguments: &[&str]| rows(arguments, EXCHANGE)[1]["values"][0]["value"].clone();
+    assert_eq!(value(&[]), Value::Null);
+    assert_eq!(value(&["--map", "1=owen-trm201"]), Value::Null);
+    assert_eq!(value(&["--map", "16=owen-trm201", "--map", "owen-pvt110"]), 45.5);
+    assert_eq!(value(&["--map", "owen-trm201", "--setting", "decimals=2"]), 4.55);
+}
+
+#[test]
+fn each_failure_has_its_exit_status_and_names_its_cause() {
+    let cases: [(&[&str], &str, i32, &str); 8] = [
+        (&["decode"], "nothing to see here", 1, "No Modbus"),
+        (&["decode"], "", 1, "empty"),
+        (&["decode", "no-such.log"], "", 1, "no-such.log"),
+        (&["decode", "--map", "no-such-map"], EXCHANGE, 1, "no-such-map"),
+        (&["decode", "--map", "256=owen-trm201"], EXCHANGE, 2, "0 to 255"),
+        (&["decode", "--map", "owen-trm201", "--map", "owen-pvt110"], EXCHANGE, 2, "two maps"),
+        (&["decode", "--setting", "decimals=2"], EXCHANGE, 2, "decimals"),
+        (&["decode", "--framing", "udp"], EXCHANGE, 2, "rtu"),
+    ];
+    for (arguments, input, status, cause) in cases {
+        let output = run(arguments, input);
+        let message = String::from_utf8(output.stderr).unwrap();
+        assert_eq!((output.status.code(), output.stdout.len()), (Some(status), 0), "{arguments:?}");
+        assert!(message.contains(cause), "{arguments:?}: {message}");
+    }
+}
+
+#[test]
+fn a_closed_pipe_ends_the_command_quietly() {
+    for format in ["text", "json", "csv"] {
+        let mut child = start(&["decode", "--format", format], &EXCHANGE.repeat(5000));
+        assert!(BufReader::new(child.stdout.take().unwrap()).lines().next().is_some());
+        let output = child.wait_with_output().unwrap();
+        assert_eq!((output.status.code(), output.stderr), (Some(0), Vec::new()), "{format}");
+    }
+}

@@ -1,0 +1,125 @@
+"""Each package that scripts/package makes, used outside the checkout as its users would."""
+
+import json
+import os
+import re
+import subprocess
+import tarfile
+from pathlib import Path
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from site_driver import ROOT, launch_chromium, serve
+
+TARGET = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target"))
+EXCHANGE = "10 03 08 CA 00 02 E5 14\n10 03 04 7E D0 41 C9 12 E5"
+# The three Rust builds share their dependencies.
+CARGO_ENV = os.environ | {"CARGO_TARGET_DIR": str(TARGET / "package-trials"), "CARGO_PROFILE_DEV_DEBUG": "false"}
+
+
+def run(*command, **options):
+    done = subprocess.run(command, capture_output=True, text=True, check=False, **options)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def package(pattern):
+    (path,) = (TARGET / "packages").glob(pattern)
+    return path
+
+
+def unpack(pattern, folder):
+    with tarfile.open(package(pattern)) as archive:
+        archive.extractall(folder, filter="data")
+    (unpacked,) = folder.iterdir()
+    return unpacked
+
+
+def example(language):
+    return re.search(rf"```{language}\n(.*?)```", (ROOT / "docs/library.md").read_text(), re.S)[1]
+
+
+def test_the_site_works_under_a_sub_path(tmp_path):
+    unpack("modloupe-site-*.tar.gz", tmp_path / "some/path")
+    with serve(tmp_path) as root, sync_playwright() as playwright:
+        page = launch_chromium(playwright).new_page()
+        page.goto(f"{root}some/path/modloupe/")
+        page.get_by_role("combobox", name="Device map").select_option("owen-pvt110")
+        page.get_by_role("textbox", name="Paste frames or a log").fill(EXCHANGE)
+        expect(page.get_by_role("grid", name="Frames")).to_contain_text("25.19 °C", timeout=30_000)
+
+
+@pytest.mark.parametrize("source", ["crate", "git"])
+def test_cargo_installs_the_command_alone_with_its_maps(source, tmp_path):
+    where = (
+        ["--path", unpack("*.crate", tmp_path / "crate")] if source == "crate" else ["--git", ROOT.as_uri(), "modloupe"]
+    )
+    without_wasm_tools = os.pathsep.join(
+        folder
+        for folder in os.get_exec_path()
+        if not any(Path(folder, tool).exists() for tool in ("trunk", "wasm-opt"))
+    )
+    env = CARGO_ENV | {"PATH": without_wasm_tools}
+    run("cargo", "install", "--debug", "--locked", "--root", tmp_path / "root", *where, cwd=tmp_path, env=env)
+    (command,) = (tmp_path / "root/bin").iterdir()
+    assert command.name == "modloupe"
+    assert "25.19 °C" in run(command, "decode", "--map", "owen-pvt110", input=EXCHANGE, cwd=tmp_path)
+
+
+def test_the_rust_example_runs_against_the_crate(tmp_path):
+    crate = unpack("*.crate", tmp_path / "crate")
+    (tmp_path / "user/src").mkdir(parents=True)
+    (tmp_path / "user/src/main.rs").write_text(example("rust"))
+    (tmp_path / "user/Cargo.lock").write_bytes((crate / "Cargo.lock").read_bytes())
+    (tmp_path / "user/Cargo.toml").write_text(
+        f'[package]\nname = "user"\nedition = "2024"\n'
+        f'[dependencies]\nmodloupe = {{ path = "{crate}", default-features = false }}\n'
+    )
+    assert run("cargo", "run", "--quiet", cwd=tmp_path / "user", env=CARGO_ENV) == "Temperature: 25.19 °C\n"
+
+
+@pytest.fixture(scope="module")
+def node_project(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("node")
+    (folder / "package.json").write_text('{"type": "module"}')
+    run("npm", "install", "--offline", "--no-audit", "--no-fund", package("*.tgz"), cwd=folder)
+    return folder
+
+
+def node(project, source):
+    return run("node", "--input-type=module", input=source, cwd=project)
+
+
+def test_the_javascript_example_runs_and_checks_against_the_types(node_project):
+    assert node(node_project, example("js")) == "Temperature: 25.19 °C\n"
+    (node_project / "example.ts").write_text(example("js") + "// @ts-expect-error\ndecode(1);\n")
+    run("tsc", "--noEmit", "--strict", "--module", "nodenext", "example.ts", cwd=node_project)
+
+
+def test_the_module_gives_the_same_rows_as_the_command(node_project):
+    log = ROOT / "tests/cases/logs/masteropc-newest-first.txt"
+    command = os.environ.get("MODLOUPE_BIN", TARGET / "debug/modloupe")
+    expected = [
+        json.loads(line) for line in run(command, "decode", log, "-m", "16=owen-trm201", "-f", "json").splitlines()
+    ]
+    rows = node(
+        node_project,
+        f"""import {{ decode }} from "modloupe"; import {{ readFileSync }} from "node:fs";
+        const log = readFileSync({json.dumps(str(log))});
+        console.log(JSON.stringify(decode(log, {{ unitMaps: {{ 16: "owen-trm201" }} }})))""",
+    )
+    assert len(expected) == 4
+    assert json.loads(rows) == expected
+
+
+def test_the_module_keeps_large_integers_exact_and_throws_errors(node_project):
+    printed = node(
+        node_project,
+        r"""import { decode } from "modloupe";
+        const toml = "version = 1\nname = 'Meter'\nholding = [{ address = 0, name = 'Energy', type = 'u64' }]";
+        const frames = "0001 0000 0006 01 03 0000 0004\n0001 0000 000B 01 03 08 FFFF FFFF FFFF FFFE";
+        console.log(decode(frames, { map: { toml } })[1].values[0].value);
+        try { decode("hello"); } catch (error) { console.log(error.message); }""",
+    )
+    assert printed.startswith("18446744073709551614n\nNo Modbus was found")
