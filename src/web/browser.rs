@@ -4,7 +4,9 @@ use gloo::timers::callback::Timeout;
 use gloo::utils::{document, window};
 use js_sys::{Array, Uint8Array};
 use wasm_bindgen::{JsCast, JsValue};
-use web_sys::{Blob, BlobPropertyBag, HtmlAnchorElement, HtmlElement, Url};
+use web_sys::{
+    Blob, BlobPropertyBag, HtmlAnchorElement, HtmlElement, ScrollIntoViewOptions, ScrollLogicalPosition, Url,
+};
 use yew::NodeRef;
 
 /// How long a download's address stays good. The browser may first ask where to save.
@@ -62,4 +64,13 @@ pub fn focus(selector: &str) {
     if let Ok(Some(element)) = document().query_selector(selector) {
         element.unchecked_into::<HtmlElement>().focus().unwrap_or_default();
     }
+}
+
+/// Scrolls no more than it takes to show the element with this id.
+pub fn scroll_into_view(id: &str) {
+    let options = ScrollIntoViewOptions::new();
+    options.set_block(ScrollLogicalPosition::Nearest);
+    document()
+        .get_element_by_id(id)
+        .inspect(|element| element.scroll_into_view_with_scroll_into_view_options(&options));
 }

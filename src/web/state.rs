@@ -9,6 +9,7 @@ use yew::prelude::*;
 
 use super::store::{MapChoice, MapName, PerSource, Source, UserMap};
 use super::widgets::{Choice, Tone};
+use crate::analysis::Filter;
 use crate::protocol::{Direction, Framing};
 
 /// Older notices give way, so that a repeating fault cannot fill the screen.
@@ -33,6 +34,20 @@ pub struct Input {
     pub framing: Option<Framing>,
 }
 
+impl Input {
+    pub fn is_empty(&self) -> bool {
+        self.file.is_none() && self.text.trim().is_empty()
+    }
+}
+
+/// The two ways in which the Analyze tab shows traffic.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub enum Pane {
+    #[default]
+    Frames,
+    Overview,
+}
+
 /// A frame on its way to the Build tab. For ASCII, `bytes` are the decoded bytes.
 #[derive(Clone, PartialEq)]
 pub struct Handover {
@@ -49,6 +64,9 @@ pub struct View {
     pub overrides: Rc<BTreeMap<usize, Direction>>,
     /// The row whose details are shown.
     pub selected: Option<usize>,
+    pub filter: Filter,
+    /// The list has been told to stop following live traffic.
+    pub held: bool,
 }
 
 #[derive(Clone, Default, PartialEq)]
@@ -58,6 +76,7 @@ pub struct AppState {
     pub input: Input,
     /// Which traffic the Analyze tab shows.
     pub source: Source,
+    pub pane: Pane,
     pub views: PerSource<View>,
     pub bundled_maps: Rc<Vec<MapName>>,
     pub user_maps: Rc<Vec<UserMap>>,
@@ -83,7 +102,16 @@ pub enum Action {
     UseMaps(Source, MapChoice),
     /// Goes to the Analyze tab and shows that traffic there.
     Analyze(Source),
+    ShowPane(Pane),
+    /// Goes to the Analyze tab and lists the rows that pass a filter.
+    ShowFrames(Source, Filter),
+    /// Goes to the Analyze tab and selects a row, with no filter that could hide it.
+    ShowRow(Source, usize),
+    SetFilter(Source, Filter),
     Select(Source, Option<usize>),
+    Follow(Source, bool),
+    /// The source's capture has been replaced.
+    ForgetRows(Source),
     OpenInBuild(Handover),
     HandoverTaken,
     StoreRestarted,
@@ -113,7 +141,13 @@ impl AppState {
             Action::SetUserMaps(maps) => self.user_maps = Rc::new(maps),
             Action::UseMaps(source, maps) => self.views[source].maps = Rc::new(maps),
             Action::Analyze(source) => (self.tab, self.source) = (Tab::Analyze, source),
-            Action::Select(source, row) => self.views[source].selected = row,
+            Action::ShowPane(pane) => self.pane = pane,
+            Action::ShowFrames(source, filter) => self.show_frames(source, filter, None),
+            Action::ShowRow(source, row) => self.show_frames(source, Filter::default(), Some(row)),
+            Action::SetFilter(source, filter) => self.views[source].filter = filter,
+            Action::Select(source, row) => (self.views[source].selected, self.views[source].held) = (row, true),
+            Action::Follow(source, follow) => self.views[source].held = !follow,
+            Action::ForgetRows(source) => self.forget_rows(source),
             Action::OpenInBuild(frame) => (self.tab, self.handover) = (Tab::Build, Some(frame)),
             Action::HandoverTaken => self.handover = None,
             Action::StoreRestarted => {
@@ -127,6 +161,12 @@ impl AppState {
         self.notices.retain(|(_, shown)| *shown != text);
         self.notices.push((tone, text));
         self.notices.drain(..self.notices.len().saturating_sub(MOST_NOTICES));
+    }
+
+    fn show_frames(&mut self, source: Source, filter: Filter, selected: Option<usize>) {
+        (self.tab, self.source, self.pane) = (Tab::Analyze, source, Pane::Frames);
+        let view = &mut self.views[source];
+        (view.filter, view.selected, view.held) = (filter, selected, true);
     }
 
     fn set_input(&mut self, input: Input) {

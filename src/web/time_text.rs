@@ -2,9 +2,6 @@
 
 use crate::time::{Clock, Timestamp};
 
-const NANOS_PER_MILLI: i64 = 1_000_000;
-const MILLIS_PER_DAY: i64 = 86_400_000;
-
 #[derive(Clone, Copy, Default, PartialEq)]
 pub enum TimeMode {
     #[default]
@@ -17,16 +14,12 @@ pub enum TimeMode {
 
 /// "09:41:18.395", in the user's zone if the clock's zone is known.
 pub fn clock_time(time: Timestamp, clock: Clock) -> String {
-    if clock == Clock::Elapsed {
-        return seconds(time.0);
-    }
-    let millis = wall_millis(time, clock).rem_euclid(MILLIS_PER_DAY);
-    format!("{:02}:{:02}:{:02}.{:03}", millis / 3_600_000, millis / 60_000 % 60, millis / 1000 % 60, millis % 1000)
+    clock.show(on_the_wall(time, clock))
 }
 
 /// [`clock_time`], after the date if the clock has one.
 pub fn date_and_time(time: Timestamp, clock: Clock) -> String {
-    let date = js_sys::Date::new(&(wall_millis(time, clock) as f64).into());
+    let date = js_date(on_the_wall(time, clock));
     let (year, month, day) = (date.get_utc_full_year(), date.get_utc_month() + 1, date.get_utc_date());
     match clock {
         Clock::Utc | Clock::Wall => format!("{year}-{month:02}-{day:02} {}", clock_time(time, clock)),
@@ -45,11 +38,13 @@ fn seconds(nanos: i64) -> String {
     format!("{}{}.{:04}", if nanos < 0 { "−" } else { "" }, ticks / 10_000, ticks % 10_000)
 }
 
-fn wall_millis(time: Timestamp, clock: Clock) -> i64 {
-    // Times that came as floats can lie a hair below their millisecond.
-    let millis = time.0.saturating_add(1000).div_euclid(NANOS_PER_MILLI);
-    let zone_minutes = || js_sys::Date::new(&(millis as f64).into()).get_timezone_offset() as i64;
-    if clock == Clock::Utc { millis - zone_minutes() * 60_000 } else { millis }
+fn on_the_wall(time: Timestamp, clock: Clock) -> Timestamp {
+    let minutes_behind = if clock == Clock::Utc { js_date(time).get_timezone_offset() as i64 } else { 0 };
+    Timestamp(time.0.saturating_sub(minutes_behind * 60 * Timestamp::NANOS_PER_SECOND))
+}
+
+fn js_date(time: Timestamp) -> js_sys::Date {
+    js_sys::Date::new(&(time.0.div_euclid(1_000_000) as f64).into())
 }
 
 #[cfg(test)]

@@ -1,22 +1,141 @@
 //! The Analyze tab.
 
+mod details;
+mod examples;
+mod filter_bar;
+mod frame_list;
+mod frame_row;
+mod input_bar;
+mod map_choice;
+mod reading;
+mod traffic;
+
+use gloo::events::{EventListener, EventListenerOptions};
+use gloo::utils::window;
+use wasm_bindgen::JsCast;
 use yew::prelude::*;
 
+pub use self::details::Anatomy;
+use self::examples::Welcome;
+use self::input_bar::InputBar;
+pub use self::map_choice::MapChooser;
+use self::reading::{ReadNotices, ReadState};
+pub use self::traffic::Traffic;
+use super::state::{Action, App, Pane, Tab, use_app};
 use super::store::{Source, use_status};
-
-#[component]
-pub fn AnalyzeTab() -> Html {
-    html! { <Traffic source={Source::Input} /> }
-}
+use super::widgets::{Button, Tone};
+use crate::findings::Severity;
 
 #[derive(Properties, PartialEq)]
-pub struct TrafficProps {
+pub struct SourceProps {
     pub source: Source,
 }
 
-/// A source's frames, with their filter and the details of the selected one.
+/// All of this tab's state is shared, so it draws nothing, and asks the store nothing, while hidden.
 #[component]
-pub fn Traffic(props: &TrafficProps) -> Html {
-    let status = use_status(props.source);
-    html! { <p class="empty">{ format!("{} frames", status.rows.len()) }</p> }
+pub fn AnalyzeTab() -> Html {
+    let app = use_app();
+    let has_live = !use_status(Source::Live).rows.is_empty();
+    let source = if has_live { app.source } else { Source::Input };
+    let is_dragging = use_file_drop(&app);
+    if app.tab != Tab::Analyze {
+        return Html::default();
+    }
+    let is_blank = source == Source::Input && app.input.is_empty();
+    html! {
+        <>
+            if source == Source::Input {
+                <InputBar />
+                <ReadNotices />
+            }
+            if has_live || !is_blank {
+                { view_bar(&app, source, has_live) }
+            }
+            if is_blank {
+                <Welcome />
+            } else {
+                { pane(app.pane, source) }
+            }
+            if is_dragging {
+                <div class="drop-hint">{ "Drop the file to open it" }</div>
+            }
+        </>
+    }
+}
+
+fn view_bar(app: &App, source: Source, has_live: bool) -> Html {
+    let pane_button = |pane, label: &'static str| {
+        html! { <Button {label} pressed={app.pane == pane} onclick={app.on(move |()| Action::ShowPane(pane))} /> }
+    };
+    let source_button = |shown, label: &'static str| {
+        html! { <Button {label} pressed={source == shown} onclick={app.on(move |()| Action::Analyze(shown))} /> }
+    };
+    html! {
+        <div class="toolbar view-bar">
+            if has_live {
+                <div class="segmented" role="group" aria-label="Traffic to analyze">
+                    { source_button(Source::Input, "Pasted or opened") }{ source_button(Source::Live, "Live traffic") }
+                </div>
+            }
+            <div class="segmented" role="group" aria-label="View">
+                { pane_button(Pane::Frames, "Frames") }{ pane_button(Pane::Overview, "Overview") }
+            </div>
+            if source == Source::Input {
+                <ReadState />
+            } else {
+                <MapChooser {source} />
+            }
+            <div class="cluster push">
+            </div>
+        </div>
+    }
+}
+
+fn pane(pane: Pane, source: Source) -> Html {
+    match pane {
+        Pane::Frames => html! { <Traffic key={source as u8} {source} /> },
+        Pane::Overview => Html::default(),
+    }
+}
+
+/// Opens a file that is dropped anywhere, unless a control has taken it: the browser would leave the
+/// page to show it. Returns whether one is being dragged over the page.
+#[hook]
+fn use_file_drop(app: &App) -> bool {
+    let is_dragging = use_state_eq(|| false);
+    let (setter, app) = (is_dragging.setter(), app.clone());
+    use_memo((), move |()| {
+        ["dragover", "dragleave", "drop"].map(|name| {
+            let (setter, app) = (setter.clone(), app.clone());
+            EventListener::new_with_options(
+                &window(),
+                name,
+                EventListenerOptions::enable_prevent_default(),
+                move |event| {
+                    let transfer = event.dyn_ref().and_then(DragEvent::data_transfer);
+                    let Some(transfer) = transfer.filter(|transfer| transfer.types().includes(&"Files".into(), 0))
+                    else {
+                        return;
+                    };
+                    setter.set(name == "dragover");
+                    if let Some(file) =
+                        transfer.files().and_then(|files| files.get(0)).filter(|_| !event.default_prevented())
+                    {
+                        app.dispatch(Action::SetFile(Some(file)));
+                        app.dispatch(Action::ShowTab(Tab::Analyze));
+                    }
+                    event.prevent_default();
+                },
+            )
+        })
+    });
+    *is_dragging
+}
+
+pub fn tone_of(severity: Severity) -> Tone {
+    match severity {
+        Severity::Error => Tone::Error,
+        Severity::Warning => Tone::Warning,
+        Severity::Info => Tone::Info,
+    }
 }

@@ -7,7 +7,7 @@ use yew::prelude::*;
 
 use crate::web::link::{use_death, use_events};
 use crate::web::state::{Action, use_app};
-use crate::web::store::{Event, PerSource, Request, Source, Status, Store, use_store};
+use crate::web::store::{Event, PerSource, Request, Source, Status, Store, use_status, use_store};
 use crate::web::widgets::{Button, Notice, Tone};
 
 #[derive(Properties, PartialEq)]
@@ -52,9 +52,15 @@ fn Feed() -> Html {
         store.send_with(Request::Load { framing: input.framing }, &attachment);
     });
     let overrides = PerSource::from_fn(|source| app.views[source].overrides.clone());
-    use_effect_with((target, overrides), |((store, _), overrides)| {
+    use_effect_with((target.clone(), overrides), |((store, _), overrides)| {
         Source::ALL.into_iter().for_each(|source| store.send(Request::Override(source, overrides[source].clone())));
     });
+    let filters = PerSource::from_fn(|source| app.views[source].filter.clone());
+    use_effect_with((target, filters), |((store, _), filters)| {
+        Source::ALL.into_iter().for_each(|source| store.send(Request::Filter(source, filters[source].clone())));
+    });
+    let live_generation = use_status(Source::Live).generation;
+    use_effect_with(live_generation, move |_| app.dispatch(Action::ForgetRows(Source::Live)));
     Html::default()
 }
 

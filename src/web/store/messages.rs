@@ -6,7 +6,10 @@ use std::rc::Rc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::input::Side;
+use super::{LensRow, SourceLine, Status};
+use crate::analysis::{Details, Filter, Summary};
+use crate::input::{Place, Side};
+use crate::map::RegisterMap;
 use crate::protocol::{Direction, Framing, UnitId};
 use crate::time::Timestamp;
 use crate::web::link::{Protocol, Reply};
@@ -32,11 +35,45 @@ pub enum Request {
     Cancel,
     Live(Vec<LiveInput>),
     Override(Source, Rc<BTreeMap<usize, Direction>>),
+    Filter(Source, Filter),
 
     BundledMaps(Reply<Vec<MapName>>),
+    /// A bundled map or one of the user's, with its settings at their defaults.
+    Map {
+        id: String,
+        reply: Reply<Result<RegisterMap, String>>,
+    },
     UseMaps {
         user_maps: Rc<Vec<UserMap>>,
         choices: PerSource<Rc<MapChoice>>,
+    },
+
+    /// The rows at some positions among those that pass the filter.
+    Window {
+        source: Source,
+        positions: Range<usize>,
+        selected: Option<usize>,
+        reply: Reply<Window>,
+    },
+    Step {
+        source: Source,
+        row: Option<usize>,
+        step: Step,
+        reply: Reply<Option<usize>>,
+    },
+    Details {
+        source: Source,
+        row: Option<usize>,
+        reply: Reply<Option<Rc<Details>>>,
+    },
+    Lens {
+        registers: Vec<u8>,
+        reply: Reply<Vec<LensRow>>,
+    },
+    /// Lines of the input, if it is text.
+    Lines {
+        places: Vec<Place>,
+        reply: Reply<Vec<SourceLine>>,
     },
 }
 
@@ -102,15 +139,25 @@ impl<T> IndexMut<Source> for PerSource<T> {
     }
 }
 
-/// How a source's capture stands.
-#[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
-pub struct Status {
-    /// Changes whenever an answer about the capture could: rows, maps or overrides changed.
-    pub revision: u32,
-    /// The numbers of the rows that are kept.
-    pub rows: Range<usize>,
-    /// While an input is being read, the share of it that is done.
-    pub progress: Option<f32>,
+/// A part of the list of frames.
+#[derive(Default, PartialEq, Serialize, Deserialize)]
+pub struct Window {
+    /// The position of the first of `rows`.
+    pub first: usize,
+    pub rows: Vec<Summary>,
+    /// The time of the row above them.
+    pub time_before: Option<Timestamp>,
+    /// The selected row and its position, if it passes the filter.
+    pub selected: Option<(usize, usize)>,
+}
+
+/// A move from one row to another.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub enum Step {
+    NextProblem,
+    PreviousProblem,
+    /// From a request to its reply, or back.
+    Partner,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -132,4 +179,44 @@ pub struct MapChoice {
     pub all: Option<String>,
     /// These come before `all`.
     pub units: BTreeMap<UnitId, String>,
+    pub settings: Vec<MapSetting>,
+}
+
+/// The user's value for a setting of the map that is chosen for a unit, or for all units.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct MapSetting {
+    pub unit: Option<UnitId>,
+    pub map: String,
+    pub id: String,
+    pub value: i32,
+}
+
+impl MapChoice {
+    pub fn iter(&self) -> impl Iterator<Item = (Option<UnitId>, &str)> {
+        let units = self.units.iter().map(|(unit, id)| (Some(*unit), id.as_str()));
+        self.all.iter().map(|id| (None, id.as_str())).chain(units)
+    }
+
+    /// The map chosen for exactly this unit or, with none, for all.
+    pub fn get(&self, unit: Option<UnitId>) -> Option<&str> {
+        self.iter().find(|(other, _)| *other == unit).map(|(_, id)| id)
+    }
+
+    /// The same with one choice changed. An empty id takes it back.
+    pub fn with(&self, unit: Option<UnitId>, id: String) -> Self {
+        let mut choice = self.clone();
+        match unit {
+            None => choice.all = Some(id).filter(|id| !id.is_empty()),
+            Some(unit) if id.is_empty() => _ = choice.units.remove(&unit),
+            Some(unit) => _ = choice.units.insert(unit, id),
+        }
+        choice
+    }
+
+    pub fn with_setting(&self, setting: MapSetting) -> Self {
+        let mut choice = self.clone();
+        choice.settings.retain(|old| (old.unit, &old.map, &old.id) != (setting.unit, &setting.map, &setting.id));
+        choice.settings.push(setting);
+        choice
+    }
 }

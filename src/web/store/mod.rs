@@ -1,13 +1,28 @@
 //! The store worker: it reads input, holds the frames and answers questions about them.
 
+mod content;
+mod deadline;
+mod lens;
+mod lines;
+mod load;
 mod messages;
+mod session;
+mod shelf;
+mod status;
+mod sweep;
+mod worker;
 
 use std::rc::Rc;
 
-pub use messages::*;
+use serde::de::DeserializeOwned;
 use yew::prelude::hook;
 
-use super::link::{Link, serve};
+pub use self::lens::LensRow;
+pub use self::lines::SourceLine;
+pub use self::messages::*;
+pub use self::status::Status;
+pub use self::worker::run;
+use super::link::{Link, Reply, use_answer};
 use super::state::use_provided;
 
 pub type Store = Link<StoreProtocol>;
@@ -17,17 +32,19 @@ pub fn use_store() -> Store {
     use_provided()
 }
 
-/// A source's latest status. Put its `revision` into the key of `use_answer`.
+/// A source's latest status. Put its `revision` into the key of [`use_stored`].
 #[hook]
 pub fn use_status(source: Source) -> Rc<Status> {
     use_provided::<PerSource<Rc<Status>>>()[source].clone()
 }
 
-/// Starts the store worker.
-pub fn run() {
-    serve::<StoreProtocol>(|request, _attachment| {
-        if let Request::BundledMaps(reply) = request {
-            reply.send(&Vec::new());
-        }
-    });
+/// [`use_answer`] from the store.
+#[hook]
+pub fn use_stored<K, T>(key: K, request: fn(&K, Reply<T>) -> Request) -> Option<Rc<T>>
+where
+    K: Clone + PartialEq + 'static,
+    T: DeserializeOwned + 'static,
+{
+    let store = use_store();
+    use_answer(&store, key, request)
 }

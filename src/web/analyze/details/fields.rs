@@ -1,0 +1,117 @@
+//! A frame's bytes, coloured by field, and the table of those fields.
+
+use yew::prelude::*;
+
+use super::pointing::{Pointing, use_pointing};
+use super::points::other_spellings;
+use crate::hex::Hex;
+use crate::protocol::{Dissection, FieldRow, Role, Table};
+use crate::web::browser::scroll_into_view;
+use crate::web::widgets::{Notice, Tone};
+
+/// Only noise is longer, and its end tells nothing that its start does not.
+const MOST_BYTES: usize = 1024;
+
+#[derive(Properties, PartialEq)]
+pub struct AnatomyProps {
+    pub bytes: Vec<u8>,
+    pub dissection: Dissection,
+}
+
+/// The bytes and fields of a frame that is in no capture.
+#[component]
+pub fn Anatomy(props: &AnatomyProps) -> Html {
+    let AnatomyProps { bytes: frame, dissection } = props;
+    let pointing = use_pointing(dissection);
+    html! { <div class="details">{ bytes(frame, dissection, &pointing) }{ table(frame, dissection, None, &pointing) }</div> }
+}
+
+fn role_class(role: Role) -> &'static str {
+    match role {
+        Role::Header => "role-header",
+        Role::Unit => "role-unit",
+        Role::Function => "role-function",
+        Role::Address => "role-address",
+        Role::Count => "role-count",
+        Role::Data => "role-data",
+        Role::Checksum => "role-checksum",
+        Role::Fault => "role-fault",
+    }
+}
+
+fn hex_of(frame: &[u8], field: &FieldRow) -> String {
+    Hex::spaced(frame.get(field.span.clone()).unwrap_or_default()).to_string()
+}
+
+pub fn bytes(frame: &[u8], dissection: &Dissection, pointing: &Pointing) -> Html {
+    let fields = dissection.fields.iter().enumerate().map(|(position, field)| {
+        let span = field.span.clone();
+        html! {
+            <>
+                <span class={classes!(role_class(field.role), pointing.classes(&span))} title={field.name.clone()}
+                    onmouseenter={pointing.on_enter_field(position, span.clone())} onmousedown={pointing.on_press(span)}>
+                    { hex_of(frame, field) }
+                </span>
+                { " " }
+            </>
+        }
+    });
+    let noise = dissection.fields.is_empty().then(|| match frame.split_at_checked(MOST_BYTES) {
+        Some((shown, rest @ [_, ..])) => format!("{} and {} more", Hex::spaced(shown), rest.len()),
+        _ => Hex::spaced(frame).to_string(),
+    });
+    html! { <p class="bytes" onmouseleave={pointing.on_leave()}>{ for fields }{ noise }</p> }
+}
+
+/// `table` is the one that the fields' addresses refer to.
+pub fn table(frame: &[u8], dissection: &Dissection, table: Option<Table>, pointing: &Pointing) -> Html {
+    let fields = &dissection.fields;
+    let rows = fields.iter().enumerate().map(|(position, field)| row(frame, table, position, field, pointing));
+    html! {
+        <>
+            if !fields.is_empty() {
+                <table class="fields" role="grid" aria-label="Fields" aria-multiselectable="true" tabindex="0"
+                    aria-activedescendant={pointing.cursor().map(|field| pointing.field_id(field))}
+                    onkeydown={move_on_key(pointing.clone(), fields.len())} onmouseleave={pointing.on_leave()}>
+                    <thead><tr><th>{ "Bytes" }</th><th>{ "Field" }</th><th>{ "Contents" }</th></tr></thead>
+                    <tbody>{ for rows }</tbody>
+                </table>
+            }
+            if let Some(stop) = &dissection.stop {
+                <Notice tone={Tone::Warning}>{ stop }</Notice>
+            }
+        </>
+    }
+}
+
+fn row(frame: &[u8], table: Option<Table>, position: usize, field: &FieldRow, pointing: &Pointing) -> Html {
+    let span = field.span.clone();
+    let is_picked = pointing.picked_fields().is_some_and(|picked| picked.contains(&position));
+    let spellings = table.zip(field.address).map(|(table, address)| other_spellings(table, address));
+    html! {
+        <tr id={pointing.field_id(position)} class={classes!(role_class(field.role), pointing.classes(&span))}
+            aria-selected={is_picked.to_string()}
+            onmouseenter={pointing.on_enter_field(position, span.clone())} onmousedown={pointing.on_press(span)}>
+            <td class="mono ink">{ hex_of(frame, field) }</td>
+            <td title={spellings}>{ &field.name }</td>
+            <td class={(field.role == Role::Fault).then_some("ink")}>{ &field.value }</td>
+        </tr>
+    }
+}
+
+fn move_on_key(pointing: Pointing, count: usize) -> Callback<KeyboardEvent> {
+    Callback::from(move |event: KeyboardEvent| {
+        let last = count.saturating_sub(1);
+        let cursor = match (event.key().as_str(), pointing.cursor()) {
+            ("Escape", _) => return pointing.clear(),
+            ("Home", _) | ("ArrowDown" | "ArrowUp", None) => 0,
+            ("End", _) => last,
+            ("ArrowDown", Some(cursor)) => last.min(cursor + 1),
+            ("ArrowUp", Some(cursor)) => cursor.saturating_sub(1),
+            _ => return,
+        };
+        event.prevent_default();
+        pointing.move_to(cursor, event.shift_key());
+        scroll_into_view(&pointing.field_id(cursor));
+    })
+}

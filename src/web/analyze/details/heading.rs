@@ -1,0 +1,114 @@
+//! Who sent a frame, when and how; and what can be done with it.
+
+use std::time::Duration;
+
+use yew::prelude::*;
+
+use super::FrameProps;
+use crate::analysis::Details;
+use crate::capture::Pairing;
+use crate::framing::Kind;
+use crate::hex::Hex;
+use crate::protocol::{Checksum, Direction, Framing};
+use crate::web::state::{Action, App, Handover, use_app};
+use crate::web::store::{Source, use_status};
+use crate::web::time_text::date_and_time;
+use crate::web::widgets::{Button, CopyButton, Label, Look, Select, select_of};
+
+#[component]
+pub fn Heading(props: &FrameProps) -> Html {
+    let (app, source, details) = (use_app(), props.source, &*props.details);
+    let status = use_status(source);
+    let text = match details.framing {
+        Framing::Ascii if details.kind != Kind::Noise => format!(":{}", Hex::packed(&details.bytes)),
+        _ => Hex::spaced(&details.bytes).to_string(),
+    };
+    let open_in_build = details.direction.filter(|_| details.kind == Kind::Frame).map(|direction| {
+        let frame = Handover { framing: details.framing, direction, bytes: details.bytes.clone() };
+        app.on(move |()| Action::OpenInBuild(frame.clone()))
+    });
+    html! {
+        <div class="heading">
+            <div class="cluster">
+                <h2><span class="muted">{ format!("#{} ", details.index) }</span>{ title(details) }</h2>
+                { partner(&app, source, details) }
+                <span class="muted push">{ details.time.map(|time| date_and_time(time, status.clock)) }</span>
+            </div>
+            <div class="cluster">
+                if let Some(direction) = details.direction {
+                    <span class="badge">{ details.framing.to_string() }</span>
+                    { checksum(details) }
+                    { direction_select(&app, source, details.index, direction) }
+                }
+                <span class="push" />
+                <CopyButton label="Copy bytes" look={Look::Quiet} {text} />
+                if let Some(onclick) = open_in_build {
+                    <Button label="Edit in Build" look={Look::Quiet} {onclick} />
+                }
+            </div>
+        </div>
+    }
+}
+
+fn title(details: &Details) -> String {
+    let device = details.device.map_or_else(|| "an unknown unit".to_owned(), |device| device.to_string());
+    match (details.kind, details.direction) {
+        (Kind::Noise, _) | (_, None) => "Noise".to_owned(),
+        (Kind::Echo, _) => format!("Echo of a frame for {device}"),
+        (Kind::Fragment, Some(Direction::Request)) => format!("Cut-off request to {device}"),
+        (Kind::Fragment, Some(Direction::Response)) => format!("Cut-off reply from {device}"),
+        (Kind::Frame, Some(Direction::Request)) => format!("Request to {device}"),
+        (Kind::Frame, Some(Direction::Response)) => format!("Reply from {device}"),
+    }
+}
+
+fn partner(app: &App, source: Source, details: &Details) -> Option<Html> {
+    let (row, pairing) = details.partner?;
+    let maybe = if pairing == Pairing::Ambiguous { "perhaps " } else { "" };
+    let relation = if details.direction == Some(Direction::Request) { "answered by" } else { "answers" };
+    let delay = details.response_time.map(|time| format!(" after {}", duration_text(time))).unwrap_or_default();
+    let onclick = app.on(move |()| Action::Select(source, Some(row)));
+    Some(html! { <Button label={format!("{maybe}{relation} #{row}{delay}")} look={Look::Quiet} {onclick} /> })
+}
+
+fn duration_text(duration: Duration) -> String {
+    match duration.as_micros() {
+        micros @ ..10_000 => format!("{}.{:02} ms", micros / 1000, micros % 1000 / 10),
+        micros => format!("{} ms", (micros + 500) / 1000),
+    }
+}
+
+fn checksum(details: &Details) -> Option<Html> {
+    let name = details.framing.checksum_name();
+    let (tone, text) = match details.checksum {
+        Checksum::Ok => ("ok", format!("{name} ok")),
+        Checksum::Bad => ("error", format!("{name} bad")),
+        Checksum::None if details.framing == Framing::Tcp => return None,
+        Checksum::None => ("warning", format!("No {name}")),
+    };
+    Some(html! { <span class={classes!("badge", tone)}>{ text }</span> })
+}
+
+fn direction_select(app: &App, source: Source, row: usize, direction: Direction) -> Html {
+    let overrides = app.views[source].overrides.clone();
+    let chosen = overrides.get(&row).copied();
+    let automatic = match (chosen, direction) {
+        (Some(_), _) => "Auto",
+        (None, Direction::Request) => "Auto: request",
+        (None, Direction::Response) => "Auto: reply",
+    };
+    let onchange = app.on(move |chosen: Option<Direction>| {
+        let mut overrides = (*overrides).clone();
+        overrides.remove(&row);
+        overrides.extend(chosen.map(|direction| (row, direction)));
+        Action::SetOverrides(source, overrides)
+    });
+    // The row stays selected, although another might now be suggested.
+    let select = app.on(move |()| Action::Select(source, Some(row)));
+    let onchange = onchange.reform(move |chosen| {
+        select.emit(());
+        chosen
+    });
+    let options = [(None, automatic), (Some(Direction::Request), "Request"), (Some(Direction::Response), "Reply")];
+    html! { <Select place={Label::Hidden} ..select_of("Direction", options, chosen, onchange) /> }
+}

@@ -1,0 +1,88 @@
+//! The picked registers as every type and byte order at once.
+
+use std::ops::Range;
+use std::rc::Rc;
+
+use yew::prelude::*;
+
+use super::pointing::Pointing;
+use crate::analysis::Details;
+use crate::map::Order;
+use crate::protocol::FieldRow;
+use crate::web::store::{LensRow, Request, Source, use_stored};
+use crate::web::widgets::{Button, Look};
+
+/// The most registers that a number takes.
+const WIDEST_NUMBER: usize = 4;
+
+#[derive(Properties, PartialEq)]
+pub struct LensProps {
+    pub source: Source,
+    pub details: Rc<Details>,
+    pub pointing: Pointing,
+}
+
+/// The registers to read.
+struct Registers {
+    /// Offsets into the frame.
+    span: Range<usize>,
+    /// The wire address of the first, where it is known.
+    address: Option<u16>,
+    title: String,
+}
+
+impl Registers {
+    /// One register alone is taken as the start of a value, so that a single tap shows the wider types too.
+    fn picked(fields: &[FieldRow], pointing: &Pointing) -> Option<Self> {
+        let picked = pointing.picked_fields()?;
+        let start = picked.clone().find(|field| fields.get(*field).is_some_and(|field| field.is_register))?;
+        let is_single = picked.start() == picked.end();
+        let most = if is_single { WIDEST_NUMBER } else { picked.end() - start + 1 };
+        let run: Vec<_> = fields.iter().skip(start).take(most).take_while(|field| field.is_register).collect();
+        let (first, last) = (run.first()?, run.last()?);
+        let title = match run.len() {
+            1 => first.name.clone(),
+            _ if is_single => format!("From {} on", first.name.to_lowercase()),
+            _ => format!("{} to {}", first.name, last.name.to_lowercase()),
+        };
+        Some(Self { span: first.span.start..last.span.end, address: first.address, title })
+    }
+}
+
+#[component]
+pub fn Lens(props: &LensProps) -> Html {
+    let LensProps { details, pointing, .. } = props;
+    let fields = &details.dissection.fields;
+    let registers = Registers::picked(fields, pointing);
+    let bytes = registers.as_ref().and_then(|registers| details.bytes.get(registers.span.clone())).unwrap_or_default();
+    let answer = use_stored(bytes.to_vec(), |bytes, reply| Request::Lens { registers: bytes.clone(), reply });
+    let Some(registers) = registers else {
+        let has_registers = fields.iter().any(|field| field.is_register);
+        let hint = "Select registers among the bytes or fields to see them as every type and byte order.";
+        return html! { if has_registers { <p class="lens-hint muted">{ hint }</p> } };
+    };
+    let rows = answer.iter().flat_map(|rows| rows.iter()).map(|row| view_row(props, &registers, row));
+    let close = pointing.clone();
+    html! {
+        <div class="lens" tabindex="0" role="group" aria-label="Selected registers" onmouseleave={pointing.on_leave()}>
+            <div class="cluster">
+                <h3 class="pane-title">{ &registers.title }</h3>
+                <span class="push" />
+                <Button label="Close" look={Look::Quiet} onclick={move |()| close.clear()} />
+            </div>
+            <table aria-label="Every type and byte order">
+                <thead><tr><th>{ "Type" }</th>{ for Order::ALL.map(|order| html! { <th>{ order.key() }</th> }) }</tr></thead>
+                <tbody>{ for rows }</tbody>
+            </table>
+        </div>
+    }
+}
+
+fn view_row(props: &LensProps, registers: &Registers, row: &LensRow) -> Html {
+    let start = registers.span.start;
+    let span = start..start + 2 * usize::from(row.data_type.registers());
+    let cells = row.values.iter().map(|value| html! { <td class="mono">{ value.clone() }</td> });
+    html! {
+        <tr onmouseenter={props.pointing.on_enter(span)}><th scope="row" class="muted">{ &row.label }</th>{ for cells }</tr>
+    }
+}

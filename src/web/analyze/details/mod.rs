@@ -1,0 +1,75 @@
+//! Everything about the selected frame.
+
+mod fields;
+mod findings;
+mod heading;
+mod lens;
+mod pointing;
+mod points;
+mod source;
+
+use std::rc::Rc;
+
+use yew::prelude::*;
+
+pub use self::fields::Anatomy;
+use self::heading::Heading;
+use self::lens::Lens;
+use self::pointing::use_pointing;
+use self::source::SourceLines;
+use crate::analysis::Details;
+use crate::web::store::{Request, Source, use_status, use_stored};
+
+#[derive(Properties, PartialEq)]
+pub struct DetailsPaneProps {
+    pub source: Source,
+    pub row: Option<usize>,
+}
+
+#[component]
+pub fn DetailsPane(props: &DetailsPaneProps) -> Html {
+    let DetailsPaneProps { source, row } = *props;
+    let status = use_status(source);
+    let key = (source, row, status.revision);
+    let answer = use_stored(key, |&(source, row, _), reply| Request::Details { source, row, reply });
+    let contents = match answer.as_deref() {
+        Some(Some(details)) => html! { <Frame key={details.index} {source} details={details.clone()} /> },
+        _ if row.is_some_and(|row| row < status.rows.start) => {
+            empty("This frame is among the oldest, which were let go.")
+        }
+        _ if status.rows.is_empty() => empty("No frames yet."),
+        _ => empty("Select a frame to see its bytes, fields and values."),
+    };
+    html! { <section class="pane details" aria-label="Frame details" tabindex="0">{ contents }</section> }
+}
+
+fn empty(text: &'static str) -> Html {
+    html! { <p class="empty">{ text }</p> }
+}
+
+#[derive(Properties, PartialEq)]
+pub struct FrameProps {
+    source: Source,
+    details: Rc<Details>,
+}
+
+#[component]
+fn Frame(props: &FrameProps) -> Html {
+    let (source, details) = (props.source, &props.details);
+    let pointing = use_pointing(&details.dissection);
+    html! {
+        <>
+            <Heading {source} {details} />
+            { for details.findings.iter().map(|finding| findings::view(finding, &pointing)) }
+            { fields::bytes(&details.bytes, &details.dissection, &pointing) }
+            if !details.values.is_empty() {
+                { points::table(&details.values, &pointing) }
+            }
+            { fields::table(&details.bytes, &details.dissection, details.table, &pointing) }
+            if source == Source::Input {
+                <SourceLines place={details.place} />
+            }
+            <Lens {source} {details} {pointing} />
+        </>
+    }
+}

@@ -1,0 +1,45 @@
+//! The values that a map names in a frame.
+
+use yew::prelude::*;
+
+use super::pointing::Pointing;
+use crate::analysis::ValueRow;
+use crate::map::Quality;
+use crate::protocol::Table;
+use crate::web::analyze::frame_row::marked_if;
+
+/// A wire address as manuals also write it.
+pub fn other_spellings(table: Table, address: u16) -> String {
+    format!("0x{address:04X} · {}", table.modicon(address))
+}
+
+pub fn table(values: &[ValueRow], pointing: &Pointing) -> Html {
+    html! {
+        <table class="points" aria-label="Points" onmouseleave={pointing.on_leave()}>
+            <thead><tr><th>{ "Address" }</th><th>{ "Point" }</th><th>{ "Value" }</th></tr></thead>
+            <tbody>{ for values.iter().map(|value| row(value, pointing)) }</tbody>
+        </table>
+    }
+}
+
+fn row(value: &ValueRow, pointing: &Pointing) -> Html {
+    let tone = match value.quality {
+        Some(Quality::Bad) => "ink error",
+        Some(Quality::Uncertain) => "ink warning",
+        Some(Quality::Good) | None => "",
+    };
+    let description = Some(value.description.clone()).filter(|description| !description.is_empty());
+    html! {
+        <tr class={classes!("role-data", pointing.classes(&value.span))}
+            onmouseenter={pointing.on_enter(value.span.clone())} onmousedown={pointing.on_press(value.span.clone())}>
+            <td>{ value.address }{ " " }<span class="spellings muted">{ other_spellings(value.table, value.address) }</span></td>
+            <td title={description}>
+                { &value.name }
+                if value.guess {
+                    { " " }<span class="badge warning">{ "guess" }</span>
+                }
+            </td>
+            <td class={tone}>{ marked_if(value.changed, &value.text) }</td>
+        </tr>
+    }
+}

@@ -1,0 +1,137 @@
+//! The list of frames: a window on the rows that the store holds.
+
+use std::ops::Range;
+use std::rc::Rc;
+
+use wasm_bindgen_futures::spawn_local;
+use yew::prelude::*;
+
+use super::frame_row::{COLUMNS, frame_row};
+use crate::analysis::Summary;
+use crate::web::state::{Action, use_app};
+use crate::web::store::{Request, Source, Status, Step, Store, Window, use_status, use_store, use_stored};
+use crate::web::time_text::{TimeMode, clock_time, time_since};
+use crate::web::widgets::{WindowedList, set};
+
+/// Rows are fetched in runs of this many, with one run to spare at each end.
+const RUN: usize = 32;
+
+#[derive(Properties, PartialEq)]
+pub struct FrameListProps {
+    pub source: Source,
+    pub selected: Option<usize>,
+    pub time_mode: TimeMode,
+}
+
+#[component]
+pub fn FrameList(props: &FrameListProps) -> Html {
+    let FrameListProps { source, selected, time_mode } = *props;
+    let (app, store, status) = (use_app(), use_store(), use_status(source));
+    let follow = source == Source::Live && !app.views[source].held;
+    let listed = status.listed.positions.clone();
+    let in_view = use_state_eq(|| 0..RUN);
+    let key = (source, wanted(&in_view, &listed, follow), selected, status.revision, listed.clone());
+    let window = use_stored(key, |(source, positions, selected, ..), reply| Request::Window {
+        source: *source,
+        positions: positions.clone(),
+        selected: *selected,
+        reply,
+    });
+    let window = window.unwrap_or_default();
+    // Following shows the list as far as it has been fetched, so that the newest rows are never blank.
+    let end = if follow { listed.end.min(window.first + window.rows.len()) } else { listed.end };
+    let removed = listed.start;
+    let select = app.on(move |row| Action::Select(source, Some(row)));
+    let row = {
+        let (window, status) = (window.clone(), status.clone());
+        move |position: usize| {
+            let summary = window.at(removed + position)?;
+            Some(frame_row(summary, time_text(&window, removed + position, time_mode, &status).unwrap_or_default()))
+        }
+    };
+    let onfollow = app.on(move |follow| Action::Follow(source, follow));
+    html! {
+        <div class="list-keys" onkeydown={step_on_key(store.clone(), source, selected, select.clone())}>
+            <WindowedList label="Frames" class={classes(source, &status)} columns={COLUMNS} count={end.saturating_sub(removed)}
+                {row} {removed} {follow} onwindow={set(&in_view)}
+                selected={selected.and_then(|row| window.position_of(row)?.checked_sub(removed))}
+                onselect={select_at(store, source, window, select).reform(move |position| removed + position)}
+                onfollow={move |at_end| if source == Source::Live && at_end != follow { onfollow.emit(at_end) }} />
+        </div>
+    }
+}
+
+/// The positions to fetch, for rows in view that count from the start of `listed`.
+fn wanted(in_view: &Range<usize>, listed: &Range<usize>, follow: bool) -> Range<usize> {
+    if follow {
+        return listed.end.saturating_sub(in_view.len() + RUN)..listed.end;
+    }
+    let (first, end) = (listed.start + in_view.start, listed.start + in_view.end);
+    (first / RUN).saturating_sub(1) * RUN..(end.div_ceil(RUN) + 1) * RUN
+}
+
+/// They set the widths of the columns.
+fn classes(source: Source, status: &Status) -> Classes {
+    let has_hosts = status.census.devices.iter().any(|device| device.host.is_some());
+    classes!(
+        "frames",
+        (source == Source::Live).then_some("live-frames"),
+        status.first_time.map(|_| "timed"),
+        has_hosts.then_some("networked"),
+        (status.rows.end > 9999).then_some("long"),
+    )
+}
+
+impl Window {
+    fn at(&self, position: usize) -> Option<&Summary> {
+        self.rows.get(position.checked_sub(self.first)?)
+    }
+
+    fn position_of(&self, row: usize) -> Option<usize> {
+        let fetched = self.rows.iter().position(|summary| summary.index == row).map(|offset| self.first + offset);
+        fetched.or(self.selected.filter(|(selected, _)| *selected == row).map(|(_, position)| position))
+    }
+}
+
+fn time_text(window: &Window, position: usize, mode: TimeMode, status: &Status) -> Option<String> {
+    let time = window.at(position)?.time?;
+    Some(match mode {
+        TimeMode::Clock => clock_time(time, status.clock),
+        TimeMode::Relative => time_since(time, status.first_time?),
+        TimeMode::Delta if position == window.first => time_since(time, window.time_before?),
+        TimeMode::Delta => time_since(time, window.at(position - 1)?.time?),
+    })
+}
+
+/// Selects the row at a position, which may be far from those that have been fetched.
+fn select_at(store: Store, source: Source, window: Rc<Window>, select: Callback<usize>) -> Callback<usize> {
+    Callback::from(move |position: usize| {
+        if let Some(summary) = window.at(position) {
+            return select.emit(summary.index);
+        }
+        let (store, select) = (store.clone(), select.clone());
+        spawn_local(async move {
+            let positions = position..position + 1;
+            let window = store.ask(|reply| Request::Window { source, positions, selected: None, reply }).await;
+            window.iter().flat_map(|window| &window.rows).for_each(|summary| select.emit(summary.index));
+        });
+    })
+}
+
+fn step_on_key(store: Store, source: Source, row: Option<usize>, select: Callback<usize>) -> Callback<KeyboardEvent> {
+    Callback::from(move |event: KeyboardEvent| {
+        let step = match event.key().as_str() {
+            _ if event.ctrl_key() || event.meta_key() || event.alt_key() => return,
+            "n" => Step::NextProblem,
+            "p" => Step::PreviousProblem,
+            "r" => Step::Partner,
+            _ => return,
+        };
+        let (store, select) = (store.clone(), select.clone());
+        spawn_local(async move {
+            if let Ok(Some(row)) = store.ask(|reply| Request::Step { source, row, step, reply }).await {
+                select.emit(row);
+            }
+        });
+    })
+}

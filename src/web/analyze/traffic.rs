@@ -1,0 +1,81 @@
+//! A source's frames, with their filter and the details of the selected one.
+
+use yew::prelude::*;
+
+use super::SourceProps;
+use super::details::DetailsPane;
+use super::filter_bar::FilterBar;
+use super::frame_list::FrameList;
+use crate::web::state::{Action, use_app};
+use crate::web::store::{LIVE_ROWS_KEPT, Source, Status, use_status};
+use crate::web::time_text::TimeMode;
+use crate::web::widgets::{Checkbox, Label, NumberInput, Select, select_of, set};
+use crate::web::words::{counted, grouped};
+
+const TIME_MODES: [(TimeMode, &str); 3] =
+    [(TimeMode::Clock, "Clock"), (TimeMode::Relative, "Relative"), (TimeMode::Delta, "Delta")];
+
+#[component]
+pub fn Traffic(props: &SourceProps) -> Html {
+    let (app, source) = (use_app(), props.source);
+    let (status, time_mode) = (use_status(source), use_state(TimeMode::default));
+    let view = &app.views[source];
+    let selected = view.selected.or(status.suggested);
+    html! {
+        <div class="split traffic">
+            <div class="pane list-pane">
+                <FilterBar {source} />
+                <FrameList key={status.listed.id} {source} {selected} time_mode={*time_mode} />
+                <div class="list-foot cluster">
+                    <span class="tally">{ tally(&status) }</span>
+                    <span class="push" />
+                    if source == Source::Live {
+                        <Checkbox label="Follow" checked={!view.held} onchange={app.on(move |on| Action::Follow(source, on))} />
+                    }
+                    <GoTo {source} />
+                    if status.first_time.is_some() {
+                        <Select place={Label::Beside} ..select_of("Time", TIME_MODES, *time_mode, set(&time_mode)) />
+                    }
+                </div>
+            </div>
+            <DetailsPane {source} row={selected} />
+        </div>
+    }
+}
+
+/// "12 of 412 frames, 3 problems".
+fn tally(status: &Status) -> String {
+    let percent = |share: f32| (share * 100.0) as u32;
+    let (listed, problems) = (status.listed.positions.len(), status.problems.positions.len());
+    let mut text = counted(status.rows.len(), "frame");
+    if listed != status.rows.len() {
+        text = format!("{} of {text}", grouped(listed));
+    }
+    text += &match (status.listed.progress, status.problems.progress) {
+        (Some(share), _) => format!(", filtering: {}%", percent(share)),
+        _ if status.progress.is_some() || status.rows.is_empty() => String::new(),
+        (None, Some(share)) => format!(", checking: {}%", percent(share)),
+        (None, None) if problems == 0 => ", no problems".to_owned(),
+        (None, None) => format!(", {}", counted(problems, "problem")),
+    };
+    if status.rows.start > 0 {
+        let (gone, kept) = (grouped(status.rows.start), grouped(LIVE_ROWS_KEPT));
+        text += &format!(". The oldest {gone} were let go; the newest {kept} are always kept");
+    }
+    text
+}
+
+#[component]
+fn GoTo(props: &SourceProps) -> Html {
+    let (app, source) = (use_app(), props.source);
+    let (status, typed) = (use_status(source), use_state(|| None));
+    let value = *typed;
+    let onchange = move |row: Option<u32>| {
+        typed.set(row);
+        row.into_iter().for_each(|row| app.dispatch(Action::Select(source, Some(row as usize))));
+    };
+    html! {
+        <NumberInput label="Go to frame" placeholder="Go to #" place={Label::Hidden} {value} {onchange}
+            min={status.rows.start as u32} max={status.rows.end.saturating_sub(1) as u32} />
+    }
+}

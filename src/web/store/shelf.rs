@@ -1,0 +1,65 @@
+//! The maps that can be chosen, each parsed when first wanted.
+
+use std::rc::Rc;
+
+use super::messages::{MapChoice, MapName, UserMap};
+use crate::map::{self, Maps, RegisterMap, library};
+use crate::protocol::UnitId;
+
+#[derive(Default)]
+pub struct Shelf {
+    user_maps: Rc<Vec<UserMap>>,
+    parsed: Vec<(String, RegisterMap)>,
+}
+
+impl Shelf {
+    pub fn bundled() -> Vec<MapName> {
+        library::all().map(|(id, map)| MapName { id: id.to_owned(), title: map.name().to_owned() }).collect()
+    }
+
+    pub fn set_user_maps(&mut self, user_maps: Rc<Vec<UserMap>>) {
+        self.parsed.retain(|(id, _)| source_of(&self.user_maps, id) == source_of(&user_maps, id));
+        self.user_maps = user_maps;
+    }
+
+    pub fn get(&mut self, id: &str) -> Result<RegisterMap, String> {
+        if let Some((_, map)) = self.parsed.iter().find(|(known, _)| known == id) {
+            return Ok(map.clone());
+        }
+        let map = match source_of(&self.user_maps, id) {
+            Some(toml) => map::parse(toml).map_err(|error| format!("The map \"{id}\" cannot be used: {error}."))?,
+            None => library::get(id).ok_or_else(|| format!("There is no map \"{id}\" in this browser."))?,
+        };
+        self.parsed.push((id.to_owned(), map.clone()));
+        Ok(map)
+    }
+
+    /// The chosen maps with the user's settings, and why any cannot be had.
+    pub fn resolve(&mut self, choice: &MapChoice) -> (Maps, Vec<String>) {
+        let (mut maps, mut errors) = (Maps::default(), Vec::new());
+        for (unit, id) in choice.iter() {
+            match self.configured(choice, unit, id) {
+                Ok(map) => maps.set(unit, Some(map)),
+                Err(error) => {
+                    // The map for all would give this unit's registers the wrong names.
+                    maps.set(
+                        unit,
+                        RegisterMap::new(map::Definition { name: id.to_owned(), ..Default::default() }).ok(),
+                    );
+                    errors.push(error);
+                }
+            }
+        }
+        (maps, errors)
+    }
+
+    fn configured(&mut self, choice: &MapChoice, unit: Option<UnitId>, id: &str) -> Result<RegisterMap, String> {
+        let settings = choice.settings.iter().filter(|setting| setting.unit == unit && setting.map == id);
+        // A setting that an edit has since taken out of the map is passed over.
+        Ok(settings.fold(self.get(id)?, |map, setting| map.with_setting(&setting.id, setting.value).unwrap_or(map)))
+    }
+}
+
+fn source_of<'a>(user_maps: &'a [UserMap], id: &str) -> Option<&'a str> {
+    user_maps.iter().find(|map| map.name.id == id).map(|map| &*map.toml)
+}
