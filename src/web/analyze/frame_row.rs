@@ -10,6 +10,9 @@ use crate::framing::Kind;
 use crate::protocol::Direction;
 use crate::web::widgets::{ListRow, cell};
 
+/// With more values than this, their names would push most of them out of the line.
+const MOST_NAMED: usize = 3;
+
 pub const COLUMNS: &[(&str, &str)] =
     &[("number", "#"), ("number time", "Time"), ("number", "Unit"), ("way", "Way"), ("", "What")];
 
@@ -50,7 +53,10 @@ fn what(summary: &Summary) -> Html {
         (false, false) => format!("{}: ", summary.text),
         _ => summary.text.clone(),
     };
-    let values = summary.values.iter().enumerate().map(|(position, brief)| value(brief, position == 0));
+    let is_named = summary.values.len() <= MOST_NAMED;
+    let values = summary.values.iter().enumerate().map(|(position, brief)| {
+        html! { <><span class="name">{ if position == 0 { "" } else { ", " } }</span>{ value(brief, is_named) }</> }
+    });
     let more = (summary.more_values > 0).then(|| format!(" and {} more", summary.more_values));
     html! {
         <>
@@ -60,10 +66,13 @@ fn what(summary: &Summary) -> Html {
     }
 }
 
-fn value(brief: &Brief, is_first: bool) -> Html {
-    let separator = if is_first { "" } else { ", " };
-    let name = if brief.name.is_empty() { separator.to_owned() } else { format!("{separator}{} ", brief.name) };
-    html! { <><span class="name">{ name }</span>{ marked_if(brief.changed, &brief.text) }</> }
+fn value(brief: &Brief, is_named: bool) -> Html {
+    let text = marked_if(brief.changed, &brief.text);
+    match &brief.name {
+        name if name.is_empty() => text,
+        name if is_named => html! { <><span class="name">{ name }{ " " }</span>{ text }</> },
+        name => html! { <span title={name.clone()}>{ text }</span> },
+    }
 }
 
 /// A value, marked if it differs from the last poll.

@@ -23,12 +23,11 @@ pub struct LensRow {
     pub values: [Option<String>; 4],
 }
 
-/// Numbers start at the first register, and text takes them all. Types that fill the registers come first.
+/// Numbers start at the first register, and text takes them all.
 pub fn readings(bytes: &[u8]) -> Vec<LensRow> {
     let registers = (bytes.len() / 2) as u16;
-    let of_size =
-        |fits: fn(&u16, &u16) -> bool| NUMBER_TYPES.into_iter().filter(move |kind| fits(&kind.registers(), &registers));
-    let mut rows: Vec<_> = of_size(u16::eq).chain(of_size(u16::lt)).map(|kind| row(kind, "", bytes)).collect();
+    let fitting = NUMBER_TYPES.into_iter().filter(|data_type| data_type.registers() <= registers);
+    let mut rows: Vec<_> = fitting.map(|data_type| row(data_type, "", bytes)).collect();
     for code_page in CODE_PAGES {
         let text = row(DataType::text(registers), code_page, bytes);
         if rows.iter().all(|other| !other.data_type.is_text() || other.values != text.values) {

@@ -32,12 +32,7 @@ impl Load {
     pub fn new(content: &Content) -> Self {
         let len = content.len();
         let block_len = usize::try_from(len).map_or(BLOCK_LEN, |len| len.clamp(1, BLOCK_LEN));
-        Self {
-            blocks: BufReader::with_capacity(block_len, content.read_from(0)),
-            reader: Reader::new(),
-            done: 0,
-            len,
-        }
+        Self { blocks: BufReader::with_capacity(block_len, content.read_from(0)), reader: Reader::new(), done: 0, len }
     }
 
     pub fn progress(&self) -> f32 {

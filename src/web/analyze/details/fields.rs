@@ -67,12 +67,16 @@ pub fn bytes(frame: &[u8], dissection: &Dissection, pointing: &Pointing) -> Html
 pub fn table(frame: &[u8], dissection: &Dissection, table: Option<Table>, pointing: &Pointing) -> Html {
     let fields = &dissection.fields;
     let rows = fields.iter().enumerate().map(|(position, field)| row(frame, table, position, field, pointing));
+    // The readings of the picked registers may have opened over them.
+    let cursor = pointing.cursor().map(|field| pointing.field_id(field));
+    let picked = cursor.clone();
+    let uncover = move |_| picked.iter().for_each(|id| scroll_into_view(id));
     html! {
         <>
             if !fields.is_empty() {
                 <table class="fields" role="grid" aria-label="Fields" aria-multiselectable="true" tabindex="0"
-                    aria-activedescendant={pointing.cursor().map(|field| pointing.field_id(field))}
-                    onkeydown={move_on_key(pointing.clone(), fields.len())} onmouseleave={pointing.on_leave()}>
+                    aria-activedescendant={cursor}
+                    onkeydown={move_on_key(pointing.clone(), fields.len())} onclick={uncover} onmouseleave={pointing.on_leave()}>
                     <thead><tr><th>{ "Bytes" }</th><th>{ "Field" }</th><th>{ "Contents" }</th></tr></thead>
                     <tbody>{ for rows }</tbody>
                 </table>
