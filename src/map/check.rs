@@ -43,7 +43,7 @@ impl Definition {
         let general =
             self.habits.fault().into_iter().chain(self.list_fault()).map(|message| Problem { point: None, message });
         let of_points = self.points.iter().enumerate().filter_map(|(index, point)| {
-            let message = point.fault().or_else(|| self.reference_fault(point))?;
+            let message = self.error(point)?;
             Some(Problem { point: Some(index), message })
         });
         general.chain(of_points).collect()
@@ -58,14 +58,24 @@ impl Definition {
         let mut open: Vec<&Point> = Vec::new();
         for (index, point) in order {
             open.retain(|other| other.table == point.table && other.access().end() > point.address.into());
-            let overlap = open.iter().find(|other| overlaps(other, point));
-            let overlap = overlap.map(|other| format!("it overlaps \"{}\" ({})", other.name, other.access()));
-            let message = overlap.or_else(|| self.reserved_fault(point)).or_else(|| unreachable_range(point));
+            let message = self.warning(point, open.iter().copied());
             problems.extend(message.map(|message| Problem { point: Some(index), message }));
             open.truncate(64);
             open.push(point);
         }
         problems
+    }
+
+    /// What keeps a point out of this map.
+    pub fn error(&self, point: &Point) -> Option<String> {
+        point.fault().or_else(|| self.reference_fault(point))
+    }
+
+    /// What is probably a slip in a point, given the points that it could overlap.
+    pub fn warning<'a>(&self, point: &Point, mut others: impl Iterator<Item = &'a Point>) -> Option<String> {
+        let overlap = others.find(|other| overlaps(other, point));
+        let overlap = overlap.map(|other| format!("it overlaps \"{}\" ({})", other.name, other.access()));
+        overlap.or_else(|| self.reserved_fault(point)).or_else(|| unreachable_range(point))
     }
 
     fn size_fault(&self) -> Option<String> {
@@ -205,12 +215,14 @@ impl Point {
 }
 
 /// Fields of one value are meant to share its registers, with each other and with the whole.
-fn overlaps(earlier: &Point, later: &Point) -> bool {
-    match (earlier.field, later.field) {
-        (Some(first), Some(second)) if earlier.access() == later.access() => first.mask() & second.mask() != 0,
-        (None, None) => earlier.permission.can_read() == later.permission.can_read(),
-        (Some(_), None) | (None, Some(_)) => earlier.data_type.is_float() || later.data_type.is_float(),
-        _ => false,
+fn overlaps(one: &Point, other: &Point) -> bool {
+    let meet =
+        one.table == other.table && (one.access().contains(other.address) || other.access().contains(one.address));
+    meet && match (one.field, other.field) {
+        (Some(first), Some(second)) => one.access() == other.access() && first.mask() & second.mask() != 0,
+        // One address may mean one thing when read and another when written.
+        (None, None) => one.permission.can_read() == other.permission.can_read(),
+        _ => one.data_type.is_float() || other.data_type.is_float(),
     }
 }
 
@@ -244,7 +256,7 @@ pub(super) fn tidy(definition: &mut Definition) {
     definition.points.iter_mut().for_each(tidy_point);
 }
 
-fn tidy_point(point: &mut Point) {
+pub(super) fn tidy_point(point: &mut Point) {
     point.order = if point.table.holds_bits() { Order::Abcd } else { point.order.for_type(point.data_type) };
     [&mut point.name, &mut point.short_name, &mut point.description, &mut point.unit, &mut point.encoding]
         .into_iter()

@@ -252,6 +252,11 @@ impl BitField {
         Self { shift, width: 1 }
     }
 
+    /// `None` unless the bits are in order and below 64.
+    pub fn between(first: u16, last: u16) -> Option<Self> {
+        (first <= last && last < 64).then(|| Self { shift: first as u8, width: (last - first + 1) as u8 })
+    }
+
     /// The field's bits, in place.
     #[inline]
     pub fn mask(self) -> u64 {

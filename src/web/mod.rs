@@ -19,6 +19,8 @@ pub mod entry {
     pub use super::shell::run as app;
 
     pub use super::store::run as store;
+
+    pub use super::maps::worker::run as maps;
 }
 
 #[cfg(test)]

@@ -7,6 +7,7 @@ use std::rc::Rc;
 use web_sys::File;
 use yew::prelude::*;
 
+use super::maps::{Desk, MapAction};
 use super::store::{MapChoice, MapName, PerSource, Source, UserMap};
 use super::widgets::{Choice, Tone};
 use crate::analysis::Filter;
@@ -80,6 +81,7 @@ pub struct AppState {
     pub views: PerSource<View>,
     pub bundled_maps: Rc<Vec<MapName>>,
     pub user_maps: Rc<Vec<UserMap>>,
+    pub desk: Desk,
     /// Waits here until the Build tab takes it.
     pub handover: Option<Handover>,
     /// How often the store worker has been restarted. What was sent to it must then be sent again.
@@ -97,8 +99,8 @@ pub enum Action {
     SetFraming(Option<Framing>),
     SetOverrides(Source, BTreeMap<usize, Direction>),
     SetBundledMaps(Vec<MapName>),
-    /// Replaces all of the user's maps. Traffic that uses one is annotated afresh.
-    SetUserMaps(Vec<UserMap>),
+    /// Changes one of the user's maps, or its use. Traffic that uses it is annotated afresh.
+    Maps(MapAction),
     UseMaps(Source, MapChoice),
     /// Goes to the Analyze tab and shows that traffic there.
     Analyze(Source),
@@ -138,7 +140,7 @@ impl AppState {
             Action::SetFraming(framing) => self.set_input(Input { framing, ..self.input.clone() }),
             Action::SetOverrides(source, overrides) => self.views[source].overrides = Rc::new(overrides),
             Action::SetBundledMaps(maps) => self.bundled_maps = Rc::new(maps),
-            Action::SetUserMaps(maps) => self.user_maps = Rc::new(maps),
+            Action::Maps(action) => self.apply_to_maps(action),
             Action::UseMaps(source, maps) => self.views[source].maps = Rc::new(maps),
             Action::Analyze(source) => (self.tab, self.source) = (Tab::Analyze, source),
             Action::ShowPane(pane) => self.pane = pane,

@@ -3,12 +3,15 @@
 use gloo::utils::window;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
-use web_sys::Storage;
+use web_sys::{Storage, StorageEvent};
+
+/// Other sites under the same host share the storage.
+const PREFIX: &str = "modloupe.";
 
 /// A place in `localStorage`. Raise `version` when older releases could misread the value.
 #[derive(Clone, Copy)]
-pub struct Slot {
-    pub key: &'static str,
+pub struct Slot<'a> {
+    pub key: &'a str,
     pub version: u32,
     /// What is kept there, for messages: "your maps".
     pub contents: &'static str,
@@ -35,7 +38,7 @@ struct Version {
     version: u32,
 }
 
-impl Slot {
+impl Slot<'_> {
     /// `None` if nothing has been stored.
     pub fn load<T: DeserializeOwned>(self) -> Result<Option<T>, StorageError> {
         let Some(text) = self.read()? else { return Ok(None) };
@@ -51,6 +54,10 @@ impl Slot {
         saved.ok_or(StorageError::Refused(self.contents))
     }
 
+    pub fn remove(self) {
+        local_storage().inspect(|storage| storage.remove_item(&self.full_key()).unwrap_or_default());
+    }
+
     fn read(self) -> Result<Option<String>, StorageError> {
         let text = local_storage().and_then(|storage| storage.get_item(&self.full_key()).ok()?);
         match text.as_deref().map(serde_json::from_str) {
@@ -59,10 +66,24 @@ impl Slot {
         }
     }
 
-    /// Other sites under the same host share the storage.
     fn full_key(self) -> String {
-        format!("modloupe.{}", self.key)
+        format!("{PREFIX}{}", self.key)
     }
+}
+
+/// The key of every slot that holds something.
+pub fn keys() -> Vec<String> {
+    let Some(storage) = local_storage() else { return Vec::new() };
+    (0..storage.length().unwrap_or(0)).filter_map(|index| own_key(&storage.key(index).ok()??)).collect()
+}
+
+/// The key of the slot that another tab has changed.
+pub fn key_of(event: &StorageEvent) -> Option<String> {
+    own_key(&event.key()?)
+}
+
+fn own_key(full_key: &str) -> Option<String> {
+    full_key.strip_prefix(PREFIX).map(str::to_owned)
 }
 
 fn local_storage() -> Option<Storage> {
@@ -75,7 +96,7 @@ mod tests {
 
     use super::*;
 
-    fn slot_holding(key: &'static str, text: &str) -> Slot {
+    fn slot_holding(key: &'static str, text: &str) -> Slot<'static> {
         let slot = Slot { key, version: 1, contents: "the numbers" };
         local_storage().unwrap().set_item(&slot.full_key(), text).unwrap();
         slot

@@ -221,8 +221,7 @@ fn data_type(table: Table, entry: &PointEntry) -> Result<DataType, &'static str>
 }
 
 fn bit_field(Run { first, last }: Run) -> Result<BitField, &'static str> {
-    let field = (last < 64).then(|| BitField { shift: first as u8, width: (last - first + 1) as u8 });
-    field.ok_or("a field's bits go from 0 to 63")
+    BitField::between(first, last).ok_or("a field's bits go from 0 to 63")
 }
 
 fn scale_from(entry: ScaleEntry) -> Result<ScaleFrom, &'static str> {

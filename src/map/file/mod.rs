@@ -1,5 +1,6 @@
 //! Maps as TOML files. `docs/maps.md` describes the format.
 
+mod document;
 mod expand;
 mod schema;
 #[cfg(test)]
@@ -12,6 +13,7 @@ use serde::{Deserialize, Serialize};
 use toml::de::{DeTable, DeValue};
 
 use super::{Definition, Problem, RegisterMap};
+pub use document::{Document, Remark};
 use schema::MapFile;
 
 /// The newest version of the format.

@@ -4,6 +4,7 @@ use std::fmt::Display;
 
 use super::VERSION;
 use super::expand::Defaults;
+use crate::map::describe::joined;
 use crate::map::{
     DataType, Definition, Gaps, Habits, Label, Layout, Meaning, Packing, Permission, Point, RegisterMap, ScaleFrom,
     ScaleSource, StatusKind,
@@ -106,7 +107,7 @@ fn number(value: f64) -> String {
 }
 
 fn list(items: impl IntoIterator<Item = impl Display>) -> String {
-    format!("[{}]", items.into_iter().map(|item| item.to_string()).collect::<Vec<_>>().join(", "))
+    format!("[{}]", joined(items, ", "))
 }
 
 fn run(first: u16, last: u16) -> String {

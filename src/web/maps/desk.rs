@@ -1,0 +1,221 @@
+//! The state of the user's work on maps: which is open, text that has errors, and undo.
+
+use std::collections::BTreeMap;
+use std::rc::Rc;
+
+use super::messages::{Edited, MapText};
+use crate::protocol::UnitId;
+use crate::web::state::{AppState, Tab};
+use crate::web::store::{MapName, Source, UserMap};
+
+const MOST_UNDO_STEPS: usize = 200;
+/// Each step keeps a whole text, so large maps keep fewer.
+const MOST_UNDO_BYTES: usize = 64 << 20;
+/// Typing with pauses shorter than this is one step.
+const TYPING_PAUSE_MS: f64 = 1000.0;
+
+#[derive(Clone, Default, PartialEq)]
+pub struct Desk {
+    /// The id of the map that the tab shows.
+    pub open: Option<String>,
+    /// By id: typed text that is not yet known to be a valid map. The last valid text stays in use.
+    pub drafts: Rc<BTreeMap<String, Rc<str>>>,
+    histories: Rc<BTreeMap<String, History>>,
+    last_typed_ms: f64,
+}
+
+/// One of the user's maps, whole.
+#[derive(Clone, PartialEq)]
+pub struct Version {
+    pub map: UserMap,
+    pub draft: Option<Rc<str>>,
+}
+
+#[derive(Clone, Default, PartialEq)]
+struct History {
+    undo: Vec<Version>,
+    redo: Vec<Version>,
+}
+
+pub enum MapAction {
+    /// Chooses the map that the Maps tab shows.
+    Show(String),
+    /// Shows a map, and goes to the Maps tab.
+    Open(String),
+    /// Adds a map or replaces it, as a step that can be undone.
+    Put(Version),
+    /// The user has typed in a map's text, at this time.
+    Type {
+        id: String,
+        text: Rc<str>,
+        at_ms: f64,
+    },
+    /// This text has turned out valid. If it is still what the user has typed, it becomes the map.
+    Accept(UserMap),
+    Remove(String),
+    Undo(String),
+    Redo(String),
+    /// Annotates one unit's traffic, or all, with a map.
+    Use {
+        id: String,
+        source: Source,
+        unit: Option<UnitId>,
+    },
+    /// Whatever uses the first map uses the second instead.
+    Succeed {
+        old: String,
+        new: String,
+    },
+}
+
+impl Version {
+    pub fn new(id: String, title: String, toml: Rc<str>) -> Self {
+        Self { map: UserMap { name: MapName { id, title }, toml }, draft: None }
+    }
+
+    pub fn id(&self) -> &str {
+        &self.map.name.id
+    }
+
+    /// What the editor shows.
+    pub fn text(&self) -> Rc<str> {
+        self.draft.clone().unwrap_or_else(|| self.map.toml.clone())
+    }
+}
+
+/// An id for a new map. It is random, so that two tabs never choose the same.
+pub fn new_id() -> String {
+    format!("my-{:012x}", (js_sys::Math::random() * 2_f64.powi(48)) as u64)
+}
+
+impl Desk {
+    pub fn can_undo(&self, id: &str) -> bool {
+        self.histories.get(id).is_some_and(|history| !history.undo.is_empty())
+    }
+
+    pub fn can_redo(&self, id: &str) -> bool {
+        self.histories.get(id).is_some_and(|history| !history.redo.is_empty())
+    }
+
+    fn history(&mut self, id: &str) -> &mut History {
+        Rc::make_mut(&mut self.histories).entry(id.to_owned()).or_default()
+    }
+}
+
+impl AppState {
+    /// `None` for a bundled map.
+    pub fn user_map(&self, id: &str) -> Option<Version> {
+        let map = self.user_maps.iter().find(|map| map.name.id == id)?.clone();
+        Some(Version { map, draft: self.desk.drafts.get(id).cloned() })
+    }
+
+    pub fn map_text(&self, id: &str) -> MapText {
+        self.user_map(id).map_or_else(|| MapText::Bundled(id.to_owned()), |version| MapText::Toml(version.text()))
+    }
+
+    pub fn map_title(&self, id: &str) -> Option<&str> {
+        self.map_names().find(|name| name.id == id).map(|name| name.title.as_str())
+    }
+
+    /// `wanted`, with a number after it if a map already has that title.
+    pub fn free_map_title(&self, wanted: &str) -> String {
+        let numbered = (2..).map(|number: u32| format!("{wanted} {number}"));
+        let mut titles = std::iter::once(wanted.to_owned()).chain(numbered);
+        titles.find(|title| self.map_names().all(|name| name.title != *title)).unwrap_or_default()
+    }
+
+    /// The map with this id after an edit. While it has errors, its last valid text stays in use.
+    pub fn edited_map(&self, id: &str, edited: &Edited) -> Version {
+        match self.user_map(id).filter(|_| !edited.is_valid) {
+            Some(version) => Version { draft: Some(edited.toml.clone()), ..version },
+            None => Version::new(id.to_owned(), edited.name.clone(), edited.toml.clone()),
+        }
+    }
+
+    pub fn apply_to_maps(&mut self, action: MapAction) {
+        match action {
+            MapAction::Show(id) => self.desk.open = Some(id),
+            MapAction::Open(id) => (self.tab, self.desk.open) = (Tab::Maps, Some(id)),
+            MapAction::Put(version) => self.step_to(version),
+            MapAction::Type { id, text, at_ms } => self.take_typing(&id, text, at_ms),
+            MapAction::Accept(map) if self.desk.drafts.get(&map.name.id) == Some(&map.toml) => {
+                self.set_version(Version { map, draft: None });
+            }
+            MapAction::Accept(_) => {}
+            MapAction::Remove(id) => self.remove_map(&id),
+            MapAction::Undo(id) => self.travel(&id, |history| (&mut history.undo, &mut history.redo)),
+            MapAction::Redo(id) => self.travel(&id, |history| (&mut history.redo, &mut history.undo)),
+            MapAction::Use { id, source, unit } => {
+                let choice = Rc::make_mut(&mut self.views[source].maps);
+                match unit {
+                    Some(unit) => _ = choice.units.insert(unit, id),
+                    None => choice.all = Some(id),
+                }
+            }
+            MapAction::Succeed { old, new } => self.replace_in_use(&old, Some(&new)),
+        }
+    }
+
+    fn step_to(&mut self, version: Version) {
+        if let Some(before) = self.user_map(version.id()).filter(|before| *before != version) {
+            let History { undo, redo } = self.desk.history(version.id());
+            let steps = MOST_UNDO_STEPS.min(MOST_UNDO_BYTES / before.text().len().max(1)).max(1);
+            undo.push(before);
+            undo.drain(..undo.len().saturating_sub(steps));
+            redo.clear();
+        }
+        self.desk.last_typed_ms = 0.0;
+        self.set_version(version);
+    }
+
+    fn take_typing(&mut self, id: &str, text: Rc<str>, at_ms: f64) {
+        let Some(before) = self.user_map(id) else { return };
+        let version = Version { draft: Some(text), ..before };
+        if at_ms - self.desk.last_typed_ms < TYPING_PAUSE_MS && self.desk.can_undo(id) {
+            self.set_version(version);
+        } else {
+            self.step_to(version);
+        }
+        self.desk.last_typed_ms = at_ms;
+    }
+
+    fn travel(&mut self, id: &str, direction: fn(&mut History) -> (&mut Vec<Version>, &mut Vec<Version>)) {
+        let present = self.user_map(id);
+        let (from, to) = direction(self.desk.history(id));
+        let Some(version) = from.pop() else { return };
+        to.extend(present);
+        self.desk.last_typed_ms = 0.0;
+        self.set_version(version);
+    }
+
+    fn set_version(&mut self, Version { map, draft }: Version) {
+        let (id, drafts) = (map.name.id.clone(), Rc::make_mut(&mut self.desk.drafts));
+        match draft {
+            Some(draft) => drafts.insert(id, draft),
+            None => drafts.remove(&id),
+        };
+        if !self.user_maps.contains(&map) {
+            let maps = Rc::make_mut(&mut self.user_maps);
+            maps.retain(|other| other.name.id != map.name.id);
+            maps.insert(maps.partition_point(|other| other.name.title <= map.name.title), map);
+        }
+    }
+
+    fn remove_map(&mut self, id: &str) {
+        Rc::make_mut(&mut self.user_maps).retain(|map| map.name.id != id);
+        Rc::make_mut(&mut self.desk.drafts).remove(id);
+        Rc::make_mut(&mut self.desk.histories).remove(id);
+        self.desk.open.take_if(|open| open == id);
+        self.replace_in_use(id, None);
+    }
+
+    fn replace_in_use(&mut self, old: &str, new: Option<&str>) {
+        let replaced = |id: String| if id == old { new.map(str::to_owned) } else { Some(id) };
+        for source in Source::ALL {
+            let choice = Rc::make_mut(&mut self.views[source].maps);
+            choice.all = choice.all.take().and_then(replaced);
+            let units = std::mem::take(&mut choice.units);
+            choice.units.extend(units.into_iter().filter_map(|(unit, id)| Some((unit, replaced(id)?))));
+        }
+    }
+}

@@ -1,0 +1,73 @@
+//! One map, as a table or as text.
+
+use yew::prelude::*;
+
+use super::desk::MapAction;
+use super::header::Header;
+use super::messages::Request;
+use super::points::Points;
+use super::service::use_service;
+use super::toml_text::TomlText;
+use crate::web::link::use_answer;
+use crate::web::store::{MapName, UserMap};
+use crate::web::widgets::{Button, Notice, Tone, set};
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Mode {
+    Table,
+    Text,
+}
+
+#[derive(Properties, PartialEq)]
+pub struct EditorProps {
+    pub id: String,
+}
+
+#[component]
+pub fn Editor(EditorProps { id }: &EditorProps) -> Html {
+    let (service, mode) = (use_service(), use_state(|| Mode::Table));
+    let sheet = use_answer(&service.link, service.app.map_text(id), |map, reply| Request::Open(map.clone(), reply));
+
+    let is_typed = |toml| service.app.desk.drafts.get(id) == Some(toml);
+    let valid_draft = sheet.as_ref().filter(|sheet| sheet.errors == 0 && is_typed(&sheet.toml));
+    let accepted = valid_draft
+        .map(|sheet| UserMap { name: MapName { id: id.clone(), title: sheet.name.clone() }, toml: sheet.toml.clone() });
+    use_effect_with(accepted, {
+        let service = service.clone();
+        move |accepted| accepted.iter().for_each(|map| service.dispatch(MapAction::Accept(map.clone())))
+    });
+
+    let (undo, redo) = (service.on(id, MapAction::Undo), service.on(id, MapAction::Redo));
+    let onkeydown = move |event: KeyboardEvent| {
+        // Text boxes have an undo of their own.
+        let in_text_box = event
+            .target_dyn_into::<web_sys::Element>()
+            .is_some_and(|target| matches!(&*target.tag_name(), "INPUT" | "TEXTAREA"));
+        match (&*event.key(), (event.ctrl_key() || event.meta_key()) && !in_text_box) {
+            ("z", true) => undo.emit(()),
+            ("Z" | "y", true) => redo.emit(()),
+            _ => {}
+        }
+    };
+
+    let Some(sheet) = sheet else {
+        return html! { <div class="pane"><p class="empty">{ "Opening the map…" }</p></div> };
+    };
+    let first_error = sheet.remarks.first().filter(|remark| remark.is_error && *mode == Mode::Table);
+    html! {
+        <section class="pane map-editor" aria-label="Map editor" {onkeydown}>
+            <Header id={id.clone()} sheet={&sheet} mode={*mode} onmode={set(&mode)} />
+            if let Some(error) = first_error {
+                <Notice tone={Tone::Error}>
+                    { format!("The map's last valid version stays in use until this is fixed: {}. ", error.fault) }
+                    <Button label="Show the text" onclick={set(&mode).reform(|()| Mode::Text)} />
+                </Notice>
+            }
+            if *mode == Mode::Table {
+                <Points id={id.clone()} {sheet} />
+            } else {
+                <TomlText id={id.clone()} {sheet} />
+            }
+        </section>
+    }
+}

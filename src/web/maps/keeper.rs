@@ -1,0 +1,137 @@
+//! Keeps the user's maps in the browser, and in step between its tabs. Each map has a place of its
+//! own, so that one that is too large or damaged costs none of the others.
+
+use std::collections::BTreeMap;
+use std::rc::Rc;
+
+use gloo::events::{EventListener, EventListenerOptions};
+use gloo::utils::window;
+use serde::{Deserialize, Serialize};
+use wasm_bindgen::JsCast;
+use web_sys::StorageEvent;
+use yew::prelude::*;
+
+use super::desk::{MapAction, Version};
+use crate::web::state::{Action, App, use_app};
+use crate::web::storage::{self, Slot, StorageError};
+use crate::web::widgets::{Button, Notice, Tone};
+
+const PREFIX: &str = "map.";
+const CHANGED_ELSEWHERE: &str =
+    "A map that is open here was changed in another tab, and now shows that change. Undo brings back what was here.";
+const DELETED_ELSEWHERE: &str =
+    "A map that is open here was deleted in another tab. It lasts until this tab closes; edit or export it to keep it.";
+
+/// What is stored for one map.
+#[derive(Serialize, Deserialize)]
+struct Record {
+    title: String,
+    toml: Rc<str>,
+    draft: Option<Rc<str>>,
+}
+
+fn slot(key: &str) -> Slot<'_> {
+    Slot { key, version: 1, contents: "some of your maps" }
+}
+
+fn load(id: &str) -> Result<Option<Version>, StorageError> {
+    let record: Option<Record> = slot(&format!("{PREFIX}{id}")).load()?;
+    Ok(record.map(|Record { title, toml, draft }| Version { draft, ..Version::new(id.to_owned(), title, toml) }))
+}
+
+fn save(Version { map, draft }: Version) -> Result<(), StorageError> {
+    slot(&format!("{PREFIX}{}", map.name.id)).save(&Record { title: map.name.title, toml: map.toml, draft })
+}
+
+/// The maps as the browser last had them, by id.
+#[derive(Default)]
+struct Stored(BTreeMap<String, Version>);
+
+impl Stored {
+    /// Takes over what is stored under an id: at the start, and when another tab has written it.
+    fn fetch(&mut self, id: &str, app: &App) -> Vec<Action> {
+        let mine = app.user_map(id);
+        let is_in_hand =
+            mine.as_ref().is_some_and(|mine| app.desk.open.as_deref() == Some(id) || self.0.get(id) != Some(mine));
+        let warn = |text: &str| Action::Notify(Tone::Warning, text.to_owned());
+        match load(id) {
+            Ok(Some(theirs)) => {
+                let warning = (is_in_hand && mine.as_ref() != Some(&theirs)).then(|| warn(CHANGED_ELSEWHERE));
+                self.0.insert(id.to_owned(), theirs.clone());
+                std::iter::once(Action::Maps(MapAction::Put(theirs))).chain(warning).collect()
+            }
+            // It stays counted as stored, so it is written again only if it is changed here.
+            Ok(None) if is_in_hand => vec![warn(DELETED_ELSEWHERE)],
+            Ok(None) => self.0.remove(id).map(|_| Action::Maps(MapAction::Remove(id.to_owned()))).into_iter().collect(),
+            Err(error) => vec![Action::Notify(Tone::Error, error.to_string())],
+        }
+    }
+
+    /// Writes what differs. Returns the titles of the maps that could not be written, with the cause.
+    fn store(&mut self, app: &App) -> Vec<(String, StorageError)> {
+        self.0.retain(|id, _| {
+            let is_kept = app.user_map(id).is_some();
+            if !is_kept {
+                slot(&format!("{PREFIX}{id}")).remove();
+            }
+            is_kept
+        });
+        let mut failures = Vec::new();
+        for version in app.user_maps.iter().filter_map(|map| app.user_map(&map.name.id)) {
+            if self.0.get(version.id()) != Some(&version) {
+                match save(version.clone()) {
+                    Ok(()) => _ = self.0.insert(version.id().to_owned(), version),
+                    Err(error) => failures.push((version.map.name.title, error)),
+                }
+            }
+        }
+        failures
+    }
+}
+
+/// Draws nothing, unless a map could not be saved.
+#[component]
+pub fn MapKeeper() -> Html {
+    let app = use_app();
+    let (stored, latest) = (use_mut_ref(Stored::default), use_mut_ref(|| app.clone()));
+    let (failures, attempt) = (use_state_eq(Vec::new), use_state(|| 0_u32));
+    latest.replace(app.clone());
+
+    // This comes before the loading below, lest maps on their way into the state be taken as deleted.
+    use_effect_with((app.user_maps.clone(), app.desk.drafts.clone(), *attempt), {
+        let (app, stored, failures) = (app.clone(), stored.clone(), failures.setter());
+        move |_| {
+            let failed = stored.borrow_mut().store(&app);
+            failures.set(failed);
+        }
+    });
+    use_effect_with((), move |()| {
+        let fetch = move |key: &str| {
+            let Some(id) = key.strip_prefix(PREFIX) else { return };
+            let app = latest.borrow().clone();
+            // Dispatching may draw at once, so nothing stays borrowed.
+            let actions = stored.borrow_mut().fetch(id, &app);
+            actions.into_iter().for_each(|action| app.dispatch(action));
+        };
+        storage::keys().iter().for_each(|key| fetch(key));
+        let listener = EventListener::new(&window(), "storage", move |event| {
+            storage::key_of(event.unchecked_ref::<StorageEvent>()).iter().for_each(|key| fetch(key));
+        });
+        || drop(listener)
+    });
+    use_effect_with(failures.is_empty(), |all_saved| {
+        let options = EventListenerOptions::enable_prevent_default();
+        let guard = (!all_saved)
+            .then(|| EventListener::new_with_options(&window(), "beforeunload", options, Event::prevent_default));
+        || drop(guard)
+    });
+
+    let Some((_, cause)) = failures.first() else { return Html::default() };
+    let titles: Vec<_> = failures.iter().map(|(title, _)| format!("\"{title}\"")).collect();
+    html! {
+        <Notice tone={Tone::Error}>
+            { format!("{cause} Not saved: {}. Nothing is lost while this tab stays open; export from the Maps tab, or delete maps that you don't need. ", titles.join(", ")) }
+            <Button label="Try again" onclick={move |()| attempt.set(attempt.wrapping_add(1))} />
+        </Notice>
+    }
+}

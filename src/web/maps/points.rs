@@ -1,0 +1,133 @@
+//! A map's points as a table that can be searched, with the chosen point's form beside it.
+
+use std::rc::Rc;
+
+use wasm_bindgen_futures::spawn_local;
+use yew::prelude::*;
+
+use super::messages::{MapText, Original, PointChange, PointRow, Request, Sheet, Verdict};
+use super::point_editor::PointEditor;
+use super::service::use_service;
+use crate::map::{DataType, Match, Point, PointForm};
+use crate::protocol::Table;
+use crate::web::link::use_answer;
+use crate::web::widgets::{Button, Label, ListRow, TextInput, WindowedList, cell, set};
+
+const COLUMNS: &[(&str, &str)] = &[
+    ("table", "Table"),
+    ("number", "Address"),
+    ("spelling", "Hex"),
+    ("spelling", "Modicon"),
+    ("", "Name"),
+    ("", "Type"),
+    ("scale", "Scale"),
+    ("unit", "Unit"),
+    ("access", "Access"),
+    ("notes", "Notes"),
+];
+
+#[derive(Properties, PartialEq)]
+pub struct PointsProps {
+    pub id: String,
+    pub sheet: Rc<Sheet>,
+}
+
+#[component]
+pub fn Points(PointsProps { id, sheet }: &PointsProps) -> Html {
+    let (service, query, chosen) = (use_service(), use_state(String::new), use_state(|| None::<PointChange>));
+    let map = MapText::Toml(sheet.toml.clone());
+    let found = use_answer(&service.link, (map.clone(), (*query).clone()), |(map, query), reply| {
+        Request::Search(map.clone(), query.clone(), reply)
+    });
+    let (is_searched, found) = (found.is_some(), found.unwrap_or_default());
+    let chosen_index = chosen.as_ref().and_then(|change| Some(change.original.as_ref()?.index));
+
+    let row = {
+        let (sheet, found) = (sheet.clone(), found.clone());
+        move |position: usize| {
+            found.get(position).and_then(|&(index, reason)| Some(list_row(sheet.rows.get(index)?, reason)))
+        }
+    };
+    let onselect = {
+        let (link, found, chosen) = (service.link.clone(), found.clone(), chosen.setter());
+        move |position: usize| {
+            let Some(&(index, _)) = found.get(position) else { return };
+            let (link, map, chosen) = (link.clone(), map.clone(), chosen.clone());
+            spawn_local(async move {
+                let form = link.ask(|reply| Request::Form(map, index, reply)).await.ok().flatten();
+                chosen.set(form.map(|form| PointChange::of(Original { index, form })));
+            });
+        }
+    };
+    let add = {
+        let last = chosen_index.and_then(|index| sheet.rows.get(index)).or(sheet.rows.last());
+        let (table, address) = last.map_or((Table::Holding, 0), |row| (row.table, row.next_address));
+        set(&chosen).reform(move |()| {
+            Some(PointChange {
+                original: None,
+                form: PointForm::of(&Point::new("", table, address, DataType::usual_in(table))),
+            })
+        })
+    };
+    html! {
+        <div class="map-points">
+            <div class="pane">
+                <div class="toolbar">
+                    <TextInput label="Search points" place={Label::Hidden} class="wide" value={(*query).clone()} onchange={set(&query)}
+                        placeholder="Search by name or address: 2250, 0x8CA, 42251" />
+                    if service.app.user_map(id).is_some() {
+                        <Button label="Add point" onclick={add} />
+                    }
+                </div>
+                if sheet.rows.is_empty() {
+                    <p class="empty">{ "No points to show. Add one here, or select registers in a reply in Analyze and make a point of them." }</p>
+                } else if found.is_empty() && is_searched && !query.is_empty() {
+                    <p class="empty">{ "No point has that name or address." }</p>
+                } else {
+                    <WindowedList key={(*query).clone()} label="Points" class="point-list" columns={COLUMNS} count={found.len()} {row} {onselect}
+                        selected={found.iter().position(|(index, _)| Some(*index) == chosen_index)} />
+                }
+            </div>
+            if let Some(change) = &*chosen {
+                <PointEditor id={id.clone()} change={change.clone()} onchange={set(&chosen)} />
+            }
+        </div>
+    }
+}
+
+fn list_row(row: &PointRow, reason: Match) -> ListRow {
+    let name = html! {
+        <>
+            if let Some((tone, _)) = row.verdict.finding() {
+                <span class={classes!("badge", tone.class())}>{ tone.word() }</span>
+            }
+            if let Some(note) = reason.note() {
+                <span class="badge info">{ note }</span>
+            }
+            <span title={row.name.clone()}>{ &row.name }</span>
+            if !row.short_name.is_empty() {
+                <span class="muted">{ &row.short_name }</span>
+            }
+            if row.guess {
+                <span class="badge">{ "guess" }</span>
+            }
+        </>
+    };
+    let notes = match &row.verdict {
+        Verdict::Fine => &row.notes,
+        Verdict::Warning(message) | Verdict::Error(message) => message,
+    };
+    let cells = [
+        cell("table muted", row.table.key()),
+        cell("number", row.address.to_string()),
+        cell("spelling mono muted", format!("0x{:04X}", row.address)),
+        cell("spelling mono muted", row.table.modicon(row.address)),
+        cell("name", name),
+        cell("mono", row.data_type.clone()),
+        cell("scale mono", html! { <span title={row.scale.clone()}>{ &row.scale }</span> }),
+        cell("unit", row.unit.clone()),
+        cell("access muted", row.permission.key()),
+        cell("notes muted", html! { <span title={notes.clone()}>{ notes }</span> }),
+    ];
+    ListRow { cells: cells.into_iter().collect(), ..ListRow::default() }
+}

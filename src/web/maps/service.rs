@@ -1,0 +1,82 @@
+//! The page's way to the maps worker.
+
+use wasm_bindgen_futures::spawn_local;
+use yew::prelude::*;
+
+use super::desk::{MapAction, new_id};
+use super::messages::{Edit, Edited, MapText, MapsProtocol, Request};
+use crate::web::link::{Link, use_death};
+use crate::web::state::{Action, App, use_app};
+use crate::web::widgets::Tone;
+
+pub type MapsLink = Link<MapsProtocol>;
+
+/// The shared state with the worker, which starts when it is first asked.
+#[derive(Clone, PartialEq)]
+pub struct Service {
+    pub app: App,
+    pub link: MapsLink,
+}
+
+#[hook]
+pub fn use_service() -> Service {
+    thread_local!(static LINK: MapsLink = MapsLink::default());
+    let (app, link) = (use_app(), LINK.with(MapsLink::clone));
+    let (notify, mortal) = (app.on(|text| Action::Notify(Tone::Error, text)), link.clone());
+    use_death(&link, move |dead| {
+        mortal.restart();
+        notify.emit(format!("The map editor's worker stopped: {dead}. Your maps are unharmed; try again."));
+    });
+    Service { app, link }
+}
+
+impl Service {
+    pub fn dispatch(&self, action: MapAction) {
+        self.app.dispatch(Action::Maps(action));
+    }
+
+    /// A callback that dispatches the action made from a map's id.
+    pub fn on(&self, id: &str, action: fn(String) -> MapAction) -> Callback<()> {
+        let id = id.to_owned();
+        self.app.on(move |()| Action::Maps(action(id.clone())))
+    }
+
+    pub async fn edit(&self, map: MapText, edit: Edit) -> Result<Edited, String> {
+        self.link.ask(|reply| Request::Edit(map, edit, reply)).await.map_err(|dead| dead.to_string())?
+    }
+
+    /// Makes the result of an edit the map with this id.
+    pub fn keep(&self, id: &str, edited: &Edited) {
+        self.dispatch(MapAction::Put(self.app.edited_map(id, edited)));
+    }
+
+    /// Edits one of the user's maps, and tells the user if that fails.
+    pub fn change(&self, id: &str, edit: Edit, done: Callback<Edited>) {
+        let (service, id) = (self.clone(), id.to_owned());
+        spawn_local(async move {
+            match service.edit(service.app.map_text(&id), edit).await {
+                Ok(edited) => {
+                    service.keep(&id, &edited);
+                    done.emit(edited);
+                }
+                Err(reason) => service.app.report(Err(format!("The map was not changed: {reason}."))),
+            }
+        });
+    }
+
+    /// Adds a map to the user's, under a title that no other has, and opens it. `done` gets its id.
+    pub fn add(&self, title: &str, map: MapText, done: Callback<String>) {
+        let (service, title) = (self.clone(), self.app.free_map_title(title));
+        spawn_local(async move {
+            match service.edit(map, Edit::Rename(title)).await {
+                Ok(edited) => {
+                    let id = new_id();
+                    service.keep(&id, &edited);
+                    service.dispatch(MapAction::Open(id.clone()));
+                    done.emit(id);
+                }
+                Err(reason) => service.app.report(Err(format!("The map was not added: {reason}."))),
+            }
+        });
+    }
+}

@@ -1,0 +1,177 @@
+//! The maps worker: it reads, edits, imports and exports maps.
+
+use std::rc::Rc;
+
+use wasm_bindgen::JsValue;
+
+use super::messages::{
+    Edit, Edited, Exported, Format, MapText, MapsProtocol, Original, PointChange, PointRow, Request, Sheet, Verdict,
+};
+use crate::map::{Definition, Document, FileError, Point, PointForm, Remark, library};
+use crate::web::link::serve;
+
+const MOST_REMARKS: usize = 100;
+
+/// Starts the maps worker.
+pub fn run() {
+    let mut worker = Worker::default();
+    serve::<MapsProtocol>(move |request, attachment| worker.handle(request, &attachment));
+}
+
+/// Keeps the last map that it read, since most requests in a row are about the same one.
+#[derive(Default)]
+struct Worker {
+    last: Option<Rc<Document>>,
+}
+
+impl Worker {
+    fn handle(&mut self, request: Request, _attachment: &JsValue) {
+        match request {
+            Request::Open(map, reply) => reply.send(&self.sheet(&map)),
+            Request::Search(map, query, reply) => {
+                reply.send(&self.read(&map).map(|document| document.definition().search(&query)).unwrap_or_default());
+            }
+            Request::Form(map, index, reply) => {
+                reply.send(
+                    &self
+                        .read(&map)
+                        .ok()
+                        .and_then(|document| document.definition().points.get(index).map(PointForm::of)),
+                );
+            }
+            Request::Check(map, change, reply) => reply.send(&self.check(&map, &change).unwrap_or_else(Verdict::Error)),
+            Request::Edit(map, edit, reply) => reply.send(&self.edit(&map, &edit)),
+            Request::Export(map, format, reply) => reply.send(&self.export(&map, format)),
+        }
+    }
+
+    fn read(&mut self, map: &MapText) -> Result<Rc<Document>, FileError> {
+        let text = text_of(map);
+        if let Some(last) = self.last.as_ref().filter(|last| *last.text() == *text) {
+            return Ok(last.clone());
+        }
+        Ok(self.last.insert(Rc::new(Document::read(text.to_string())?)).clone())
+    }
+
+    fn sheet(&mut self, map: &MapText) -> Sheet {
+        let toml = text_of(map);
+        let document = match self.read(map) {
+            Ok(document) => document,
+            Err(fault) => {
+                return Sheet {
+                    toml,
+                    remarks: vec![Remark { is_error: true, point: None, fault }],
+                    errors: 1,
+                    ..Sheet::default()
+                };
+            }
+        };
+        let definition = document.definition();
+        let (errors, warnings) = (definition.errors(), definition.warnings());
+        let problems = errors.iter().map(|error| (error, true)).chain(warnings.iter().map(|warning| (warning, false)));
+        let mut rows: Vec<_> = definition.points.iter().map(row).collect();
+        for (problem, is_error) in problems.clone().rev() {
+            if let Some(row) = problem.point.and_then(|index| rows.get_mut(index)) {
+                row.verdict = if is_error { Verdict::Error } else { Verdict::Warning }(problem.message.clone());
+            }
+        }
+        Sheet {
+            toml,
+            name: definition.name.clone(),
+            description: definition.description.clone(),
+            facts: definition.facts(),
+            rows,
+            remarks: problems
+                .take(MOST_REMARKS)
+                .map(|(problem, is_error)| document.remark(problem, is_error))
+                .collect(),
+            errors: errors.len(),
+            warnings: warnings.len(),
+        }
+    }
+
+    fn check(&mut self, map: &MapText, change: &PointChange) -> Result<Verdict, String> {
+        let document = self.read(map).map_err(|error| error.to_string())?;
+        let definition = document.definition();
+        let (index, point) = resolve(definition, change)?;
+        let others = definition.points.iter().enumerate().filter(|(other, _)| Some(*other) != index);
+        Ok(definition.warning(&point, others.map(|(_, point)| point)).map_or(Verdict::Fine, Verdict::Warning))
+    }
+
+    fn edit(&mut self, map: &MapText, edit: &Edit) -> Result<Edited, String> {
+        let document = self.read(map).map_err(|error| error.to_string())?;
+        let mut put = None;
+        let changed = match edit {
+            Edit::Rename(name) => document.renamed(name),
+            Edit::Remove(original) => document.with_point_changed(place_of(document.definition(), original)?, None),
+            Edit::Put(change) => {
+                let (index, point) = resolve(document.definition(), change)?;
+                let point = put.insert(point);
+                index
+                    .map_or_else(|| document.with_point(point), |index| document.with_point_changed(index, Some(point)))
+            }
+        };
+        let changed = self.last.insert(Rc::new(changed.map_err(|error| error.to_string())?));
+        let definition = changed.definition();
+        let point = put.and_then(|put| {
+            let index = definition.points.iter().rposition(|point| *point == put)?;
+            Some(Original { index, form: PointForm::of(&put) })
+        });
+        Ok(Edited {
+            name: definition.name.clone(),
+            toml: changed.text().into(),
+            is_valid: definition.errors().is_empty(),
+            point,
+        })
+    }
+
+    fn export(&mut self, map: &MapText, format: Format) -> Result<Exported, String> {
+        match format {
+            // As it was typed, faults and all: it may be the user's only way to keep it.
+            Format::Toml => Ok(Exported { text: text_of(map).to_string(), remarks: Vec::new() }),
+        }
+    }
+}
+
+fn text_of(map: &MapText) -> Rc<str> {
+    match map {
+        MapText::Bundled(id) => library::source(id).unwrap_or_default().into(),
+        MapText::Toml(text) => text.clone(),
+        MapText::Blank => Definition::default().to_toml().into(),
+    }
+}
+
+fn row(point: &Point) -> PointRow {
+    PointRow {
+        table: point.table,
+        address: point.address,
+        next_address: point.access().end().try_into().unwrap_or(u16::MAX),
+        name: point.name.clone(),
+        short_name: point.short_name.clone(),
+        data_type: point.type_text(),
+        scale: point.scale_text(),
+        unit: point.unit.clone(),
+        permission: point.permission,
+        notes: point.notes(),
+        guess: point.guess,
+        verdict: Verdict::Fine,
+    }
+}
+
+/// The place of the point that is changed, and what it becomes, if that can be in the map.
+fn resolve(definition: &Definition, change: &PointChange) -> Result<(Option<usize>, Point), String> {
+    let index = change.original.as_ref().map(|original| place_of(definition, original)).transpose()?;
+    let point = change.form.to_point(index.and_then(|index| definition.points.get(index)))?;
+    definition.error(&point).map_or(Ok((index, point)), Err)
+}
+
+fn place_of(definition: &Definition, original: &Original) -> Result<usize, String> {
+    let is_it = |index: &usize| {
+        definition
+            .points
+            .get(*index)
+            .is_some_and(|point| point.name == original.form.name && PointForm::of(point) == original.form)
+    };
+    let place = std::iter::once(original.index).chain(0..definition.points.len()).find(is_it);
+    place.ok_or_else(|| "this point has been changed or removed since you opened it; select it again".into())
+}
