@@ -1,6 +1,7 @@
 //! The `modloupe` command.
 
 mod decode;
+mod map;
 mod map_source;
 mod report;
 mod traffic;
@@ -35,6 +36,9 @@ enum Command {
     Decode(decode::Arguments),
     /// Sum up a log, dump or capture: findings by cause, devices, timeline, latest values and writes
     Report(report::Arguments),
+    /// List, show and convert register maps
+    #[command(subcommand)]
+    Map(map::Command),
 }
 
 /// Why a command stopped.
@@ -57,6 +61,7 @@ pub fn main() -> ExitCode {
     let outcome = match command {
         Command::Decode(arguments) => decode::run(&arguments, &mut out),
         Command::Report(arguments) => report::run(&arguments, &mut out),
+        Command::Map(command) => map::run(&command, &mut out),
     };
     match out.flush().map_err(Failure::from).and(outcome) {
         Ok(()) => ExitCode::SUCCESS,

@@ -130,6 +130,11 @@ impl RegisterMap {
         registers.find_map(|&alias| memory.get(alias, address))
     }
 
+    /// A point's multiplier as far as the map alone tells: with its setting, but not its scale register.
+    pub(crate) fn known_scale(&self, index: usize) -> Number {
+        self.scaling(index, &|_, _| None).unwrap_or(*self.stated_scaling(index)).factor()
+    }
+
     /// A point's whole scaling, given a way to look up registers.
     pub(super) fn scaling(&self, index: usize, get: &dyn Fn(Table, u16) -> Option<u16>) -> Result<Scaling, Missing> {
         let stated = *self.stated_scaling(index);

@@ -35,6 +35,10 @@ impl Scaling {
         Some(Self { factor: self.factor.times(factor)?, ..self })
     }
 
+    pub fn factor(&self) -> Number {
+        Number::Exact(self.factor)
+    }
+
     #[inline]
     fn is_exact(&self) -> bool {
         [self.factor, self.offset].iter().all(|term| term.digits.unsigned_abs() <= MOST_EXACT_DIGITS)
