@@ -56,14 +56,19 @@ pub fn is_intact(bytes: &[u8]) -> bool {
     lrc_holds(bytes) && shape::is_sound(Adu::verified(Framing::Ascii, bytes).pdu())
 }
 
-/// Decodes as many pairs of digits as there are. They may go on in the next line, unless the frame is whole.
+/// Decodes as many pairs of digits as there are. They may go on in the next line, unless the frame is
+/// whole and that line is a binary one that happens to start with two digits.
 fn read_digits<'b>(spot: &Spot<'_>, buffer: &'b mut [u8; MAX_LEN]) -> Verdict<&'b [u8]> {
     let digit = |offset| Ok(spot.byte(offset)?.and_then(digit_value));
     let mut len = 0;
     while len < MAX_LEN {
         let offset = 1 + 2 * len;
         let Some(high) = digit(offset)? else { break };
-        if spot.breaks_at(offset)? && buffer.get(..len).is_some_and(is_intact) {
+        let is_text = |byte: u8| byte.is_ascii_graphic() || byte.is_ascii_whitespace();
+        if spot.breaks_at(offset)?
+            && buffer.get(..len).is_some_and(is_intact)
+            && !spot.byte(offset + 2)?.is_none_or(is_text)
+        {
             break;
         }
         let Some((low, slot)) = digit(offset + 1)?.zip(buffer.get_mut(len)) else { break };

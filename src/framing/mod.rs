@@ -13,6 +13,7 @@
 mod ascii;
 mod backlog;
 mod damage;
+mod detector;
 mod echo;
 mod gap;
 mod habits;
@@ -29,6 +30,7 @@ mod tests;
 use rustc_hash::FxHashMap;
 
 use self::backlog::Backlog;
+pub use self::detector::Detector;
 use self::echo::Echoes;
 use self::habits::Habits;
 use self::order::Order;

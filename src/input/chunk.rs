@@ -35,6 +35,16 @@ pub enum Side {
     Received,
 }
 
+impl Side {
+    pub fn opposite(self) -> Self {
+        match self {
+            Self::Unknown => Self::Unknown,
+            Self::Sent => Self::Received,
+            Self::Received => Self::Sent,
+        }
+    }
+}
+
 /// Lines of a text or packets of a capture, counted from 1, both ends included. Zero means none.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Place {

@@ -1,8 +1,13 @@
 //! Logs, dumps and captures to chunks: bytes, with their time, channel and place in the source.
 
 mod chunk;
+mod foreign;
+mod gzip;
+mod packets;
 mod reader;
 mod summary;
+#[cfg(test)]
+mod tests;
 mod text;
 
 pub use chunk::{Channel, ChannelId, Chunk, ChunkSink, Origin, Place, Side, Transport};

@@ -1,40 +1,154 @@
-//! Any file, in blocks, to chunks.
+//! Any file, in blocks, to chunks. Its first bytes tell what it is; its name is never asked for.
 
+use super::gzip::{Gzip, is_gzip};
+use super::packets::CaptureFile;
+use super::summary::MAX_INPUT_LEN;
 use super::text::{TextReader, looks_like_text};
-use super::{Chunk, ChunkSink, Format, InputError, Origin, ReadSummary};
+use super::{Chunk, ChunkSink, Format, InputError, Origin, ReadSummary, foreign};
+use crate::framing::Detector;
+use crate::words::count;
 
-/// Reads one input of any supported kind.
-#[derive(Default)]
+/// A file's kind is judged by this many bytes.
+const HEAD_LEN: usize = 4096;
+const GZIP_MAGIC_LEN: usize = 3;
+
+/// Reads one input of any supported kind. How it is cut into blocks makes no difference.
 pub struct Reader {
     len: u64,
-    text: Option<TextReader>,
+    limit: u64,
+    packing: Packing,
+    contents: Contents,
+}
+
+enum Packing {
+    /// The first bytes, too few to tell.
+    Unknown(Vec<u8>),
+    Plain,
+    Gzip(Box<Gzip>),
+}
+
+enum Contents {
+    /// The first bytes, too few to tell.
+    Unknown(Vec<u8>),
+    Text(Box<TextReader>),
+    Capture(Box<CaptureFile>),
+    Raw {
+        len: u64,
+    },
+    Foreign {
+        likeness: &'static str,
+    },
 }
 
 impl Reader {
     pub fn new() -> Self {
-        Self::default()
+        Self::with_limit(MAX_INPUT_LEN)
+    }
+
+    pub(super) fn with_limit(limit: u64) -> Self {
+        Self { len: 0, limit, packing: Packing::Unknown(Vec::new()), contents: Contents::Unknown(Vec::new()) }
     }
 
     /// Reads the next block, of any size.
     pub fn feed(&mut self, bytes: &[u8], sink: &mut dyn ChunkSink) -> Result<(), InputError> {
-        let fresh = self.len == 0;
         self.len += bytes.len() as u64;
-        InputError::check_len(self.len)?;
-        if fresh && looks_like_text(bytes) {
-            self.text = Some(TextReader::new());
-        }
-        match &mut self.text {
-            Some(text) => text.feed(bytes, sink),
-            None => sink.push(Chunk { bytes, origin: Origin::default(), fresh }),
+        if self.len > self.limit { Err(InputError::TooLarge) } else { self.unpack(bytes, sink) }
+    }
+
+    pub fn finish(mut self, sink: &mut dyn ChunkSink) -> Result<ReadSummary, InputError> {
+        let gzipped = matches!(self.packing, Packing::Gzip(_));
+        let remark = match self.packing {
+            Packing::Gzip(gzip) => gzip.finish(&mut |bytes| self.contents.feed(bytes, sink))?,
+            Packing::Plain => None,
+            Packing::Unknown(head) => {
+                self.contents.feed(&head, sink);
+                None
+            }
+        };
+        let mut summary = self.contents.finish(sink);
+        summary.remarks.splice(..0, remark);
+        Ok(ReadSummary { gzipped, ..summary })
+    }
+
+    fn unpack(&mut self, bytes: &[u8], sink: &mut dyn ChunkSink) -> Result<(), InputError> {
+        match &mut self.packing {
+            Packing::Gzip(gzip) => gzip.feed(bytes, &mut |bytes| self.contents.feed(bytes, sink))?,
+            Packing::Plain => self.contents.feed(bytes, sink),
+            Packing::Unknown(head) => {
+                let Some((head, rest)) = fill(head, GZIP_MAGIC_LEN, bytes) else { return Ok(()) };
+                self.packing =
+                    if is_gzip(&head) { Packing::Gzip(Box::new(Gzip::new(self.limit))) } else { Packing::Plain };
+                self.unpack(&head, sink)?;
+                self.unpack(rest, sink)?;
+            }
         }
         Ok(())
     }
+}
 
-    pub fn finish(self, sink: &mut dyn ChunkSink) -> Result<ReadSummary, InputError> {
-        if let Some(text) = self.text.map(|text| text.finish(sink)) {
-            let (remarks, likeness) = (text.remarks.clone(), "text".into());
-            return Ok(ReadSummary { format: Format::Text, remarks, likeness, text: Some(text), gzipped: false });
-        }
-        Ok(ReadSummary { format: Format::Binary, likeness: "binary data".into(), ..ReadSummary::default() })
+/// Adds to `head`. Once it has `len` bytes, returns it and the rest of `bytes`.
+fn fill<'a>(head: &mut Vec<u8>, len: usize, bytes: &'a [u8]) -> Option<(Vec<u8>, &'a [u8])> {
+    let (taken, rest) = bytes.split_at(bytes.len().min(len - head.len()));
+    head.extend_from_slice(taken);
+    (head.len() == len).then(|| (std::mem::take(head), rest))
+}
+
+impl Contents {
+    /// Tells the kind from the first bytes, and reads them.
+    fn start(head: &[u8], sink: &mut dyn ChunkSink) -> Self {
+        let mut contents = match (CaptureFile::recognise(head), foreign::likeness(head)) {
+            (Some(capture), _) => Self::Capture(Box::new(capture)),
+            _ if is_binary_traffic(head) => Self::Raw { len: 0 },
+            (_, Some(likeness)) => Self::Foreign { likeness },
+            _ if looks_like_text(head) => Self::Text(Box::new(TextReader::new())),
+            _ => Self::Raw { len: 0 },
+        };
+        contents.feed(head, sink);
+        contents
     }
+
+    fn feed(&mut self, bytes: &[u8], sink: &mut dyn ChunkSink) {
+        match self {
+            Self::Unknown(head) => {
+                if let Some((head, rest)) = fill(head, HEAD_LEN, bytes) {
+                    *self = Self::start(&head, sink);
+                    self.feed(rest, sink);
+                }
+            }
+            Self::Text(text) => text.feed(bytes, sink),
+            Self::Capture(capture) => capture.feed(bytes, sink),
+            Self::Raw { len } => {
+                *len += bytes.len() as u64;
+                sink.push(Chunk { bytes, origin: Origin::default(), fresh: false });
+            }
+            Self::Foreign { .. } => {}
+        }
+    }
+
+    fn finish(self, sink: &mut dyn ChunkSink) -> ReadSummary {
+        let binary = |likeness| ReadSummary { format: Format::Binary, likeness, ..ReadSummary::default() };
+        match self {
+            Self::Unknown(head) if head.is_empty() => ReadSummary::default(),
+            Self::Unknown(head) => Self::start(&head, sink).finish(sink),
+            Self::Text(text) => {
+                let text = text.finish(sink);
+                let (remarks, likeness) = (text.remarks.clone(), format!("{} of text", count(text.lines, "line")));
+                ReadSummary { format: Format::Text, gzipped: false, remarks, likeness, text: Some(text) }
+            }
+            Self::Capture(capture) => capture.finish(sink),
+            Self::Raw { len } => binary(format!(
+                "{} of binary data (if it is from a serial line, check the baud rate and the parity)",
+                count(len, "byte")
+            )),
+            Self::Foreign { likeness } => binary(likeness.into()),
+        }
+    }
+}
+
+/// Replies full of text can make a recording of a line look like text.
+fn is_binary_traffic(head: &[u8]) -> bool {
+    let mut detector = Detector::default();
+    detector.push(Chunk { bytes: head, origin: Origin::default(), fresh: false });
+    detector.finish();
+    detector.is_mostly_binary_frames()
 }
