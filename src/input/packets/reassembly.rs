@@ -11,7 +11,7 @@ use crate::input::Origin;
 /// A segment further than this from the last one belongs to a new connection between the same ports.
 const WIDEST_WINDOW: i64 = 1 << 24;
 /// Missing bytes are given up on once this many segments wait for them, or one has waited this long.
-const MOST_WAITING: usize = 256;
+const MOST_WAITING: usize = 1024;
 const LONGEST_WAIT: Duration = Duration::from_secs(10);
 /// The number of stretches given up on whose bytes are still taken, should they come after all.
 const MOST_HOLES: usize = 16;
