@@ -11,7 +11,7 @@ use super::maps::{Desk, MapAction};
 use super::store::{MapChoice, MapName, PerSource, Source, UserMap};
 use super::widgets::{Choice, Tone};
 use crate::analysis::Filter;
-use crate::protocol::{Direction, Framing};
+use crate::protocol::{Checksum, Direction, Framing};
 
 /// Older notices give way, so that a repeating fault cannot fill the screen.
 const MOST_NOTICES: usize = 4;
@@ -55,6 +55,8 @@ pub struct Handover {
     pub framing: Framing,
     pub direction: Direction,
     pub bytes: Vec<u8>,
+    /// Tells whether the bytes end in one.
+    pub checksum: Checksum,
 }
 
 /// What the user has chosen about one source's traffic.

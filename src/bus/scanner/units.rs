@@ -14,7 +14,6 @@ use crate::bus::{Completion, Failure, LineSettings, Parity, Query, Timing};
 use crate::protocol::{Access, ExceptionCode, Table, UnitId};
 
 const USUAL_UNITS: [u8; 9] = [1, 2, 3, 4, 5, 10, 16, 100, 247];
-const USUAL_BAUDS: [u32; 8] = [9600, 19_200, 115_200, 38_400, 4800, 2400, 57_600, 1200];
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct UnitPlan {
@@ -27,12 +26,15 @@ pub struct UnitPlan {
 }
 
 impl UnitPlan {
+    /// The likeliest first.
+    pub const USUAL_BAUDS: [u32; 8] = [9600, 19_200, 115_200, 38_400, 4800, 2400, 57_600, 1200];
+
     /// Every baud rate with every parity. The port's own settings come first.
     fn lines(&self, own: LineSettings) -> Vec<LineSettings> {
         let with_parities = |&baud| self.parities.iter().map(move |&parity| LineSettings { baud, parity, ..own });
         let mut lines: Vec<_> = self.bauds.iter().flat_map(with_parities).collect();
         lines.sort_by_key(|line| {
-            let baud = USUAL_BAUDS.iter().position(|baud| *baud == line.baud).unwrap_or(USUAL_BAUDS.len());
+            let baud = Self::USUAL_BAUDS.iter().position(|baud| *baud == line.baud).unwrap_or(Self::USUAL_BAUDS.len());
             let parity = match line.parity {
                 Parity::None => 0,
                 Parity::Even => 1,

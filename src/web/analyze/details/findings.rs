@@ -4,7 +4,7 @@ use yew::prelude::*;
 
 use super::pointing::Pointing;
 use crate::findings::{Correction, Explanation};
-use crate::protocol::Direction;
+use crate::protocol::{Adu, Direction};
 use crate::web::analyze::tone_of;
 use crate::web::state::{Action, Handover, use_app};
 use crate::web::widgets::{Button, CopyButton};
@@ -32,7 +32,8 @@ struct CorrectedRequestProps {
 #[component]
 fn CorrectedRequest(props: &CorrectedRequestProps) -> Html {
     let Correction { framing, bytes } = props.correction.clone();
-    let frame = Handover { framing, direction: Direction::Request, bytes };
+    let checksum = Adu::verified(framing, &bytes).checksum;
+    let frame = Handover { framing, direction: Direction::Request, bytes, checksum };
     let open = use_app().on(move |()| Action::OpenInBuild(frame.clone()));
     let text = AttrValue::from(props.correction.to_string());
     html! {

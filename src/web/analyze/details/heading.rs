@@ -24,7 +24,8 @@ pub fn Heading(props: &FrameProps) -> Html {
         _ => Hex::spaced(&details.bytes).to_string(),
     };
     let open_in_build = details.direction.filter(|_| details.kind == Kind::Frame).map(|direction| {
-        let frame = Handover { framing: details.framing, direction, bytes: details.bytes.clone() };
+        let frame =
+            Handover { framing: details.framing, direction, bytes: details.bytes.clone(), checksum: details.checksum };
         app.on(move |()| Action::OpenInBuild(frame.clone()))
     });
     html! {
