@@ -5,7 +5,8 @@ use std::io::{self, Write};
 use clap::{Args, Subcommand, ValueEnum};
 use serde::Serialize;
 
-use super::{Failure, map_source, tell};
+use super::{Failure, import, map_source, tell};
+use crate::map::export::{self, Export};
 use crate::map::{Label, Meaning, Number, Order, Permission, Point, RegisterMap, ScaleSource, library};
 use crate::protocol::Table;
 use crate::words::count;
@@ -34,6 +35,8 @@ pub struct Show {
     /// How to print the map
     #[arg(short, long, value_enum, default_value_t)]
     format: Format,
+    #[command(flatten)]
+    import: import::Options,
 }
 
 #[derive(Clone, Copy, Default, PartialEq, ValueEnum)]
@@ -45,6 +48,10 @@ enum Format {
     Json,
     /// Modloupe's own format
     Toml,
+    /// A table for spreadsheets
+    Csv,
+    /// YAML for Home Assistant
+    HomeAssistant,
 }
 
 pub fn run(command: &Command, out: &mut impl Write) -> Result<(), Failure> {
@@ -62,7 +69,7 @@ fn show(arguments: &Show, out: &mut impl Write) -> Result<(), Failure> {
     if arguments.find.is_some() && !matches!(arguments.format, Format::Text | Format::Json) {
         return Err(Failure::Usage("--find goes with --format text or json".into()));
     }
-    let map = map_source::load(&arguments.source)?;
+    let map = map_source::load(&arguments.source, &arguments.import)?;
     tell_warnings(&map);
     let found = map.definition().search(arguments.find.as_deref().unwrap_or_default());
     let mut points = found.iter().filter_map(|&(index, reason)| Some((index, map.points().get(index)?, reason.note())));
@@ -80,12 +87,19 @@ fn show(arguments: &Show, out: &mut impl Write) -> Result<(), Failure> {
             serde_json::to_writer(&mut *out, &JsonPoint::new(point, map.known_scale(index)))?;
             writeln!(out)
         })?,
+        Format::Csv => write_export(&export::csv(&map), out)?,
+        Format::HomeAssistant => write_export(&export::home_assistant(&map), out)?,
         // A bundled file is a better start for one's own than its expansion.
         Format::Toml => {
             out.write_all(library::source(&arguments.source).map_or_else(|| map.to_toml(), String::from).as_bytes())?
         }
     }
     Ok(())
+}
+
+fn write_export(export: &Export, out: &mut impl Write) -> io::Result<()> {
+    export.notes.iter().for_each(|note| tell(note));
+    out.write_all(export.text.as_bytes())
 }
 
 fn tell_warnings(map: &RegisterMap) {

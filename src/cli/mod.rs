@@ -1,6 +1,7 @@
 //! The `modloupe` command.
 
 mod decode;
+mod import;
 mod map;
 mod map_source;
 mod report;

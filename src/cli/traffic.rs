@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 use clap::{Args, ValueEnum};
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
-use super::{Failure, map_source, tell};
+use super::{Failure, import, map_source, tell};
 use crate::analysis::Analysis;
 use crate::input::InputError;
 use crate::map::Maps;
@@ -32,6 +32,8 @@ pub struct Arguments {
     /// How frames are wrapped
     #[arg(long, value_enum, default_value_t)]
     framing: FramingChoice,
+    #[command(flatten)]
+    import: import::Options,
 }
 
 #[derive(Clone, Copy, Default, ValueEnum)]
@@ -100,7 +102,7 @@ impl Arguments {
                     "two maps are given for {whom}; give each its unit, as in --map 16={source}"
                 )));
             }
-            let mut map = map_source::load(source)?;
+            let mut map = map_source::load(source, &self.import)?;
             for (id, value) in &self.settings {
                 if map.settings().iter().any(|setting| setting.id == *id) {
                     map = map.with_setting(id, *value).map_err(Failure::Usage)?;

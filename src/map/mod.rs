@@ -9,9 +9,13 @@ mod decimal;
 mod definition;
 mod describe;
 mod encode;
+#[cfg(feature = "import")]
+pub mod export;
 mod file;
 mod form;
 mod habits;
+#[cfg(feature = "import")]
+pub mod import;
 pub mod library;
 mod maps;
 mod number;
@@ -29,7 +33,7 @@ pub use check::{MAX_POINTS, Problem};
 pub use data_type::{BitField, DataType, Order, Packing};
 pub use definition::{Definition, Layout, Reserved, Setting};
 pub use encode::{EncodeError, Input, Write};
-pub use file::{Document, FileError, Remark, parse};
+pub use file::{Document, FileError, MAX_FILE_LEN, Remark, parse};
 pub use form::PointForm;
 pub use habits::{Gaps, Habits, Parity, Serial};
 pub use maps::Maps;

@@ -1,0 +1,125 @@
+//! Reading a map from a file of any kind, with the options that answer the importer's questions.
+
+use std::fmt::Write;
+use std::path::Path;
+
+use clap::Args;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+
+use super::{Failure, tell};
+use crate::charset::Charset;
+use crate::map::import::{self, Base, Choices, Import, Operation, Question, Radix, Role, Standing, Topic};
+use crate::map::{Order, RegisterMap};
+use crate::protocol::Table;
+
+#[derive(Args)]
+#[command(next_help_heading = "Importing a map")]
+pub struct Options {
+    /// The table of the rows that name none
+    #[arg(long, ignore_case = true, value_parser = one_of(&Table::ALL, Table::key))]
+    table: Option<Table>,
+    /// How addresses are counted: from 0, from 1, from 40001 or from 40000
+    #[arg(long, ignore_case = true, value_parser = one_of(Base::ALL, Base::key))]
+    base: Option<Base>,
+    /// The word order of the long values that state none
+    #[arg(long, ignore_case = true, value_parser = one_of(&Order::ALL, Order::key))]
+    order: Option<Order>,
+    /// What a scale column does to the raw value
+    #[arg(long, ignore_case = true, value_parser = one_of(Operation::ALL, Operation::key))]
+    scale: Option<Operation>,
+    /// How to read addresses such as 0010
+    #[arg(long, ignore_case = true, value_parser = one_of(Radix::ALL, Radix::key))]
+    radix: Option<Radix>,
+    /// Only this sheet of a workbook, or this device of a configuration
+    #[arg(long, value_name = "NAME|UNIT")]
+    part: Option<String>,
+    /// What a column holds, as in C=unit
+    #[arg(long = "column", value_name = "LETTER=ROLE", value_parser = column)]
+    columns: Vec<(usize, Role)>,
+    /// The file's encoding, such as windows-1251
+    #[arg(long, value_name = "LABEL", value_parser = encoding)]
+    encoding: Option<Charset>,
+}
+
+fn find<T: Copy>(all: &[T], key: fn(T) -> &'static str, text: &str) -> Option<T> {
+    all.iter().copied().find(|value| key(*value).eq_ignore_ascii_case(text))
+}
+
+fn one_of<T: Copy + Send + Sync>(all: &'static [T], key: fn(T) -> &'static str) -> impl TypedValueParser<Value = T> {
+    PossibleValuesParser::new(all.iter().copied().map(key)).try_map(move |text| find(all, key, &text).ok_or("unknown"))
+}
+
+fn column(text: &str) -> Result<(usize, Role), String> {
+    let parsed = text
+        .split_once('=')
+        .and_then(|(letters, role)| import::column_index(letters).zip(find(Role::ALL, Role::key, role)));
+    parsed.ok_or_else(|| {
+        let roles: Vec<_> = Role::ALL.iter().map(|role| role.key()).collect();
+        format!("give the column's letter, = and one of: {}", roles.join(", "))
+    })
+}
+
+fn encoding(label: &str) -> Result<Charset, &'static str> {
+    Charset::by_label(label).ok_or("not a known encoding")
+}
+
+impl Options {
+    /// Tells on standard error what was assumed and what was left out.
+    pub fn import(&self, source: &str, bytes: &[u8]) -> Result<RegisterMap, Failure> {
+        let failure = |message: &dyn std::fmt::Display| Failure::Input(format!("{source}: {message}"));
+        let name = Path::new(source).file_name().unwrap_or_default().to_string_lossy();
+        let import = import::import(&name, bytes, &self.choices()).map_err(|error| failure(&error))?;
+        if import.open_questions().next().is_some() {
+            return Err(failure(&refusal(&import)));
+        }
+        let assumptions = import.questions.iter().filter_map(assumption);
+        let notes = import.notes.iter().map(ToString::to_string);
+        assumptions.chain(notes).for_each(|line| tell(&format_args!("{source}: {line}")));
+        match import.map {
+            Some(map) => Ok(map),
+            None => Err(failure(&nothing_found(&import))),
+        }
+    }
+
+    fn choices(&self) -> Choices {
+        let &Self { table, base, order, scale, radix, encoding, .. } = self;
+        Choices { table, base, order, scale, radix, encoding, part: self.part.clone(), columns: self.columns.clone() }
+    }
+}
+
+fn assumption(question: &Question) -> Option<String> {
+    let Standing::Assumed { answer, grounds } = &question.standing else { return None };
+    Some(if question.topic == Topic::Part {
+        let parts: Vec<_> = question.offers.iter().skip(1).map(|offer| format!("\"{}\"", offer.answer.key())).collect();
+        format!("{grounds}; they are merged, unless you pass --part with one of {}", parts.join(", "))
+    } else {
+        format!("assumed --{} {}: {grounds}", question.topic.key(), answer.key())
+    })
+}
+
+fn refusal(import: &Import) -> String {
+    let options: Vec<_> = import.open_questions().map(|question| format!("--{}", question.topic.key())).collect();
+    let mut text =
+        format!("this is {}, and it can be read in more than one way; pass {}", import.format, options.join(" and "));
+    for Question { topic, offers, .. } in import.open_questions() {
+        let _ = write!(text, "\n{}", topic.label());
+        for offer in offers {
+            let option = format!("--{} {}", topic.key(), offer.answer.key());
+            let _ = write!(text, "\n  {option:18}{}", offer.preview.join("; "));
+        }
+    }
+    text
+}
+
+fn nothing_found(import: &Import) -> String {
+    let mut text = format!("read as {}, it has no points", import.format);
+    if import.columns.len() > 1 {
+        text.push_str("; correct its columns with --column LETTER=ROLE, which now are:");
+        for column in &import.columns {
+            let heading = Some(&column.heading).filter(|heading| !heading.is_empty()).or(column.examples.first());
+            let _ =
+                write!(text, "\n  {}={:12} {}", column.letters, column.role.key(), heading.map_or("", String::as_str));
+        }
+    }
+    text
+}

@@ -1,0 +1,74 @@
+//! A table for spreadsheets, which the importer reads back without a question.
+
+use std::fmt::Display;
+
+use super::{Export, Losses};
+use crate::map::describe::joined;
+use crate::map::import::{OWN_COLUMNS, Role, parse_labels};
+use crate::map::{DataType, Habits, Meaning, Packing, Point, RegisterMap};
+use crate::spreadsheet::defuse;
+
+pub fn csv(map: &RegisterMap) -> Export {
+    // The byte order mark tells Excel that this is UTF-8.
+    let mut writer = csv::Writer::from_writer(Vec::from("\u{FEFF}"));
+    let mut losses = Losses::new(map, &Habits::default());
+    let headed = writer.write_record(OWN_COLUMNS.map(|(heading, _)| heading));
+    losses.carry(map, |point| {
+        writer.write_record(OWN_COLUMNS.map(|(_, role)| cell(point, role))).map_err(|error| error.to_string())?;
+        Ok([(!point.short_name.is_empty(), "its short name")])
+    });
+    // Writing whole rows of text to memory cannot fail.
+    let bytes = headed.ok().and_then(|()| writer.into_inner().ok()).unwrap_or_default();
+    Export { text: String::from_utf8(bytes).unwrap_or_default(), notes: losses.0 }
+}
+
+fn cell(point: &Point, role: Role) -> String {
+    match role {
+        Role::Name => defuse(&point.name).into(),
+        Role::Table => point.table.to_string(),
+        Role::Address => point.address.to_string(),
+        Role::Type => type_name(point),
+        Role::Length => point.data_type.registers().to_string(),
+        Role::Order => point.order.to_string(),
+        // A spreadsheet would take a bare 4-7 for a date.
+        Role::Bit => optional(point.field.map(|field| format!("bit {field}"))),
+        Role::Multiplier => point.scale.to_string(),
+        Role::Offset => optional(Some(point.offset).filter(|offset| *offset != 0.0)),
+        Role::Decimals => optional(point.decimals),
+        Role::Unit => defuse(&point.unit).into(),
+        Role::Minimum => optional(point.min),
+        Role::Maximum => optional(point.max),
+        Role::Access => point.permission.key().into(),
+        Role::Function => joined(point.functions.iter().map(|function| format!("FC{}", function.0)), " "),
+        Role::Values => defuse(&labels(&point.meaning)).into(),
+        Role::NoValue => defuse(&joined(&point.no_value, "; ")).into(),
+        Role::Description => defuse(&point.description).into(),
+        Role::Unused | Role::Scale | Role::Divisor | Role::ReadOnly | Role::Group => String::new(),
+    }
+}
+
+fn optional(value: Option<impl Display>) -> String {
+    value.map(|value| value.to_string()).unwrap_or_default()
+}
+
+fn type_name(point: &Point) -> String {
+    let detail = match (point.data_type, &point.meaning) {
+        (DataType::Text { packing: Packing::LowByte, .. }, _) => " low byte",
+        (DataType::Text { packing: Packing::HighByte, .. }, _) => " high byte",
+        (_, Meaning::Bits(_)) => " flags",
+        _ => "",
+    };
+    format!("{}{detail}", point.data_type)
+}
+
+/// `0=Off; 1=On`, or JSON if a label has something in it that would cut that list in the wrong place.
+fn labels(meaning: &Meaning) -> String {
+    let prefix = if matches!(meaning, Meaning::Bits(_)) { "bit" } else { "" };
+    let labels = meaning.labels().iter();
+    let plain = joined(labels.clone().map(|label| format!("{prefix}{}={}", label.value, label.text)), "; ");
+    if plain.is_empty() || parse_labels(&plain).as_ref() == Some(meaning) {
+        return plain;
+    }
+    let entries = labels.map(|label| format!("\"{prefix}{}\": {}", label.value, super::quoted(&label.text)));
+    format!("{{{}}}", joined(entries, ", "))
+}

@@ -1,0 +1,92 @@
+//! Writes a map in other formats, and says what they cannot carry.
+
+mod csv;
+mod home_assistant;
+#[cfg(test)]
+mod tests;
+
+pub use csv::csv;
+pub use home_assistant::home_assistant;
+
+use super::import::{Note, NoteKind};
+use super::{Habits, Layout, Point, RegisterMap, ScaleSource};
+
+pub struct Export {
+    pub text: String,
+    pub notes: Vec<Note>,
+}
+
+/// Collects what an export leaves out.
+struct Losses(Vec<Note>);
+
+/// Features by name, each with whether it is there.
+type Features<'a> = &'a [(bool, &'a str)];
+
+impl Losses {
+    /// Starts with what no other format has a place for. `habits` are those that this one does carry.
+    fn new(map: &RegisterMap, habits: &Habits) -> Self {
+        let definition = map.definition();
+        let mut losses = Self(Vec::new());
+        losses.lose(
+            None,
+            &[
+                (definition.habits != *habits, "the device's settings and habits"),
+                (definition.layout != Layout::Separate, "which tables are the same memory"),
+                (!definition.reserved.is_empty(), "the reserved ranges"),
+                (!definition.settings.is_empty(), "the settings, whose present values are built into the scales"),
+            ],
+        );
+        losses
+    }
+
+    fn note(&mut self, kind: NoteKind, point: Option<&Point>, reason: String) {
+        let subject = point.map(|point| point.name.clone()).unwrap_or_default();
+        self.0.push(Note { kind, place: String::new(), subject, reason });
+    }
+
+    fn lose(&mut self, point: Option<&Point>, features: Features<'_>) {
+        let lost: Vec<_> = features.iter().filter(|(is_there, _)| *is_there).map(|(_, name)| *name).collect();
+        if !lost.is_empty() {
+            self.note(NoteKind::Incomplete, point, format!("left out: {}", lost.join("; ")));
+        }
+    }
+
+    /// Writes each point with `write`, which gives the features that it left out, or why it wrote nothing.
+    fn carry<const N: usize>(
+        &mut self,
+        map: &RegisterMap,
+        mut write: impl FnMut(&Point) -> Result<[(bool, &'static str); N], String>,
+    ) {
+        for (index, original) in map.points().iter().enumerate() {
+            let common = [
+                (original.status.is_some(), "its status register"),
+                (!original.encoding.is_empty(), "its encoding"),
+                (original.guess, "that it is a guess"),
+            ];
+            match with_fixed_scale(map, index, original).and_then(|point| write(&point)) {
+                Ok(lost) => self.lose(Some(original), &[common.as_slice(), &lost].concat()),
+                Err(reason) => self.note(NoteKind::Skipped, Some(original), reason),
+            }
+        }
+    }
+}
+
+/// The point with a plain multiplier and scaled limits, which is all that other formats know.
+fn with_fixed_scale(map: &RegisterMap, index: usize, point: &Point) -> Result<Point, String> {
+    let scale = match point.scale_from.as_ref().map(|from| &from.source) {
+        Some(ScaleSource::Register { .. }) => return Err("its scale comes from another register".to_owned()),
+        Some(ScaleSource::Setting(_)) => map.known_scale(index).to_f64(),
+        None => point.scale,
+    };
+    let mut fixed = Point { scale, scale_from: None, raw_range: None, ..point.clone() };
+    if let (Some(raw), None, None) = (point.raw_range, point.min, point.max) {
+        let [first, last] = <[i64; 2]>::from(raw).map(|raw| super::import::tidy(raw as f64 * scale + point.offset));
+        (fixed.min, fixed.max) = (Some(first.min(last)), Some(first.max(last)));
+    }
+    Ok(fixed)
+}
+
+/// A string of JSON, and so of YAML. A map's texts have no control characters.
+fn quoted(text: &str) -> String {
+    format!("\"{}\"", text.replace('\\', "\\\\").replace('"', "\\\""))
+}

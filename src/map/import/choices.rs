@@ -1,0 +1,200 @@
+//! What a file leaves open, and the user's answers.
+
+use serde::{Deserialize, Serialize};
+
+use crate::charset::Charset;
+use crate::map::Order;
+use crate::protocol::Table;
+
+/// Defines an enum whose variants each have a word for the command and a label for the page.
+macro_rules! keyed {
+    ($(#[$doc:meta])* $name:ident { $($variant:ident = $key:literal, $label:literal;)* }) => {
+        $(#[$doc])*
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+        pub enum $name { $(#[doc = $label] $variant,)* }
+
+        impl $name {
+            pub const ALL: &[Self] = &[$(Self::$variant,)*];
+
+            pub fn key(self) -> &'static str {
+                match self { $(Self::$variant => $key,)* }
+            }
+
+            pub fn label(self) -> &'static str {
+                match self { $(Self::$variant => $label,)* }
+            }
+        }
+    };
+}
+
+keyed! {
+    /// How a table's addresses relate to those on the wire.
+    Base {
+        Zero = "0", "As on the wire, from 0";
+        One = "1", "From 1";
+        Modicon = "modicon", "40001 is holding register 0";
+        ModiconZero = "modicon0", "40000 is holding register 0";
+    }
+}
+
+keyed! {
+    /// How to read addresses that bear no mark.
+    Radix {
+        Decimal = "decimal", "Decimal";
+        Hex = "hex", "Hexadecimal";
+    }
+}
+
+keyed! {
+    /// What a bare number in a scale column does to the raw value.
+    Operation {
+        Multiply = "multiply", "Multiply by it";
+        Divide = "divide", "Divide by it";
+        Exponent = "exponent", "Multiply by 10 to its power";
+    }
+}
+
+keyed! {
+    /// What a column holds.
+    Role {
+        Unused = "unused", "Not used";
+        Name = "name", "Name";
+        Address = "address", "Address";
+        Table = "table", "Table";
+        Function = "function", "Function codes";
+        Type = "type", "Data type";
+        Length = "length", "Length";
+        Bit = "bit", "Bits";
+        Order = "order", "Word order";
+        Scale = "scale", "Scale";
+        Multiplier = "multiplier", "Multiplier";
+        Divisor = "divisor", "Divisor";
+        Decimals = "decimals", "Decimal places";
+        Offset = "offset", "Offset of the value";
+        Unit = "unit", "Unit";
+        Access = "access", "Access, or writable";
+        ReadOnly = "read-only", "Read-only";
+        Values = "values", "Range or named values";
+        Minimum = "min", "Minimum";
+        Maximum = "max", "Maximum";
+        NoValue = "no-value", "Codes for no value";
+        Description = "description", "Description";
+        Group = "group", "Group";
+    }
+}
+
+keyed! {
+    /// What a question is about. The key is the command's option.
+    Topic {
+        Part = "part", "Which part of the file do you want?";
+        Radix = "radix", "Are the addresses decimal or hexadecimal?";
+        Base = "base", "How are the addresses counted?";
+        Table = "table", "Which table are the addresses in?";
+        Order = "order", "In which order do the words of a long value come?";
+        Scale = "scale", "What does the scale column do to the raw value?";
+    }
+}
+
+/// The answers given so far. What a row says for itself, such as its table, goes before them.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Choices {
+    /// One sheet of a workbook, or one device of a configuration. Without it, all are merged.
+    pub part: Option<String>,
+    pub radix: Option<Radix>,
+    pub base: Option<Base>,
+    pub table: Option<Table>,
+    pub order: Option<Order>,
+    pub scale: Option<Operation>,
+    /// Corrections by column index. Later ones win.
+    pub columns: Vec<(usize, Role)>,
+    pub encoding: Option<Charset>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Answer {
+    Part(Option<String>),
+    Radix(Radix),
+    Base(Base),
+    Table(Table),
+    Order(Order),
+    Scale(Operation),
+}
+
+impl Choices {
+    pub fn set(&mut self, answer: Answer) {
+        match answer {
+            Answer::Part(part) => self.part = part,
+            Answer::Radix(radix) => self.radix = Some(radix),
+            Answer::Base(base) => self.base = Some(base),
+            Answer::Table(table) => self.table = Some(table),
+            Answer::Order(order) => self.order = Some(order),
+            Answer::Scale(operation) => self.scale = Some(operation),
+        }
+    }
+}
+
+impl Answer {
+    /// The value of the command's option.
+    pub fn key(&self) -> &str {
+        match self {
+            Self::Part(part) => part.as_deref().unwrap_or_default(),
+            Self::Radix(radix) => radix.key(),
+            Self::Base(base) => base.key(),
+            Self::Table(table) => table.key(),
+            Self::Order(order) => order.key(),
+            Self::Scale(operation) => operation.key(),
+        }
+    }
+
+    pub fn label(&self) -> &str {
+        match self {
+            Self::Part(part) => part.as_deref().unwrap_or("All, in one map"),
+            Self::Radix(radix) => radix.label(),
+            Self::Base(base) => base.label(),
+            Self::Table(Table::Coil) => "Coils (function 1)",
+            Self::Table(Table::Discrete) => "Discrete inputs (function 2)",
+            Self::Table(Table::Holding) => "Holding registers (function 3)",
+            Self::Table(Table::Input) => "Input registers (function 4)",
+            Self::Order(Order::Abcd) => "ABCD: high word first",
+            Self::Order(Order::Cdab) => "CDAB: low word first",
+            Self::Order(Order::Badc) => "BADC: high word first, bytes swapped",
+            Self::Order(Order::Dcba) => "DCBA: low word first, bytes swapped",
+            Self::Scale(operation) => operation.label(),
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Question {
+    pub topic: Topic,
+    pub standing: Standing,
+    pub offers: Vec<Offer>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Standing {
+    /// There is no map until it is answered.
+    Open,
+    /// The file gives good grounds for an answer, which the user must be told.
+    Assumed {
+        answer: Answer,
+        grounds: String,
+    },
+    Chosen(Answer),
+}
+
+impl Standing {
+    pub fn answer(&self) -> Option<&Answer> {
+        match self {
+            Self::Open => None,
+            Self::Assumed { answer, .. } | Self::Chosen(answer) => Some(answer),
+        }
+    }
+}
+
+/// A possible answer, and what it would make of a few rows.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Offer {
+    pub answer: Answer,
+    pub preview: Vec<String>,
+}

@@ -1,0 +1,80 @@
+//! Makes a register map of a vendor's table or of another program's configuration.
+//!
+//! Nothing is misread silently. What a file leaves open becomes a [`Question`], and what cannot be
+//! carried over a [`Note`]. Nothing in a file is run, and no other file is opened.
+
+mod choices;
+mod collector;
+mod config;
+mod number;
+mod outcome;
+mod table;
+#[cfg(test)]
+pub mod tests;
+
+pub use choices::{Answer, Base, Choices, Offer, Operation, Question, Radix, Role, Standing, Topic};
+use collector::Collector;
+pub(super) use number::tidy;
+pub use outcome::{Column, Import, ImportError, Note, NoteKind};
+pub use table::column_index;
+pub(super) use table::{OWN_COLUMNS, parse_labels};
+
+use super::{FileError, Point};
+use crate::charset::Charset;
+
+/// Why a row or an entry cannot be imported, as a clause about it: "it has no address".
+type Reason = String;
+
+/// Reads a file of any supported kind, which its contents tell. `name` only names the map.
+pub fn import(name: &str, bytes: &[u8], choices: &Choices) -> Result<Import, ImportError> {
+    FileError::check_len(bytes.len() as u64)?;
+    refuse_other_documents(bytes)?;
+    let mut collector = Collector::default();
+    name.rsplit_once('.').map_or(name, |(stem, _)| stem).clone_into(&mut collector.definition.name);
+    let format = if bytes.starts_with(b"PK\x03\x04") {
+        table::import_workbook(bytes, choices, &mut collector)?
+    } else {
+        let text = decode(bytes, choices, &mut collector)?;
+        match config::Format::detect(&text) {
+            Some(format) => format.import(&text, &mut collector)?.to_owned(),
+            None => table::import_text(&text, choices, &mut collector)?,
+        }
+    };
+    collector.finish(&format, choices.part.as_deref())
+}
+
+fn refuse_other_documents(bytes: &[u8]) -> Result<(), ImportError> {
+    let advice = if bytes.starts_with(b"%PDF") {
+        "a PDF cannot be imported; copy its table and paste that, or save it as text"
+    } else if bytes.starts_with(b"\xD0\xCF\x11\xE0") {
+        "this is an old or password-protected Office file; save it as XLSX or CSV without a password"
+    } else if memchr::memmem::find(bytes.get(..100).unwrap_or(bytes), b"vnd.oasis.opendocument").is_some() {
+        "this is an OpenDocument file; save it as XLSX or CSV"
+    } else if bytes.trim_ascii().is_empty() {
+        "the file is empty"
+    } else {
+        return Ok(());
+    };
+    Err(ImportError::Unsupported(advice.to_owned()))
+}
+
+/// The text, with `\n` alone between its lines.
+fn decode(bytes: &[u8], choices: &Choices, collector: &mut Collector) -> Result<String, ImportError> {
+    let charset = choices.encoding.or_else(|| Charset::detect_unicode(bytes)).unwrap_or_else(|| {
+        let charset = table::likeliest_charset(bytes);
+        collector.remark(NoteKind::Check, &format!("the text is not Unicode, and was read as {}", charset.name()));
+        charset
+    });
+    let text = charset.decode(bytes).replace("\r\n", "\n").replace('\r', "\n");
+    let text = text.trim_end_matches(['\0', '\u{1A}']).trim_start_matches('\u{FEFF}');
+    if text.contains('\0') {
+        return Err(ImportError::Unsupported("the file is neither text nor an XLSX workbook".to_owned()));
+    }
+    Ok(text.to_owned())
+}
+
+/// How many decimals an integer's scale and offset give it.
+pub(super) fn natural_decimals(point: &Point) -> u8 {
+    let places = |number: f64| number.to_string().split_once('.').map_or(0, |(_, fraction)| fraction.len());
+    u8::try_from(places(point.scale).max(places(point.offset))).unwrap_or(u8::MAX).min(15)
+}

@@ -1,0 +1,141 @@
+//! Cells with numbers as people write them: factors, units with a step such as `0.1V`, and ranges.
+
+use crate::map::import::number;
+
+/// What a table's other cells say about `1,000` and `1.000`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum DecimalMark {
+    Point,
+    Comma,
+    #[default]
+    Unknown,
+}
+
+impl DecimalMark {
+    /// The mark of the first number that can be read only one way.
+    pub fn of<'a>(cells: impl Iterator<Item = &'a str>) -> Self {
+        let mut clear = cells.map(|cell| split_number(cell).0).filter(|number| Self::Unknown.read(number).is_some());
+        let mark = clear.find_map(|number| number.chars().find(|mark| ".,".contains(*mark) && !is_grouped(number)));
+        mark.map_or(Self::Unknown, |mark| if mark == ',' { Self::Comma } else { Self::Point })
+    }
+
+    /// `None` also for a number that could be a thousand times another.
+    pub fn read(self, text: &str) -> Option<f64> {
+        let text = text.replace([' ', '\'', '’'], "");
+        let decimal = match (text.rfind('.'), text.rfind(',')) {
+            (None, None) => return number::real(&text),
+            (Some(point), Some(comma)) => Some(if point > comma { '.' } else { ',' }),
+            (point, _) => {
+                let (mark, own) = if point.is_some() { ('.', Self::Point) } else { (',', Self::Comma) };
+                match (is_grouped(&text), text.matches(mark).count(), self) {
+                    (false, ..) => Some(mark),
+                    (true, 1, Self::Unknown) => return None,
+                    (true, 1, _) if self == own => Some(mark),
+                    (true, ..) => None,
+                }
+            }
+        };
+        let plain = text.chars().filter_map(|character| match character {
+            '.' | ',' => (Some(character) == decimal).then_some('.'),
+            _ => Some(character),
+        });
+        number::real(&plain.collect::<String>())
+    }
+}
+
+/// Whether the marks could be separating thousands.
+fn is_grouped(number: &str) -> bool {
+    let mut groups = number.trim_start_matches(['-', '+']).split(['.', ',']);
+    let leads = groups.next().is_some_and(|first| (1..=3).contains(&first.len()) && !first.starts_with('0'));
+    leads && groups.all(|group| group.len() == 3 && group.bytes().all(|byte| byte.is_ascii_digit()))
+}
+
+/// The number at the start, and the rest.
+fn split_number(text: &str) -> (&str, &str) {
+    let is_part = |(at, character): &(usize, char)| {
+        let (before, after) = text.split_at(*at);
+        let exponent_follows = after.chars().skip(1).find(|next| !"-+".contains(*next)).is_some_and(char::is_numeric);
+        match character {
+            '0'..='9' | '.' | ',' => true,
+            '-' | '+' => before.is_empty() || before.ends_with(['e', 'E']),
+            'e' | 'E' => !before.is_empty() && exponent_follows,
+            _ => false,
+        }
+    };
+    text.split_at(text.char_indices().find(|item| !is_part(item)).map_or(text.len(), |(at, _)| at))
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Factor {
+    /// The cell says what to do: `×0.1`, `/10`, `10^-1`, `0.1V`. This is the multiplier.
+    Stated(f64),
+    /// `10`, which some tables multiply by and others divide by.
+    Bare(f64),
+}
+
+const TIMES: [char; 6] = ['x', 'X', '×', '*', 'х', 'Х'];
+
+/// A cell of a scale column. The unit is what follows a step, as in `0.1 V`.
+pub fn factor(cell: &str, mark: DecimalMark) -> Option<(Factor, &str)> {
+    if let Some(number) = mark.read(cell) {
+        return Some((Factor::Bare(number), ""));
+    }
+    if let Some(divisor) = ["1/", "1:", "/", "÷", ":"].iter().find_map(|sign| mark.read(cell.strip_prefix(sign)?)) {
+        return Some((Factor::Stated(1.0 / divisor), ""));
+    }
+    if let Some(exponent) = cell.strip_prefix("10^").and_then(|power| power.trim_matches(['(', ')']).parse().ok()) {
+        return Some((Factor::Stated(number::tidy(10_f64.powi(exponent))), ""));
+    }
+    let (factor, unit) = unit(cell, mark);
+    Some((factor?, unit))
+}
+
+/// `×10` may say that the register holds ten times the value, so only a fraction is clear.
+fn times(number: f64) -> Factor {
+    if number.abs() <= 1.0 { Factor::Stated(number) } else { Factor::Bare(number) }
+}
+
+/// A cell of a unit column: `V`, `0.1V`, `x0.1 V`, `V/10`, `1/10 °C`, `°C*10`.
+pub fn unit(cell: &str, mark: DecimalMark) -> (Option<Factor>, &str) {
+    leading_factor(cell, mark)
+        .or_else(|| trailing_factor(cell, mark))
+        .map_or((None, cell), |(factor, unit)| (Some(factor), unit.trim()))
+}
+
+fn leading_factor(cell: &str, mark: DecimalMark) -> Option<(Factor, &str)> {
+    if let Some((divisor, unit)) = cell.strip_prefix("1/").map(split_number) {
+        // `1/min` is a unit.
+        return Some((Factor::Stated(1.0 / mark.read(divisor)?), unit));
+    }
+    let after_times = cell.strip_prefix(TIMES).map(str::trim_start);
+    let (digits, unit) = split_number(after_times.unwrap_or(cell));
+    // Slips such as `01.c`, and cells that offer a choice, such as `0.1V/0.01Hz` or `0-100%`.
+    let is_choice = unit.split(['/', '-', '~', ' ', '\n', '^']).skip(1).any(|part| part.starts_with(char::is_numeric));
+    if digits.ends_with(['.', ',']) || is_choice {
+        return None;
+    }
+    let number = mark.read(digits)?;
+    let after_times = after_times.map(|_| unit).or_else(|| unit.trim_start().strip_prefix(TIMES));
+    Some(after_times.map_or((Factor::Stated(number), unit), |unit| (times(number), unit)))
+}
+
+fn trailing_factor(cell: &str, mark: DecimalMark) -> Option<(Factor, &str)> {
+    let is_sign = |sign: char| sign == '/' || TIMES.contains(&sign);
+    let (unit, number) = cell.trim_end_matches(')').rsplit_once(is_sign)?;
+    let number = mark.read(number).filter(|_| !unit.starts_with(char::is_numeric))?;
+    let divides = cell.strip_prefix(unit).is_some_and(|rest| rest.starts_with('/'));
+    Some((if divides { Factor::Stated(1.0 / number) } else { times(number) }, unit.trim_end_matches('(')))
+}
+
+/// `0~100`, `-40...125 °C`, `0 to 655.35`.
+pub fn range(cell: &str, mark: DecimalMark) -> Option<(f64, f64)> {
+    let cell = cell.trim_matches(['[', ']']).to_lowercase();
+    let marks = ["...", "..", "…", "~", " to ", " bis ", "–", "÷"];
+    let (low, high) = marks.iter().find_map(|between| cell.split_once(between)).or_else(|| {
+        let dash = cell.match_indices('-').map(|(at, _)| at).find(|at| *at > 0)?;
+        let (low, high) = cell.split_at(dash);
+        Some((low, high.strip_prefix('-')?))
+    })?;
+    let end = |text: &str| mark.read(text).or_else(|| mark.read(split_number(text.trim()).0));
+    Some((end(low)?, end(high)?)).filter(|(low, high)| low < high)
+}

@@ -1,0 +1,147 @@
+//! Gives each column its role, from its heading and from what its cells hold.
+
+use super::addressing::Relation;
+use super::amount::{self, DecimalMark};
+use super::grid::Row;
+use super::headings::{self, has_stem, squash};
+use super::{address, kind, labels, vocabulary};
+use crate::map::import::{Radix, Role, number};
+
+/// So many rows are enough to tell what a column holds.
+const SAMPLE_ROWS: usize = 300;
+
+/// Roles that cells give away without a heading.
+const SELF_EVIDENT: [Role; 5] = [Role::Type, Role::Access, Role::Table, Role::Order, Role::Unit];
+
+/// Whether a cell that is not empty looks like one of this role.
+pub fn fits(role: Role, cell: &str) -> bool {
+    let mark = DecimalMark::Point;
+    match role {
+        Role::Address => [Radix::Decimal, Radix::Hex].into_iter().any(|radix| address::parse(cell, radix).is_some()),
+        Role::Type => kind::parse(cell).is_some(),
+        Role::Table => vocabulary::table(cell).is_some(),
+        Role::Function => vocabulary::functions(cell).is_some(),
+        Role::Access => vocabulary::access(cell).is_some() || vocabulary::yes(cell).is_some(),
+        Role::ReadOnly => vocabulary::yes(cell).is_some(),
+        Role::Order => vocabulary::order(cell, 2).is_some(),
+        Role::Length => kind::length(cell).is_some(),
+        Role::Bit => address::bits(cell).is_some(),
+        Role::Scale | Role::Multiplier | Role::Divisor => amount::factor(cell, mark).is_some(),
+        Role::NoValue => cell.split(';').all(|code| number::integer(code).is_some()),
+        Role::Decimals => number::integer(cell).is_some(),
+        Role::Offset | Role::Minimum | Role::Maximum => mark.read(cell).is_some(),
+        Role::Unit => vocabulary::is_common_unit(amount::unit(cell, mark).1),
+        Role::Values => labels::parse(cell).is_some() || amount::range(cell, mark).is_some(),
+        Role::Name | Role::Description | Role::Group => cell.chars().any(char::is_alphabetic),
+        Role::Unused => false,
+    }
+}
+
+/// The rows that columns are judged by. A row of one cell is a title.
+pub struct Sample<'a>(Vec<&'a Row>);
+
+impl<'a> Sample<'a> {
+    pub fn new(rows: &'a [Row]) -> Self {
+        let step = rows.len().div_ceil(SAMPLE_ROWS).max(1);
+        Self(rows.iter().step_by(step).filter(|row| row.filled().nth(1).is_some()).collect())
+    }
+
+    fn cells(&self, column: usize) -> impl Iterator<Item = &'a str> {
+        self.0.iter().map(move |row| row.cell(column)).filter(|cell| !vocabulary::is_blank(cell))
+    }
+
+    /// The percentage of the column's cells that pass; `None` if it is empty.
+    fn share(&self, column: usize, test: impl Fn(&str) -> bool) -> Option<usize> {
+        (self.cells(column).filter(|cell| test(cell)).count() * 100).checked_div(self.cells(column).count())
+    }
+
+    fn fit(&self, column: usize, role: Role) -> usize {
+        self.share(column, |cell| fits(role, cell)).unwrap_or(0)
+    }
+
+    fn distinct(&self, column: usize) -> usize {
+        self.cells(column).collect::<rustc_hash::FxHashSet<_>>().len()
+    }
+
+    pub fn width(&self) -> usize {
+        self.0.iter().map(|row| row.cells.len()).max().unwrap_or(0)
+    }
+}
+
+/// One role for each heading. Headings may be empty.
+pub fn roles(headings: &[String], rows: &[Row]) -> Vec<Role> {
+    let sample = Sample::new(rows);
+    let mut roles: Vec<_> = headings.iter().enumerate().map(|(at, text)| by_heading(text, at, &sample)).collect();
+    for column in address_columns(headings, rows, &sample) {
+        if let Some(role) = roles.get_mut(column) {
+            *role = Some(Role::Address);
+        }
+    }
+    for role in SELF_EVIDENT {
+        adopt(&mut roles, role, |column| Some(sample.fit(column, role)).filter(|fit| *fit >= 70));
+    }
+    if !roles.contains(&Some(Role::Description)) {
+        let variety = |column| (sample.fit(column, Role::Name) >= 70).then(|| sample.distinct(column));
+        adopt(&mut roles, Role::Name, variety);
+    }
+    roles.into_iter().map(|role| role.unwrap_or(Role::Unused)).collect()
+}
+
+/// If no column has the role, gives it to the first best of those that have none.
+fn adopt(roles: &mut [Option<Role>], wanted: Role, score: impl Fn(usize) -> Option<usize>) {
+    if roles.contains(&Some(wanted)) {
+        return;
+    }
+    let free = roles.iter_mut().enumerate().filter(|(_, role)| role.is_none()).rev();
+    let scored = free.filter_map(|(column, role)| Some((score(column)?, role)));
+    if let Some((_, role)) = scored.max_by_key(|(score, _)| *score) {
+        *role = Some(wanted);
+    }
+}
+
+/// Any role but the address, which is chosen among all the columns.
+fn by_heading(heading: &str, column: usize, sample: &Sample<'_>) -> Option<Role> {
+    let candidates = headings::candidates(heading);
+    let &first = candidates.first()?;
+    let takes_anything =
+        matches!(first, Role::Unused | Role::Unit | Role::Values | Role::Name | Role::Description | Role::Group);
+    if takes_anything || (first != Role::Address && sample.cells(column).next().is_none()) {
+        return Some(first);
+    }
+    // Nearly any text fits a name, so the other candidates go first if half of the cells fit them.
+    let fit = |role| sample.fit(column, role) / if role == Role::Name { 2 } else { 1 };
+    let others = candidates.iter().filter(|role| **role != Role::Address).rev();
+    let best = others.map(|role| (fit(*role), *role)).filter(|(fit, _)| *fit > 0).max_by_key(|(fit, _)| *fit);
+    // Leaving out a column that says how to read the values would misread them: its rows are skipped instead.
+    let is_vital = has_stem(&squash(heading), "datatype типданных datentyp 数据类型 multipl divisor factor");
+    best.map(|(_, role)| role).or(is_vital.then_some(first))
+}
+
+/// The column of addresses, and a second one if it spells the same addresses another way.
+fn address_columns(headings: &[String], rows: &[Row], sample: &Sample<'_>) -> Vec<usize> {
+    const COUNTER: u8 = 3;
+    let rank = |heading: &str| match headings::candidates(heading) {
+        [Role::Address] => Some(0),
+        [Role::Address, ..] => Some(if has_stem(&squash(heading), "=id =index") { COUNTER } else { 1 }),
+        [_, Role::Address] => Some(2),
+        _ => None,
+    };
+    let ranked = headings.iter().enumerate().filter_map(|(column, heading)| Some((rank(heading)?, column)));
+    let mut ranked: Vec<_> = ranked.filter(|(_, column)| sample.fit(*column, Role::Address) >= 30).collect();
+    // A column that never changes holds the device's own address.
+    ranked.sort_by_key(|&(rank, column)| (sample.distinct(column) == 1, rank));
+    let Some(&(_, main)) = ranked.first() else { return Vec::from_iter(unheaded_addresses(headings, sample)) };
+    let agrees =
+        |&&(rank, other): &&(u8, usize)| rank < COUNTER && Relation::find(headings, rows, [main, other]).is_some();
+    let second = ranked.iter().skip(1).find(agrees).map(|(_, column)| *column);
+    [main].into_iter().chain(second).collect()
+}
+
+/// Without headings: the column with the most different addresses, unless it only counts the rows.
+fn unheaded_addresses(headings: &[String], sample: &Sample<'_>) -> Option<usize> {
+    let is_whole = |cell: &str| fits(Role::Address, cell) && !cell.starts_with("0.") && !fits(Role::Type, cell);
+    let counts_rows = |column| sample.cells(column).zip(1..).all(|(cell, row)| number::integer(cell) == Some(row));
+    let unheaded = headings.iter().enumerate().filter(|(_, heading)| heading.is_empty()).map(|(column, _)| column);
+    let numeric = unheaded.filter(|column| sample.share(*column, is_whole) >= Some(70)).rev();
+    numeric.max_by_key(|column| (sample.distinct(*column), !counts_rows(*column)))
+}

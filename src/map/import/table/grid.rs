@@ -1,0 +1,94 @@
+//! Rows of cells, whatever they were read from.
+
+use std::ops::Range;
+
+/// Columns past this one are not read. Register tables have a few dozen at most.
+pub const MAX_COLUMNS: usize = 100;
+/// The most rows with anything in them, in all sheets together.
+pub const MAX_ROWS: usize = 200_000;
+
+#[derive(Default)]
+pub struct Sheet {
+    /// Only a workbook's sheets have names.
+    pub name: Option<String>,
+    /// In order, without the empty ones.
+    pub rows: Vec<Row>,
+    pub merges: Vec<Merge>,
+}
+
+#[derive(Clone, Default)]
+pub struct Row {
+    /// The line or row where the user finds it, from 1.
+    pub number: usize,
+    pub cells: Vec<String>,
+}
+
+/// Cells of one column that were merged into the first of them.
+pub struct Merge {
+    pub column: usize,
+    /// By [`Row::number`].
+    pub rows: Range<usize>,
+}
+
+impl Row {
+    /// `None` for an empty row.
+    pub fn new<'a>(number: usize, cells: impl Iterator<Item = &'a str>) -> Option<Self> {
+        let mut cells: Vec<String> = cells.take(MAX_COLUMNS).map(clean).collect();
+        cells.truncate(cells.iter().rposition(|cell| !cell.is_empty())? + 1);
+        Some(Self { number, cells })
+    }
+
+    pub fn cell(&self, column: usize) -> &str {
+        self.cells.get(column).map_or("", String::as_str)
+    }
+
+    pub fn set(&mut self, column: usize, text: String) {
+        if self.cells.len() <= column {
+            self.cells.resize(column + 1, String::new());
+        }
+        if let Some(cell) = self.cells.get_mut(column) {
+            *cell = text;
+        }
+    }
+
+    pub fn filled(&self) -> impl Iterator<Item = &str> {
+        self.cells.iter().map(String::as_str).filter(|cell| !cell.is_empty())
+    }
+
+    pub fn text(&self) -> String {
+        self.filled().collect::<Vec<_>>().join(" ")
+    }
+}
+
+/// A cell without what typing, typesetting and spreadsheets add to it. Line breaks stay.
+pub fn clean(cell: &str) -> String {
+    let cell = cell.trim();
+    // `="0010"` is how an export keeps a spreadsheet from dropping the zeros.
+    let cell = cell.strip_prefix("=\"").and_then(|rest| rest.strip_suffix('"')).unwrap_or(cell);
+    let mut cleaned = String::with_capacity(cell.len());
+    for character in crate::spreadsheet::restore(cell).chars() {
+        match character {
+            '\u{200B}'..='\u{200F}' | '\u{2060}' | '\u{FEFF}' | '\u{AD}' => {}
+            '\n' | '\r' => cleaned.push('\n'),
+            '\u{2212}' => cleaned.push('-'),
+            // Chinese tables use the full-width forms of digits and punctuation.
+            '\u{FF01}'..='\u{FF5E}' => cleaned.extend(char::from_u32(u32::from(character) - 0xFEE0)),
+            _ if character.is_whitespace() || character.is_control() => {
+                cleaned.extend((!cleaned.ends_with(' ')).then_some(' '));
+            }
+            _ => cleaned.push(character),
+        }
+    }
+    if cleaned.trim().len() == cleaned.len() { cleaned } else { cleaned.trim().to_owned() }
+}
+
+/// The column's name in a spreadsheet: A, B, ... AA.
+pub fn column_letters(column: usize) -> String {
+    let letter = |index: usize| ('A'..='Z').nth(index);
+    (column / 26).checked_sub(1).and_then(letter).into_iter().chain(letter(column % 26)).collect()
+}
+
+/// The inverse of [`column_letters`], in either case.
+pub fn column_index(letters: &str) -> Option<usize> {
+    (0..MAX_COLUMNS).find(|column| column_letters(*column).eq_ignore_ascii_case(letters))
+}

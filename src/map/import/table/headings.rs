@@ -1,0 +1,79 @@
+//! What a column's heading may mean, in English, Russian, German and Chinese.
+
+use crate::map::import::Role::{self, *};
+
+/// Headings longer than this are sentences.
+const MAX_HEADING_CHARS: usize = 70;
+
+/// The first rule with a matching stem gives the candidates, and the column's cells choose among them.
+/// A stem matches anywhere in the squashed heading; after `=` it must be all of it, brackets aside.
+const RULES: &[(&[Role], &str)] = &[
+    (&[Unused], "=no =nr =n =sn =pos =lfdnr =пп 序号 default умолчан заводск werkseinst standardwert 默认 缺省 出厂"),
+    (&[Unused], "scanrate interval respectdata scaleddata scaledlow scaledhigh rawlow rawhigh clamp negate"),
+    (&[Unused], "endaddress addressend endregister endadresse конечный 结束地址 writeaddress example пример 示例"),
+    (&[Unused], "unitid slave deviceaddress 从站 从机 设备地址 =hibyte =lobyte dbusobj"),
+    (&[NoValue], "novalue nanvalue invalidvalue"),
+    (&[Order], "byteorder wordorder endian =order =swap wordswap порядок reihenfolge 字节序 字节顺序 字序"),
+    (&[ReadOnly], "readonly толькочтение nurlesen"),
+    (&[Function, Table], "functioncode funccode fcode =fc =func readfunction writefunction кодфункц функциячтен"),
+    (&[Function, Table], "функциязапис funktionscode 功能码"),
+    (&[Access, Function], "access =rw =wr =rorw readwrite writable writeable =write =mode permission attribute"),
+    (&[Access, Function], "доступ чтение запись zugriff schreib 读写 属性 权限 访问"),
+    (&[Table, Type], "registertype regtype typeofregister inputtype objecttype modbustype =table =region =area"),
+    (&[Table, Type], "типрегистр таблица область регион registertyp registerart tabelle 寄存器类型 寄存器区"),
+    (&[Type, Table], "datatype dataformat valuetype типданных форматданных datentyp datenformat 数据类型 数据格式"),
+    (&[Decimals], "decimals decimalplace послезапят десятичныхзнак nachkomma dezimalstellen 小数"),
+    (&[Length], "numberofreg noofreg numreg registercount regcount =registers =regs =words =bytes =count =cnt"),
+    (&[Length], "quantity =qty количество колво числорегистр anzahl 数量 个数 字节数 寄存器数"),
+    (&[Length, Type], "length =len size =width длина размер länge laenge =größe =groesse 长度 大小"),
+    (&[Divisor], "divisor divider division divideby делитель teiler 除数"),
+    (&[Multiplier], "multipl resolution множител разрешение дискретн ценаделения auflösung 分辨率 精度 乘数"),
+    (&[Offset, Address], "=offset valueoffset =смещение =versatz =偏移 =偏移量"),
+    (&[Scale], "scal factor =sf =gain =ratio coeff =weight коэф масштаб faktor skalier 系数 倍率 倍数 比例 增益 缩放"),
+    (&[Name], "registername parametername regname имярегистр названиерегистр наименованиерегистр 寄存器名"),
+    (&[Address], "addr =adr адрес adress 地址"),
+    (&[Unit], "unit =uom =eu единиц едизм =ед размерность einheit 单位 量纲"),
+    (&[Minimum], "=min minimum minvalue =мин минимум минимальн minwert 最小 下限"),
+    (&[Maximum], "=max maximum maxvalue =макс максимум максимальн maxwert 最大 上限"),
+    (&[Values], "range enum =values =value =options =states =labels диапазон =значения =значение допустим"),
+    (&[Values], "bereich =werte =wert 范围 取值 枚举"),
+    (&[Bit], "=bit =bits bitno bitnumber bitpos bitoffset bitindex =бит =биты номербита =位 =位号 比特"),
+    (&[Group], "=group =category =section servicename группа раздел gruppe kategorie 分组 类别"),
+    (&[Description], "desc comment remark note =info meaning explanation details описание примечан коммент"),
+    (&[Description], "пояснен beschreibung bemerkung kommentar bedeutung hinweis 描述 说明 备注 含义 注释"),
+    (&[Type, Table, Access], "type format =typ =art тип формат 类型 格式"),
+    (&[Name], "name title label parameter variable =tag signal =point =item measurement =content =data"),
+    (&[Name], "имя назван наименован параметр переменная назначение величина =тег bezeichnung messwert"),
+    (&[Name], "messgröße datenpunkt inhalt 名称 参数 变量 信号 内容 定义 项目 数据项 测点"),
+    (&[Function, Name], "function функци funktion 功能"),
+    (&[Address, Type, Name], "register =reg =regno =id =hex =dec =dez =decimal =hexadecimal =start =index"),
+    (&[Address, Type, Name], "modicon =modbus =pdu регистр 寄存器 十六进制 十进制"),
+];
+
+/// Only the letters and digits, in lower case, so that `Data_Type` and `DATA TYPE` are the same.
+pub fn squash(text: &str) -> String {
+    let kept = text.chars().filter(|character| character.is_alphanumeric());
+    kept.flat_map(char::to_lowercase).collect()
+}
+
+/// Whether squashed text has one of these stems, which spaces separate. See [`RULES`] for `=`.
+pub fn has_stem(squashed: &str, stems: &str) -> bool {
+    stems.split(' ').any(|stem| stem.strip_prefix('=').map_or_else(|| squashed.contains(stem), |all| squashed == all))
+}
+
+/// What the heading may mean, likeliest first; empty if it is unknown.
+pub fn candidates(heading: &str) -> &'static [Role] {
+    if matches!(heading, "#" | "№") {
+        return &[Unused];
+    }
+    if heading.chars().nth(MAX_HEADING_CHARS).is_some() {
+        return &[];
+    }
+    let before_brackets = heading.split(['(', '[', '\n']).next().unwrap_or_default();
+    let rule_for = |text: &str| {
+        // Upper case has no ß.
+        let squashed = squash(text).replace("grösse", "größe");
+        RULES.iter().find(|(_, stems)| has_stem(&squashed, stems))
+    };
+    rule_for(before_brackets).or_else(|| rule_for(heading)).map_or(&[], |(roles, _)| roles)
+}

@@ -1,0 +1,188 @@
+//! The many spellings of data types: `U16`, `INT32U`, `unsigned long`, `16位无符号`, `string[6]`, `4bit`.
+
+use super::address::take_decimal;
+use crate::map::{Order, Packing};
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Sort {
+    Bool,
+    #[default]
+    Integer,
+    Float,
+    Bcd,
+    Flags,
+    Text,
+}
+
+/// What a type cell says. It may leave the size to other cells.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Kind {
+    pub sort: Sort,
+    pub is_signed: bool,
+    pub bits: Option<u32>,
+    /// A string's length, or an array's.
+    pub count: Option<u32>,
+    pub order: Option<Order>,
+    /// The half of a register that a byte or a string's characters lie in.
+    pub packing: Packing,
+}
+
+/// What one word of a type adds to it.
+#[derive(Clone, Copy)]
+enum Word {
+    Is(Sort),
+    Unsigned,
+    Signed,
+    /// Signed unless another word says not, with its size if the word has one.
+    Int(Option<u32>),
+    UnsignedInt(Option<u32>),
+    Double,
+    /// After a number, so many bits each; alone, a type of that size.
+    Size(u32),
+    In(Order),
+    Half(Packing),
+    Filler,
+}
+
+/// The longest spelling that fits is taken.
+const WORDS: [(Word, &str); 26] = [
+    (Word::Is(Sort::Bool), "bool boolean coil логический лог булевый 布尔 布尔型 开关量"),
+    (
+        Word::Is(Sort::Float),
+        "float floating real single fp flt f ieee вещественное вещественный вещ плавающей gleitkomma \
+        gleitkommazahl fliesskomma fließkomma 浮点 单精度",
+    ),
+    (Word::Is(Sort::Bcd), "bcd"),
+    (
+        Word::Is(Sort::Flags),
+        "flags bitfield bitmap bitmask bitset mask bld битовая маска битовое флаги bitfeld bitmaske 位域",
+    ),
+    (
+        Word::Is(Sort::Text),
+        "string str ascii text utf char chars character characters строка текст символов zeichenkette zeichen \
+        字符串 字符",
+    ),
+    (Word::Unsigned, "unsigned u un беззнаковое беззнаковый беззнака vorzeichenlos ohnevorzeichen 无符号"),
+    (Word::Signed, "signed s i знаковое знаковый сознаком mitvorzeichen vorzeichenbehaftet 有符号 带符号"),
+    (Word::Int(None), "int integer sint целое целый целочисленный ganzzahl 整数 整型 整形"),
+    (Word::Int(Some(16)), "short smallint sword sunssf 短整型"),
+    (Word::Int(Some(32)), "long dint sdword 长整型"),
+    (Word::Int(Some(64)), "longlong llong lint"),
+    (Word::UnsignedInt(None), "uint enum enumeration acc raw hex перечисление 枚举"),
+    (Word::UnsignedInt(Some(8)), "uchar unsignedchar usint"),
+    (Word::UnsignedInt(Some(32)), "dword doubleword двойноеслово doppelwort 双字"),
+    (Word::UnsignedInt(Some(64)), "qword lword"),
+    (Word::Double, "double lreal 双精度"),
+    (Word::Size(1), "bit bits бит бита битное 位"),
+    (Word::Size(8), "byte bytes байт байта 字节"),
+    (Word::Size(16), "word words register registers слово wort 字"),
+    (Word::In(Order::Abcd), "abcd be"),
+    (Word::In(Order::Cdab), "cdab"),
+    (Word::In(Order::Badc), "badc"),
+    (Word::In(Order::Dcba), "dcba"),
+    (Word::Half(Packing::HighByte), "highbyte"),
+    (Word::Half(Packing::LowByte), "lowbyte"),
+    (Word::Filler, "t point precision array value number поле число с точкой запятой 数 型"),
+];
+
+/// `None` unless every part of the cell is understood.
+pub fn parse(cell: &str) -> Option<Kind> {
+    if cell.len() > 80 {
+        return None;
+    }
+    let cell = cell.to_lowercase().replace("754", "").replace("utf-8", "utf").replace("utf8", "utf");
+    let (name, count) = split_count(&cell);
+    let (words, number) = words(name)?;
+    let mut kind = Kind { count, ..Kind::default() };
+    let (mut is_unsigned, mut implied_bits, mut step) = (false, None, None);
+    for word in &words {
+        match *word {
+            Word::Is(sort) => kind.sort = sort,
+            Word::Unsigned => is_unsigned = true,
+            Word::Signed => kind.is_signed = true,
+            Word::Int(bits) => (kind.is_signed, implied_bits) = (true, bits.or(implied_bits)),
+            Word::UnsignedInt(bits) => (is_unsigned, implied_bits) = (true, bits.or(implied_bits)),
+            Word::Double => (kind.sort, implied_bits) = (Sort::Float, Some(64)),
+            Word::Size(bits) => step = Some(bits),
+            Word::In(order) => kind.order = Some(order),
+            Word::Half(packing) => kind.packing = packing,
+            Word::Filler => {}
+        }
+    }
+    kind.is_signed &= !is_unsigned;
+    if kind.sort == Sort::Text {
+        kind.count = count.or(number);
+        return Some(kind);
+    }
+    kind.bits = match (number, step) {
+        // `WORD16`, as against `2 words`.
+        (Some(number @ (16 | 32 | 64)), Some(16)) => Some(number),
+        (Some(number), _) => Some(number.checked_mul(step.unwrap_or(1))?),
+        (None, _) => implied_bits.or(step.filter(|step| *step > 1 || kind.sort != Sort::Flags)),
+    };
+    if kind.bits == Some(1) && step.is_some() {
+        kind.sort = if name.trim() == "bits" { Sort::Flags } else { Sort::Bool };
+        kind.bits = None;
+    }
+    // `F3` and `T2` are a manual's own codes, and a lone letter is more likely a unit.
+    let is_usual_size =
+        kind.bits.is_none_or(|bits| matches!(bits, 8 | 16 | 24 | 32 | 48 | 64) || (bits < 16 && step == Some(1)));
+    let says_something = words.iter().any(|word| !matches!(word, Word::Filler | Word::In(_)));
+    let is_lone_letter = name.is_ascii() && name.trim().len() < 3 && number.is_none();
+    (is_usual_size && says_something && !is_lone_letter).then_some(kind)
+}
+
+/// Takes off `[6]`, `(6)`, `*6` or `.6`.
+fn split_count(cell: &str) -> (&str, Option<u32>) {
+    let counted = cell
+        .rsplit_once(['[', '(', '*', '×', '.'])
+        .and_then(|(name, count)| Some((name, Some(count.trim_end_matches([']', ')']).trim().parse().ok()?))));
+    counted.unwrap_or((cell, None))
+}
+
+/// The known words, and the one number among them.
+fn words(name: &str) -> Option<(Vec<Word>, Option<u32>)> {
+    let squashed = super::headings::squash(name);
+    let (mut rest, mut words, mut number) = (squashed.as_str(), Vec::new(), None);
+    while !rest.is_empty() {
+        if let Some((digits, after)) = take_decimal(rest) {
+            number.replace(digits).is_none().then_some(())?;
+            rest = after;
+            continue;
+        }
+        let spellings =
+            WORDS.iter().flat_map(|(word, spellings)| spellings.split(' ').map(move |spelling| (word, spelling)));
+        let matching = spellings.filter_map(|(word, spelling)| Some((word, rest.strip_prefix(spelling)?)));
+        let (word, after) = matching.min_by_key(|(_, after)| after.len())?;
+        words.push(*word);
+        rest = after;
+    }
+    Some((words, number))
+}
+
+/// What a length is counted in.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Measure {
+    Bits = 1,
+    Bytes = 8,
+    Registers = 16,
+}
+
+impl Measure {
+    pub fn named_in(text: &str) -> Option<Self> {
+        let squashed = super::headings::squash(text);
+        [
+            (Self::Bytes, "byte байт 字节 char"),
+            (Self::Registers, "reg word wort wört регистр слов 寄存器 字"),
+            (Self::Bits, "bit бит 位"),
+        ]
+        .into_iter()
+        .find_map(|(measure, stems)| super::headings::has_stem(&squashed, stems).then_some(measure))
+    }
+}
+
+/// `2`, `4 bytes`, `1 word`.
+pub fn length(cell: &str) -> Option<(u32, Option<Measure>)> {
+    let (number, rest) = take_decimal(cell.strip_suffix(".0").unwrap_or(cell))?;
+    if rest.is_empty() { Some((number, None)) } else { Some((number, Some(Measure::named_in(rest)?))) }
+}

@@ -1,0 +1,222 @@
+//! Vendors' register tables.
+//!
+//! Text or a workbook becomes rows of cells, which headings cut into sections. Each row is read as far as
+//! it goes by itself, the questions that remain are asked or answered from evidence, and only then do
+//! rows become points.
+
+mod address;
+mod addressing;
+mod amount;
+#[cfg(test)]
+mod cell_tests;
+mod columns;
+mod delimited;
+mod dialect;
+mod entry;
+mod evidence;
+mod grid;
+mod headings;
+mod kind;
+mod labels;
+mod pairs;
+mod questions;
+mod reading;
+mod section;
+mod shape;
+mod spaced;
+#[cfg(test)]
+mod tests;
+mod value;
+mod vocabulary;
+mod workbook;
+
+use amount::DecimalMark;
+pub use dialect::OWN_COLUMNS;
+use entry::Line;
+pub use grid::{MAX_ROWS, column_index};
+use grid::{Row, Sheet};
+pub use labels::parse as parse_labels;
+use questions::Interview;
+use section::{Section, heading_score};
+
+use super::outcome::excerpt;
+use super::{Choices, Collector, Column, ImportError, NoteKind, Radix, Role};
+use crate::charset::Charset;
+
+/// So many lines are enough to find the separator and the headings.
+const HEAD_LINES: usize = 100;
+/// More sets of headings than this are not a register table.
+const MAX_SECTIONS: usize = 2000;
+
+/// Gives the name of the format.
+pub fn import_workbook(bytes: &[u8], choices: &Choices, collector: &mut Collector) -> Result<String, ImportError> {
+    let format = import(workbook::sheets(bytes)?, DecimalMark::Point, choices, collector)?;
+    Ok(format!("{format} in a workbook"))
+}
+
+/// Gives the name of the format.
+pub fn import_text(text: &str, choices: &Choices, collector: &mut Collector) -> Result<String, ImportError> {
+    let separator = separator(text);
+    let rows: Vec<Row> = rows(text, separator).take(MAX_ROWS + 1).collect();
+    // Where commas separate the cells, they are hardly the decimal mark as well.
+    let mark = if separator == Some(b',') { DecimalMark::Point } else { DecimalMark::Unknown };
+    import(vec![Sheet { rows, ..Sheet::default() }], mark, choices, collector).map(str::to_owned)
+}
+
+/// The detector has little to go on in a table of numbers, but only the right encoding shows its headings.
+pub fn likeliest_charset(bytes: &[u8]) -> Charset {
+    let head = bytes.get(..1 << 16).unwrap_or(bytes);
+    let others = ["windows-1252", "gbk", "ibm866", "koi8-r", "windows-1251"].into_iter().filter_map(Charset::by_label);
+    let score = |charset: &Charset| {
+        let text = charset.decode(head).replace('\r', "\n");
+        let units = ["°C", "°F", "°С", "℃", "m³", "µs"].iter().any(|unit| text.contains(unit));
+        (layouts(&text).map(|(_, (headings, _))| headings).max(), units)
+    };
+    others.chain([Charset::detect(bytes)]).max_by_key(score).unwrap_or(Charset::UTF_8)
+}
+
+/// `None` stands for spaces.
+fn rows(text: &str, separator: Option<u8>) -> Box<dyn Iterator<Item = Row> + '_> {
+    match separator {
+        Some(separator) => Box::new(delimited::rows(text, separator)),
+        None => Box::new(spaced::rows(text)),
+    }
+}
+
+/// Each separator, with how many headings it brings out and how many rows with an address.
+fn layouts(text: &str) -> impl Iterator<Item = (Option<u8>, (usize, usize))> {
+    [None].into_iter().chain(delimited::SEPARATORS.into_iter().rev().map(Some)).map(|separator| {
+        let head: Vec<Row> = rows(text, separator).take(HEAD_LINES).collect();
+        let has_address =
+            |row: &&Row| row.filled().nth(1).is_some() && row.filled().any(|cell| columns::fits(Role::Address, cell));
+        (separator, (head.iter().map(heading_score).max().unwrap_or(0), head.iter().filter(has_address).count()))
+    })
+}
+
+/// Spaces are the last resort, since a line can always be cut at them.
+fn separator(text: &str) -> Option<u8> {
+    let layouts: Vec<_> = layouts(text).collect();
+    let most_rows = layouts.iter().map(|(_, (_, rows))| *rows).max()?;
+    let usable = layouts.into_iter().filter(|(_, (_, rows))| rows * 2 > most_rows || most_rows == 0);
+    usable.max_by_key(|(separator, (headings, rows))| (*headings > 0, separator.is_some(), *headings, *rows))?.0
+}
+
+fn import(
+    sheets: Vec<Sheet>,
+    mark: DecimalMark,
+    choices: &Choices,
+    collector: &mut Collector,
+) -> Result<&'static str, ImportError> {
+    if sheets.iter().map(|sheet| sheet.rows.len()).sum::<usize>() > MAX_ROWS {
+        return Err(ImportError::TooManyRows);
+    }
+    let mut sections = register_sections(sheets, collector)?;
+    let Some(main) = sections.iter().rev().max_by_key(|section| section.rows.len()).map(|main| main.headings.clone())
+    else {
+        return Ok("a table");
+    };
+    for section in sections.iter_mut().filter(|section| section.headings == main) {
+        for (column, role) in &choices.columns {
+            section.roles.get_mut(*column).into_iter().for_each(|guess| *guess = *role);
+        }
+    }
+    let main = sections.iter().find(|section| section.headings == main);
+    collector.columns = main.map(describe_columns).unwrap_or_default();
+    collector.questions.extend(questions::radix(&sections, choices));
+    let lines = read_lines(&sections, choices.radix.unwrap_or(Radix::Decimal), mark);
+    let entries: Vec<_> = lines.iter().flatten().filter_map(|line| line.entry.as_ref().ok()).collect();
+    let interview = Interview::hold(&sections, &entries, choices);
+    collector.questions.extend(interview.questions);
+    for (section, lines) in sections.iter().zip(&lines) {
+        section.sheet.iter().for_each(|sheet| collector.enter(sheet, None));
+        remark_on(section, lines, interview.reading, collector);
+        lines.iter().for_each(|line| add(line, interview.reading, collector));
+    }
+    Ok(main.map_or("a table", |main| main.dialect.name()))
+}
+
+/// Where some sheets have a register table's headings, the others are about something else.
+fn register_sections(sheets: Vec<Sheet>, collector: &mut Collector) -> Result<Vec<Section>, ImportError> {
+    let mut sections = Vec::new();
+    for sheet in sheets.into_iter().filter(|sheet| !sheet.rows.is_empty()) {
+        sections.extend(section::sections(sheet).take(MAX_SECTIONS + 1));
+        if sections.len() > MAX_SECTIONS {
+            return Err(ImportError::Unsupported(format!("the file has more than {MAX_SECTIONS} different tables")));
+        }
+    }
+    let is_table = |section: &Section| section.has_headings() && section.columns(Role::Address).next().is_some();
+    let wanted: Vec<_> =
+        sections.iter().filter(|section| is_table(section)).map(|section| section.sheet.clone()).collect();
+    sections.retain(|section| {
+        let is_wanted = wanted.is_empty() || wanted.contains(&section.sheet);
+        if let Some(sheet) = section.sheet.as_ref().filter(|_| !is_wanted) {
+            collector.remark(NoteKind::Skipped, &format!("the sheet \"{sheet}\" has no register table"));
+        }
+        is_wanted
+    });
+    Ok(sections)
+}
+
+fn read_lines(sections: &[Section], radix: Radix, mark: DecimalMark) -> Vec<Vec<Line>> {
+    let (mut sheet, mut titled) = (None, None);
+    let lines = sections.iter().map(|section| {
+        if std::mem::replace(&mut sheet, section.sheet.as_ref()) != section.sheet.as_ref() {
+            titled = section.sheet.as_deref().and_then(vocabulary::table);
+        }
+        entry::lines(section, radix, mark, &mut titled)
+    });
+    lines.collect()
+}
+
+fn describe_columns(section: &Section) -> Vec<Column> {
+    let columns = section.roles.iter().enumerate().map(|(column, role)| {
+        let cells = section.rows.iter().filter(|row| row.filled().nth(1).is_some()).map(|row| row.cell(column));
+        let examples = cells.filter(|cell| !cell.is_empty()).take(3).map(|cell| excerpt(cell, 30)).collect();
+        Column {
+            letters: grid::column_letters(column),
+            heading: excerpt(section.heading(column), 60),
+            examples,
+            role: *role,
+        }
+    });
+    columns.collect()
+}
+
+/// States what was assumed about the section as a whole.
+fn remark_on(section: &Section, lines: &[Line], reading: reading::Reading, collector: &mut Collector) {
+    let entries = || lines.iter().filter_map(|line| line.entry.as_ref().ok());
+    let mut remark = |holds: bool, text: &str| {
+        if holds && entries().next().is_some() {
+            collector.remark(NoteKind::Check, text);
+        }
+    };
+    let is_unused = |column: &Column| column.role == Role::Unused && !column.examples.is_empty();
+    let unused = describe_columns(section).into_iter().filter(is_unused);
+    let unused: Vec<_> =
+        unused.map(|column| format!("{} {}", column.letters, column.heading).trim().to_owned()).collect();
+    let is_unknown = section.dialect == dialect::Dialect::Unknown;
+    remark(is_unknown && !unused.is_empty(), &format!("columns not used: {}", unused.join(", ")));
+    remark(
+        is_unknown && !section.has_headings(),
+        "the table has no headings, so its columns were told from their cells",
+    );
+    let is_untyped = |entry: &entry::Entry| {
+        !entry.is_typed && reading.point(entry).is_ok_and(|point| point.data_type == crate::map::DataType::U16)
+    };
+    remark(entries().any(is_untyped), "registers with no type are read as unsigned 16-bit numbers");
+    remark(is_unknown && entries().any(|entry| entry.point.field.is_some()), "bits are counted from 0, the lowest");
+    remark(
+        entries().any(|entry| entry.address.is_wire),
+        "of the two spellings of each address, the lower is taken as the wire's",
+    );
+    remark(reading.follows_titles, "rows that name no table are in the one that the title above them names");
+}
+
+fn add(line: &Line, reading: reading::Reading, collector: &mut Collector) {
+    collector.attempt(&line.origin, |collector| {
+        let entry = line.entry.as_ref()?;
+        let point = reading.point(entry)?;
+        entry.remarks.iter().for_each(|(kind, remark)| collector.note(*kind, &line.origin, remark));
+        collector.add_run(&line.origin, point, entry.repeat)
+    });
+}

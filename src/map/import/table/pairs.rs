@@ -1,0 +1,130 @@
+//! Values that take two rows: `Energy H` and `Energy L`, or a long value and a row for its second register.
+
+use super::entry::{Entry, Line};
+use super::headings::{has_stem, squash};
+use crate::map::import::NoteKind;
+use crate::map::{DataType, Meaning, Order};
+
+/// The endings of the high and the low row's names, longest first.
+const ENDINGS: [(&str, &str); 24] = [
+    ("highword", "lowword"),
+    ("highregister", "lowregister"),
+    ("high16bits", "low16bits"),
+    ("high16bit", "low16bit"),
+    ("upperword", "lowerword"),
+    ("hiword", "loword"),
+    ("hword", "lword"),
+    ("highwort", "lowwort"),
+    ("msw", "lsw"),
+    ("msb", "lsb"),
+    ("старшееслово", "младшееслово"),
+    ("старшаячасть", "младшаячасть"),
+    ("старшийрегистр", "младшийрегистр"),
+    ("стслово", "млслово"),
+    ("старший", "младший"),
+    ("ст", "мл"),
+    ("高16位", "低16位"),
+    ("高字节", "低字节"),
+    ("高位", "低位"),
+    ("高字", "低字"),
+    ("high", "low"),
+    ("hi", "lo"),
+    ("高", "低"),
+    ("h", "l"),
+];
+/// So many of the last endings are also those of upper and lower limits.
+const DOUBTFUL_ENDINGS: usize = 4;
+const LIMIT_WORDS: &str = "alarm limit threshold setpoint level range trip protect порог предел уставк grenz 限 报警";
+/// Things that outgrow a register, so that their "high" is no limit.
+const LONG_WORDS: &str = "energy total count time hour serial code kwh энерг счет zähler 电能 电量 累计";
+
+pub fn join(lines: &mut [Line]) {
+    for index in 1..lines.len() {
+        if let Some([first, second]) = lines.get_mut(index - 1..=index)
+            && let Some(reason) = join_halves(first, second).or_else(|| absorb(first, second))
+        {
+            second.entry = Err(reason);
+        }
+    }
+}
+
+fn follows(first: &Entry, second: &Entry) -> bool {
+    first.address.written.number.checked_add(1) == Some(second.address.written.number)
+        && first.tables == second.tables
+        && [first, second].iter().all(|entry| entry.point.field.is_none() && entry.repeat == 1)
+}
+
+/// A row with no name of its own, or the same name, on the second register of the value above.
+fn absorb(first: &Line, second: &Line) -> Option<String> {
+    let (long, rest) = (first.entry.as_ref().ok()?, second.entry.as_ref().ok()?);
+    let is_same = second.texts.is_empty() || second.texts.first() == first.texts.first();
+    (is_same && follows(long, rest) && long.point.data_type.registers() > 1)
+        .then(|| format!("it is the second register of \"{}\"", long.point.name))
+}
+
+/// Makes the first row the whole value, and gives the note for the second.
+fn join_halves(first: &mut Line, second: &Line) -> Option<String> {
+    let (entry, other) = (first.entry.as_mut().ok()?, second.entry.as_ref().ok()?);
+    if !follows(entry, other) {
+        return None;
+    }
+    let is_setting = entry.point.permission.can_write();
+    let mut texts = first.texts.iter().take(4).flat_map(|one| second.texts.iter().take(4).map(move |two| (one, two)));
+    let (marked, order, ending) =
+        texts.find_map(|(one, two)| halves(one, two, is_setting).map(|(order, ending)| (one, order, ending)))?;
+    let (high, low) = if order == Order::Abcd { (&*entry, other) } else { (other, &*entry) };
+    let data_type = whole_type(high.point.data_type, low.point.data_type)?;
+    let step = |entry: &Entry| (entry.point.scale, entry.factor);
+    let is_unscaled = |entry: &Entry| step(entry) == (1.0, None) && entry.point.unit.is_empty();
+    let scaled = match () {
+        () if is_unscaled(low) => high,
+        () if is_unscaled(high) || step(high) == step(low) || high.point.scale == low.point.scale * 65536.0 => low,
+        () => return None,
+    };
+    (entry.point.scale, entry.factor, entry.point.unit) =
+        (scaled.point.scale, scaled.factor, scaled.point.unit.clone());
+    if first.texts.first() == Some(marked) {
+        entry.point.name = without_ending(&entry.point.name, ending);
+    }
+    if !matches!(entry.point.meaning, Meaning::Number) {
+        entry.remarks.push((NoteKind::Incomplete, "the labels of its halves are left out".to_owned()));
+    }
+    (entry.point.data_type, entry.order, entry.point.meaning) = (data_type, Some(order), Meaning::Number);
+    entry.range = (None, None);
+    let half = if order == Order::Abcd { "low" } else { "high" };
+    Some(format!("it is the {half} word of \"{}\", which takes both rows", entry.point.name))
+}
+
+/// The order of two names that differ as a high and a low half do, and the first one's ending.
+fn halves(first: &str, second: &str, is_setting: bool) -> Option<(Order, &'static str)> {
+    let (one, two) = (squash(first), squash(second));
+    ENDINGS.into_iter().enumerate().find_map(|(index, (high, low))| {
+        let ways = [(Order::Abcd, high, low), (Order::Cdab, low, high)];
+        let (order, ending, stem) = ways.into_iter().find_map(|(order, ending, other)| {
+            let stem = one.strip_suffix(ending).filter(|stem| two.strip_suffix(other) == Some(stem))?;
+            Some((order, ending, stem))
+        })?;
+        let is_long = has_stem(stem, LONG_WORDS) && !(is_setting && has_stem(stem, LIMIT_WORDS));
+        let is_terse = high == "h" || first.ends_with(')');
+        let is_clear = is_long || (is_terse && !is_setting && !has_stem(stem, LIMIT_WORDS));
+        (!stem.is_empty() && (index < ENDINGS.len() - DOUBTFUL_ENDINGS || is_clear)).then_some((order, ending))
+    })
+}
+
+fn whole_type(high: DataType, low: DataType) -> Option<DataType> {
+    use DataType::{F32, I16, I32, U16, U32};
+    match (high, low) {
+        (whole @ (U32 | I32 | F32), U16 | I16 | U32 | I32 | F32) | (U16 | I16, whole @ (U32 | I32 | F32)) => {
+            Some(whole)
+        }
+        (I16, U16 | I16) => Some(I32),
+        (U16, U16 | I16) => Some(U32),
+        _ => None,
+    }
+}
+
+fn without_ending(name: &str, ending: &str) -> String {
+    let letters = name.char_indices().rev().filter(|(_, character)| character.is_alphanumeric());
+    let cut = letters.take(ending.chars().count()).last().map_or(name.len(), |(at, _)| at);
+    name.split_at(cut).0.trim_end_matches([' ', '_', '-', '(', '[', ',', '.', ':']).to_owned()
+}

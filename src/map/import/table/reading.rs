@@ -1,0 +1,103 @@
+//! Turns an entry into a point, once there are answers.
+
+use super::address::Notation;
+use super::dialect::Dialect;
+use super::entry::Entry;
+use crate::map::import::{Answer, Base, Operation, Reason, number};
+use crate::map::{DataType, Meaning, Order, Point};
+use crate::protocol::Table;
+
+/// One answer to each question, be it the user's, an assumption, or one that is being tried.
+#[derive(Clone, Copy)]
+pub struct Reading {
+    pub base: Base,
+    pub table: Option<Table>,
+    /// Whether titles above the rows say which table they are in.
+    pub follows_titles: bool,
+    pub order: Order,
+    pub operation: Operation,
+}
+
+impl Reading {
+    pub fn with(mut self, answer: &Answer) -> Self {
+        match *answer {
+            Answer::Base(base) => self.base = base,
+            Answer::Table(table) => self.table = Some(table),
+            Answer::Order(order) => self.order = order,
+            Answer::Scale(operation) => self.operation = operation,
+            Answer::Part(_) | Answer::Radix(_) => {}
+        }
+        self
+    }
+
+    /// The wire address, and the table if the row or its title settles it.
+    pub fn locate(self, entry: &Entry) -> Result<(Option<Table>, u16), Reason> {
+        let written = &entry.address.written;
+        let (digit, address) = written.resolve(if entry.address.is_wire { Base::Zero } else { self.base })?;
+        if digit.is_some() && matches!(written.notation, Notation::Decimal(..5)) && !entry.may_be_coil() {
+            return Err("its address is too short to name a table, as 40001 does".to_owned());
+        }
+        let digit = digit.or(entry.address.table);
+        // Where functions 3 and 4 both read the row, the digit or the user chooses between them.
+        let agreed = [digit, self.table].into_iter().flatten().find(|table| entry.tables.contains(table));
+        let titled = entry.titled.filter(|_| self.follows_titles);
+        Ok((agreed.or(entry.tables.first().copied()).or(digit).or(titled), address))
+    }
+
+    pub fn scale(self, entry: &Entry) -> f64 {
+        let Some(factor) = entry.factor else { return entry.point.scale };
+        number::tidy(match self.operation {
+            Operation::Multiply => factor,
+            Operation::Divide => 1.0 / factor,
+            Operation::Exponent => 10_f64.powf(factor),
+        })
+    }
+
+    /// While the table is an open question, any will do to find the row's other faults.
+    pub fn point(self, entry: &Entry) -> Result<Point, Reason> {
+        let (table, address) = self.locate(entry)?;
+        let table = table.or(self.table).unwrap_or(Table::Holding);
+        let mut point = Point { table, address, scale: self.scale(entry), ..entry.point.clone() };
+        // The answer is about long values. Devices that swap their bytes still send one register the usual way.
+        point.order = entry.order.unwrap_or(if entry.needs_order() { self.order } else { Order::Abcd });
+        if table.holds_bits() && point.data_type.registers() == 1 && entry.dialect != Dialect::Modloupe {
+            point.data_type = DataType::Bool;
+            point.meaning = if let Meaning::Bits(_) = point.meaning { Meaning::Number } else { point.meaning };
+        } else {
+            set_limits(entry, &mut point);
+        }
+        Ok(point)
+    }
+}
+
+/// Tables give raw limits as often as scaled ones, and a wrong limit would raise false findings.
+fn set_limits(entry: &Entry, point: &mut Point) {
+    let (min, max) = entry.range;
+    if entry.dialect == Dialect::Modloupe {
+        (point.min, point.max) = (min, max);
+        return;
+    }
+    let Some((min, max)) = min.zip(max).filter(|(min, max)| min < max) else { return };
+    let (least, most) = point.capacity().into_inner();
+    let fits = point.data_type.is_float() || (least as f64 <= min && max <= most as f64);
+    let says_something = point.data_type.is_float() || min > least as f64 || max < most as f64;
+    if entry.dialect.is_nibe() && point.is_scaled() {
+        point.raw_range = Some((min as i64, max as i64));
+    } else if point.is_scaled() || !fits {
+        let separator = if point.description.is_empty() { "Range" } else { "; range" };
+        point.description.push_str(&format!("{separator} {min} to {max}"));
+    } else if says_something {
+        (point.min, point.max) = (Some(min), Some(max));
+    }
+}
+
+impl Entry {
+    pub fn needs_order(&self) -> bool {
+        self.order.is_none() && self.point.data_type.bits() > 16
+    }
+
+    pub fn may_be_coil(&self) -> bool {
+        let is_bit = !self.is_typed || (self.point.data_type == DataType::Bool && self.point.field.is_none());
+        self.tables.contains(&Table::Coil) || (self.tables.is_empty() && is_bit)
+    }
+}

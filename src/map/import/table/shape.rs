@@ -1,0 +1,232 @@
+//! A row's type, size and bits, from its type, length and address cells and from the address after it.
+
+use std::cell::RefCell;
+use std::ops::RangeInclusive;
+
+use rustc_hash::FxHashMap;
+
+use super::addressing::Located;
+use super::dialect::Dialect;
+use super::entry::{Cells, Entry};
+use super::kind::{self, Kind, Measure, Sort};
+use super::section::Section;
+use super::{address, value, vocabulary};
+use crate::map::import::{NoteKind, Reason, Role};
+use crate::map::{BitField, DataType, Meaning, Packing};
+
+/// What the section as a whole says about sizes.
+pub struct Sizing<'a> {
+    /// For each row, how far off the next address is.
+    gaps: Vec<Option<u32>>,
+    /// What a bare number in the length column counts, if anything tells.
+    measure: Option<Measure>,
+    /// Every address ends in `.0`, which then is no bit but the work of a program that took it for a float.
+    has_float_addresses: bool,
+    /// A table has few different type cells, and many rows.
+    kinds: RefCell<FxHashMap<&'a str, Option<Kind>>>,
+}
+
+impl<'a> Sizing<'a> {
+    pub fn of(section: &'a Section, addresses: &[Option<Result<Located, Reason>>]) -> Self {
+        let written = || addresses.iter().map(|address| Some(&address.as_ref()?.as_ref().ok()?.written));
+        let mut next: Option<u32> = None;
+        let gaps = written().rev().map(|written| {
+            let number = written?.number;
+            next.replace(number)?.checked_sub(number).filter(|gap| *gap > 0)
+        });
+        let mut gaps: Vec<_> = gaps.collect();
+        gaps.reverse();
+        let has_float_addresses = written().flatten().all(|written| written.suffix == Some(0..=0));
+        let mut sizing = Self { gaps, measure: None, has_float_addresses, kinds: RefCell::default() };
+        sizing.measure = section.columns(Role::Length).next().and_then(|column| sizing.measure_of(section, column));
+        sizing
+    }
+
+    fn kind(&self, cell: &'a str) -> Option<Kind> {
+        *self.kinds.borrow_mut().entry(cell).or_insert_with(|| kind::parse(cell))
+    }
+
+    /// By the heading, or by the rows whose size is known from their type or from the next address.
+    fn measure_of(&self, section: &'a Section, column: usize) -> Option<Measure> {
+        let known = section.rows.iter().zip(&self.gaps).filter_map(|(row, gap)| {
+            let typed = section.columns(Role::Type).find_map(|column| self.kind(row.cell(column)));
+            let usual = typed.filter(|kind| kind.sort == Sort::Float).map(|_| 32);
+            let bits =
+                typed.and_then(|kind| kind.bits).or(usual).or_else(|| gap.and_then(|gap| gap.checked_mul(16)))?;
+            Some((kind::length(row.cell(column))?.0, bits))
+        });
+        let known: Vec<_> = known.collect();
+        let votes = |measure: &Measure| {
+            known.iter().filter(|(length, bits)| length.checked_mul(*measure as u32) == Some(*bits)).count()
+        };
+        let likeliest = [Measure::Bits, Measure::Bytes, Measure::Registers].into_iter().max_by_key(votes);
+        Measure::named_in(section.heading(column)).or(likeliest.filter(|measure| votes(measure) > 0))
+    }
+
+    /// Completes the entry of the row at `index`.
+    pub fn apply(&self, cells: Cells<'a>, index: usize, mut entry: Entry) -> Result<Entry, Reason> {
+        let spelled = entry.dialect.respell(cells.get(Role::Type).unwrap_or_default());
+        let not_understood = || format!("its type \"{spelled}\" is not understood");
+        entry.is_typed = !spelled.is_empty();
+        let kind = if entry.is_typed { self.kind(spelled).ok_or_else(not_understood)? } else { Kind::default() };
+        let row =
+            Shape { kind, stated_bits: self.stated_bits(cells, &entry), gap: self.gaps.get(index).copied().flatten() };
+        if kind.sort == Sort::Text {
+            entry.point.data_type = row.text(&mut entry)?;
+        } else {
+            let suffix =
+                entry.address.written.suffix.clone().filter(|_| !self.has_float_addresses || kind.sort == Sort::Bool);
+            row.number(cells.parsed(Role::Bit, address::bits)?.or(suffix), &mut entry)?;
+        }
+        let registers = entry.point.data_type.registers();
+        entry.order = kind.order.or_else(|| vocabulary::order(cells.get(Role::Order)?, registers));
+        if kind.sort == Sort::Text && cells.get(Role::Order).is_some_and(|cell| cell.starts_with(char::is_numeric)) {
+            // MasterOPC leaves strings alone.
+            entry.order = None;
+        }
+        value::describe(cells, &mut entry)?;
+        Ok(entry)
+    }
+
+    /// The size that the address's range or the length cell gives the row.
+    fn stated_bits(&self, cells: Cells<'_>, entry: &Entry) -> Option<u32> {
+        let spanned = entry.address.written.span.map(|span| span.saturating_mul(16));
+        spanned.or_else(|| {
+            let (length, measure) = kind::length(cells.get(Role::Length)?)?;
+            Some(length.saturating_mul(measure.or(self.measure)? as u32)).filter(|bits| *bits > 0)
+        })
+    }
+}
+
+struct Shape {
+    kind: Kind,
+    stated_bits: Option<u32>,
+    gap: Option<u32>,
+}
+
+impl Shape {
+    fn text(&self, entry: &mut Entry) -> Result<DataType, Reason> {
+        // Kepware gives the length in bytes after a dot.
+        let after_dot =
+            entry.address.written.suffix.as_ref().map(|suffix| suffix.start().div_ceil(2)).filter(|size| *size > 0);
+        let stated = self.stated_bits.map(|bits| bits.div_ceil(16)).or(after_dot);
+        let mut assume = |registers: u32, grounds: &str| {
+            entry.remarks.push((NoteKind::Check, format!("it is taken to fill {registers} registers, {grounds}")));
+            registers
+        };
+        let registers = match (stated, self.kind.count, self.gap) {
+            (Some(registers), ..) => registers,
+            (None, Some(count), gap) if entry.dialect == Dialect::Victron || gap == Some(count) => count,
+            (None, Some(count), Some(gap)) if gap < count => count.div_ceil(2),
+            (None, Some(count), _) => assume(count.div_ceil(2), "with two characters in each"),
+            (None, None, Some(gap @ ..=64)) => assume(gap, "up to the next address"),
+            (None, None, _) => return Err("it is text of no stated length".to_owned()),
+        };
+        Ok(DataType::Text { registers: registers.try_into().unwrap_or(u16::MAX), packing: self.kind.packing })
+    }
+
+    fn number(&self, bit_range: Option<RangeInclusive<u32>>, entry: &mut Entry) -> Result<(), Reason> {
+        let bits = self.bits(entry);
+        // A column headed "Bits" may hold the size.
+        let bit_range = bit_range.filter(|range| !(bits >= 16 && *range == (bits..=bits)));
+        let field = self.field(bits, bit_range, entry.dialect)?;
+        let is_flag = field.is_some_and(|field| field.width == 1) && entry.dialect != Dialect::Modloupe;
+        let family = match self.kind.sort {
+            Sort::Float => "f",
+            Sort::Bcd => "bcd",
+            _ if self.kind.is_signed => "i",
+            _ => "u",
+        };
+        // A field in the upper half of a long value makes it one.
+        let is_wide = bits <= 16 && field.is_some_and(|field| field.shift >= 16) && self.stated_bits == Some(32);
+        let size = if is_wide {
+            32
+        } else if bits.is_multiple_of(8) {
+            bits
+        } else {
+            16
+        };
+        entry.point.data_type = if self.kind.sort == Sort::Bool || (is_flag && size <= 16) {
+            DataType::Bool
+        } else {
+            DataType::from_key(&format!("{family}{size}"))
+                .ok_or_else(|| format!("no type of its kind has {size} bits"))?
+        };
+        entry.point.field = field;
+        if self.kind.sort == Sort::Flags && !is_flag {
+            entry.point.meaning = Meaning::Bits(Vec::new());
+        }
+        entry.repeat = self.repeat(entry);
+        Ok(())
+    }
+
+    fn bits(&self, entry: &mut Entry) -> u32 {
+        let stated = self.stated_bits.filter(|bits| matches!(bits, 16 | 32 | 64));
+        match (self.kind.bits, self.kind.sort, stated) {
+            (Some(bits), ..) => bits,
+            (None, Sort::Bool, _) => 1,
+            // A float of "length 1" is one float.
+            (None, Sort::Float, stated) => stated.filter(|bits| *bits == 64).unwrap_or(32),
+            (None, _, Some(bits)) => {
+                if bits > 16 && !entry.is_typed {
+                    entry.remarks.push((NoteKind::Check, format!("it has no type, and is read as u{bits}")));
+                }
+                bits
+            }
+            (None, _, None) => {
+                if entry.is_typed && self.gap == Some(2) {
+                    let remark =
+                        "its type has no size, and is read as 16 bits although the next address leaves room for 32";
+                    entry.remarks.push((NoteKind::Check, remark.to_owned()));
+                }
+                16
+            }
+        }
+    }
+
+    fn field(
+        &self,
+        bits: u32,
+        range: Option<RangeInclusive<u32>>,
+        dialect: Dialect,
+    ) -> Result<Option<BitField>, Reason> {
+        let Some(range) = range else {
+            return Ok(match self.kind.packing {
+                Packing::HighByte => Some(BitField::HIGH_BYTE),
+                Packing::LowByte => Some(BitField::LOW_BYTE),
+                // PythonProtocolGateway's `1bit` without a place is bit 0.
+                Packing::BothBytes if bits == 1 => (dialect == Dialect::ProtocolGateway).then_some(BitField::bit(0)),
+                Packing::BothBytes => (!bits.is_multiple_of(8)).then_some(BitField { shift: 0, width: bits as u8 }),
+            });
+        };
+        let (first, last) = range.into_inner();
+        // In `11.b8`, a narrow type gives the width and the address only the start.
+        let is_start =
+            first == last && dialect != Dialect::Modloupe && (bits < 16 || dialect == Dialect::ProtocolGateway);
+        let is_start = is_start && (bits != 8 || first.is_multiple_of(8));
+        let width = if is_start { bits } else { (last - first).saturating_add(1) };
+        if first == 0 && width == bits && bits >= 16 {
+            return Ok(None);
+        }
+        let field = u8::try_from(first).ok().zip(u8::try_from(width).ok());
+        field
+            .map(|(shift, width)| Some(BitField { shift, width }))
+            .ok_or_else(|| "its bits are out of range".to_owned())
+    }
+
+    fn repeat(&self, entry: &mut Entry) -> u32 {
+        let (written, registers) = (&entry.address.written, u32::from(entry.point.data_type.registers()));
+        if let Some(count) = written.repeat.or(self.kind.count) {
+            return count;
+        }
+        let covered = self.stated_bits.map_or(0, |bits| bits / 16);
+        // A length may be that of a block whose other values have rows of their own.
+        let has_room = written.span.is_some() || self.gap.is_none_or(|gap| gap >= covered);
+        if covered <= registers || entry.point.field.is_some() || !has_room {
+            return 1;
+        }
+        let count = covered / registers;
+        entry.remarks.push((NoteKind::Check, format!("it covers {covered} addresses, and is read as {count} values")));
+        count
+    }
+}

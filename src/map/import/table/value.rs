@@ -1,0 +1,160 @@
+//! What a row's number means: its scale, unit, limits and labels.
+
+use super::amount::{self, DecimalMark, Factor};
+use super::dialect::Dialect;
+use super::entry::{Cells, Entry};
+use super::headings::squash;
+use super::section::Section;
+use super::{address, labels};
+use crate::map::import::{NoteKind, Reason, Role, number};
+use crate::map::{DataType, Meaning};
+
+/// A unit cell longer than this is a remark.
+const MAX_UNIT_CHARS: usize = 24;
+
+/// The mark that the section's own numbers show, or else the usual one.
+pub fn decimal_mark(section: &Section, usual: DecimalMark) -> DecimalMark {
+    let roles = [Role::Scale, Role::Multiplier, Role::Divisor, Role::Unit, Role::Offset, Role::Minimum, Role::Maximum];
+    let columns = roles.into_iter().flat_map(|role| section.columns(role));
+    let shown = DecimalMark::of(columns.flat_map(|column| section.rows.iter().map(move |row| row.cell(column))));
+    if shown == DecimalMark::Unknown { usual } else { shown }
+}
+
+pub fn describe(cells: Cells<'_>, entry: &mut Entry) -> Result<(), Reason> {
+    if entry.point.data_type.is_text() {
+        return Ok(());
+    }
+    let labels = |role| cells.all(role).find_map(labels::parse);
+    let unit_labels = labels(Role::Unit).filter(|_| entry.dialect != Dialect::Modloupe);
+    if entry.point.data_type != DataType::Bool {
+        let unit = cells.get(Role::Unit).filter(|_| unit_labels.is_none()).unwrap_or_default();
+        read_scale(cells, unit, entry)?;
+        read_limits(cells, entry)?;
+    }
+    let is_plain = entry.point.unit.is_empty() && !entry.point.is_scaled() && entry.dialect != Dialect::Modloupe;
+    let described = || labels(Role::Description).filter(|_| is_plain);
+    if let Some(meaning) = labels(Role::Values).or(unit_labels).or_else(described) {
+        adopt_labels(meaning, entry);
+    }
+    Ok(())
+}
+
+fn adopt_labels(meaning: Meaning, entry: &mut Entry) {
+    let meaning = match (meaning, &entry.point.meaning) {
+        // Under a type that says "flags", `0: ready` may be about a bit or about a value.
+        (Meaning::Enum(_), Meaning::Bits(_)) => {
+            let remark = "its labels are left out: they may be of bits or of values";
+            return entry.remarks.push((NoteKind::Incomplete, remark.to_owned()));
+        }
+        (meaning, _) => meaning,
+    };
+    let before = std::mem::replace(&mut entry.point.meaning, meaning);
+    if let Some(fault) = entry.point.fault() {
+        entry.point.meaning = before;
+        entry.remarks.push((NoteKind::Incomplete, format!("its labels are left out: {fault}")));
+    }
+}
+
+fn read_scale(cells: Cells<'_>, unit_cell: &str, entry: &mut Entry) -> Result<(), Reason> {
+    let is_literal = entry.dialect == Dialect::Modloupe;
+    let (step, unit) = if is_literal { (None, unit_cell) } else { amount::unit(unit_cell, cells.mark) };
+    let (factor, factor_unit) = column_factor(cells, entry)?;
+    let factor = match (factor, step) {
+        (None | Some(Factor::Bare(1.0) | Factor::Stated(1.0)), Some(step)) => Some(step),
+        (factor, None | Some(Factor::Stated(1.0))) => factor,
+        // The scale column and the unit often say the same twice: `10` and `0.1V`.
+        (Some(Factor::Bare(number) | Factor::Stated(number)), Some(Factor::Stated(step)))
+            if [number, 1.0 / number].map(number::tidy).contains(&step) =>
+        {
+            Some(Factor::Stated(step))
+        }
+        _ => return Err(format!("its scale and its unit \"{unit_cell}\" give different steps")),
+    };
+    match factor {
+        Some(Factor::Stated(scale)) => entry.point.scale = if is_literal { scale } else { number::tidy(scale) },
+        Some(Factor::Bare(number)) => entry.factor = Some(number),
+        None => {}
+    }
+    set_unit(if unit.is_empty() { factor_unit } else { unit }, entry);
+    entry.point.offset = cells.parsed(Role::Offset, |cell| cells.mark.read(cell))?.unwrap_or(0.0);
+    if entry.dialect == Dialect::Kepware {
+        read_kepware_scaling(cells, entry)?;
+    }
+    Ok(())
+}
+
+/// The factor in whichever column has one, and any unit after it.
+fn column_factor<'a>(cells: Cells<'a>, entry: &mut Entry) -> Result<(Option<Factor>, &'a str), Reason> {
+    let decimals: Option<u8> = cells.parsed(Role::Decimals, |cell| number::integer(cell)?.try_into().ok())?;
+    let scale_roles = [Role::Multiplier, Role::Divisor, Role::Scale];
+    for role in scale_roles {
+        let Some(cell) = cells.get(role) else { continue };
+        let (factor, unit) = amount::factor(cell, cells.mark).ok_or_else(|| match DecimalMark::Point.read(cell) {
+            Some(_) => format!("the mark in its scale \"{cell}\" may be for decimals or for thousands"),
+            None => format!("its scale \"{cell}\" is not understood"),
+        })?;
+        entry.point.decimals = decimals;
+        let factor = match (factor, role) {
+            // These makers write 0 for no scale.
+            (Factor::Bare(0.0), _) if entry.dialect.operation().is_some() => Factor::Stated(1.0),
+            (Factor::Bare(number), Role::Multiplier) => Factor::Stated(number),
+            (Factor::Bare(number), Role::Divisor) => Factor::Stated(1.0 / number),
+            _ => factor,
+        };
+        return Ok((Some(factor), unit));
+    }
+    // With no column of scales, the decimal places of a whole number can only be its scale.
+    let has_scales = scale_roles.into_iter().any(|role| cells.section.columns(role).next().is_some());
+    if has_scales || entry.point.data_type.is_float() {
+        entry.point.decimals = decimals;
+        return Ok((None, ""));
+    }
+    Ok((decimals.map(|places| Factor::Stated(10_f64.powi(-i32::from(places)))), ""))
+}
+
+fn set_unit(unit: &str, entry: &mut Entry) {
+    let unit = unit.trim_start_matches('[').trim_end_matches(']');
+    if entry.dialect == Dialect::Modloupe {
+        unit.clone_into(&mut entry.point.unit);
+    } else if unit.chars().count() > MAX_UNIT_CHARS {
+        let separator = if entry.point.description.is_empty() { "" } else { "; " };
+        entry.point.description.extend([separator, unit]);
+    } else if unit.starts_with(char::is_numeric) && !unit.starts_with("1/") {
+        entry
+            .remarks
+            .push((NoteKind::Incomplete, format!("its unit \"{unit}\" is not understood, so it shows the raw value")));
+    } else if address::bits(unit).is_none() {
+        unit.clone_into(&mut entry.point.unit);
+    }
+}
+
+/// Kepware maps a raw range onto a scaled one.
+fn read_kepware_scaling(cells: Cells<'_>, entry: &mut Entry) -> Result<(), Reason> {
+    let cell = |wanted: &str| {
+        let column = cells.section.headings.iter().position(|heading| squash(heading) == wanted);
+        column.map_or("", |column| cells.row.cell(column))
+    };
+    match squash(cell("scaling")).as_str() {
+        "" | "none" => return Ok(()),
+        "linear" => {}
+        _ => return Err(format!("its scaling \"{}\" is not linear", cell("scaling"))),
+    }
+    let ends = ["rawlow", "rawhigh", "scaledlow", "scaledhigh"].map(|heading| cells.mark.read(cell(heading)));
+    let [Some(raw_low), Some(raw_high), Some(low), Some(high)] = ends else {
+        return Err("its raw and scaled ranges are not all numbers".to_owned());
+    };
+    let sign = if cell("negatevalue") == "1" { -1.0 } else { 1.0 };
+    let slope = (high - low) / (raw_high - raw_low);
+    entry.point.scale = number::tidy(sign * slope);
+    entry.point.offset = number::tidy(sign * (low - raw_low * slope)) + 0.0;
+    Ok(())
+}
+
+fn read_limits(cells: Cells<'_>, entry: &mut Entry) -> Result<(), Reason> {
+    let limit = |role| cells.mark.read(cells.get(role)?);
+    let range = cells.all(Role::Values).find_map(|cell| amount::range(cell, cells.mark));
+    entry.range = range.map_or((limit(Role::Minimum), limit(Role::Maximum)), |(min, max)| (Some(min), Some(max)));
+    let codes = cells.parsed(Role::NoValue, |cell| cell.split(';').map(number::integer).collect());
+    entry.point.no_value = codes?.unwrap_or_default();
+    Ok(())
+}
