@@ -1,8 +1,9 @@
 """The Analyze tab as a user sees it."""
 
+import base64
 import struct
 
-from playwright.sync_api import Locator, Page
+from playwright.sync_api import Locator, Page, expect
 from pymodbus.framer import FramerRTU
 
 TRM201 = """10 03 10 00 00 0D 83 8E
@@ -34,3 +35,19 @@ class AnalyzeTab:
 
     def field(self, name: str) -> Locator:
         return self.details.get_by_role("grid", name="Fields").get_by_role("row", name=name)
+
+    def drop(self, name: str, part: bytes, times: int) -> None:
+        """Drops a file made of `part` repeated. The browser joins it, so it can be of any size."""
+        transfer = self.page.evaluate_handle(
+            """([name, part, times]) => {
+                const blob = new Blob([Uint8Array.from(atob(part), (character) => character.charCodeAt(0))]);
+                const transfer = new DataTransfer();
+                transfer.items.add(new File(Array(times).fill(blob), name));
+                return transfer;
+            }""",
+            [name, base64.b64encode(part).decode(), times],
+        )
+        self.page.dispatch_event("main", "drop", {"dataTransfer": transfer})
+
+    def expect_listed(self, *indices: int) -> None:
+        expect(self.rows.locator("> :first-child")).to_have_text([str(index) for index in indices])

@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from analyze_tab import AnalyzeTab
 from serial_rig import rig  # noqa: F401
 from site_driver import ROOT, launch_chromium, serve
 
@@ -91,6 +92,11 @@ def page(context, site):
     opened.goto(site)
     expect(opened.get_by_role("tab", name="Analyze")).to_be_visible()
     return opened
+
+
+@pytest.fixture
+def tab(page):
+    return AnalyzeTab(page)
 
 
 def each_look(page):

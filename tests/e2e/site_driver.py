@@ -3,7 +3,7 @@
 import os
 import shutil
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -28,6 +28,6 @@ def serve(folder: Path = DIST) -> Iterator[str]:
             server.shutdown()
 
 
-def launch_chromium(playwright: Playwright, executable: str | None = None) -> Browser:
+def launch_chromium(playwright: Playwright, executable: str | None = None, switches: Sequence[str] = ()) -> Browser:
     """Starts the system's Chromium, or a wrapper around it."""
-    return playwright.chromium.launch(executable_path=executable or shutil.which("chromium"))
+    return playwright.chromium.launch(executable_path=executable or shutil.which("chromium"), args=switches)
