@@ -1,39 +1,47 @@
 //! Character encodings: guessing, decoding and encoding. No other module names the libraries behind it.
+//!
+//! The tables of the older encodings would be a third of the page's download, so there the
+//! browser's own are used.
+
+#[cfg_attr(all(feature = "web", target_arch = "wasm32"), path = "browser.rs")]
+mod tables;
 
 use std::borrow::Cow;
 use std::fmt;
 
-use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
-use encoding_rs::Encoding;
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
+
+pub use self::tables::Decoder;
+use self::tables::Table;
 
 /// One of the encodings of the WHATWG Encoding Standard. It is stored and sent by name.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Charset(&'static Encoding);
+pub struct Charset(Table);
 
 impl Charset {
-    pub const UTF_8: Self = Self(&encoding_rs::UTF_8_INIT);
-    const UTF_16LE: Self = Self(&encoding_rs::UTF_16LE_INIT);
-    const UTF_16BE: Self = Self(&encoding_rs::UTF_16BE_INIT);
+    pub const UTF_8: Self = Self(tables::UTF_8);
+    const UTF_16LE: Self = Self(tables::UTF_16LE);
+    const UTF_16BE: Self = Self(tables::UTF_16BE);
 
     /// Takes the standard's labels, in either case: `windows-1251`, `cp866`, `gbk`, `latin1`.
     pub fn by_label(label: &str) -> Option<Self> {
-        Encoding::for_label_no_replacement(label.as_bytes()).map(Self)
+        Table::by_label(label).map(Self)
     }
 
     /// Guesses from the start of a file, which may end in the middle of a character.
     pub fn detect(head: &[u8]) -> Self {
-        Self::detect_unicode(head).unwrap_or_else(|| {
-            let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
-            detector.feed(head, false);
-            Self(detector.guess(None, Utf8Detection::Deny))
-        })
+        Self::detect_unicode(head).unwrap_or_else(|| Self(Table::guess(head)))
     }
 
     /// As [`Self::detect`], but `None` for the older encodings, which are slow to tell apart.
     pub fn detect_unicode(head: &[u8]) -> Option<Self> {
         let is_utf8 = || std::str::from_utf8(head).err().is_none_or(|error| error.error_len().is_none());
-        let marked = Encoding::for_bom(head).map(|(encoding, _)| Self(encoding));
+        let marked = match head {
+            [0xEF, 0xBB, 0xBF, ..] => Some(Self::UTF_8),
+            [0xFF, 0xFE, ..] => Some(Self::UTF_16LE),
+            [0xFE, 0xFF, ..] => Some(Self::UTF_16BE),
+            _ => None,
+        };
         marked.or_else(|| Self::unmarked_utf16(head)).or_else(|| is_utf8().then_some(Self::UTF_8))
     }
 
@@ -56,12 +64,12 @@ impl Charset {
 
     /// Drops a byte order mark. What the encoding does not define becomes U+FFFD.
     pub fn decode(self, bytes: &[u8]) -> Cow<'_, str> {
-        self.0.decode_with_bom_removal(bytes).0
+        self.0.decode(bytes)
     }
 
     /// For text that arrives in blocks.
     pub fn decoder(self) -> Decoder {
-        Decoder(self.0.new_decoder_with_bom_removal())
+        self.0.decoder()
     }
 
     /// `None` if the encoding lacks one of the characters.
@@ -72,8 +80,7 @@ impl Charset {
         if self == Self::UTF_16BE {
             return Some(text.encode_utf16().flat_map(u16::to_be_bytes).collect());
         }
-        let (bytes, _, lossy) = self.0.encode(text);
-        (!lossy).then(|| bytes.into_owned())
+        if self == Self::UTF_8 { Some(text.into()) } else { self.0.encode(text) }
     }
 }
 
@@ -96,27 +103,12 @@ impl<'de> Deserialize<'de> for Charset {
     }
 }
 
-/// Keeps a character that is cut between two blocks.
-pub struct Decoder(encoding_rs::Decoder);
-
-impl Decoder {
-    /// Appends the block's text. Nothing may follow the `last` block.
-    pub fn decode(&mut self, mut block: &[u8], last: bool, text: &mut String) {
-        // The longest that a character held over from the previous block can become.
-        const HELD_OVER: usize = 16;
-        loop {
-            text.reserve(block.len() + HELD_OVER);
-            let (result, read, _) = self.0.decode_to_string(block, text, last);
-            block = block.get(read..).unwrap_or_default();
-            if result == encoding_rs::CoderResult::InputEmpty {
-                return;
-            }
-        }
-    }
-}
-
 #[cfg(test)]
 mod tests {
+    // Both sets of tables take the same tests.
+    #[cfg(target_arch = "wasm32")]
+    use wasm_bindgen_test::wasm_bindgen_test as test;
+
     use super::*;
 
     const SAMPLES: [(&str, &str); 6] = [
@@ -139,6 +131,22 @@ mod tests {
             bytes.chunks(1).for_each(|byte| decoder.decode(byte, false, &mut decoded));
             decoder.decode(&[], true, &mut decoded);
             assert_eq!(decoded, text);
+        }
+    }
+
+    #[test]
+    fn a_few_foreign_words_in_a_log_tell_its_encoding() {
+        let samples = [
+            ("windows-1251", ["Запрос: 01 03, Ответ: 01 83", "Адрес;Имя;Тип", "ОШИБКА СВЯЗИ с прибором"]),
+            ("windows-1252", ["Größe;Länge;Übertragung", "Température 25 °C, échec", "Dirección, tamaño"]),
+            ("gbk", ["[10:00:01]发→◇01 03 □ 收←◆01 03", "地址,名称,单位,温度", "寄存器 40001 电压"]),
+        ];
+        for (label, texts) in samples {
+            let charset = Charset::by_label(label).unwrap();
+            for text in texts {
+                let bytes = charset.encode(text).unwrap();
+                assert_eq!(Charset::detect(&bytes).decode(&bytes), text);
+            }
         }
     }
 
