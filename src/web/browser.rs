@@ -18,6 +18,11 @@ pub fn error_text(error: &JsValue) -> String {
     message.or_else(|| error.as_string()).unwrap_or_else(|| "the browser gave no reason".to_owned())
 }
 
+/// The kind of a thrown value, such as "NetworkError"; empty if it has none.
+pub fn error_name(error: &JsValue) -> String {
+    js_sys::Reflect::get(error, &"name".into()).ok().and_then(|name| name.as_string()).unwrap_or_default()
+}
+
 /// Offers bytes as a file to save.
 pub fn download(file_name: &str, media_type: &str, bytes: &[u8]) -> Result<(), String> {
     let options = BlobPropertyBag::new();

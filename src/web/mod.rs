@@ -6,6 +6,7 @@ mod build;
 mod link;
 mod live;
 mod maps;
+mod port;
 mod shell;
 mod state;
 mod storage;
@@ -16,6 +17,7 @@ mod words;
 
 /// The `main` of each wasm binary.
 pub mod entry {
+    pub use super::port::run as port;
     pub use super::shell::run as app;
 
     pub use super::store::run as store;

@@ -11,6 +11,7 @@ use super::maps::{Desk, MapAction};
 use super::store::{MapChoice, MapName, PerSource, Source, UserMap};
 use super::widgets::{Choice, Tone};
 use crate::analysis::Filter;
+use crate::bus::Query;
 use crate::protocol::{Checksum, Direction, Framing};
 
 /// Older notices give way, so that a repeating fault cannot fill the screen.
@@ -86,6 +87,8 @@ pub struct AppState {
     pub desk: Desk,
     /// Waits here until the Build tab takes it.
     pub handover: Option<Handover>,
+    /// A request that waits in the Live tab's dialog for the user to confirm it.
+    pub frame_to_send: Option<Query>,
     /// How often the store worker has been restarted. What was sent to it must then be sent again.
     pub store_epoch: u32,
 }
@@ -118,6 +121,8 @@ pub enum Action {
     ForgetRows(Source),
     OpenInBuild(Handover),
     HandoverTaken,
+    /// Goes to the Live tab and offers to send a request there; `None` ends the offer.
+    SendFrame(Option<Query>),
     StoreRestarted,
 }
 
@@ -153,6 +158,7 @@ impl AppState {
             Action::Follow(source, follow) => self.views[source].held = !follow,
             Action::ForgetRows(source) => self.forget_rows(source),
             Action::OpenInBuild(frame) => (self.tab, self.handover) = (Tab::Build, Some(frame)),
+            Action::SendFrame(query) => (self.tab, self.frame_to_send) = (Tab::Live, query),
             Action::HandoverTaken => self.handover = None,
             Action::StoreRestarted => {
                 self.store_epoch += 1;

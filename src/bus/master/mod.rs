@@ -44,15 +44,17 @@ impl Master {
 
     /// A port has been opened.
     pub fn connect(&mut self, now: Timestamp, line: LineSettings) {
-        self.disconnect();
-        self.link = Some(Link::new(line, self.timing, now.max(self.settled_at)));
+        let start = self.disconnect().max(now);
+        self.link = Some(Link::new(line, self.timing, start));
     }
 
-    /// The port is gone. Polling stops and writing is switched off.
-    pub fn disconnect(&mut self) {
+    /// The port is gone. Polling stops and writing is switched off. Gives the time until which a reply
+    /// may still come.
+    pub fn disconnect(&mut self) -> Timestamp {
         self.settled_at = self.link.take().map_or(self.settled_at, |link| link.settled_at());
         self.poller.set_running(false);
         self.writer.interrupt();
+        self.settled_at
     }
 
     pub fn set_polling(&mut self, polling: bool) {

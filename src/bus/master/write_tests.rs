@@ -31,7 +31,7 @@ fn bench() -> Bench {
 
 impl Bench {
     fn order(&self, index: usize, typed: &str) -> PointOrder {
-        let (unit, map) = self.master.poller().target(0).unwrap();
+        let (unit, map) = self.master.poller().maps().next().unwrap();
         PointOrder { unit, map: map.clone(), index, value: NewValue::Typed(typed.to_owned()), function: None }
     }
 

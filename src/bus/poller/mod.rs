@@ -19,7 +19,7 @@ use serde::{Deserialize, Serialize};
 pub use target::{PlainRange, PointKey, Target};
 pub use view::{RowId, TargetState, Trend, ValueRow};
 
-use self::row::Keeping;
+use self::row::{Keeping, Row};
 use self::watch::{Watch, back_off};
 use super::{Completion, Query};
 use crate::map::{Memory, RegisterMap};
@@ -74,6 +74,10 @@ impl Poller {
         self.asking = false;
         self.chosen_rows = self.watches.iter().flat_map(|watch| &watch.rows).filter(|row| row.chosen).count();
         self.trim_histories();
+    }
+
+    pub fn forget_values(&mut self) {
+        self.watches.iter_mut().flat_map(|watch| &mut watch.rows).for_each(Row::forget);
     }
 
     pub fn maps(&self) -> impl Iterator<Item = (UnitId, &RegisterMap)> {

@@ -107,6 +107,13 @@ impl Row {
         self.sample(now, f64::NAN, keeping);
     }
 
+    pub fn forget(&mut self) {
+        (self.latest, self.history) = Default::default();
+        if self.condition != Condition::WriteOnly {
+            self.condition = Condition::Unread;
+        }
+    }
+
     pub fn is_overdue(&self, now: Timestamp, keeping: Keeping) -> bool {
         self.latest.as_ref().is_some_and(|(_, time)| *time + keeping.stale_after < now)
     }

@@ -25,6 +25,15 @@ impl PointKey {
     pub fn of(point: &Point) -> Self {
         Self { table: point.table, address: point.address, name: point.name.clone() }
     }
+
+    /// Whether a search in lower case finds the point.
+    pub fn fits(&self, search: &str) -> bool {
+        fits(&self.name, self.address, search)
+    }
+}
+
+pub(super) fn fits(name: &str, address: u16, search: &str) -> bool {
+    search.is_empty() || name.to_lowercase().contains(search) || search.parse() == Ok(address)
 }
 
 /// A run of like values, for a device that has no map.

@@ -5,9 +5,10 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 use super::row::Row;
+use super::target::fits;
 use super::{Condition, MAX_CHARTED, PointKey, Poller};
 use crate::bus::Failure;
-use crate::map::{Point, RegisterMap};
+use crate::map::Point;
 use crate::plot::Sample;
 use crate::protocol::UnitId;
 use crate::time::Timestamp;
@@ -63,10 +64,7 @@ impl Poller {
     /// The first `limit` rows whose name holds `filter` or whose address it is, and how many there are in all.
     pub fn values(&self, now: Timestamp, filter: &str, limit: usize) -> (Vec<ValueRow>, usize) {
         let (keeping, filter) = (self.keeping(), filter.trim().to_lowercase());
-        let fits = |point: &Point| {
-            filter.is_empty() || point.name.to_lowercase().contains(&filter) || filter.parse() == Ok(point.address)
-        };
-        let mut matching = self.chosen().filter(|(_, _, point, _)| fits(point));
+        let mut matching = self.chosen().filter(|(_, _, point, _)| fits(&point.name, point.address, &filter));
         let rows = matching.by_ref().take(limit).map(|(id, unit, point, row)| ValueRow {
             id,
             unit,
@@ -93,10 +91,6 @@ impl Poller {
             .iter()
             .map(|watch| TargetState { unit: watch.unit, reads: watch.reads(), dead: watch.dead })
             .collect()
-    }
-
-    pub fn target(&self, target: usize) -> Option<(UnitId, &RegisterMap)> {
-        self.maps().nth(target)
     }
 
     pub fn charted(&self) -> usize {

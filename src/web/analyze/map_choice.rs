@@ -24,9 +24,10 @@ pub fn MapChooser(props: &SourceProps) -> Html {
     let settings_of = |unit| {
         let settings = status.settings.iter().filter(move |(owner, _)| *owner == unit);
         let key = move |setting: &Setting| format!("{} {}", maps.get(unit).unwrap_or_default(), setting.id);
-        settings.map(
-            move |(_, setting)| html! { <SettingInput key={key(setting)} {source} {unit} setting={setting.clone()} /> },
-        )
+        let app = &app;
+        settings.map(move |(_, setting)| {
+            html! { <SettingInput key={key(setting)} setting={setting.clone()} onchange={setter(app, source, unit, setting)} /> }
+        })
     };
     let mut units = status.census.units();
     units.extend(maps.units.keys().filter(|unit| !status.census.devices.iter().any(|device| device.unit == **unit)));
@@ -56,26 +57,30 @@ fn map_select(app: &App, source: Source, unit: Option<UnitId>) -> Html {
     html! { <Select {label} {choices} {value} {onchange} place={Label::Beside} class="map-select" /> }
 }
 
+fn setter(app: &App, source: Source, unit: Option<UnitId>, setting: &Setting) -> Callback<i32> {
+    let (maps, id) = (app.views[source].maps.clone(), setting.id.clone());
+    app.on(move |value| {
+        let map = maps.get(unit).unwrap_or_default().to_owned();
+        Action::UseMaps(source, maps.with_setting(MapSetting { unit, map, id: id.clone(), value }))
+    })
+}
+
 #[derive(Properties, PartialEq)]
-struct SettingInputProps {
-    source: Source,
-    unit: Option<UnitId>,
-    setting: Setting,
+pub struct SettingInputProps {
+    pub setting: Setting,
+    pub onchange: Callback<i32>,
+    #[prop_or(Label::Beside)]
+    pub place: Label,
 }
 
 #[component]
-fn SettingInput(props: &SettingInputProps) -> Html {
-    let (app, typed) = (use_app(), use_state(|| None::<String>));
-    let SettingInputProps { source, unit, ref setting } = *props;
-    let (maps, id) = (app.views[source].maps.clone(), setting.id.clone());
-    let onchange = app.on(move |value| {
-        let map = maps.get(unit).unwrap_or_default().to_owned();
-        Action::UseMaps(source, maps.with_setting(MapSetting { unit, map, id: id.clone(), value }))
-    });
+pub fn SettingInput(props: &SettingInputProps) -> Html {
+    let typed = use_state(|| None::<String>);
+    let (setting, onchange, place) = (&props.setting, props.onchange.clone(), props.place);
     let (label, range) = (AttrValue::from(setting.name.clone()), setting.min..=setting.max);
     if i64::from(setting.max) - i64::from(setting.min) < LONGEST_LIST {
         let select = select_of("", range.map(|value| (value, value.to_string())), setting.value, onchange);
-        return html! { <Select {label} place={Label::Beside} ..select /> };
+        return html! { <Select {label} {place} ..select /> };
     }
     let read = move |text: &str| text.trim().parse().ok().filter(|value| range.contains(value));
     let value = (*typed).clone().unwrap_or_else(|| setting.value.to_string());
@@ -85,5 +90,5 @@ fn SettingInput(props: &SettingInputProps) -> Html {
         read(&text).into_iter().for_each(|value| onchange.emit(value));
         typed.set(Some(text));
     };
-    html! { <TextInput {label} {value} {problem} {onchange} place={Label::Beside} class="numeric" /> }
+    html! { <TextInput {label} {value} {problem} {onchange} {place} class="numeric" /> }
 }

@@ -18,7 +18,7 @@ use yew::prelude::*;
 pub use self::details::Anatomy;
 use self::examples::Welcome;
 use self::input_bar::InputBar;
-pub use self::map_choice::MapChooser;
+pub use self::map_choice::{MapChooser, SettingInput};
 use self::reading::{ReadNotices, ReadState};
 pub use self::traffic::Traffic;
 use super::state::{Action, App, Pane, Tab, use_app};

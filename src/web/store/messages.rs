@@ -7,9 +7,9 @@ use std::rc::Rc;
 use serde::{Deserialize, Serialize};
 
 use super::{LensRow, SourceLine, Status};
+use super::{MapWish, PackedMap};
 use crate::analysis::{Details, Filter, Summary};
 use crate::input::{Place, Side};
-use crate::map::RegisterMap;
 use crate::protocol::{Direction, Framing, UnitId};
 use crate::time::Timestamp;
 use crate::web::link::{Protocol, Reply};
@@ -38,10 +38,10 @@ pub enum Request {
     Filter(Source, Filter),
 
     BundledMaps(Reply<Vec<MapName>>),
-    /// A bundled map or one of the user's, with its settings at their defaults.
-    Map {
-        id: String,
-        reply: Reply<Result<RegisterMap, String>>,
+    /// Bundled maps or the user's, each after the wish that it answers.
+    PackMaps {
+        wishes: Vec<MapWish>,
+        reply: Reply<Vec<(MapWish, Result<PackedMap, String>)>>,
     },
     UseMaps {
         user_maps: Rc<Vec<UserMap>>,

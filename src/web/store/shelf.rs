@@ -3,6 +3,7 @@
 use std::rc::Rc;
 
 use super::messages::{MapChoice, MapName, UserMap};
+use super::{MapWish, PackedMap};
 use crate::map::{self, Maps, RegisterMap, library};
 use crate::protocol::UnitId;
 
@@ -55,8 +56,21 @@ impl Shelf {
 
     fn configured(&mut self, choice: &MapChoice, unit: Option<UnitId>, id: &str) -> Result<RegisterMap, String> {
         let settings = choice.settings.iter().filter(|setting| setting.unit == unit && setting.map == id);
-        // A setting that an edit has since taken out of the map is passed over.
-        Ok(settings.fold(self.get(id)?, |map, setting| map.with_setting(&setting.id, setting.value).unwrap_or(map)))
+        self.with_settings(id, settings.map(|setting| (setting.id.as_str(), setting.value)))
+    }
+
+    pub fn pack(&mut self, wish: &MapWish) -> Result<PackedMap, String> {
+        let settings = wish.settings.iter().map(|(id, value)| (id.as_str(), *value));
+        self.with_settings(&wish.id, settings).map(|map| PackedMap::new(&map))
+    }
+
+    /// A setting that an edit has since taken out of the map is passed over.
+    fn with_settings<'a>(
+        &mut self,
+        id: &str,
+        settings: impl Iterator<Item = (&'a str, i32)>,
+    ) -> Result<RegisterMap, String> {
+        Ok(settings.fold(self.get(id)?, |map, (id, value)| map.with_setting(id, value).unwrap_or(map)))
     }
 }
 

@@ -72,7 +72,9 @@ impl Worker {
             Request::Filter(source, filter) => self.sessions[source].set_filter(filter),
 
             Request::BundledMaps(reply) => reply.send(&Shelf::bundled()),
-            Request::Map { id, reply } => reply.send(&self.shelf.get(&id)),
+            Request::PackMaps { wishes, reply } => {
+                reply.send(&wishes.into_iter().map(|wish| (wish.clone(), self.shelf.pack(&wish))).collect());
+            }
             Request::UseMaps { user_maps, choices } => {
                 self.shelf.set_user_maps(user_maps);
                 Source::ALL.into_iter().for_each(|source| self.use_maps(source, &choices[source]));

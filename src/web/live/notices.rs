@@ -1,0 +1,80 @@
+//! What the user must know about the port and the line, and what to do about it.
+
+use std::rc::Rc;
+
+use gloo::utils::window;
+use yew::prelude::*;
+
+use super::context::{Live, use_live};
+use crate::bus::{Failure, TargetState};
+use crate::web::port::{Presence, Snapshot, serial};
+use crate::web::widgets::{Notice, Tone};
+
+/// More silent units than this are one fault, not many.
+const MOST_NAMED: usize = 2;
+
+#[derive(Properties, PartialEq)]
+pub struct NoticesProps {
+    pub snapshot: Rc<Snapshot>,
+}
+
+#[component]
+pub fn Notices(props: &NoticesProps) -> Html {
+    let (live, snapshot) = (use_live(), &props.snapshot);
+    let crowded = "Nothing can be sent: the line never falls silent. Another master may be on it, or it may lack bias resistors. Listen to it first.";
+    let simulated = "The devices, their values and these frames are simulated. No port is in use.";
+    let general = [
+        missing_serial().map(|text| (Tone::Info, text.to_owned())),
+        live.state.error.as_ref().map(|error| (Tone::Error, error.to_string())),
+        presence(&live).map(|(tone, text)| (tone, text.to_owned())),
+        (live.state.simulated && live.state.connection.is_some()).then(|| (Tone::Warning, simulated.to_owned())),
+        snapshot.crowded_out.then(|| (Tone::Error, crowded.to_owned())),
+    ];
+    let dead = snapshot.targets.iter().filter_map(dead_unit).take(MOST_NAMED).map(|text| (Tone::Warning, text));
+    let notices =
+        general.into_iter().flatten().chain(dead).map(|(tone, text)| html! { <Notice {tone}>{ text }</Notice> });
+    html! { <div class="notices">{ for notices }</div> }
+}
+
+fn missing_serial() -> Option<&'static str> {
+    serial().is_none().then(|| {
+        if window().is_secure_context() {
+            "This browser has no Web Serial, so it cannot reach an adapter. Use Chrome or Edge on a computer for that. The simulated device and the other tabs work here."
+        } else {
+            "Browsers offer Web Serial only to pages on HTTPS or localhost, so this one cannot reach an adapter. The simulated device and the other tabs work here."
+        }
+    })
+}
+
+fn presence(live: &Live) -> Option<(Tone, &'static str)> {
+    Some(match live.state.connection?.1 {
+        Presence::Plugged => return None,
+        Presence::Unplugged => (
+            Tone::Error,
+            "The adapter was unplugged. Work goes on when it returns. If it does not, disconnect and choose it again.",
+        ),
+        Presence::Doubtful => (
+            Tone::Error,
+            "The adapter was unplugged. One like it is here now, but two of this make have been seen and the browser cannot tell them apart. Disconnect and choose the right one.",
+        ),
+        Presence::Returned if live.state.writing_allowed => return None,
+        Presence::Returned => (Tone::Info, "The adapter was unplugged and has returned. Writing is off."),
+    })
+}
+
+fn dead_unit(target: &TargetState) -> Option<String> {
+    let failure = target.dead?;
+    let advice = match failure {
+        Failure::Silence => "Check its address, then baud rate and parity, then whether A and B are swapped.",
+        Failure::OnlyEcho | Failure::EchoOrReply => {
+            "The adapter does send. Check the unit's address, baud rate and parity, then the cable."
+        }
+        Failure::OtherUnit(_) | Failure::Mismatch | Failure::Ambiguous => {
+            "Check for another master on the line, and try a longer timeout."
+        }
+        Failure::Garbage | Failure::CutShort | Failure::BadChecksum => {
+            "Check baud rate and parity, A and B, two devices on one address, termination and bias."
+        }
+    };
+    Some(format!("Unit {} does not answer, and is tried less often. {failure}. {advice}", target.unit))
+}

@@ -1,0 +1,186 @@
+//! What the user has set on the Live tab. It is remembered, and says nothing of being connected,
+//! polling or writing: those always take a click.
+
+use std::ops::RangeInclusive;
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+use crate::bus::{DataBits, LineSettings, Mode, PlainRange, PointKey, Schedule, Timing};
+use crate::map::{DataType, Order};
+use crate::protocol::{Table, UnitId};
+use crate::web::port::Role;
+use crate::web::storage::Slot;
+use crate::web::store::MapWish;
+
+pub const SLOT: Slot = Slot { key: "live", version: 1, contents: "the Live tab's settings" };
+
+pub const BAUD_RANGE: RangeInclusive<u32> = 50..=4_000_000;
+pub const MOST_DEVICES: usize = 32;
+
+/// A number is `None` while its input holds something else.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Settings {
+    pub line: LineSettings,
+    pub role: Role,
+    pub devices: Vec<Device>,
+    pub waits: Waits,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Device {
+    pub unit: Option<u32>,
+    /// Without a map, the range below is polled.
+    pub map: Option<MapWish>,
+    /// `None` is all of the map's points.
+    pub points: Option<Vec<PointKey>>,
+    pub table: Table,
+    pub address: Option<u32>,
+    pub count: Option<u32>,
+    pub data_type: DataType,
+    pub order: Order,
+}
+
+/// In milliseconds, but for the retries.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Waits {
+    pub interval: Option<u32>,
+    pub timeout: Option<u32>,
+    pub retries: Option<u32>,
+    /// May be left empty.
+    pub guard: Option<u32>,
+    pub pause: Option<u32>,
+    pub silence: Option<u32>,
+    pub broadcast_delay: Option<u32>,
+}
+
+/// One of the [`Waits`], as an input.
+pub struct Wait {
+    pub label: &'static str,
+    pub range: RangeInclusive<u32>,
+    pub field: fn(&mut Waits) -> &mut Option<u32>,
+}
+
+pub const INTERVAL: Wait = Wait { label: "Interval (ms)", range: 0..=86_400_000, field: |waits| &mut waits.interval };
+pub const TIMEOUT: Wait = Wait { label: "Timeout (ms)", range: 5..=60_000, field: |waits| &mut waits.timeout };
+pub const RETRIES: Wait = Wait { label: "Retries of a read", range: 0..=10, field: |waits| &mut waits.retries };
+pub const GUARD: Wait = Wait { label: "Guard time (ms)", range: 0..=60_000, field: |waits| &mut waits.guard };
+pub const PAUSE: Wait = Wait { label: "Pause between frames (ms)", range: 0..=10_000, field: |waits| &mut waits.pause };
+pub const SILENCE: Wait =
+    Wait { label: "End-of-frame silence (ms)", range: 5..=5000, field: |waits| &mut waits.silence };
+pub const BROADCAST_DELAY: Wait =
+    Wait { label: "Delay after a broadcast (ms)", range: 0..=10_000, field: |waits| &mut waits.broadcast_delay };
+
+impl Wait {
+    pub fn value(&self, mut waits: Waits) -> Option<u32> {
+        (self.field)(&mut waits).filter(|value| self.range.contains(value))
+    }
+
+    fn duration(&self, waits: Waits) -> Option<Duration> {
+        self.value(waits).map(|millis| Duration::from_millis(millis.into()))
+    }
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        let (timing, schedule) = (Timing::default(), Schedule::default());
+        let millis = |duration: Duration| u32::try_from(duration.as_millis()).ok();
+        let waits = Waits {
+            interval: millis(schedule.interval),
+            timeout: millis(timing.timeout),
+            retries: Some(schedule.retries.into()),
+            guard: timing.guard.and_then(millis),
+            pause: millis(timing.pause),
+            silence: millis(timing.silence),
+            broadcast_delay: millis(timing.broadcast_delay),
+        };
+        Self { line: LineSettings::default(), role: Role::Master, devices: vec![Device::new(1)], waits }
+    }
+}
+
+impl Settings {
+    /// Why the port cannot be opened like this.
+    pub fn line_problem(&self) -> Option<&'static str> {
+        if !BAUD_RANGE.contains(&self.line.baud) {
+            return Some("Give a baud rate.");
+        }
+        (self.line.mode == Mode::Rtu && self.line.data_bits == DataBits::Seven).then_some("RTU needs 8 data bits.")
+    }
+
+    pub fn timing(&self) -> Option<Timing> {
+        Some(Timing {
+            timeout: TIMEOUT.duration(self.waits)?,
+            guard: GUARD.duration(self.waits),
+            pause: PAUSE.duration(self.waits)?,
+            silence: SILENCE.duration(self.waits)?,
+            broadcast_delay: BROADCAST_DELAY.duration(self.waits)?,
+        })
+    }
+
+    pub fn schedule(&self) -> Option<Schedule> {
+        Some(Schedule {
+            interval: INTERVAL.duration(self.waits)?,
+            retries: RETRIES.value(self.waits)?.try_into().ok()?,
+        })
+    }
+
+    /// A listener with a single map applies it to every unit, since it cannot know which it will hear.
+    pub fn maps_all_units(&self) -> bool {
+        self.role == Role::Listener && self.devices.len() == 1
+    }
+}
+
+impl Device {
+    pub fn new(unit: u32) -> Self {
+        let (table, data_type, order) = (Table::Holding, DataType::U16, Order::Abcd);
+        Self { unit: Some(unit), map: None, points: None, table, address: Some(0), count: Some(10), data_type, order }
+    }
+
+    pub fn unit_id(&self) -> Option<UnitId> {
+        self.unit?.try_into().ok().map(UnitId)
+    }
+
+    /// The most values that the range can have.
+    pub fn room(&self) -> u16 {
+        self.range_of(1).map_or(PlainRange::MAX_COUNT, PlainRange::room)
+    }
+
+    pub fn range(&self) -> Option<PlainRange> {
+        self.range_of(self.count?.try_into().ok()?).filter(|range| (1..=range.room()).contains(&range.count))
+    }
+
+    fn range_of(&self, count: u16) -> Option<PlainRange> {
+        let Self { table, data_type, order, .. } = *self;
+        Some(PlainRange { table, address: self.address?.try_into().ok()?, count, data_type, order })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use wasm_bindgen_test::wasm_bindgen_test;
+
+    use super::*;
+
+    #[wasm_bindgen_test]
+    fn settings_of_the_first_version_load() {
+        let stored: serde_json::Value =
+            serde_json::from_str(include_str!("../../../tests/cases/live/settings-version-1.json")).unwrap();
+        let settings: Settings = serde_json::from_value(stored["value"].clone()).unwrap();
+        assert_eq!(settings.line.to_string(), "19200 7E1 ASCII");
+        assert_eq!(settings.timing().unwrap().timeout, Duration::from_millis(300));
+        assert_eq!(settings.devices[0].points.as_ref().unwrap()[0].address, 2200);
+        assert_eq!(
+            settings.devices[1].range().map(|range| (range.data_type, range.order)),
+            Some((DataType::F32, Order::Cdab))
+        );
+    }
+
+    #[wasm_bindgen_test]
+    fn a_stored_number_out_of_range_counts_as_not_given() {
+        let mut settings = Settings::default();
+        settings.waits.timeout = Some(0);
+        assert_eq!(settings.timing(), None);
+        assert_eq!(Device::new(256).unit_id(), None);
+        assert_eq!(Device { address: Some(65_530), ..Device::new(1) }.range(), None);
+    }
+}

@@ -1,0 +1,70 @@
+//! Counts for each unit and for the line.
+
+use std::rc::Rc;
+use std::time::Duration;
+
+use yew::prelude::*;
+
+use super::context::use_live;
+use crate::bus::Tally;
+use crate::protocol::UnitId;
+use crate::web::port::{Meter, Request, Snapshot};
+use crate::web::widgets::Button;
+
+#[derive(Properties, PartialEq)]
+pub struct StatisticsProps {
+    pub snapshot: Rc<Snapshot>,
+}
+
+#[component]
+pub fn Statistics(props: &StatisticsProps) -> Html {
+    let (live, snapshot) = (use_live(), &props.snapshot);
+    let checksum = format!("{} errors", live.settings.line.mode.framing().checksum_name());
+    let headings =
+        ["Unit", "Requests", "Timeouts", "Late", &checksum, "Other faults", "Exceptions", "Fastest", "Mean", "Slowest"];
+    html! {
+        <div class="stack padded">
+            if !snapshot.tallies.is_empty() {
+                <div class="live-scroll" tabindex="0" role="group" aria-label="Counts and response times">
+                    <table aria-label="Statistics">
+                        <thead><tr>{ for headings.map(|heading| html! { <th scope="col" class="number">{ heading }</th> }) }</tr></thead>
+                        <tbody>{ for snapshot.tallies.iter().map(|(unit, tally)| tally_row(*unit, tally)) }</tbody>
+                    </table>
+                </div>
+            }
+            { meter(snapshot.meter) }
+            <div><Button label="Reset the counts" onclick={live.send(|()| Request::ClearStatistics)} /></div>
+        </div>
+    }
+}
+
+fn tally_row(unit: UnitId, tally: &Tally) -> Html {
+    let faults = [tally.timeouts, tally.late, tally.bad_checksums, tally.other_failures, tally.exceptions];
+    let fault =
+        |count: u64| html! { <td class={classes!("number", (count > 0).then_some("ink error"))}>{ count }</td> };
+    let times = tally.mean().map_or([None; 3], |mean| [tally.fastest, mean, tally.slowest].map(Some));
+    let time = |time: Option<Duration>| html! { <td class="number">{ for time.map(|time| format!("{} ms", time.as_millis())) }</td> };
+    html! {
+        <tr>
+            <th scope="row" class="number">{ unit.0 }</th>
+            <td class="number">{ tally.requests }</td>
+            { for faults.map(fault) }
+            { for times.map(time) }
+        </tr>
+    }
+}
+
+fn meter(meter: Meter) -> Html {
+    let figures = [
+        ("Bus load", format!("{} %", (meter.load * 100.0).round() as u32)),
+        ("Bytes sent", meter.bytes_sent.to_string()),
+        ("Bytes heard", meter.bytes_heard.to_string()),
+        ("Parity errors", meter.parity_errors.to_string()),
+        ("Framing errors", meter.framing_errors.to_string()),
+        ("Breaks", meter.breaks.to_string()),
+        ("Overruns", meter.overruns.to_string()),
+    ];
+    html! {
+        <dl class="live-meter">{ for figures.map(|(name, figure)| html! { <div><dt>{ name }</dt><dd>{ figure }</dd></div> }) }</dl>
+    }
+}

@@ -1,0 +1,69 @@
+//! The panes under the toolbars: values, tools and the traffic.
+
+use yew::prelude::*;
+
+use super::context::{use_live, use_tick};
+use super::notices::Notices;
+use super::statistics::Statistics;
+use super::trends::Trends;
+use super::values::Values;
+use super::write::{Errand, WriteDialog};
+use crate::web::link::use_answer;
+use crate::web::port::{Question, Request, Role};
+use crate::web::state::{Action, use_app};
+use crate::web::widgets::{Button, set};
+
+const REFRESH_MS: u32 = 250;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Tool {
+    Trends,
+    Statistics,
+}
+
+fn tools(role: Role) -> &'static [(Tool, &'static str)] {
+    match role {
+        Role::Master => &[(Tool::Trends, "Trends"), (Tool::Statistics, "Statistics")],
+        Role::Listener | Role::Device => &[(Tool::Statistics, "Statistics")],
+    }
+}
+
+#[component]
+pub fn Workbench() -> Html {
+    let (app, live) = (use_app(), use_live());
+    let (filter, picked, writing) = (use_state(String::new), use_state(|| Tool::Trends), use_state(|| None));
+    let key = ((*filter).clone(), use_tick(REFRESH_MS), live.state.clone());
+    let snapshot = use_answer(&live.port, key, |(filter, ..), reply| {
+        Request::Ask(Question::Snapshot { filter: filter.clone(), reply })
+    });
+    let snapshot = snapshot.unwrap_or_default();
+    let onwrite = use_callback(writing.setter(), |row, writing| writing.set(Some(row)));
+    let tools = tools(live.settings.role);
+    let tool =
+        tools.iter().map(|(tool, _)| *tool).find(|tool| *tool == *picked).or(tools.first().map(|(tool, _)| *tool));
+    let switches = tools.iter().map(|&(own, label)| html! { <Button {label} pressed={tool == Some(own)} onclick={set(&picked).reform(move |()| own)} /> });
+    html! {
+        <>
+            <Notices snapshot={&snapshot} />
+            <div class={classes!("split", (live.settings.role == Role::Listener).then_some("live-slim"))}>
+                if live.settings.role == Role::Master {
+                    <Values snapshot={&snapshot} filter={(*filter).clone()} onfilter={set(&filter)} {onwrite} />
+                }
+                <section class="pane" aria-label="Tools">
+                    if tools.len() > 1 {
+                        <div class="live-head">{ for switches }</div>
+                    }
+                    { for tool.map(|tool| match tool {
+                        Tool::Trends => html! { <Trends charted={snapshot.charted} /> },
+                        Tool::Statistics => html! { <Statistics snapshot={&snapshot} /> },
+                    }) }
+                </section>
+            </div>
+            if let Some(query) = app.frame_to_send.clone() {
+                <WriteDialog errand={Errand::Frame(query)} onclose={app.on(|()| Action::SendFrame(None))} />
+            } else if let Some(row) = (*writing).clone() {
+                <WriteDialog errand={Errand::Point(row)} onclose={set(&writing).reform(|()| None)} />
+            }
+        </>
+    }
+}

@@ -1,0 +1,79 @@
+//! Asking for a point's new value: as a number, by its label, or one bit of it.
+
+use std::rc::Rc;
+
+use yew::prelude::*;
+
+use super::context::use_live;
+use crate::bus::{NewValue, RowId, Stage};
+use crate::protocol::Function;
+use crate::web::link::use_answer;
+use crate::web::port::{PointForm, Question, Request, WriteRequest};
+use crate::web::widgets::{Button, Look, Select, TextInput, edit, select_of};
+
+#[derive(Clone, Default, PartialEq)]
+struct Entry {
+    typed: String,
+    /// `None` is the whole value.
+    bit: Option<u8>,
+    on: bool,
+    function: Option<Function>,
+}
+
+#[derive(Properties, PartialEq)]
+pub struct WriteFormProps {
+    pub row: RowId,
+}
+
+#[component]
+pub fn WriteForm(&WriteFormProps { row }: &WriteFormProps) -> Html {
+    let live = use_live();
+    let entry = use_state(Entry::default);
+    let form = use_answer(&live.port, row, |&row, reply| Request::Ask(Question::Form { row, reply }));
+    let Some(form) = form.and_then(Rc::unwrap_or_clone) else { return Html::default() };
+    let Entry { typed, bit, on, function } = (*entry).clone();
+    let value = bit.map_or(NewValue::Typed(typed), |bit| NewValue::Bit { bit, on });
+    let onreview = live.send(move |()| Request::Write(WriteRequest::Point { row, value: value.clone(), function }));
+    let functions = form.functions.iter().map(|function| (Some(*function), format!("{function} ({})", function.0)));
+    let functions = std::iter::once((None, "As the map says".to_owned())).chain(functions);
+    html! {
+        <div class="stack">
+            { for form.hints.iter().map(|hint| html! { <p class="muted">{ hint }</p> }) }
+            <div class="controls">{ value_fields(&form, &entry, &onreview) }</div>
+            <div class="controls">
+                <Select ..select_of("Function", functions, function, edit(&entry, |entry, function| entry.function = function)) />
+                <div class="push">
+                    <Button label="Show the frame" look={Look::Primary} disabled={live.state.write == Some(Stage::Preparing)} onclick={onreview} />
+                </div>
+            </div>
+        </div>
+    }
+}
+
+fn value_fields(form: &PointForm, entry: &UseStateHandle<Entry>, onenter: &Callback<()>) -> Html {
+    let ontyped = edit(entry, |entry, typed| entry.typed = typed);
+    let bits = std::iter::once((None, "The whole value".to_owned()))
+        .chain(form.bits.iter().map(|(bit, name)| (Some(*bit), name.clone())));
+    let labels = std::iter::once((String::new(), "Choose…".to_owned()))
+        .chain(form.labels.iter().map(|(text, typed)| (typed.clone(), text.clone())));
+    let named =
+        Some(entry.typed.clone()).filter(|typed| form.labels.iter().any(|(_, own)| own == typed)).unwrap_or_default();
+    let label = if form.unit.is_empty() { "New value".to_owned() } else { format!("New value ({})", form.unit) };
+    html! {
+        <>
+            if !form.bits.is_empty() {
+                <Select ..select_of("Bit", bits, entry.bit, edit(entry, |entry, bit| entry.bit = bit)) />
+            }
+            if entry.bit.is_some() {
+                <Select ..select_of("New value", [(false, "off"), (true, "on")], entry.on, edit(entry, |entry, on| entry.on = on)) />
+            } else {
+                if !form.labels_only {
+                    <TextInput {label} class="wide" value={entry.typed.clone()} onchange={&ontyped} {onenter} />
+                }
+                if !form.labels.is_empty() {
+                    <Select ..select_of(if form.labels_only { "New value" } else { "Or by name" }, labels, named, ontyped) />
+                }
+            }
+        </>
+    }
+}

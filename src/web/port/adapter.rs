@@ -1,0 +1,143 @@
+//! An open Web Serial port.
+
+use futures::future::{Either, pending, select};
+use js_sys::Uint8Array;
+use wasm_bindgen::{JsCast, JsValue};
+use wasm_bindgen_futures::JsFuture;
+use web_sys::{
+    ParityType, ReadableStreamDefaultReader, ReadableStreamReadResult, SerialOptions, SerialPort,
+    WritableStreamDefaultWriter,
+};
+
+use super::messages::OpenError;
+use crate::bus::{LineSettings, Parity};
+use crate::web::browser::{error_name, error_text};
+
+/// The browser's default of 255 bytes overruns if the worker is held up for a moment.
+const BUFFER_SIZE: u32 = 64 * 1024;
+
+#[derive(Clone, Copy)]
+pub enum LineError {
+    Parity,
+    Framing,
+    Break,
+    Overrun,
+}
+
+pub enum Input {
+    Bytes(Vec<u8>),
+    Error(LineError),
+    /// The adapter was unplugged, or its driver failed.
+    Gone,
+}
+
+/// Whether a port is opened with the means to send.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Voice {
+    Speaking,
+    Mute,
+}
+
+pub struct Adapter {
+    port: SerialPort,
+    reader: Option<ReadableStreamDefaultReader>,
+    /// A read stays under way when the wait for it is given up, so that no bytes are lost.
+    reading: Option<JsFuture>,
+    writer: Option<WritableStreamDefaultWriter>,
+    writing: Option<JsFuture>,
+}
+
+impl Adapter {
+    pub async fn open(port: &SerialPort, line: LineSettings, voice: Voice) -> Result<Self, OpenError> {
+        JsFuture::from(port.open(&options(line))).await.map_err(|error| open_error(&error))?;
+        let writer = (voice == Voice::Speaking).then(|| WritableStreamDefaultWriter::new(&port.writable()).ok());
+        Ok(Self { port: port.clone(), reader: None, reading: None, writer: writer.flatten(), writing: None })
+    }
+
+    /// Does not wait: a finished write would not mean that the bytes have left. A failure shows in
+    /// [`Self::read`].
+    pub fn write(&mut self, bytes: &[u8]) {
+        let chunk = Uint8Array::from(bytes);
+        self.writing = self.writer.as_ref().map(|writer| writer.write_with_chunk(&chunk).into());
+    }
+
+    /// Nothing is lost if this is dropped before it is done.
+    pub async fn read(&mut self) -> Input {
+        if self.reader.is_none() {
+            // This fails when `readable` is null, which is how a port shows that it is gone.
+            self.reader = ReadableStreamDefaultReader::new(&self.port.readable()).ok();
+        }
+        let Some(reader) = &self.reader else { return Input::Gone };
+        let reading = self.reading.get_or_insert_with(|| reader.read().into());
+        let Either::Left((result, _)) = select(reading, Box::pin(write_failure(&mut self.writing))).await else {
+            return Input::Gone;
+        };
+        self.reading = None;
+        match result.map(|read| read.unchecked_into::<ReadableStreamReadResult>().get_value().dyn_into::<Uint8Array>())
+        {
+            Ok(Ok(bytes)) => Input::Bytes(bytes.to_vec()),
+            Ok(Err(_)) => Input::Gone,
+            Err(error) => {
+                // A line error ends the stream but not the port, which then offers a new stream.
+                self.reader.take().inspect(ReadableStreamDefaultReader::release_lock);
+                line_error(&error).map_or(Input::Gone, Input::Error)
+            }
+        }
+    }
+
+    /// Whatever has not been sent is dropped. Each step may fail on a port that is gone.
+    pub async fn close(self) {
+        if let Some(reader) = self.reader {
+            let _ = JsFuture::from(reader.cancel()).await;
+            reader.release_lock();
+        }
+        if let Some(writer) = self.writer {
+            let _ = JsFuture::from(writer.abort()).await;
+            writer.release_lock();
+        }
+        let _ = JsFuture::from(self.port.close()).await;
+    }
+}
+
+/// Ends only if the write under way fails.
+async fn write_failure(writing: &mut Option<JsFuture>) {
+    let failed = match writing {
+        Some(write) => write.await.is_err(),
+        None => false,
+    };
+    *writing = None;
+    if !failed {
+        pending::<()>().await;
+    }
+}
+
+fn options(line: LineSettings) -> SerialOptions {
+    let options = SerialOptions::new(line.baud);
+    options.set_data_bits(line.data_bits as u8);
+    options.set_stop_bits(line.stop_bits as u8);
+    options.set_buffer_size(BUFFER_SIZE);
+    options.set_parity(match line.parity {
+        Parity::None => ParityType::None,
+        Parity::Even => ParityType::Even,
+        Parity::Odd => ParityType::Odd,
+    });
+    options
+}
+
+fn line_error(error: &JsValue) -> Option<LineError> {
+    match error_name(error).as_str() {
+        "ParityError" => Some(LineError::Parity),
+        "FramingError" => Some(LineError::Framing),
+        "BreakError" => Some(LineError::Break),
+        "BufferOverrunError" => Some(LineError::Overrun),
+        _ => None,
+    }
+}
+
+pub fn open_error(error: &JsValue) -> OpenError {
+    match error_name(error).as_str() {
+        "NetworkError" | "InvalidStateError" => OpenError::Unavailable,
+        "SecurityError" | "NotAllowedError" => OpenError::Forbidden,
+        _ => OpenError::Other(error_text(error)),
+    }
+}

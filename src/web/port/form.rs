@@ -1,0 +1,76 @@
+//! What the page needs to know of a point to ask for its new value.
+
+use serde::{Deserialize, Serialize};
+
+use crate::map::{DataType, Label, Meaning, Point, RegisterMap};
+use crate::protocol::Function;
+
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+pub struct PointForm {
+    /// The point's own description, its range and so on, as sentences.
+    pub hints: Vec<String>,
+    pub unit: String,
+    /// Each named value's text, and what to type for it.
+    pub labels: Vec<(String, String)>,
+    /// Nothing but a label can be written.
+    pub labels_only: bool,
+    /// Each bit's number and name, if bits can be written one by one.
+    pub bits: Vec<(u8, String)>,
+    /// Those that can carry the value, whatever the map says of them.
+    pub functions: Vec<Function>,
+}
+
+impl PointForm {
+    pub fn of(map: &RegisterMap, point: &Point) -> Self {
+        let range = point.range_text().map(|range| format!("Range: {range}."));
+        Self {
+            hints: [Some(point.description.clone()).filter(|text| !text.is_empty()), range]
+                .into_iter()
+                .flatten()
+                .collect(),
+            unit: point.unit.clone(),
+            labels: labels(map, point),
+            labels_only: point.is_closed_enum() || point.data_type == DataType::Bool,
+            bits: bits(point),
+            functions: match (point.table.holds_bits(), point.extent().quantity) {
+                (true, _) => vec![Function::WRITE_COIL, Function::WRITE_COILS],
+                (false, 1) => vec![Function::WRITE_REGISTER, Function::WRITE_REGISTERS],
+                (false, _) => vec![Function::WRITE_REGISTERS],
+            },
+        }
+    }
+}
+
+fn labels(map: &RegisterMap, point: &Point) -> Vec<(String, String)> {
+    let plain = |text: &str| (text.to_owned(), text.to_owned());
+    let mut labels: Vec<_> = match &point.meaning {
+        Meaning::Enum(labels) => labels
+            .iter()
+            .map(|label| (format!("{} ({})", label.text, label.value), typed(point, labels, label)))
+            .collect(),
+        _ if point.data_type == DataType::Bool => ["on", "off"].map(plain).into(),
+        _ => Vec::new(),
+    };
+    if point.table.holds_bits() && !point.is_coil_word() {
+        labels.extend(map.habits().coil_values.iter().map(|label| plain(&label.text)));
+    }
+    labels
+}
+
+/// A label's text could be another label's too, or another's code. Then only its own code is clear.
+fn typed(point: &Point, labels: &[Label], label: &Label) -> String {
+    let mut others = labels.iter().filter(|other| other.value != label.value);
+    let unclear = others
+        .any(|other| other.text.to_lowercase() == label.text.to_lowercase() || label.text.parse() == Ok(other.value));
+    if unclear && point.is_closed_enum() { format!("0x{:X}", label.value) } else { label.text.clone() }
+}
+
+fn bits(point: &Point) -> Vec<(u8, String)> {
+    let Meaning::Bits(names) = &point.meaning else { return Vec::new() };
+    let width = point.field.map_or(point.data_type.bits(), |field| field.width);
+    let named = |bit: u8| match Label::find(names, bit.into()) {
+        Some(name) => Some((bit, format!("{bit}: {name}"))),
+        None => names.is_empty().then(|| (bit, bit.to_string())),
+    };
+    (0..width).filter_map(named).collect()
+}

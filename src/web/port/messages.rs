@@ -1,0 +1,215 @@
+//! What the page and the port worker say to each other.
+
+use std::fmt;
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+use super::form::PointForm;
+use crate::bus::{
+    Activity, LineSettings, NewValue, PlainRange, PointKey, Query, RowId, ScanPlan, ScanProgress, Schedule, Stage,
+    Tally, TargetState, Ticket, Timing, Trend, ValueRow,
+};
+use crate::protocol::{Function, UnitId};
+use crate::web::link::{Protocol, Reply};
+use crate::web::store::{LiveInput, PackedMap};
+
+/// The most rows of values in one [`Snapshot`].
+pub const MOST_ROWS: usize = 500;
+
+pub struct PortProtocol;
+
+impl Protocol for PortProtocol {
+    const NAME: &'static str = "port";
+    type Request = Request;
+    type Event = Event;
+}
+
+#[derive(Serialize, Deserialize)]
+pub enum Request {
+    /// Looks again which adapters the user has granted.
+    ListPorts,
+    Configure(Setup),
+    Connect(Hookup),
+    Disconnect,
+    SetPolling(bool),
+    AllowWriting(bool),
+    Write(WriteRequest),
+    Scan(ScanPlan, Timing),
+    StopScan,
+    Chart(RowId, bool),
+    ClearStatistics,
+    Ask(Question),
+}
+
+#[derive(Serialize, Deserialize)]
+pub enum WriteRequest {
+    Point { row: RowId, value: NewValue, function: Option<Function> },
+    Frame(Query),
+    Confirm(Ticket),
+    Dismiss,
+}
+
+/// Requests that change nothing.
+#[derive(Serialize, Deserialize)]
+pub enum Question {
+    Snapshot {
+        filter: String,
+        reply: Reply<Snapshot>,
+    },
+    Trends {
+        span: Option<Duration>,
+        reply: Reply<Vec<Trend>>,
+    },
+    /// All the points of a target's map.
+    Points {
+        target: usize,
+        reply: Reply<Vec<PointKey>>,
+    },
+    Form {
+        row: RowId,
+        reply: Reply<Option<PointForm>>,
+    },
+    /// The CSV comes as a `Blob`, attached.
+    Recording {
+        charted_only: bool,
+        reply: Reply<()>,
+    },
+}
+
+#[derive(Serialize, Deserialize)]
+pub enum Event {
+    State(PortState),
+    Traffic(Vec<LiveInput>),
+}
+
+#[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct Setup {
+    pub timing: Timing,
+    pub schedule: Schedule,
+    pub devices: Vec<(UnitId, Subject)>,
+}
+
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+pub enum Subject {
+    /// With the points to poll, unless that is all of them.
+    Map(PackedMap, Option<Vec<PointKey>>),
+    Range(PlainRange),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum PortId {
+    Simulated,
+    /// Counted from 1 as they are first seen, and never used again.
+    Adapter(u32),
+}
+
+/// The part that Modloupe takes on the line.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Role {
+    #[default]
+    Master,
+    Listener,
+    /// Answers as simulated devices.
+    Device,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Hookup {
+    pub port: PortId,
+    pub line: LineSettings,
+    pub role: Role,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct PortInfo {
+    pub id: PortId,
+    /// The vendor's and the product's id. Adapters of one make share them.
+    pub usb: Option<(u16, u16)>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Presence {
+    #[default]
+    Plugged,
+    /// It is being waited for.
+    Unplugged,
+    Returned,
+    /// One like it is there, but another of that make was seen before, so it may be that one.
+    Doubtful,
+}
+
+/// Sent whenever it changes.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct PortState {
+    /// `None` until they have been listed.
+    pub ports: Option<Vec<PortInfo>>,
+    pub connection: Option<(Hookup, Presence)>,
+    /// Why the last attempt to connect failed.
+    pub error: Option<OpenError>,
+    /// The values and the traffic come from the simulated device.
+    pub simulated: bool,
+    pub polling: bool,
+    pub scanning: bool,
+    pub writing_allowed: bool,
+    pub write: Option<Stage>,
+}
+
+/// All that changes from moment to moment.
+#[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct Snapshot {
+    pub rows: Vec<ValueRow>,
+    /// How many rows pass the filter.
+    pub matching: usize,
+    pub charted: usize,
+    pub targets: Vec<TargetState>,
+    pub tallies: Vec<(UnitId, Tally)>,
+    pub meter: Meter,
+    /// Other traffic or noise leaves no gap to send in.
+    pub crowded_out: bool,
+    /// The present scan, or the last.
+    pub scan: Option<ScanProgress>,
+    /// While answering as simulated devices.
+    pub activity: Option<Activity>,
+}
+
+/// What has crossed the port.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Meter {
+    pub bytes_sent: u64,
+    pub bytes_heard: u64,
+    /// The share of the last ten seconds in which bytes were on the line.
+    pub load: f64,
+    pub parity_errors: u64,
+    pub framing_errors: u64,
+    pub breaks: u64,
+    pub overruns: u64,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum OpenError {
+    /// Browsers give one error for a port that is busy, that the user may not open, or whose driver
+    /// refuses the settings.
+    Unavailable,
+    Forbidden,
+    Missing,
+    Other(String),
+}
+
+impl fmt::Display for OpenError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Unavailable => {
+                "The port could not be opened. Close any other program or tab that uses it. On Linux, your user must \
+                 be in the port's group (dialout or uucp). The adapter may also not take these line settings."
+            }
+            Self::Forbidden => {
+                "The browser does not let this page use serial ports. Allow them in the site's settings, open the \
+                 page in a tab of its own, or ask whoever manages this browser."
+            }
+            Self::Missing => "That adapter is no longer there. Plug it in, or choose another.",
+            Self::Other(reason) => return write!(f, "The port could not be opened: {reason}"),
+        })
+    }
+}

@@ -1,0 +1,49 @@
+//! The port worker. It has the serial port to itself, so that neither a hidden tab's slow timers nor a
+//! large file disturbs polling. All decisions are made in [`crate::bus`].
+
+mod adapter;
+mod clock;
+mod connection;
+mod form;
+mod messages;
+mod requests;
+mod roster;
+mod session;
+mod tap;
+#[cfg(test)]
+mod tests;
+mod wire;
+
+pub use form::PointForm;
+use futures::channel::mpsc::unbounded;
+use gloo::events::EventListener;
+use js_sys::Reflect;
+pub use messages::*;
+use wasm_bindgen::JsCast;
+use web_sys::Serial;
+
+use self::session::Session;
+use super::link::{Link, emit, serve};
+
+pub type Port = Link<PortProtocol>;
+
+/// The page's or the worker's Web Serial, where the browser has it.
+pub fn serial() -> Option<Serial> {
+    let serial = Reflect::get(&Reflect::get(&js_sys::global(), &"navigator".into()).ok()?, &"serial".into()).ok()?;
+    serial.is_object().then(|| serial.unchecked_into())
+}
+
+/// Starts the port worker.
+pub fn run() {
+    let (sender, requests) = unbounded();
+    // The loop lives as long as the worker, so sending to it cannot fail.
+    let queue = move |request| sender.unbounded_send(request).unwrap_or_default();
+    for (serial, event) in serial().iter().flat_map(|serial| [(serial, "connect"), (serial, "disconnect")]) {
+        let queue = queue.clone();
+        EventListener::new(serial, event, move |_| queue(Request::ListPorts)).forget();
+    }
+    wasm_bindgen_futures::spawn_local(
+        Session::new(serial(), Box::new(|event| emit::<PortProtocol>(&event))).run(requests),
+    );
+    serve::<PortProtocol>(move |request, _| queue(request));
+}
