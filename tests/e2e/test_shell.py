@@ -84,6 +84,9 @@ def test_a_dead_worker_is_reported_and_restarts_with_the_input_and_map(tab, faul
 
 def test_the_policy_stops_requests_to_other_origins(page, faults):
     with serve() as other_origin:
-        assert page.evaluate("url => fetch(url, {mode: 'no-cors'}).then(() => 'sent', () => 'stopped')", other_origin) == "stopped"
+        assert (
+            page.evaluate("url => fetch(url, {mode: 'no-cors'}).then(() => 'sent', () => 'stopped')", other_origin)
+            == "stopped"
+        )
     assert any("Content Security Policy" in fault for fault in faults)
     faults.clear()

@@ -1,0 +1,215 @@
+"""The page's speed, memory and responsiveness beside tshark's, in Chromium, on the built site (dist/).
+
+Times are taken inside the page, from the user's event to the first frame drawn with the result. Exits
+with 1 if a target is missed.
+"""
+
+import argparse
+import itertools
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from statistics import median
+
+from playwright.sync_api import Browser, sync_playwright
+
+import traffic
+from analyze_tab import AnalyzeTab
+from measure import tshark
+from site_driver import launch_chromium, serve
+
+PATIENCE_MS = 1_800_000
+# At ten times the size, time and memory per frame may grow by this factor.
+MOST_GROWTH = 1.3
+
+# Runs before the page's own scripts.
+STOPWATCH = """
+window.longestTask = 0;
+new PerformanceObserver((list) => {
+    for (const task of list.getEntries()) longestTask = Math.max(longestTask, task.duration);
+}).observe({ type: "longtask" });
+
+window.text = (selector) => document.querySelector(selector)?.textContent ?? "";
+window.busy = () => /filtering|checking/.test(text(".tally")) || !/problem/.test(text(".tally"));
+
+// Resolves to the milliseconds from the next input to the frame in which each condition first holds.
+window.arm = (conditions) => {
+    const started = new Promise((resolve) => addEventListener("input", resolve, { capture: true, once: true }));
+    const drawn = (holds) => new Promise(function check(resolve) {
+        requestAnimationFrame(() => (holds() ? resolve(performance.now()) : check(resolve)));
+    });
+    window.times = started.then((event) => Promise.all(conditions.map(async (holds) => await drawn(holds) - event.timeStamp)));
+};
+"""
+HAS_ROWS = "text('.frames .what')"
+
+
+class Bench:
+    """A fresh page, with a stopwatch in it."""
+
+    def __init__(self, tab: AnalyzeTab) -> None:
+        self.tab = tab
+        self.page = tab.page
+
+    def time(self, action: Callable[[], object], *conditions: str) -> list[float]:
+        """Seconds until each condition, a JavaScript expression, holds."""
+        self.page.evaluate(f"arm([{', '.join(f'() => {condition}' for condition in conditions)}])")
+        action()
+        self.page.set_default_timeout(PATIENCE_MS)
+        return [millis / 1000 for millis in self.page.wait_for_function("times").json_value()]
+
+    def settle(self) -> None:
+        self.page.wait_for_function("() => !busy()", timeout=PATIENCE_MS)
+
+    def longest_task(self) -> float:
+        return float(self.page.evaluate("longestTask"))
+
+    def worker_mebibytes(self) -> float:
+        """WebAssembly memory never shrinks, so its size is its peak."""
+        store = next(worker for worker in self.page.workers if worker.evaluate("name") == "store")
+        return float(store.evaluate("wasm_bindgen().then((wasm) => wasm.memory.buffer.byteLength)")) / 2**20
+
+
+@contextmanager
+def fresh_page(browser: Browser, site: str) -> Iterator[Bench]:
+    with browser.new_context(viewport={"width": 1440, "height": 900}, service_workers="block") as context:
+        context.add_init_script(STOPWATCH)
+        tab = AnalyzeTab(context.new_page())
+        tab.page.goto(site)
+        tab.page.locator(f"option[value={traffic.MAP}]").wait_for(state="attached")
+        tab.page.evaluate("longestTask = 0")
+        yield Bench(tab)
+
+
+@dataclass(frozen=True)
+class Opening:
+    first_rows: float
+    listed: float
+    checked: float
+    mebibytes: float
+
+
+def open_file(bench: Bench, path: Path, frames: int) -> Opening:
+    all_listed = f"!document.querySelector('progress') && document.querySelector('.frames')?.ariaRowCount > {frames}"
+    choose = bench.page.get_by_label("Open file").set_input_files
+    first_rows, listed, checked = bench.time(lambda: choose(path), HAS_ROWS, all_listed, f"{all_listed} && !busy()")
+    return Opening(first_rows, listed, checked, bench.worker_mebibytes())
+
+
+def interactions(bench: Bench, frames: int) -> dict[str, float]:
+    """Each filter is timed until it has been through every row."""
+    control = bench.page.get_by_label
+    row = frames * 2 // 3
+    times = {}
+    (times["change of map"],) = bench.time(
+        lambda: bench.tab.map.select_option(traffic.MAP), "/voltage|current/i.test(text('.details'))"
+    )
+    bench.settle()
+    (times["jump to a row"],) = bench.time(
+        lambda: control("Go to frame").fill(str(row)),
+        f"text('.frames [aria-selected=true]').startsWith('{row}') && text('.details h2').startsWith('#{row} ')",
+    )
+    filters: dict[str, Callable[[], object]] = {
+        "device": lambda: control("Filter by device").select_option(index=3),
+        "function": lambda: control("Filter by function").select_option(index=2),
+        "address": lambda: control("Filter by wire address").fill("6"),
+        "point name": lambda: control("Filter by point name").fill("current"),
+        "problems": lambda: control("Problems").check(),
+        "free text": lambda: control("Filter by text").fill("busy"),
+        "a value": lambda: control("Filter by text").fill("231.5"),
+    }
+    for name, apply in filters.items():
+        (times[f"filter by {name}"],) = bench.time(apply, "text('.tally').includes(' of ') && !busy()")
+        bench.page.get_by_role("button", name="Show all").click()
+        bench.page.wait_for_function("() => !text('.tally').includes(' of ')")
+    return times
+
+
+def paste_time(bench: Bench) -> float:
+    """The median of several pastes of ten frames, each into an empty page."""
+    log = b"".join(itertools.islice(traffic.as_log(10), 10)).decode()
+    times = []
+    for _ in range(7):
+        times += bench.time(
+            lambda: bench.tab.paste_box.fill(log), "document.querySelectorAll('.frames .what').length == 10"
+        )
+        bench.tab.paste_box.fill("")
+        bench.tab.frames.wait_for(state="detached")
+    return median(times)
+
+
+def reaches_last_row(bench: Bench, frames: int) -> bool:
+    bench.tab.frames.evaluate("grid => grid.scrollTop = grid.scrollHeight")
+    bench.tab.row(frames - 1).wait_for()
+    return bench.tab.row(frames - 1).is_visible()
+
+
+class Results:
+    def __init__(self) -> None:
+        self.all_met = True
+
+    def note(self, what: str, value: float, unit: str, remark: str = "") -> None:
+        print(f"{what:<44}{value:9.{2 if value < 100 else 0}f} {unit:<6}{remark}".rstrip(), flush=True)
+
+    def check(self, what: str, value: float, unit: str, least: float = 0, most: float = float("inf")) -> None:
+        is_met = least <= value <= most
+        self.all_met &= is_met
+        target = f"at least {least}" if least else f"at most {most}"
+        self.note(what, value, unit, target if is_met else f"{target}   MISSED")
+
+
+def measure_files(browser: Browser, site: str, frames: int, yardstick: float, results: Results) -> Opening:
+    inputs = traffic.inputs(frames)
+    with fresh_page(browser, site) as bench:
+        capture = open_file(bench, inputs.capture, frames)
+        results.note("capture: all listed and paired", capture.listed, "s")
+        results.check("capture: tshark's time over that", yardstick / capture.listed, "times", least=20)
+        results.note("capture: all checked for faults", capture.checked, "s")
+        results.check("capture: first rows", capture.first_rows, "s", most=0.5)
+        for what, seconds in interactions(bench, frames).items():
+            results.check(what, seconds * 1000, "ms", most=300)
+        results.check("capture: the worker's memory", bench.worker_mebibytes(), "MiB", most=300)
+        longest = bench.longest_task()
+    for name, path, most in ("text log", inputs.log, 3), ("raw RTU", inputs.raw, 2):
+        with fresh_page(browser, site) as bench:
+            opening = open_file(bench, path, frames)
+            results.note(f"{name}: all listed and paired", opening.listed, "s")
+            results.check(f"{name}: over the capture's time", opening.listed / capture.listed, "times", most=most)
+            longest = max(longest, bench.longest_task())
+    results.check("longest main-thread task (0: none over 50)", longest, "ms", most=100)
+    return capture
+
+
+def measure_tenfold(browser: Browser, site: str, frames: int, base: Opening, results: Results) -> None:
+    capture = traffic.inputs(10 * frames).capture
+    with fresh_page(browser, site) as bench:
+        tenfold = open_file(bench, capture, 10 * frames)
+        results.check("tenfold: time per frame", tenfold.listed / base.listed / 10, "times", most=MOST_GROWTH)
+        results.check("tenfold: memory per frame", tenfold.mebibytes / base.mebibytes / 10, "times", most=MOST_GROWTH)
+        print(f"tenfold: scrolls to its last row: {reaches_last_row(bench, 10 * frames)}")
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--frames", type=int, default=1_000_000, help="the size of each input")
+    parser.add_argument("--tshark-seconds", type=float, help="tshark's time from an earlier run, instead of running it")
+    parser.add_argument("--tenfold", action="store_true", help="also open a capture of ten times as many frames")
+    options = parser.parse_args()
+
+    yardstick = options.tshark_seconds or tshark(traffic.inputs(options.frames).capture).seconds
+    results = Results()
+    print(f"\n{options.frames:,} frames")
+    results.note("tshark", yardstick, "s")
+    with serve() as site, sync_playwright() as playwright, launch_chromium(playwright) as browser:
+        capture = measure_files(browser, site, options.frames, yardstick, results)
+        with fresh_page(browser, site) as bench:
+            results.check("a paste of ten frames", paste_time(bench) * 1000, "ms", most=50)
+        if options.tenfold:
+            measure_tenfold(browser, site, options.frames, capture, results)
+    return 0 if results.all_met else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())
