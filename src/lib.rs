@@ -31,6 +31,8 @@ mod compose;
 mod export;
 mod findings;
 mod framing;
+#[cfg(any(test, fuzzing))]
+pub mod fuzzing;
 mod hex;
 mod input;
 mod map;

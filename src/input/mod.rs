@@ -14,3 +14,5 @@ pub use chunk::{Channel, ChannelId, Chunk, ChunkSink, Origin, Place, Side, Trans
 pub use reader::Reader;
 pub use summary::{Format, InputError, ReadSummary};
 pub use text::{TextSummary, Unused, UnusedLines};
+#[cfg(any(test, fuzzing))]
+pub use {packets::reassembly, text::TextReader};

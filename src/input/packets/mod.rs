@@ -4,7 +4,7 @@
 mod file;
 mod flow;
 mod layers;
-mod reassembly;
+pub mod reassembly;
 mod tally;
 #[cfg(test)]
 mod tests;
