@@ -88,7 +88,7 @@ fn watched_addresses(analysis: &Analysis) -> Vec<u16> {
 }
 
 /// What a reply proves the device to hold: the values read, or those of a write that it accepted.
-fn confirmed_contents(entry: Entry<'_>) -> Option<Block<'_>> {
+pub(super) fn confirmed_contents(entry: Entry<'_>) -> Option<Block<'_>> {
     let response = entry.response()?;
     entry.block().or_else(|| {
         let accepted = entry.is_intact() && entry.exception().is_none() && response.answers(&entry.request()?);

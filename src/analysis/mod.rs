@@ -3,6 +3,7 @@
 mod details;
 mod filter;
 mod load;
+mod map_aids;
 mod memory;
 mod row;
 mod summary;
@@ -13,6 +14,7 @@ use std::collections::BTreeMap;
 
 pub use self::details::{Details, ValueRow};
 pub use self::filter::{AddressFilter, Filter, Sieve};
+pub use self::map_aids::{Candidate, Found, Suggestion};
 use self::memory::ScaleHistory;
 pub use self::row::{Finding, Row, Value};
 pub use self::summary::{Brief, Summary};

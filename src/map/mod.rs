@@ -3,6 +3,7 @@
 //! A [`Definition`] is plain data that a file, an importer or the editor fills in. Checking it gives
 //! a [`RegisterMap`], which turns blocks of registers into [`Reading`]s and values into [`Write`]s.
 
+pub mod aids;
 mod check;
 mod data_type;
 mod decimal;

@@ -21,6 +21,7 @@ use self::input_bar::InputBar;
 pub use self::map_choice::{MapChooser, SettingInput};
 use self::reading::{ReadNotices, ReadState};
 pub use self::traffic::Traffic;
+use super::maps::MapSuggestions;
 use super::state::{Action, App, Pane, Tab, use_app};
 use super::store::{Source, use_status};
 use super::widgets::{Button, Tone};
@@ -47,6 +48,9 @@ pub fn AnalyzeTab() -> Html {
             if source == Source::Input {
                 <InputBar />
                 <ReadNotices />
+            }
+            if !is_blank {
+                <MapSuggestions {source} />
             }
             if has_live || !is_blank {
                 { view_bar(&app, source, has_live) }

@@ -146,11 +146,7 @@ impl AppState {
             MapAction::Undo(id) => self.travel(&id, |history| (&mut history.undo, &mut history.redo)),
             MapAction::Redo(id) => self.travel(&id, |history| (&mut history.redo, &mut history.undo)),
             MapAction::Use { id, source, unit } => {
-                let choice = Rc::make_mut(&mut self.views[source].maps);
-                match unit {
-                    Some(unit) => _ = choice.units.insert(unit, id),
-                    None => choice.all = Some(id),
-                }
+                self.views[source].maps = Rc::new(self.views[source].maps.with(unit, id));
             }
             MapAction::Succeed { old, new } => self.replace_in_use(&old, Some(&new)),
         }
@@ -216,6 +212,7 @@ impl AppState {
             choice.all = choice.all.take().and_then(replaced);
             let units = std::mem::take(&mut choice.units);
             choice.units.extend(units.into_iter().filter_map(|(unit, id)| Some((unit, replaced(id)?))));
+            choice.settings.retain_mut(|setting| replaced(setting.map.clone()).map(|id| setting.map = id).is_some());
         }
     }
 }

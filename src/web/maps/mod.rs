@@ -1,33 +1,50 @@
 //! The Maps tab, and the parts of other tabs that make or choose maps.
 
 mod desk;
+mod draft;
 mod editor;
 mod export;
+mod find;
 mod header;
 mod keeper;
 mod library;
+mod make_point;
 mod messages;
 mod point_editor;
 mod point_fields;
 mod points;
 mod service;
+mod suggestions;
 mod toml_text;
+mod traffic;
 pub mod worker;
 
 pub use desk::{Desk, MapAction};
 pub use keeper::MapKeeper;
+pub use make_point::{MakePoint, Proposal};
+pub use suggestions::MapSuggestions;
 use yew::prelude::*;
 
+use self::draft::DraftDialog;
 use self::editor::Editor;
+use self::find::FindDialog;
 use self::library::Library;
 use self::messages::MapText;
 use self::service::use_service;
-use super::widgets::Button;
+use super::widgets::{Button, set};
+
+#[derive(Clone, Copy, PartialEq)]
+enum Aid {
+    Draft,
+    Find,
+}
 
 #[component]
 pub fn MapsTab() -> Html {
     let service = use_service();
     let app = &service.app;
+    let aid = use_state(|| None);
+    let show = |shown| set(&aid).reform(move |()| shown);
     let exists = |id: &&String| app.map_title(id).is_some();
     let wanted = [&app.desk.open, &app.views[app.source].maps.all].into_iter().flatten().find(exists);
     let open = wanted.or(app.map_names().next().map(|name| &name.id)).cloned();
@@ -43,7 +60,14 @@ pub fn MapsTab() -> Html {
         <>
             <div class="toolbar">
                 <Button label="New map" onclick={new_map} />
+                <Button label="Draft from traffic" onclick={show(Some(Aid::Draft))} />
+                <Button label="Find a value" onclick={show(Some(Aid::Find))} />
             </div>
+            if *aid == Some(Aid::Draft) {
+                <DraftDialog onclose={show(None)} />
+            } else if *aid == Some(Aid::Find) {
+                <FindDialog onclose={show(None)} />
+            }
             <div class="split maps">
                 <Library open={open.clone()} />
                 if let Some(id) = open {

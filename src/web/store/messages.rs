@@ -43,6 +43,7 @@ pub enum Request {
         wishes: Vec<MapWish>,
         reply: Reply<Vec<(MapWish, Result<PackedMap, String>)>>,
     },
+    MapAid(Source, super::MapAid),
     UseMaps {
         user_maps: Rc<Vec<UserMap>>,
         choices: PerSource<Rc<MapChoice>>,

@@ -5,6 +5,7 @@ mod deadline;
 mod lens;
 mod lines;
 mod load;
+mod map_aids;
 mod messages;
 mod packed;
 mod session;
@@ -20,6 +21,7 @@ use yew::prelude::hook;
 
 pub use self::lens::LensRow;
 pub use self::lines::SourceLine;
+pub use self::map_aids::MapAid;
 pub use self::messages::*;
 pub use self::packed::{MapWish, PackedMap};
 pub use self::status::Status;

@@ -4,6 +4,7 @@ use std::rc::Rc;
 
 use super::messages::{MapChoice, MapName, UserMap};
 use super::{MapWish, PackedMap};
+use crate::analysis::Candidate;
 use crate::map::{self, Maps, RegisterMap, library};
 use crate::protocol::UnitId;
 
@@ -33,6 +34,13 @@ impl Shelf {
         };
         self.parsed.push((id.to_owned(), map.clone()));
         Ok(map)
+    }
+
+    /// Every map that can be used.
+    pub fn candidates(&mut self) -> Vec<Candidate> {
+        let own: Vec<_> = self.user_maps.iter().map(|map| (map.name.id.clone(), true)).collect();
+        let ids = own.into_iter().chain(library::ids().map(|id| (id.to_owned(), false)));
+        ids.filter_map(|(id, is_users_own)| Some(Candidate { map: self.get(&id).ok()?, id, is_users_own })).collect()
     }
 
     /// The chosen maps with the user's settings, and why any cannot be had.

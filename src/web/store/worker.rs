@@ -75,6 +75,7 @@ impl Worker {
             Request::PackMaps { wishes, reply } => {
                 reply.send(&wishes.into_iter().map(|wish| (wish.clone(), self.shelf.pack(&wish))).collect());
             }
+            Request::MapAid(source, aid) => aid.answer(self.sessions[source].analysis(), &mut self.shelf),
             Request::UseMaps { user_maps, choices } => {
                 self.shelf.set_user_maps(user_maps);
                 Source::ALL.into_iter().for_each(|source| self.use_maps(source, &choices[source]));

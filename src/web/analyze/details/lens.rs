@@ -7,10 +7,11 @@ use yew::prelude::*;
 
 use super::pointing::Pointing;
 use crate::analysis::Details;
-use crate::map::Order;
+use crate::map::{Order, Point, PointForm};
 use crate::protocol::FieldRow;
+use crate::web::maps::{MakePoint, Proposal};
 use crate::web::store::{LensRow, Request, Source, use_stored};
-use crate::web::widgets::{Button, Look};
+use crate::web::widgets::{Button, Look, set};
 
 /// The most registers that a number takes.
 const WIDEST_NUMBER: usize = 4;
@@ -56,33 +57,57 @@ pub fn Lens(props: &LensProps) -> Html {
     let registers = Registers::picked(fields, pointing);
     let bytes = registers.as_ref().and_then(|registers| details.bytes.get(registers.span.clone())).unwrap_or_default();
     let answer = use_stored(bytes.to_vec(), |bytes, reply| Request::Lens { registers: bytes.clone(), reply });
+    let proposal = use_state(|| None);
     let Some(registers) = registers else {
         let has_registers = fields.iter().any(|field| field.is_register);
         let hint = "Select registers among the bytes or fields to see them as every type and byte order.";
         return html! { if has_registers { <p class="lens-hint muted">{ hint }</p> } };
     };
-    let rows = answer.iter().flat_map(|rows| rows.iter()).map(|row| view_row(props, &registers, row));
+    let rows = answer.iter().flat_map(|rows| rows.iter()).map(|row| view_row(props, &registers, row, &set(&proposal)));
     let close = pointing.clone();
     html! {
         <div class="lens" tabindex="0" role="group" aria-label="Selected registers" onmouseleave={pointing.on_leave()}>
             <div class="cluster">
                 <h3 class="pane-title">{ &registers.title }</h3>
-                <span class="push" />
+                <span class="push muted">{ registers.address.map(|_| "Choose the value that looks right to make it a point.") }</span>
                 <Button label="Close" look={Look::Quiet} onclick={move |()| close.clear()} />
             </div>
             <table aria-label="Every type and byte order">
                 <thead><tr><th>{ "Type" }</th>{ for Order::ALL.map(|order| html! { <th>{ order.key() }</th> }) }</tr></thead>
                 <tbody>{ for rows }</tbody>
             </table>
+            if let Some(proposed) = (*proposal).clone() {
+                <MakePoint proposal={proposed} onclose={set(&proposal).reform(|()| None)} />
+            }
         </div>
     }
 }
 
-fn view_row(props: &LensProps, registers: &Registers, row: &LensRow) -> Html {
+fn view_row(props: &LensProps, registers: &Registers, row: &LensRow, propose: &Callback<Option<Proposal>>) -> Html {
     let start = registers.span.start;
     let span = start..start + 2 * usize::from(row.data_type.registers());
-    let cells = row.values.iter().map(|value| html! { <td class="mono">{ value.clone() }</td> });
+    let cells = Order::ALL.into_iter().zip(&row.values).map(|(order, value)| {
+        let button = proposal(props, registers, row, order, value.as_ref()).map(|proposal| {
+            let name = format!("{}: make a point, {} {order}", value.as_deref().unwrap_or_default(), row.label);
+            let onclick = propose.reform(move |()| Some(proposal.clone()));
+            html! { <Button label={value.clone().unwrap_or_default()} {name} look={Look::Quiet} {onclick} /> }
+        });
+        html! { <td class="mono">{ button.unwrap_or_else(|| value.iter().collect()) }</td> }
+    });
     html! {
         <tr onmouseenter={props.pointing.on_enter(span)}><th scope="row" class="muted">{ &row.label }</th>{ for cells }</tr>
     }
+}
+
+/// `None` where it is not known whose registers these are.
+fn proposal(
+    props: &LensProps,
+    registers: &Registers,
+    row: &LensRow,
+    order: Order,
+    value: Option<&String>,
+) -> Option<Proposal> {
+    let point = Point::new("", props.details.table?, registers.address?, row.data_type);
+    let form = PointForm::of(&Point { order, encoding: row.encoding.clone(), ..point });
+    Some(Proposal { source: props.source, unit: props.details.device?.unit, form, value: Some(value?.clone()) })
 }

@@ -1,0 +1,177 @@
+//! Feeds the capture to the aids that make and choose maps.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use super::Analysis;
+use super::memory::confirmed_contents;
+use crate::capture::{Device, Entry, Outcome};
+use crate::map::aids::{Finder, Hit, Reason, Survey};
+use crate::map::{Definition, RegisterMap};
+use crate::protocol::{Access, Response, UnitId};
+
+/// Polling repeats, so suggestions go by this many runs of rows, spread over the capture.
+const SAMPLED_RUNS: usize = 16;
+const ROWS_PER_RUN: usize = 2000;
+/// Keeps a search to about a second. Replies that repeat the one before don't count.
+const MOST_REGISTERS_SEARCHED: usize = 1_000_000;
+
+/// A map that could be suggested.
+pub struct Candidate {
+    pub id: String,
+    pub map: RegisterMap,
+    pub is_users_own: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Suggestion {
+    pub unit: UnitId,
+    pub id: String,
+    pub reason: Reason,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Found {
+    pub hits: Vec<Hit<Device>>,
+    /// The rows before this were not searched.
+    pub stopped_at: Option<usize>,
+}
+
+impl Analysis {
+    /// `None` if the device's traffic has no addresses in it.
+    pub fn draft_map(&self, device: Device) -> Option<Definition> {
+        let survey =
+            surveys(self.capture().entries().filter(|entry| entry.device() == Some(device))).remove(&device)?;
+        Some(survey.draft(device.unit)).filter(|draft| !draft.points.is_empty())
+    }
+
+    /// Searches from the newest row back, since the display shows the present.
+    pub fn find_value(&self, displayed: &str) -> Result<Found, String> {
+        let mut finder = Finder::new(displayed)?;
+        let mut examined = 0;
+        let stopped_at = self.capture().indices().rev().filter_map(|index| self.capture().entry(index)).find(|entry| {
+            if let Some((block, device)) = confirmed_contents(*entry).zip(entry.device()) {
+                examined += finder.look(device, entry.index(), block);
+            }
+            examined > MOST_REGISTERS_SEARCHED
+        });
+        Ok(Found { hits: finder.hits(), stopped_at: stopped_at.map(|entry| entry.index()) })
+    }
+
+    /// A map for each unit that has none, or has one that its traffic contradicts.
+    pub fn suggest_maps(&self, candidates: &[Candidate]) -> Vec<Suggestion> {
+        let rows = self.capture().indices();
+        let step = rows.len().div_ceil(SAMPLED_RUNS).max(ROWS_PER_RUN);
+        let sampled = rows.step_by(step).flat_map(|start| start..start + ROWS_PER_RUN);
+        let mut by_unit: BTreeMap<UnitId, Option<Suggestion>> = BTreeMap::new();
+        for (Device { unit, .. }, survey) in surveys(sampled.filter_map(|index| self.capture().entry(index))) {
+            let in_use = self.maps().for_unit(unit);
+            let best = in_use.is_none_or(|map| !survey.admits(map)).then(|| best_for(&survey, candidates)).flatten();
+            let best = best.map(|(candidate, reason)| Suggestion { unit, id: candidate.id.clone(), reason });
+            // Maps go by unit, so it takes all the hosts that have this unit to agree.
+            let agreed = by_unit.entry(unit).or_insert_with(|| best.clone());
+            agreed.take_if(|agreed| best.is_none_or(|best| best.id != agreed.id));
+        }
+        by_unit.into_values().flatten().collect()
+    }
+}
+
+/// The user's copy of a bundled map fits as well as the original, and wins the tie.
+fn best_for<'a>(survey: &Survey, candidates: &'a [Candidate]) -> Option<(&'a Candidate, Reason)> {
+    let among = |candidates: Vec<&'a Candidate>| {
+        let (index, reason) = survey.suggest(candidates.iter().map(|candidate| &candidate.map))?;
+        Some((*candidates.get(index)?, reason))
+    };
+    among(candidates.iter().collect())
+        .or_else(|| among(candidates.iter().filter(|candidate| candidate.is_users_own).collect()))
+}
+
+fn surveys<'a>(entries: impl Iterator<Item = Entry<'a>>) -> BTreeMap<Device, Survey> {
+    let mut surveys: BTreeMap<Device, Survey> = BTreeMap::new();
+    for entry in entries.filter(|entry| entry.is_intact() && entry.exception().is_none()) {
+        if let Some(device) = entry.device() {
+            note(surveys.entry(device).or_default(), entry);
+        }
+    }
+    surveys.retain(|_, survey| !survey.is_empty());
+    surveys
+}
+
+fn note(survey: &mut Survey, entry: Entry<'_>) {
+    let reads = || entry.request().and_then(|request| request.reads());
+    let Some(response) = entry.response() else {
+        let is_unanswered = matches!(entry.outcome(), Some(Outcome::Unanswered | Outcome::Open));
+        let is_lawful = |access: &Access| access.quantity <= access.table.read_limit();
+        return is_unanswered
+            .then(reads)
+            .flatten()
+            .filter(is_lawful)
+            .into_iter()
+            .for_each(|access| survey.note_request(access));
+    };
+    survey.note_function(response.function());
+    match response {
+        Response::ServerId(data) => survey.note_identification(&String::from_utf8_lossy(data)),
+        Response::Identification(identification) => {
+            identification
+                .objects
+                .iter()
+                .for_each(|(_, text)| survey.note_identification(&String::from_utf8_lossy(text)));
+        }
+        _ => confirmed_contents(entry).into_iter().for_each(|block| survey.note_contents(block, reads().is_none())),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::capture::tests::capture_of;
+    use crate::map::{Maps, library};
+
+    const PVT110: [&str; 2] = ["Tx 10 03 08CA 0002", "Rx 10 03 04 7ED0 41C9"];
+
+    fn analysis_of(rows: &[&str], maps: Maps) -> Analysis {
+        let mut analysis = Analysis::new(None, maps);
+        capture_of(rows).entries().for_each(|entry| analysis.push_piece(entry.piece()));
+        analysis.finish();
+        analysis
+    }
+
+    fn suggested(analysis: &Analysis, own: Option<&str>) -> Vec<(u8, String)> {
+        let bundled = library::all().map(|(id, map)| Candidate { id: id.into(), map, is_users_own: false });
+        let own = own.and_then(library::get).map(|map| Candidate { id: "mine".into(), map, is_users_own: true });
+        let suggestions = analysis.suggest_maps(&bundled.chain(own).collect::<Vec<_>>());
+        suggestions.into_iter().map(|suggestion| (suggestion.unit.0, suggestion.id)).collect()
+    }
+
+    #[test]
+    fn each_unit_gets_its_own_suggestion_or_none() {
+        let others = ["Tx 01 11", "Rx 01 11 0A 25 FF 41474B2D33313130", "Tx 02 03 0000 0001", "Rx 02 03 02 0007"];
+        let analysis = analysis_of(&[&PVT110[..], &others].concat(), Maps::default());
+        assert_eq!(suggested(&analysis, None), [(1, "avtomatika-azhk3110".into()), (16, "owen-pvt110".into())]);
+        assert_eq!(suggested(&analysis, Some("owen-pvt110"))[1], (16, "mine".into()));
+    }
+
+    #[test]
+    fn a_map_in_use_is_questioned_only_if_the_traffic_contradicts_it() {
+        let with = |id| suggested(&analysis_of(&PVT110, Maps::for_all(library::get(id).unwrap())), None);
+        assert_eq!(with("owen-pvt110"), []);
+        assert_eq!(with("xy-md02"), [(16, "owen-pvt110".into())]);
+    }
+
+    #[test]
+    fn a_draft_leaves_out_other_units_and_what_the_device_refused() {
+        let others = ["Tx 10 03 0005 0001", "Rx 10 83 02", "Tx 10 06 0006 0001", "Rx 10 86 02", "Tx 02 03 0000 0001"];
+        let analysis = analysis_of(&[&others[..], &PVT110].concat(), Maps::default());
+        let draft = |unit| analysis.draft_map(Device { host: None, unit: UnitId(unit) });
+        let addresses = |unit| draft(unit).unwrap().points.iter().map(|point| point.address).collect::<Vec<_>>();
+        assert_eq!((addresses(16), addresses(2), draft(3)), (vec![2250], vec![0], None));
+    }
+
+    #[test]
+    fn a_value_is_found_in_its_newest_row() {
+        let found = analysis_of(&[PVT110, PVT110].concat(), Maps::default()).find_value("25.2").unwrap();
+        assert_eq!((found.hits[0].row, found.hits[0].point.address, found.stopped_at), (3, 2250, None));
+    }
+}

@@ -1,0 +1,68 @@
+//! Drafting a map from traffic.
+
+use wasm_bindgen_futures::spawn_local;
+use yew::prelude::*;
+
+use super::desk::MapAction;
+use super::messages::MapText;
+use super::service::use_service;
+use super::traffic::{NO_TRAFFIC, use_traffic};
+use crate::web::state::Action;
+use crate::web::store::{MapAid, Request, use_status, use_store};
+use crate::web::widgets::{Button, Checkbox, Dialog, Look, Notice, Select, Tone, select_of, set};
+
+#[derive(Properties, PartialEq)]
+pub struct DraftDialogProps {
+    pub onclose: Callback<()>,
+}
+
+#[component]
+pub fn DraftDialog(DraftDialogProps { onclose }: &DraftDialogProps) -> Html {
+    let (service, store, (source, source_select)) = (use_service(), use_store(), use_traffic());
+    let (chosen, is_to_use, failure, is_busy) =
+        (use_state(|| None), use_state(|| true), use_state(|| None), use_state(|| false));
+    let status = use_status(source);
+    let devices = &status.census.devices;
+    let Some(device) = chosen.filter(|device| devices.contains(device)).or(devices.first().copied()) else {
+        return html! { <Dialog title="Draft a map from traffic" {onclose}>{ source_select }<p>{ NO_TRAFFIC }</p></Dialog> };
+    };
+    let draft = {
+        let (onclose, failure, is_busy, is_to_use) = (onclose.clone(), failure.setter(), is_busy.setter(), *is_to_use);
+        let use_it = service.app.on(move |id| Action::Maps(MapAction::Use { id, source, unit: Some(device.unit) }));
+        let done = if is_to_use { use_it } else { Callback::noop() };
+        move |()| {
+            let (service, store, onclose, failure, is_busy, done) =
+                (service.clone(), store.clone(), onclose.clone(), failure.clone(), is_busy.clone(), done.clone());
+            is_busy.set(true);
+            spawn_local(async move {
+                let answer = store.ask(|reply| Request::MapAid(source, MapAid::Draft(device, reply))).await;
+                is_busy.set(false);
+                match answer {
+                    Ok(Some(toml)) => {
+                        service.add(&format!("Unit {}", device.unit), MapText::Toml(toml.into()), done);
+                        onclose.emit(());
+                    }
+                    Ok(None) => failure.set(Some(format!(
+                        "The traffic has no read or write that {device} took, so there is nothing to draft."
+                    ))),
+                    Err(dead) => failure.set(Some(format!("The decoder has stopped: {dead}."))),
+                }
+            });
+        }
+    };
+    let actions = html! { <Button label="Draft the map" look={Look::Primary} disabled={*is_busy} onclick={draft} /> };
+    let options = devices.iter().map(|device| (*device, device.to_string()));
+    html! {
+        <Dialog title="Draft a map from traffic" {onclose} {actions}>
+            <p>{ "You get a point for every address that was polled or written, with its likely type and byte order. Each is marked as a guess: check it against the device before you trust it." }</p>
+            <div class="controls">
+                { source_select }
+                <Select ..select_of("Device", options, device, set(&chosen).reform(Some)) />
+            </div>
+            <Checkbox label="Use it for this unit's traffic" checked={*is_to_use} onchange={set(&is_to_use)} />
+            if let Some(failure) = &*failure {
+                <Notice tone={Tone::Error}>{ failure }</Notice>
+            }
+        </Dialog>
+    }
+}

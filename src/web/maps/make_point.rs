@@ -1,0 +1,155 @@
+//! Naming registers that were picked in the traffic, which makes them a point of the unit's map.
+
+use wasm_bindgen_futures::spawn_local;
+use yew::prelude::*;
+
+use super::desk::{MapAction, new_id};
+use super::messages::{Edit, MapText, PointChange, Request, Verdict};
+use super::point_editor::sentence;
+use super::point_fields::PointFieldsProps;
+use super::service::{Service, use_service};
+use crate::map::PointForm;
+use crate::protocol::UnitId;
+use crate::web::browser::focus;
+use crate::web::link::use_answer;
+use crate::web::state::Action;
+use crate::web::store::Source;
+use crate::web::widgets::{Button, Dialog, Look, Notice, Tone, set};
+
+/// A point that lacks only its name.
+#[derive(Clone, PartialEq)]
+pub struct Proposal {
+    pub source: Source,
+    pub unit: UnitId,
+    pub form: PointForm,
+    /// What it reads as before scaling, to remind the user.
+    pub value: Option<String>,
+}
+
+#[derive(Properties, PartialEq)]
+pub struct MakePointProps {
+    pub proposal: Proposal,
+    pub onclose: Callback<()>,
+}
+
+/// The map that gets the point.
+#[derive(Clone, PartialEq)]
+enum Target {
+    Own(String),
+    CopyOf(String),
+    New,
+}
+
+impl Target {
+    fn of(service: &Service, Proposal { source, unit, .. }: &Proposal) -> Self {
+        let choice = &service.app.views[*source].maps;
+        match choice.get(Some(*unit)).or(choice.get(None)) {
+            Some(id) if service.app.user_map(id).is_some() => Self::Own(id.to_owned()),
+            Some(id) if service.app.map_title(id).is_some() => Self::CopyOf(id.to_owned()),
+            _ => Self::New,
+        }
+    }
+
+    fn text(&self, service: &Service) -> MapText {
+        match self {
+            Self::Own(id) | Self::CopyOf(id) => service.app.map_text(id),
+            Self::New => MapText::Blank,
+        }
+    }
+
+    fn title(&self, service: &Service, unit: UnitId) -> String {
+        let app = &service.app;
+        match self {
+            Self::Own(id) => app.map_title(id).unwrap_or_default().to_owned(),
+            Self::CopyOf(id) => app.free_map_title(&format!("{} copy", app.map_title(id).unwrap_or_default())),
+            Self::New => app.free_map_title(&format!("Unit {unit}")),
+        }
+    }
+}
+
+async fn add(service: &Service, proposal: &Proposal, change: PointChange) -> Result<(), String> {
+    let target = Target::of(service, proposal);
+    let (name, title) = (change.form.name.clone(), target.title(service, proposal.unit));
+    let edited = service.edit(target.text(service), Edit::Put(Box::new(change))).await?;
+    if let Target::Own(id) = &target {
+        service.keep(id, &edited);
+    } else {
+        let id = new_id();
+        service.keep(&id, &service.edit(MapText::Toml(edited.toml), Edit::Rename(title.clone())).await?);
+        service.dispatch(MapAction::Show(id.clone()));
+        service.dispatch(match target {
+            Target::CopyOf(old) => MapAction::Succeed { old, new: id },
+            _ => MapAction::Use { id, source: proposal.source, unit: Some(proposal.unit) },
+        });
+    }
+    service.app.dispatch(Action::Notify(Tone::Ok, format!("\"{name}\" is now a point of your map \"{title}\".")));
+    Ok(())
+}
+
+#[component]
+pub fn MakePoint(MakePointProps { proposal, onclose }: &MakePointProps) -> Html {
+    let (service, form) = (use_service(), use_state(|| proposal.form.clone()));
+    let (failure, is_busy) = (use_state(|| None), use_mut_ref(|| false));
+    let target = Target::of(&service, proposal);
+    let change = PointChange { original: None, form: (*form).clone() };
+    let verdict = use_answer(&service.link, (target.text(&service), change.clone()), |(map, change), reply| {
+        Request::Check(map.clone(), Box::new(change.clone()), reply)
+    });
+    use_effect_with((), |()| focus(".make-point input"));
+
+    let title = target.title(&service, proposal.unit);
+    let submit = Callback::from({
+        let (proposal, onclose, failure) = (proposal.clone(), onclose.clone(), failure.setter());
+        move |()| {
+            let (service, proposal, change) = (service.clone(), proposal.clone(), change.clone());
+            let (onclose, failure, is_busy) = (onclose.clone(), failure.clone(), is_busy.clone());
+            if !is_busy.replace(true) {
+                spawn_local(async move {
+                    match add(&service, &proposal, change).await {
+                        Ok(()) => onclose.emit(()),
+                        Err(reason) => failure.set(Some(Verdict::Error(reason))),
+                    }
+                    is_busy.replace(false);
+                });
+            }
+        }
+    });
+    let forget_failure = failure.setter();
+    let onchange = set(&form).reform(move |form| {
+        forget_failure.set(None);
+        form
+    });
+    let fields = PointFieldsProps { form: (*form).clone(), onchange, onenter: submit.clone() };
+    let finding = failure.as_ref().or(verdict.as_deref().filter(|_| !form.name.is_empty())).and_then(Verdict::finding);
+    let actions = html! { <Button label="Add point" look={Look::Primary} disabled={form.name.trim().is_empty()} onclick={submit} /> };
+    html! {
+        <Dialog title="Make a point" class="make-point" {onclose} {actions}>
+            <p>{ summary(proposal) }</p>
+            <div class="point-fields">
+                { fields.text("Name", "full", "", |form| &mut form.name) }
+                if !form.data_type.is_text() {
+                    { fields.text("Scale", "", "1", |form| &mut form.scale) }
+                    { fields.text("Unit of measure", "", "", |form| &mut form.unit) }
+                }
+            </div>
+            <p class="muted">{ destination(&target, &title) }</p>
+            if let Some((tone, message)) = finding {
+                <Notice {tone}>{ sentence(message) }</Notice>
+            }
+        </Dialog>
+    }
+}
+
+fn summary(Proposal { unit, form, value, .. }: &Proposal) -> String {
+    let place =
+        format!("Unit {unit}, {} {}, as {} {}", form.table.item_name(), form.address, form.data_type, form.order);
+    value.as_ref().map_or_else(|| format!("{place}."), |value| format!("{place}: {value}"))
+}
+
+fn destination(target: &Target, title: &str) -> String {
+    match target {
+        Target::Own(_) => format!("It goes into your map \"{title}\"."),
+        Target::CopyOf(_) => format!("It goes into a copy of the map in use, \"{title}\", which then takes its place."),
+        Target::New => format!("It starts a new map, \"{title}\", for this unit."),
+    }
+}

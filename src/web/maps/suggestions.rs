@@ -1,0 +1,58 @@
+//! The banner in Analyze that offers a map for a device.
+
+use std::rc::Rc;
+
+use yew::prelude::*;
+
+use super::desk::MapAction;
+use crate::analysis::Suggestion;
+use crate::map::aids::Reason;
+use crate::web::state::{Action, use_app};
+use crate::web::store::{MapAid, Request, Source, use_status, use_stored};
+use crate::web::widgets::{Button, Notice, Tone, set};
+use crate::words::count;
+
+/// The others come up as these are accepted or dismissed.
+const MOST_SHOWN: usize = 3;
+
+#[derive(Properties, PartialEq)]
+pub struct MapSuggestionsProps {
+    pub source: Source,
+}
+
+#[component]
+pub fn MapSuggestions(&MapSuggestionsProps { source }: &MapSuggestionsProps) -> Html {
+    let (app, status) = (use_app(), use_status(source));
+    let dismissed = use_state(Vec::new);
+    let choice = &app.views[source].maps;
+    // Growing traffic is looked at again each time that it has doubled, or a device has joined.
+    let stage = match source {
+        Source::Input if status.progress.is_none() => status.revision,
+        _ => status.rows.end.checked_ilog2().unwrap_or(0),
+    };
+    let key = (source, status.generation, stage, status.census.devices.len(), Rc::clone(choice), app.user_maps.clone());
+    let suggestions = use_stored(key, |(source, ..), reply| Request::MapAid(*source, MapAid::Suggest(reply)));
+
+    let is_news = |Suggestion { unit, id, .. }: &&Suggestion| {
+        let in_use = choice.get(Some(*unit)).or(choice.get(None));
+        in_use != Some(id) && !dismissed.contains(&(*unit, id.clone())) && status.census.units().contains(unit)
+    };
+    let notice = |Suggestion { unit, id, reason }: &Suggestion| {
+        let title = app.map_title(id)?;
+        let why = match reason {
+            Reason::Identification(name) => format!("it calls itself {name}"),
+            Reason::Points(points) => format!("its addresses and values fit {} of that map", count(*points, "point")),
+        };
+        let is_alone = status.census.units().len() == 1 && choice.units.is_empty();
+        let (used, unit_to_set) = (id.clone(), Some(*unit).filter(|_| !is_alone));
+        let accept = app.on(move |()| Action::Maps(MapAction::Use { id: used.clone(), source, unit: unit_to_set }));
+        let with_this = [dismissed.as_slice(), &[(*unit, id.clone())]].concat();
+        Some(html! {
+            <Notice tone={Tone::Info} ondismiss={set(&dismissed).reform(move |()| with_this.clone())}>
+                { format!("Unit {unit} looks like {title}: {why}. ") }
+                <Button label="Use this map" name={format!("Use this map for unit {unit}")} onclick={accept} />
+            </Notice>
+        })
+    };
+    suggestions.iter().flat_map(|all| all.iter()).filter(is_news).filter_map(notice).take(MOST_SHOWN).collect()
+}
