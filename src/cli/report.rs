@@ -8,8 +8,6 @@ use super::Failure;
 use super::traffic::{self, Progress, Traffic};
 use crate::report::{Selection, Style, Survey};
 
-const ROWS_PER_PROGRESS_STEP: usize = 1 << 16;
-
 #[derive(Args)]
 pub struct Arguments {
     #[command(flatten)]
@@ -40,11 +38,10 @@ pub fn run(arguments: &Arguments, out: &mut impl Write) -> Result<(), Failure> {
     let Traffic { analysis, cut_short } = arguments.traffic.read()?;
     let progress =
         Progress::new(Some(analysis.capture().indices().len() as u64), "checking row {human_pos} {wide_bar}");
-    let survey = Survey::of(&analysis, |index| {
-        if (index + 1).is_multiple_of(ROWS_PER_PROGRESS_STEP) {
-            progress.advance(ROWS_PER_PROGRESS_STEP);
-        }
-    });
+    let mut survey = Survey::begin(&analysis);
+    while let rows @ 1.. = survey.advance(&analysis) {
+        progress.advance(rows);
+    }
     drop(progress);
 
     let limit = match (arguments.limit, arguments.format) {

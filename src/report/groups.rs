@@ -5,7 +5,7 @@ use std::cmp::Reverse;
 use rustc_hash::FxHashMap;
 
 use super::Group;
-use crate::analysis::Analysis;
+use crate::analysis::{Analysis, Filter};
 use crate::capture::{Device, Entry};
 use crate::findings::{Code, Finding};
 use crate::protocol::ExceptionCode;
@@ -64,6 +64,13 @@ impl Groups {
         tallies.sort_unstable_by_key(Tally::rank);
         let groups = tallies.iter().take(limit).filter_map(|tally| tally.describe(analysis));
         (groups.collect(), tallies.len().saturating_sub(limit))
+    }
+}
+
+impl Group {
+    /// Lets through the rows that the group stands for.
+    pub fn filter(&self) -> Filter {
+        Filter { code: Some(self.code), exception: self.exception, device: self.device, ..Filter::default() }
     }
 }
 

@@ -1,5 +1,7 @@
 //! One value over the whole capture, for a chart. It is gathered on demand, in a pass of its own.
 
+use std::rc::Rc;
+
 use serde::{Deserialize, Serialize};
 
 use super::Latest;
@@ -25,6 +27,11 @@ impl Subject {
     pub fn of(value: &Latest) -> Self {
         Self { device: value.device, table: value.table, address: value.address, name: value.name.clone() }
     }
+
+    /// "Temperature", or "holding register 7".
+    pub fn title(&self) -> String {
+        self.name.clone().unwrap_or_else(|| format!("{} {}", self.table.item_name(), self.address))
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -34,7 +41,7 @@ pub struct History {
     /// `None` if the samples are placed by row, for want of times.
     pub clock: Option<Clock>,
     /// Thinned out for drawing. A poll that failed, or gave no valid value, is a gap.
-    pub samples: Vec<Sample>,
+    pub samples: Rc<Vec<Sample>>,
 }
 
 impl History {
@@ -53,7 +60,7 @@ impl History {
             at.into_iter().for_each(|at| thinner.push(Sample { at, value }));
         }
         let unit = point.map(|point| point.unit.clone()).unwrap_or_default();
-        Self { subject, unit, clock: span.map(|_| capture.clock()), samples: thinner.finish() }
+        Self { subject, unit, clock: span.map(|_| capture.clock()), samples: Rc::new(thinner.finish()) }
     }
 }
 

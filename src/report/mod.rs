@@ -16,6 +16,8 @@ mod timeline;
 mod values;
 mod writes;
 
+use std::ops::Range;
+
 use serde::{Deserialize, Serialize};
 
 use self::devices::Devices;
@@ -33,6 +35,8 @@ use crate::findings::Code;
 use crate::framing::Kind;
 use crate::protocol::Direction;
 
+const ROWS_PER_STEP: usize = 8192;
+
 /// How much an overview lists.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Selection {
@@ -48,8 +52,10 @@ impl Selection {
     }
 }
 
-/// It refers to rows by number, so it holds only while the analysis stays as it was.
+/// Covers the rows that the analysis had when it was begun, and refers to them by number.
 pub struct Survey {
+    /// The rows still to be looked at.
+    pending: Range<usize>,
     totals: Totals,
     groups: Groups,
     devices: Devices,
@@ -59,21 +65,29 @@ pub struct Survey {
 }
 
 impl Survey {
-    /// `progress` is told of each row.
-    pub fn of(analysis: &Analysis, mut progress: impl FnMut(usize)) -> Self {
-        let mut survey = Self {
+    pub fn begin(analysis: &Analysis) -> Self {
+        Self {
+            pending: analysis.capture().indices(),
             totals: Totals::default(),
             groups: Groups::default(),
             devices: Devices::default(),
             slots: Slots::over(analysis.capture()),
             images: Images::default(),
             writes: Vec::new(),
-        };
-        for row in analysis.capture().entries() {
-            survey.add(analysis, row);
-            progress(row.index());
         }
-        survey
+    }
+
+    /// Looks at a few milliseconds' worth of rows, and says how many. None are left when that is 0.
+    pub fn advance(&mut self, analysis: &Analysis) -> usize {
+        let step = self.pending.start..self.pending.end.min(self.pending.start + ROWS_PER_STEP);
+        self.pending.start = step.end;
+        step.clone().filter_map(|index| analysis.capture().entry(index)).for_each(|row| self.add(analysis, row));
+        step.len()
+    }
+
+    /// The share of the rows that has been looked at.
+    pub fn progress(&self) -> f32 {
+        self.totals.rows as f32 / (self.totals.rows + self.pending.len()).max(1) as f32
     }
 
     fn add(&mut self, analysis: &Analysis, row: Entry<'_>) {

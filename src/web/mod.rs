@@ -6,6 +6,7 @@ mod build;
 mod link;
 mod live;
 mod maps;
+mod overview;
 mod port;
 mod shell;
 mod state;

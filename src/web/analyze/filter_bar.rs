@@ -103,6 +103,7 @@ fn chips(editor: &Editor) -> Html {
     let any_table = |filter: &mut Filter, ()| filter.address.iter_mut().for_each(|address| address.table = None);
     let chips = [
         filter.code.map(|code| editor.chip(code.title().to_owned(), |filter, ()| filter.code = None)),
+        filter.exception.map(|code| editor.chip(code.to_string(), |filter, ()| filter.exception = None)),
         filter.writes.then(|| editor.chip("Writes".to_owned(), |filter, ()| filter.writes = false)),
         table.map(|table| editor.chip(format!("Only {}s", table.item_name()), any_table)),
         rows.map(|rows| editor.chip(rows, |filter, ()| filter.rows = None)),

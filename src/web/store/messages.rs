@@ -6,6 +6,7 @@ use std::rc::Rc;
 
 use serde::{Deserialize, Serialize};
 
+use super::overview::OverviewRequest;
 use super::{LensRow, SourceLine, Status};
 use super::{MapWish, PackedMap};
 use crate::analysis::{Details, Filter, Summary};
@@ -67,6 +68,7 @@ pub enum Request {
         row: Option<usize>,
         reply: Reply<Option<Rc<Details>>>,
     },
+    Overview(Source, OverviewRequest),
     Lens {
         registers: Vec<u8>,
         reply: Reply<Vec<LensRow>>,

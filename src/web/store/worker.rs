@@ -13,6 +13,7 @@ use super::lens;
 use super::lines::Lines;
 use super::load::{End, Load};
 use super::messages::{Event, LIVE_ROWS_KEPT, LiveInput, MapChoice, PerSource, Request, Source, StoreProtocol};
+use super::overview::Surveyor;
 use super::session::Session;
 use super::shelf::Shelf;
 use super::status::{Report, Status};
@@ -48,6 +49,7 @@ async fn work(worker: Rc<RefCell<Worker>>) {
 pub struct Worker {
     sessions: PerSource<Session>,
     shelf: Shelf,
+    surveyor: Surveyor,
     map_errors: PerSource<Vec<String>>,
     /// Kept here as well as in the capture, so that they outlast reading the input again.
     input_overrides: Rc<BTreeMap<usize, Direction>>,
@@ -89,6 +91,9 @@ impl Worker {
                 let analysis = self.analysis(source);
                 let entry = row.and_then(|row| analysis.capture().entry(row));
                 reply.send(&entry.map(|entry| Rc::new(analysis.details(entry))));
+            }
+            Request::Overview(source, request) => {
+                self.surveyor.handle(source, self.sessions[source].analysis(), request)
             }
             Request::Lens { registers, reply } => reply.send(&lens::readings(&registers)),
             Request::Lines { places, reply } => match self.lines.clone() {

@@ -1,0 +1,43 @@
+//! The ranked findings.
+
+use yew::prelude::*;
+
+use super::{Sheet, remark, section};
+use crate::report::Group;
+use crate::web::analyze::tone_of;
+use crate::web::widgets::{Button, CopyButton, Look};
+use crate::web::words::counted;
+
+pub(super) fn view(sheet: &Sheet) -> Html {
+    let overview = &sheet.overview;
+    let body = html! {
+        if overview.findings.is_empty() {
+            { remark("Nothing to report.") }
+        } else {
+            <ol class="entries">{ for overview.findings.iter().map(|group| entry(sheet, group)) }</ol>
+            { sheet.rest(overview.omitted.findings, "finding") }
+        }
+    };
+    section("Findings", Html::default(), body)
+}
+
+fn entry(sheet: &Sheet, group: &Group) -> Html {
+    let (tone, heading, frames) = (tone_of(group.severity), group.heading(), counted(group.count, "frame"));
+    html! {
+        <li>
+            <div class="cluster">
+                <span class={classes!("badge", tone.class())}>{ tone.word() }</span>
+                <h3>{ &heading }</h3>
+                <span class="push" />
+                <Button name={format!("{frames}: {heading}")} label={frames} onclick={sheet.show_frames(group.filter())} />
+            </div>
+            <p>{ sheet.row_link(group.example_row) }{ &group.message }</p>
+            if let Some(frame) = &group.correction {
+                <p class="cluster">
+                    <span class="muted">{ "Try" }</span><code>{ frame }</code>
+                    <CopyButton text={frame.clone()} look={Look::Quiet} />
+                </p>
+            }
+        </li>
+    }
+}

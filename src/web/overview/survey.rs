@@ -1,0 +1,64 @@
+//! Getting an overview from the store, and keeping it fresh.
+
+use std::cell::Cell;
+use std::rc::Rc;
+
+use gloo::timers::callback::Interval;
+use wasm_bindgen_futures::spawn_local;
+use yew::prelude::*;
+
+use crate::report::{Overview, Selection};
+use crate::web::store::{OverviewRequest, Request, Source, Status, Surveyed, Version, use_store};
+
+/// Live traffic is surveyed once a second, and a second later for each of this many rows, which leaves
+/// the store idle most of the time.
+const ROWS_PER_SECOND_OF_REST: usize = 100_000;
+
+#[derive(Clone)]
+pub struct Finished {
+    pub version: Version,
+    pub overview: Rc<Overview>,
+    pub markdown: AttrValue,
+}
+
+/// The version of the capture to sum up. `None` while it is being read.
+#[hook]
+pub fn use_version(source: Source, status: &Status) -> Option<Version> {
+    let (paced, latest) = (use_state_eq(|| status.revision), use_mut_ref(|| 0));
+    latest.replace(status.revision);
+    let seconds = (source == Source::Live).then_some(1 + (status.rows.len() / ROWS_PER_SECOND_OF_REST) as u32);
+    let setter = paced.setter();
+    use_memo(seconds, move |seconds| {
+        seconds.map(|seconds| Interval::new(seconds * 1000, move || setter.set(*latest.borrow())))
+    });
+    let revision = if source == Source::Live { *paced } else { status.revision };
+    status.progress.is_none().then_some(Version { generation: status.generation, revision })
+}
+
+/// The last overview that was finished, and how far a newer one has got if it takes a while.
+#[hook]
+pub fn use_survey(source: Source, version: Option<Version>, selection: Selection) -> (Option<Finished>, Option<f32>) {
+    let (store, finished, progress) = (use_store(), use_state(|| None), use_state_eq(|| None));
+    let (set_finished, set_progress) = (finished.setter(), progress.setter());
+    use_effect_with((version, selection), move |(version, selection)| {
+        let is_wanted = Rc::new(Cell::new(true));
+        let (version, selection, is_still_wanted) = (*version, selection.clone(), is_wanted.clone());
+        spawn_local(async move {
+            let Some(version) = version else { return };
+            let request = |reply| {
+                Request::Overview(source, OverviewRequest::Survey { version, selection: selection.clone(), reply })
+            };
+            while let Some(answer) = store.ask(request).await.ok().filter(|_| is_still_wanted.get()) {
+                match answer {
+                    Surveyed::Partly(share) => set_progress.set(Some(share)),
+                    Surveyed::Wholly { overview, markdown } => {
+                        set_progress.set(None);
+                        return set_finished.set(Some(Finished { version, overview, markdown: markdown.into() }));
+                    }
+                }
+            }
+        });
+        move || is_wanted.set(false)
+    });
+    ((*finished).clone(), *progress)
+}

@@ -1,0 +1,91 @@
+//! The latest values, and the history of the one that is chosen.
+
+use std::rc::Rc;
+
+use yew::prelude::*;
+
+use super::{Sheet, remark, section, table};
+use crate::report::{History, Latest, Subject};
+use crate::web::store::{OverviewRequest, Request, Source, Version, use_stored};
+use crate::web::widgets::{Axis, Button, Chart, Label, Look, Series, TextInput};
+
+#[derive(Properties, PartialEq)]
+pub(super) struct ValuesProps {
+    pub sheet: Sheet,
+    pub version: Version,
+    pub search: AttrValue,
+    pub onsearch: Callback<String>,
+}
+
+#[component]
+pub(super) fn Values(ValuesProps { sheet, version, search, onsearch }: &ValuesProps) -> Html {
+    let chosen = use_state(|| None::<Subject>);
+    let overview = &sheet.overview;
+    let rows = overview.values.chunk_by(|a, b| a.device == b.device).map(|values| {
+        let device = values.first().map(|value| value.device.to_string());
+        html! {
+            <>
+                <tr><th class="device" colspan="5" scope="colgroup">{ device }</th></tr>
+                { for values.iter().map(|value| row(sheet, *version, value, &chosen)) }
+            </>
+        }
+    });
+    let body = html! {
+        if !overview.values.is_empty() {
+            { table("Latest values", &["Address", "Name", "Value", "Frame", "Chart"], rows.collect()) }
+            { sheet.rest(overview.omitted.values, "value") }
+        } else if search.is_empty() {
+            { remark("No reply has values that can be trusted.") }
+        } else {
+            { remark("No value has such a name or address.") }
+        }
+    };
+    let finder = html! {
+        <TextInput label="Find a value" placeholder="Name or address" place={Label::Hidden} value={search} onchange={onsearch} />
+    };
+    section("Latest values", finder, body)
+}
+
+fn row(sheet: &Sheet, version: Version, value: &Latest, chosen: &UseStateHandle<Option<Subject>>) -> Html {
+    let subject = Subject::of(value);
+    let is_open = chosen.as_ref() == Some(&subject);
+    let (setter, next) = (chosen.setter(), (!is_open).then(|| subject.clone()));
+    let spellings = format!("0x{:04X}, {}", value.address, value.table.modicon(value.address));
+    html! {
+        <>
+            <tr>
+                <td class="address" title={spellings}><span class="muted">{ value.table.key() }{ " " }</span>{ value.address }</td>
+                <th scope="row">{ value.name.clone() }</th>
+                <td>{ &value.text }if value.written { { " " }<span class="badge">{ "as written" }</span> }</td>
+                { sheet.when(value.row, value.time) }
+                <td class="number">
+                    if value.number.is_some() || !value.unit.is_empty() {
+                        <Button label="History" name={format!("History of {}", subject.title())} look={Look::Quiet}
+                            pressed={is_open} onclick={move |()| setter.set(next.clone())} />
+                    }
+                </td>
+            </tr>
+            if is_open {
+                <tr><td colspan="5"><HistoryChart source={sheet.source} {version} {subject} /></td></tr>
+            }
+        </>
+    }
+}
+
+#[derive(Properties, Clone, PartialEq)]
+struct HistoryProps {
+    source: Source,
+    version: Version,
+    subject: Subject,
+}
+
+#[component]
+fn HistoryChart(props: &HistoryProps) -> Html {
+    let history: Option<Rc<History>> = use_stored(props.clone(), |props, reply| {
+        Request::Overview(props.source, OverviewRequest::History { subject: props.subject.clone(), reply })
+    });
+    let Some(history) = history else { return remark("Gathering the values…") };
+    let name = AttrValue::from(history.subject.title());
+    let series = Series { name: name.clone(), unit: history.unit.clone().into(), samples: history.samples.clone() };
+    html! { <Chart label={format!("{name} over time")} axis={history.clock.map_or(Axis::Rows, Axis::Time)} series={vec![series]} /> }
+}

@@ -1,0 +1,41 @@
+//! The list of writes.
+
+use yew::prelude::*;
+
+use super::{Sheet, remark, section, table};
+use crate::analysis::Filter;
+use crate::report::{Write, WriteOutcome};
+use crate::web::widgets::{Button, Tone};
+
+pub(super) fn view(sheet: &Sheet) -> Html {
+    let overview = &sheet.overview;
+    if overview.writes.is_empty() {
+        return section("Writes", Html::default(), remark("Nothing is written."));
+    }
+    let onclick = sheet.show_frames(Filter { writes: true, ..Filter::default() });
+    let rows = overview.writes.iter().map(|write| row(sheet, write));
+    let body = html! {
+        <>
+            { table("Writes", &["Frame", "To", "Values", "Result"], rows.collect()) }
+            { sheet.rest(overview.omitted.writes, "write") }
+        </>
+    };
+    section("Writes", html! { <Button label="Frames" name="Frames of all writes" {onclick} /> }, body)
+}
+
+fn row(sheet: &Sheet, write: &Write) -> Html {
+    let tone = match write.outcome {
+        WriteOutcome::Accepted => Tone::Ok,
+        WriteOutcome::Refused => Tone::Error,
+        WriteOutcome::Broadcast => Tone::Info,
+        WriteOutcome::Unconfirmed => Tone::Warning,
+    };
+    html! {
+        <tr>
+            { sheet.when(write.row, write.time) }
+            <td>{ format!("{}, {}", write.device, write.target()) }</td>
+            <td class="written">{ &write.text }</td>
+            <td class={classes!("ink", tone.class())}>{ write.result() }</td>
+        </tr>
+    }
+}
