@@ -10,7 +10,7 @@ use crate::capture::{Entry, Outcome, Pairing};
 use crate::framing::Kind;
 use crate::hex::Hex;
 use crate::input::Side;
-use crate::protocol::{Direction, Field, Framing, Response, UnitId};
+use crate::protocol::{Direction, Field, Form, Framing, Response, UnitId, form};
 use crate::words::count;
 
 /// A request that nothing follows on its channel has failed once the capture goes on for this long.
@@ -43,9 +43,12 @@ fn check_request(subject: &Subject<'_>, findings: &mut Findings<'_>) {
         findings.raise(severity, Fault::NoReply);
     }
     let Some(previous) = previous_request(subject).filter(Entry::is_intact) else { return };
-    line::check_turns(subject, previous, findings);
-    if same_message(previous, subject.row) && had_failed(previous, subject.row) {
-        let is_sure = silence(&Subject { row: previous, ..*subject }) != Some(Severity::Info);
+    let earlier = Subject { row: previous, ..*subject };
+    let is_sure = silence(&earlier) != Some(Severity::Info);
+    if is_sure {
+        line::check_turns(subject, previous, findings);
+    }
+    if same_message(previous, subject.row) && had_failed(previous, subject.row) && !is_answered_as_alias(&earlier) {
         let is_risky = is_sure && previous.outcome() != Some(Outcome::Open) && writes(subject.row);
         findings.raise(if is_risky { Severity::Warning } else { Severity::Info }, Fault::Retry);
     }
@@ -84,11 +87,11 @@ fn silence(subject: &Subject<'_>) -> Option<Severity> {
         Outcome::Open if subject.time_left().is_some_and(|left| left >= LONGEST_WAIT) => {}
         _ => return None,
     }
-    if subject.after().next().is_some_and(|next| answers_alias(subject, next)) {
+    if is_answered_as_alias(subject) {
         return None;
     }
     let in_flight = subject.is_on_network() && subject.time_left().is_some_and(|left| left < STILL_IN_FLIGHT);
-    let is_doubtful = in_flight || subject.precedes_loss() || may_be_one_way(subject);
+    let is_doubtful = in_flight || subject.precedes_loss() || may_be_a_reply(subject) || may_be_one_way(subject);
     Some(if is_doubtful { Severity::Info } else { Severity::Warning })
 }
 
@@ -96,6 +99,18 @@ fn silence(subject: &Subject<'_>) -> Option<Severity> {
 fn answers_alias(subject: &Subject<'_>, reply: Entry<'_>) -> bool {
     let request = reply.partner().filter(|request| is_request(request) && request.unit() != reply.unit());
     request.and_then(|request| request.unit()).is_some_and(|unit| subject.is_declared_alias(unit))
+}
+
+fn is_answered_as_alias(request: &Subject<'_>) -> bool {
+    request.after().next().is_some_and(|next| answers_alias(request, next))
+}
+
+/// A capture that starts with the reply to a single write seems to start with the write.
+fn may_be_a_reply(subject: &Subject<'_>) -> bool {
+    let row = subject.row;
+    row.side() == Side::Unknown
+        && subject.before().all(|earlier| !earlier.is_intact())
+        && form(Direction::Response, row.adu().pdu()) == Form::Sound
 }
 
 /// Whether the source may hold requests only: a list from a manual, a tap on one pair of wires, or a
@@ -198,6 +213,8 @@ fn silence_cause(subject: &Subject<'_>) -> &'static str {
     if may_be_one_way(subject) {
         "There is no reply anywhere in this input, so it may hold only one direction. If it holds both, check the \
          unit address, the serial settings or IP address, and the wiring."
+    } else if may_be_a_reply(subject) {
+        "A reply would look just the same, so the recording may only have started after the request."
     } else if silence(subject) == Some(Severity::Info) {
         "The recording ends or lacks packets just after it, so the reply may only be missing from the recording."
     } else if heard().any(|next| next.kind() == Kind::Noise && next.adu().bytes.len() > 2) {

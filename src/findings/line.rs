@@ -70,7 +70,7 @@ pub(super) fn check_turns(subject: &Subject<'_>, previous: Entry<'_>, findings: 
     let is_hasty = gap(previous, row).is_some_and(|gap| !gap.is_zero() && gap < SHORTEST_TIMEOUT);
     if is_foreign && !is_passed_on() {
         findings.raise(Severity::Warning, Fault::ForeignRequest);
-    } else if was_waiting && is_hasty && row.side() != Side::Sent && subject.capture.has_replies() {
+    } else if was_waiting && is_hasty && row.side() != Side::Sent {
         findings.raise(Severity::Warning, Fault::Interruption);
     }
 }
@@ -97,7 +97,9 @@ fn is_wrapper(subject: &Subject<'_>) -> bool {
 /// More than a glitch, on a line where nothing sensible is heard back.
 fn is_garbage(subject: &Subject<'_>) -> bool {
     let row = subject.row;
+    let is_serial = |other: Entry<'_>| other.is_intact() && other.adu().framing != Framing::Tcp;
     row.adu().bytes.len() > LONGEST_GLITCH
+        && (!subject.is_on_network() || subject.around().any(is_serial))
         && !subject.around().any(|other| {
             is_intact_reply(&other) || other.is_intact() && row.side() != Side::Unknown && other.side() == row.side()
         })

@@ -59,7 +59,7 @@ impl<'a> Subject<'a> {
         }
         let intact_before = self.before().filter(Entry::is_intact).take(2).count();
         let starts = intact_before == 0 && self.before().count() < 3 && self.after().any(|row| row.is_intact());
-        let ends = intact_before == 2 && self.row.kind() == Kind::Fragment && self.after().next().is_none();
+        let ends = intact_before == 2 && self.after().next().is_none();
         starts || ends || on_network && self.row.after_loss() || self.precedes_loss()
     }
 }

@@ -28,7 +28,6 @@ fn entry(sheet: &Sheet, group: &Group) -> Html {
             <div class="cluster">
                 <span class={classes!("badge", tone.class())}>{ tone.word() }</span>
                 <h3>{ &heading }</h3>
-                <span class="push" />
                 <Button name={format!("{frames}: {heading}")} label={frames} onclick={sheet.show_frames(group.filter())} />
             </div>
             <p>{ sheet.row_link(group.example_row) }{ &group.message }</p>

@@ -53,7 +53,7 @@ pub(super) fn TimelineView(TimelineProps { sheet }: &TimelineProps) -> Html {
             <div class="chart-frame" ref={frame} tabindex="0" role="slider" aria-label="Traffic over time; Enter lists the frames"
                 aria-valuemin="1" aria-valuemax={count.to_string()} aria-valuenow={(position + 1).to_string()}
                 aria-valuetext={reading.clone()} {onclick} {onpointermove} {onpointerleave} {onkeydown}>
-                { bars("Frames", "frames", slots.iter().map(|slot| slot.rows).collect(), cursor.map(|_| position)) }
+                { bars("Frames", "all", slots.iter().map(|slot| slot.rows).collect(), cursor.map(|_| position)) }
                 { bars("Problems", "problems", slots.iter().map(|slot| slot.problems).collect(), cursor.map(|_| position)) }
                 { axis.view(&range) }
             </div>
@@ -105,7 +105,7 @@ fn bars(label: &'static str, class: &'static str, numbers: Vec<usize>, cursor: O
             if let Some(position) = cursor {
                 <rect class="chosen" x={percent(position as f64 * width)} width={percent(width)} height="100%" />
             }
-            <text class="value" x="-6" y="50%">{ label }</text>
+            <text class="tick" x="-6" y="50%">{ label }</text>
             <line class="rule" x2="100%" y1="100%" y2="100%" />
             { for numbers.iter().enumerate().filter(|(_, number)| **number > 0).map(bar) }
         </svg>

@@ -34,7 +34,7 @@ fn row(sheet: &Sheet, write: &Write) -> Html {
         <tr>
             { sheet.when(write.row, write.time) }
             <td>{ format!("{}, {}", write.device, write.target()) }</td>
-            <td class="written">{ &write.text }</td>
+            <td>{ &write.text }</td>
             <td class={classes!("ink", tone.class())}>{ write.result() }</td>
         </tr>
     }

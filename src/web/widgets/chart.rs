@@ -139,7 +139,7 @@ impl Plot {
         let across = |at| percent(share(at, &self.range));
         let mark = |(height, label): (f64, String)| {
             let y = percent(1.0 - height);
-            html! { <><line class="rule" x2="100%" y1={&y} y2={&y} /><text class="value" x="-6" {y}>{ label }</text></> }
+            html! { <><line class="rule" x2="100%" y1={&y} y2={&y} /><text class="tick" x="-6" {y}>{ label }</text></> }
         };
         let dot = |line: &Line| {
             let sample = line.sample_at(cursor?)?;
@@ -149,7 +149,7 @@ impl Plot {
         html! {
             <svg class="chart-lane" aria-hidden="true">
                 { for scale.marks().map(mark) }
-                <text class="unit" y="-6">{ unit }</text>
+                <text y="-6">{ unit }</text>
                 <svg viewBox={format!("0 0 {SIDE} {SIDE}")} preserveAspectRatio="none">
                     { for lines().map(|line| html! { <path class={classes!(&line.look)} d={&line.path} /> }) }
                 </svg>
