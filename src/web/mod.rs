@@ -18,12 +18,15 @@ mod words;
 
 /// The `main` of each wasm binary.
 pub mod entry {
-    pub use super::port::run as port;
+    use super::link::is_serving;
     pub use super::shell::run as app;
-
     pub use super::store::run as store;
+    use super::{maps, port};
 
-    pub use super::maps::worker::run as maps;
+    /// Two workers share a binary, so that the code that both need is downloaded once.
+    pub fn tools() {
+        if is_serving::<port::PortProtocol>() { port::run() } else { maps::worker::run() }
+    }
 }
 
 #[cfg(test)]

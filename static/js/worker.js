@@ -7,8 +7,9 @@ function die(reason) {
 }
 
 async function start() {
-  importScripts(`./${self.name}.js`);
-  await wasm_bindgen({ module_or_path: `./${self.name}_bg.wasm` });
+  const [binary] = self.name.split(":");
+  importScripts(`./${binary}.js`);
+  await wasm_bindgen({ module_or_path: `./${binary}_bg.wasm` });
 }
 
 self.addEventListener("unhandledrejection", (event) => die(event.reason));

@@ -7,7 +7,7 @@ use crate::analysis::{AddressFilter, Filter};
 use crate::protocol::{Direction, Function};
 use crate::web::state::{Action, use_app};
 use crate::web::store::{Source, use_status};
-use crate::web::widgets::{Button, Checkbox, Label, Look, Select, TextInput, select_of};
+use crate::web::widgets::{Button, Checkbox, Label, Look, Select, TextInput, select_of, set};
 
 /// Makes callbacks that change one condition of a source's filter.
 struct Editor {
@@ -44,6 +44,12 @@ fn use_editor(source: Source) -> Editor {
 #[component]
 pub fn FilterBar(props: &SourceProps) -> Html {
     let (editor, status) = (use_editor(props.source), use_status(props.source));
+    // On a phone, the rarer conditions are folded away.
+    let is_unfolded = use_state(|| false);
+    let toggle = set(&is_unfolded).reform({
+        let unfold = !*is_unfolded;
+        move |()| unfold
+    });
     let (filter, census) = (&editor.filter, &status.census);
     let devices = choices("Any device", &census.devices, filter.device, |device| device.to_string());
     let functions = choices("Any function", &census.functions, filter.function, function_text);
@@ -65,14 +71,15 @@ pub fn FilterBar(props: &SourceProps) -> Html {
         ),
     ];
     html! {
-        <div class="toolbar filter-bar" role="search" aria-label="Filter">
+        <div class={classes!("toolbar", "filter-bar", is_unfolded.then_some("unfolded"))} role="search" aria-label="Filter">
             <TextInput label="Filter by text" placeholder="Filter: words, values, hex" class="search wide" place={Label::Hidden}
                 value={filter.text.clone()} onchange={editor.edit(|filter, text| filter.text = text)} />
-            { for selects.map(|select| html! { <Select place={Label::Hidden} ..select /> }) }
+            { for selects.map(|select| html! { <Select place={Label::Hidden} class="rare" ..select /> }) }
             <AddressInput source={props.source} />
-            <TextInput label="Filter by point name" placeholder="Point" class="short" place={Label::Hidden}
+            <TextInput label="Filter by point name" placeholder="Point" class="short rare" place={Label::Hidden}
                 value={filter.point.clone()} onchange={editor.edit(|filter, point| filter.point = point)} />
             <Checkbox label="Problems" checked={filter.problems} onchange={editor.edit(|filter, on| filter.problems = on)} />
+            <span class="unfold"><Button label="More" name="More filters" pressed={*is_unfolded} onclick={toggle} /></span>
             { chips(&editor) }
             if *filter != Filter::default() {
                 <Button label="Show all" look={Look::Quiet} onclick={editor.edit(|filter, ()| *filter = Filter::default())} />
@@ -128,6 +135,6 @@ fn AddressInput(props: &SourceProps) -> Html {
         address
     });
     html! {
-        <TextInput label="Filter by wire address" placeholder="Address" class="short" place={Label::Hidden} {value} {problem} {onchange} />
+        <TextInput label="Filter by wire address" placeholder="Address" class="short rare" place={Label::Hidden} {value} {problem} {onchange} />
     }
 }

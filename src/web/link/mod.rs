@@ -23,14 +23,14 @@ use serde::{Deserialize, Serialize};
 
 pub use hooks::{use_answer, use_death, use_events};
 pub use page::{Dead, Link};
-pub use worker::{emit, next_turn, serve};
+pub use worker::{emit, is_serving, next_turn, serve};
 
 /// The id that marks an event. Replies count from 1.
 const EVENT: u32 = 0;
 
 /// What one worker is called and what it understands.
 pub trait Protocol: 'static {
-    /// The name of its binary.
+    /// The name of its binary; then, if workers share that, a colon and a name of its own.
     const NAME: &'static str;
     type Request: Serialize + DeserializeOwned;
     /// What the worker says unasked.

@@ -23,6 +23,11 @@ pub fn serve<P: Protocol>(mut handle: impl FnMut(P::Request, JsValue) + 'static)
     post(&JsValue::NULL);
 }
 
+/// Whether the page started this worker to speak `P`.
+pub fn is_serving<P: Protocol>() -> bool {
+    scope().name() == P::NAME
+}
+
 /// Tells the page something that it did not ask for.
 pub fn emit<P: Protocol>(event: &P::Event) {
     post(&Array::of2(&EVENT.into(), &encode(event)));

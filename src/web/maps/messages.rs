@@ -13,7 +13,7 @@ use crate::web::widgets::Tone;
 pub struct MapsProtocol;
 
 impl Protocol for MapsProtocol {
-    const NAME: &'static str = "maps";
+    const NAME: &'static str = "tools:maps";
     type Request = Request;
     type Event = ();
 }
