@@ -7,8 +7,8 @@ use serde::{Deserialize, Serialize};
 use super::Analysis;
 use super::memory::confirmed_contents;
 use crate::capture::{Device, Entry, Outcome};
+use crate::map::RegisterMap;
 use crate::map::aids::{Finder, Hit, Reason, Survey};
-use crate::map::{Definition, RegisterMap};
 use crate::protocol::{Access, Response, UnitId};
 
 /// Polling repeats, so suggestions go by this many runs of rows, spread over the capture.
@@ -39,11 +39,10 @@ pub struct Found {
 }
 
 impl Analysis {
-    /// `None` if the device's traffic has no addresses in it.
-    pub fn draft_map(&self, device: Device) -> Option<Definition> {
-        let survey =
-            surveys(self.capture().entries().filter(|entry| entry.device() == Some(device))).remove(&device)?;
-        Some(survey.draft(device.unit)).filter(|draft| !draft.points.is_empty())
+    /// All that the device was asked, for drafting its map. `None` if that has no addresses in it.
+    pub fn survey(&self, device: Device) -> Option<Survey> {
+        let of_device = self.capture().entries().filter(|entry| entry.device() == Some(device));
+        surveys(of_device).remove(&device).filter(Survey::has_addresses)
     }
 
     /// Searches from the newest row back, since the display shows the present.
@@ -102,7 +101,7 @@ fn note(survey: &mut Survey, entry: Entry<'_>) {
     let reads = || entry.request().and_then(|request| request.reads());
     let Some(response) = entry.response() else {
         let is_unanswered = matches!(entry.outcome(), Some(Outcome::Unanswered | Outcome::Open));
-        let is_lawful = |access: &Access| access.quantity <= access.table.read_limit();
+        let is_lawful = |access: &Access| (1..=access.table.read_limit()).contains(&access.quantity);
         return is_unanswered
             .then(reads)
             .flatten()
@@ -164,7 +163,8 @@ mod tests {
     fn a_draft_leaves_out_other_units_and_what_the_device_refused() {
         let others = ["Tx 10 03 0005 0001", "Rx 10 83 02", "Tx 10 06 0006 0001", "Rx 10 86 02", "Tx 02 03 0000 0001"];
         let analysis = analysis_of(&[&others[..], &PVT110].concat(), Maps::default());
-        let draft = |unit| analysis.draft_map(Device { host: None, unit: UnitId(unit) });
+        let draft =
+            |unit| analysis.survey(Device { host: None, unit: UnitId(unit) }).map(|survey| survey.draft(UnitId(unit)));
         let addresses = |unit| draft(unit).unwrap().points.iter().map(|point| point.address).collect::<Vec<_>>();
         assert_eq!((addresses(16), addresses(2), draft(3)), (vec![2250], vec![0], None));
     }
@@ -172,6 +172,6 @@ mod tests {
     #[test]
     fn a_value_is_found_in_its_newest_row() {
         let found = analysis_of(&[PVT110, PVT110].concat(), Maps::default()).find_value("25.2").unwrap();
-        assert_eq!((found.hits[0].row, found.hits[0].point.address, found.stopped_at), (3, 2250, None));
+        assert_eq!((found.hits[0].row, &*found.hits[0].form.address, found.stopped_at), (3, "2250", None));
     }
 }

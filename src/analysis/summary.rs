@@ -54,6 +54,10 @@ impl Analysis {
                 values.push(Brief { name: reading.point.name.clone(), text: reading.text(), changed });
             }
         });
+        if let Some(command) = self.coil_command(entry).filter(|_| total == 0) {
+            total = 1;
+            values.push(command);
+        }
         if let Some(block) = block.filter(|_| total == 0) {
             total = block.access.quantity.into();
             values.extend(block.items().take(MOST_VALUES).map(|(address, item)| Brief {
@@ -80,6 +84,14 @@ impl Analysis {
             values,
             problem,
         }
+    }
+
+    /// What a device's own value for function 5 does, such as toggling a relay.
+    fn coil_command(&self, entry: Entry<'_>) -> Option<Brief> {
+        let Some(Request::WriteCoil { address, value }) = entry.request() else { return None };
+        let is_sound = entry.is_intact() && entry.direction() == Some(Direction::Request);
+        let (point, text) = self.map_of(entry).filter(|_| is_sound)?.coil_command(address, value)?;
+        Some(Brief { name: point.name.clone(), text, changed: false })
     }
 }
 

@@ -215,7 +215,7 @@ impl Point {
 }
 
 /// Fields of one value are meant to share its registers, with each other and with the whole.
-fn overlaps(one: &Point, other: &Point) -> bool {
+pub(super) fn overlaps(one: &Point, other: &Point) -> bool {
     let meet =
         one.table == other.table && (one.access().contains(other.address) || other.access().contains(one.address));
     meet && match (one.field, other.field) {

@@ -35,6 +35,31 @@ pub struct PointForm {
 }
 
 impl PointForm {
+    /// The form of [`Point::new`] with no name. Unlike [`Self::of`], it needs no code for printing floats.
+    pub fn new(table: Table, address: u16, data_type: DataType) -> Self {
+        Self {
+            table,
+            address: address.to_string(),
+            data_type,
+            registers: data_type.registers().to_string(),
+            name: String::new(),
+            short_name: String::new(),
+            description: String::new(),
+            encoding: String::new(),
+            order: Order::Abcd,
+            field: String::new(),
+            scale: String::new(),
+            offset: String::new(),
+            unit: String::new(),
+            min: String::new(),
+            max: String::new(),
+            permission: Permission::Read,
+            is_bit_set: false,
+            labels: String::new(),
+            guess: false,
+        }
+    }
+
     pub fn of(point: &Point) -> Self {
         let number = |value: Option<f64>| value.map(|value| value.to_string()).unwrap_or_default();
         let labels: Vec<_> =
@@ -43,10 +68,6 @@ impl PointForm {
             name: point.name.clone(),
             short_name: point.short_name.clone(),
             description: point.description.clone(),
-            table: point.table,
-            address: point.address.to_string(),
-            data_type: point.data_type,
-            registers: point.data_type.registers().to_string(),
             encoding: point.encoding.clone(),
             order: point.order,
             field: point.field.map(|field| field.to_string()).unwrap_or_default(),
@@ -59,6 +80,7 @@ impl PointForm {
             is_bit_set: matches!(point.meaning, Meaning::Bits(_)),
             labels: labels.join("\n"),
             guess: point.guess,
+            ..Self::new(point.table, point.address, point.data_type)
         }
     }
 

@@ -13,6 +13,7 @@ pub struct Maps {
 
 impl Maps {
     /// One map for every unit.
+    #[cfg(test)]
     pub fn for_all(map: RegisterMap) -> Self {
         Self { all: Some(map), units: Vec::new() }
     }
@@ -36,9 +37,5 @@ impl Maps {
     /// What [`Self::set`] was given.
     pub fn iter(&self) -> impl Iterator<Item = (Option<UnitId>, &RegisterMap)> {
         self.all.iter().map(|map| (None, map)).chain(self.units.iter().map(|(unit, map)| (Some(*unit), map)))
-    }
-
-    pub fn is_empty(&self) -> bool {
-        self.all.is_none() && self.units.is_empty()
     }
 }

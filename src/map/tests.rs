@@ -205,6 +205,8 @@ fn a_typed_value_is_encoded_exactly_or_refused() {
         ("unit = ''", "1e30000", "P takes 0 to 65535"),
         ("unit = ''", "1e-30000", "P cannot hold 1e-30000; the nearest it can is 0"),
         ("type = 'i8'", "-2", "FF FE"),
+        ("type = 'i16', values = { 0xFFFF = 'fault' }", "fault", "FF FF"),
+        ("type = 'i16'", "0x10000", "P takes -32768 to 32767"),
         ("type = 'u8'", "256", "P takes 0 to 255"),
         ("range = [0, 100], unit = 's'", "200", "P takes 0 to 100 s"),
         ("type = 'u64'", "18446744073709551615", "FF FF FF FF FF FF FF FF"),

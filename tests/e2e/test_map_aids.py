@@ -86,3 +86,10 @@ def test_the_value_on_the_display_is_found_and_named(page, audit):
     best.get_by_role("button", name="Show frame 1").click()
     expect(analyze.details).to_contain_text("Setpoint")
     expect(analyze.row(1)).to_contain_text("45.5")
+
+
+def test_a_relay_boards_own_coil_values_are_named(page):
+    analyze = paste(page, f"{rtu('01 05 0002 5500')}\n{rtu('01 05 0002 5500')}\n{rtu('01 05 0200 0007')}")
+    analyze.map.select_option("waveshare-relay")
+    expect(analyze.row(0)).to_contain_text("toggle")
+    expect(analyze.row(2)).to_contain_text("0.7 s")

@@ -234,3 +234,20 @@ def test_two_tabs_editing_one_map_lose_neither_change(page, context, site):
     second.button("Delete").click()
     expect(page.get_by_text("was deleted in another tab")).to_be_visible()
     expect(first.rows).to_have_count(2)
+
+
+def test_a_second_tab_that_only_watches_never_disturbs_the_typing(page, context, site):
+    first = MapsTab(page)
+    first.write_new("Boiler", BOILER)
+    other = context.new_page()
+    other.goto(site)
+    second = MapsTab(other)
+    second.open("Boiler")
+
+    first.button("Text").click()
+    before = first.text.input_value()
+    first.text.press("Control+End")
+    first.text.press_sequentially('# typed key by key\nunit = "°C"')
+    expect(second.row("Return")).to_contain_text("°C")
+    expect(first.text).to_have_value(before + '# typed key by key\nunit = "°C"')
+    expect(page.get_by_text("another tab")).to_be_hidden()

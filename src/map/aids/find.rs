@@ -9,7 +9,7 @@ use crate::map::decimal::Decimal;
 use crate::map::encode::parse_number;
 use crate::map::reading::unpack;
 use crate::map::scaling::Scaling;
-use crate::map::{DataType, Number, Order, Point};
+use crate::map::{DataType, Number, Order, Point, PointForm};
 use crate::protocol::{Access, Block, Table};
 
 const MOST_HITS: usize = 100;
@@ -24,7 +24,9 @@ const FLOAT_EXPONENTS: &[i16] = &[0, -3, 3, 2];
 pub struct Hit<K> {
     pub device: K,
     /// With no name yet.
-    pub point: Point,
+    pub form: PointForm,
+    /// "f32 CDAB".
+    pub type_text: String,
     /// In full: "25.18692".
     pub value: String,
     /// The first row looked at that has it.
@@ -130,7 +132,8 @@ impl<K: Copy + Ord + std::hash::Hash> Finder<K> {
         ranked.sort_unstable_by_key(|(rank, ..)| *rank);
         let hits = ranked.into_iter().filter_map(|((_, device, table, address, ..), way, order, candidate)| {
             let value = Scaling::of(&way.point).apply(candidate.raw)?.to_string();
-            Some(Hit { device, point: Point { table, address, order, ..way.point.clone() }, value, row: candidate.row })
+            let point = Point { table, address, order, ..way.point.clone() };
+            Some(Hit { device, form: PointForm::of(&point), type_text: point.type_text(), value, row: candidate.row })
         });
         hits.take(MOST_HITS).collect()
     }

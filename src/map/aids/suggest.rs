@@ -1,7 +1,6 @@
 //! Which map is a device's. A wrong map shows wrong values as right, so in doubt none is named.
 
-use std::collections::BTreeSet;
-
+use rustc_hash::FxHashSet;
 use serde::{Deserialize, Serialize};
 
 use super::{Survey, is_everyday};
@@ -31,6 +30,8 @@ mod weight {
 
 const MOST_RANGES: usize = 500;
 const MOST_SAMPLES: usize = 4;
+/// Of a long read of bits, only the start is looked at.
+const MOST_ITEMS: u16 = 128;
 
 /// Why a map is suggested.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -49,8 +50,8 @@ struct Evidence<'a> {
     telling_values: f32,
     common_values: f32,
     /// The indices of the points that were seen, and of those that held something.
-    seen: BTreeSet<usize>,
-    filled: BTreeSet<usize>,
+    seen: FxHashSet<usize>,
+    filled: FxHashSet<usize>,
     agreements: usize,
     /// Contents outside the map's points, values cut in half, and values that cannot be.
     conflicts: usize,
@@ -59,11 +60,11 @@ struct Evidence<'a> {
 impl Survey {
     /// The place in `maps` of the one that clearly fits best, if one does.
     pub fn suggest<'a>(&self, maps: impl Iterator<Item = &'a RegisterMap>) -> Option<(usize, Reason)> {
-        let mut fits: Vec<_> = maps.enumerate().filter_map(|(index, map)| Some((index, self.fit(map)?))).collect();
-        fits.sort_by(|(_, (left, _)), (_, (right, _))| left.total_cmp(right));
-        let (index, (score, reason)) = fits.pop()?;
-        let next = fits.last().map_or(0.0, |(_, (score, _))| *score);
-        (score >= weight::ENOUGH && score - next >= weight::MARGIN).then_some((index, reason))
+        let fits: Vec<_> = maps.enumerate().filter_map(|(index, map)| Some((index, self.fit(map)?))).collect();
+        let best = fits.iter().map(|(_, (score, _))| *score).fold(weight::ENOUGH, f32::max);
+        let mut contenders = fits.into_iter().filter(|(_, (score, _))| best - score < weight::MARGIN);
+        let (index, (score, reason)) = contenders.next()?;
+        (score >= weight::ENOUGH && contenders.next().is_none()).then_some((index, reason))
     }
 
     /// Whether nothing much speaks against the map.
@@ -78,7 +79,8 @@ impl Survey {
             if blocks.peek().is_some() {
                 evidence.addresses += address_weight(map, access);
             }
-            blocks.for_each(|block| evidence.weigh(map, block));
+            let access = Access { quantity: access.quantity.min(MOST_ITEMS), ..access };
+            blocks.for_each(|block| evidence.weigh(map, Block { access, ..block }));
         }
         if let Some(name) = evidence.name {
             return Some((weight::IDENTIFICATION + evidence.score(map), Reason::Identification(name.to_owned())));

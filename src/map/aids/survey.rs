@@ -1,6 +1,8 @@
 //! What has been seen of one device.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
 
 use crate::protocol::{Access, Block, Function};
 
@@ -8,16 +10,16 @@ use crate::protocol::{Access, Block, Function};
 const MOST_SAMPLES: usize = 32;
 const MOST_IDENTIFICATION_LEN: usize = 2000;
 
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 pub struct Survey {
     pub(super) ranges: BTreeMap<Access, Seen>,
     /// The functions that it has carried out.
-    pub(super) functions: BTreeSet<Function>,
+    pub(super) functions: Vec<Function>,
     /// In lower case.
     pub(super) identification: String,
 }
 
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 pub(super) struct Seen {
     pub is_written: bool,
     /// The first contents, each differing from the one before.
@@ -46,7 +48,9 @@ impl Survey {
     }
 
     pub fn note_function(&mut self, function: Function) {
-        self.functions.insert(function);
+        if !self.functions.contains(&function) {
+            self.functions.push(function);
+        }
     }
 
     /// What the device says of itself in answer to function 17 or 43.
@@ -58,7 +62,12 @@ impl Survey {
         }
     }
 
+    /// Whether there is anything to draft a map from.
+    pub fn has_addresses(&self) -> bool {
+        !self.ranges.is_empty()
+    }
+
     pub fn is_empty(&self) -> bool {
-        self.ranges.is_empty() && self.identification.is_empty()
+        !self.has_addresses() && self.identification.is_empty()
     }
 }

@@ -147,23 +147,25 @@ fn a_map_with_a_point_everywhere_is_not_suggested_for_that() {
 fn found(displayed: &str, contents: &str) -> Vec<String> {
     let mut finder = Finder::new(displayed).unwrap();
     finder.look((), 0, registers(Holding, 10, &hex::bytes(contents)));
-    let describe =
-        |hit: Hit<()>| format!("{} {} {} = {}", hit.point.address, hit.point.type_text(), hit.point.scale, hit.value);
+    let describe = |hit: Hit<()>| {
+        let scale = if hit.form.scale.is_empty() { String::new() } else { format!(" ×{}", hit.form.scale) };
+        format!("{} {}{scale} = {}", hit.form.address, hit.type_text, hit.value)
+    };
     finder.hits().into_iter().map(describe).collect()
 }
 
 #[test]
 fn a_displayed_value_leads_to_its_registers_type_order_and_scale() {
     for (displayed, contents, expected) in [
-        ("25.19 °C", "0001 7ED0 41C9", "11 f32 CDAB 1 = 25.18692"),
-        ("25,18", "7ED0 41C9", "10 f32 CDAB 1 = 25.18692"),
-        ("45.5", "0000 01C7", "11 u16 0.1 = 45.5"),
-        ("-3", "FFE2", "10 i16 0.1 = -3"),
-        ("123.4", "E23F 0001", "10 u32 CDAB 0.001 = 123.455"),
-        ("1.5", "44BB 8000", "10 f32 ABCD 0.001 = 1.5"),
-        ("123.456", "405E DD2F 1A9F BE77", "10 f64 ABCD 1 = 123.456"),
-        ("12.34", "1234", "10 bcd16 0.01 = 12.34"),
-        ("455", "C701", "10 u16 BADC 1 = 455"),
+        ("25.19 °C", "0001 7ED0 41C9", "11 f32 CDAB = 25.18692"),
+        ("25,18", "7ED0 41C9", "10 f32 CDAB = 25.18692"),
+        ("45.5", "0000 01C7", "11 u16 ×0.1 = 45.5"),
+        ("-3", "FFE2", "10 i16 ×0.1 = -3"),
+        ("123.4", "E23F 0001", "10 u32 CDAB ×0.001 = 123.455"),
+        ("1.5", "44BB 8000", "10 f32 ABCD ×0.001 = 1.5"),
+        ("123.456", "405E DD2F 1A9F BE77", "10 f64 ABCD = 123.456"),
+        ("12.34", "1234", "10 bcd16 ×0.01 = 12.34"),
+        ("455", "C701", "10 u16 BADC = 455"),
     ] {
         assert_eq!(found(displayed, contents)[0], expected);
     }

@@ -57,7 +57,19 @@ impl Document {
         self.spliced((span, quoted(name)))
     }
 
-    pub fn with_point(&self, point: &Point) -> Result<Self, FileError> {
+    /// Adds a point, and removes the guessed ones that it overlaps.
+    pub fn with_point_over_guesses(&self, point: &Point) -> Result<Self, FileError> {
+        let mut rest: Option<Self> = None;
+        loop {
+            let document = rest.as_ref().unwrap_or(self);
+            match document.definition().points.iter().position(|other| other.guess && check::overlaps(other, point)) {
+                Some(guess) => rest = Some(document.with_point_changed(guess, None)?),
+                None => return document.with_point(point),
+            }
+        }
+    }
+
+    fn with_point(&self, point: &Point) -> Result<Self, FileError> {
         let defaults = &self.parsed.defaults;
         let syntax = self.syntax()?;
         let inline_list = syntax.get(point.table.key()).filter(|list| !self.is_at(list.span().start, "[["));
@@ -145,6 +157,17 @@ mod tests {
     }
 
     #[test]
+    fn a_new_point_takes_the_place_of_guesses_alone() {
+        let text = "version = 1\nname = 'M'\ninput = [{ address = 0, name = 'G{n}', repeat = 3, guess = true }, { address = 1, name = 'Known' }]";
+        let point = Point::new("New", Table::Input, 0, DataType::F32);
+        let changed = Document::read(text.into()).unwrap().with_point_over_guesses(&point).unwrap();
+        assert_eq!(
+            changed.definition().points.iter().map(|point| &point.name).collect::<Vec<_>>(),
+            ["G3", "Known", "New"]
+        );
+    }
+
+    #[test]
     fn removing_one_of_a_repeat_keeps_the_others() {
         let changed = document().with_point_changed(0, None).unwrap();
         assert!(changed.text().contains("{ address = 1, name = \"U2\", type = \"u16\" }, # phases"));
@@ -161,7 +184,7 @@ mod tests {
                 let mut expected = document.definition().clone();
                 let index = rng.usize(..expected.points.len());
                 let table = rng.choice([Table::Input, Table::Holding]).unwrap();
-                let point = Point::new("New \"one\"", table, 60_000 + step, DataType::U16);
+                let point = Point::new("New \"one\" \\n", table, 60_000 + step, DataType::U16);
                 let (changed, removes, adds) = match step % 3 {
                     0 => (document.with_point(&point), false, true),
                     1 => (document.with_point_changed(index, Some(&point)), true, true),

@@ -115,3 +115,12 @@ fn damaged_files_never_panic() {
     }
     assert!((40..360).contains(&accepted), "{accepted}");
 }
+
+#[test]
+fn every_example_in_the_manual_is_a_sound_map() {
+    let examples: Vec<_> = include_str!("../../../docs/map-format.md").split("```toml\n").skip(1).collect();
+    assert_eq!(examples.len(), 4);
+    for example in examples {
+        assert_eq!(parse(example.split("```").next().unwrap()).unwrap().definition().warnings(), []);
+    }
+}

@@ -1,6 +1,6 @@
 //! Writes a map as a person would: defaults left out, and small tables on one line.
 
-use std::fmt::Display;
+use std::fmt::{self, Display};
 
 use super::VERSION;
 use super::expand::Defaults;
@@ -86,17 +86,25 @@ impl Keys {
 }
 
 pub fn quoted(text: &str) -> String {
-    toml::Value::from(text).to_string()
+    let mut quoted = String::from('"');
+    for character in text.chars() {
+        match character {
+            '"' | '\\' => quoted.extend(['\\', character]),
+            _ if character.is_control() => quoted += &format!("\\u{:04X}", u32::from(character)),
+            _ => quoted.push(character),
+        }
+    }
+    quoted + "\""
 }
 
 /// The word that the reader takes for one of an enum's variants.
 fn word(variant: &impl serde::Serialize) -> String {
-    serde_json::to_string(variant).unwrap_or_default()
+    format!("\"{}\"", fmt::from_fn(|f| variant.serialize(f)))
 }
 
 fn bare_or_quoted(key: &str) -> String {
     let is_bare = !key.is_empty() && key.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_".contains(&byte));
-    if is_bare { key.into() } else { word(&key) }
+    if is_bare { key.into() } else { quoted(key) }
 }
 
 fn number(value: f64) -> String {

@@ -1,6 +1,5 @@
 //! The state of the user's work on maps: which is open, text that has errors, and undo.
 
-use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use super::messages::{Edited, MapText};
@@ -19,8 +18,10 @@ pub struct Desk {
     /// The id of the map that the tab shows.
     pub open: Option<String>,
     /// By id: typed text that is not yet known to be a valid map. The last valid text stays in use.
-    pub drafts: Rc<BTreeMap<String, Rc<str>>>,
-    histories: Rc<BTreeMap<String, History>>,
+    pub drafts: Rc<Vec<(String, Rc<str>)>>,
+    histories: Rc<Vec<(String, History)>>,
+    /// The last draft that came from another tab.
+    adopted: Option<Rc<str>>,
     last_typed_ms: f64,
 }
 
@@ -44,6 +45,8 @@ pub enum MapAction {
     Open(String),
     /// Adds a map or replaces it, as a step that can be undone.
     Put(Version),
+    /// As `Put`, for what another tab has stored.
+    Adopt(Version),
     /// The user has typed in a map's text, at this time.
     Type {
         id: String,
@@ -70,6 +73,7 @@ pub enum MapAction {
 
 impl Version {
     pub fn new(id: String, title: String, toml: Rc<str>) -> Self {
+        let title = if title.is_empty() { "Unnamed map".into() } else { title };
         Self { map: UserMap { name: MapName { id, title }, toml }, draft: None }
     }
 
@@ -90,23 +94,41 @@ pub fn new_id() -> String {
 
 impl Desk {
     pub fn can_undo(&self, id: &str) -> bool {
-        self.histories.get(id).is_some_and(|history| !history.undo.is_empty())
+        by_id(&self.histories, id).is_some_and(|history| !history.undo.is_empty())
     }
 
     pub fn can_redo(&self, id: &str) -> bool {
-        self.histories.get(id).is_some_and(|history| !history.redo.is_empty())
+        by_id(&self.histories, id).is_some_and(|history| !history.redo.is_empty())
     }
 
-    fn history(&mut self, id: &str) -> &mut History {
-        Rc::make_mut(&mut self.histories).entry(id.to_owned()).or_default()
+    /// A draft that came from another tab is for that tab to accept: it may have typed on since.
+    pub fn is_typed_here(&self, id: &str, text: &Rc<str>) -> bool {
+        by_id(&self.drafts, id) == Some(text) && self.adopted.as_ref() != Some(text)
     }
+
+    fn change_history<T>(&mut self, id: &str, change: impl FnOnce(&mut History) -> T) -> T {
+        let mut history = by_id(&self.histories, id).cloned().unwrap_or_default();
+        let result = change(&mut history);
+        set_by_id(Rc::make_mut(&mut self.histories), id, Some(history));
+        result
+    }
+}
+
+/// A user has few maps, and a list of them takes far less code than a tree.
+pub fn by_id<'a, T>(list: &'a [(String, T)], id: &str) -> Option<&'a T> {
+    list.iter().find(|(other, _)| other == id).map(|(_, value)| value)
+}
+
+pub fn set_by_id<T>(list: &mut Vec<(String, T)>, id: &str, value: Option<T>) {
+    list.retain(|(other, _)| other != id);
+    list.extend(value.map(|value| (id.to_owned(), value)));
 }
 
 impl AppState {
     /// `None` for a bundled map.
     pub fn user_map(&self, id: &str) -> Option<Version> {
         let map = self.user_maps.iter().find(|map| map.name.id == id)?.clone();
-        Some(Version { map, draft: self.desk.drafts.get(id).cloned() })
+        Some(Version { map, draft: by_id(&self.desk.drafts, id).cloned() })
     }
 
     pub fn map_text(&self, id: &str) -> MapText {
@@ -137,8 +159,12 @@ impl AppState {
             MapAction::Show(id) => self.desk.open = Some(id),
             MapAction::Open(id) => (self.tab, self.desk.open) = (Tab::Maps, Some(id)),
             MapAction::Put(version) => self.step_to(version),
+            MapAction::Adopt(version) => {
+                self.desk.adopted.clone_from(&version.draft);
+                self.step_to(version);
+            }
             MapAction::Type { id, text, at_ms } => self.take_typing(&id, text, at_ms),
-            MapAction::Accept(map) if self.desk.drafts.get(&map.name.id) == Some(&map.toml) => {
+            MapAction::Accept(map) if self.desk.is_typed_here(&map.name.id, &map.toml) => {
                 self.set_version(Version { map, draft: None });
             }
             MapAction::Accept(_) => {}
@@ -154,11 +180,12 @@ impl AppState {
 
     fn step_to(&mut self, version: Version) {
         if let Some(before) = self.user_map(version.id()).filter(|before| *before != version) {
-            let History { undo, redo } = self.desk.history(version.id());
             let steps = MOST_UNDO_STEPS.min(MOST_UNDO_BYTES / before.text().len().max(1)).max(1);
-            undo.push(before);
-            undo.drain(..undo.len().saturating_sub(steps));
-            redo.clear();
+            self.desk.change_history(version.id(), |History { undo, redo }| {
+                undo.push(before);
+                undo.drain(..undo.len().saturating_sub(steps));
+                redo.clear();
+            });
         }
         self.desk.last_typed_ms = 0.0;
         self.set_version(version);
@@ -177,19 +204,17 @@ impl AppState {
 
     fn travel(&mut self, id: &str, direction: fn(&mut History) -> (&mut Vec<Version>, &mut Vec<Version>)) {
         let present = self.user_map(id);
-        let (from, to) = direction(self.desk.history(id));
-        let Some(version) = from.pop() else { return };
-        to.extend(present);
+        let step = |history: &mut History| {
+            let (from, to) = direction(history);
+            from.pop().inspect(|_| to.extend(present))
+        };
+        let Some(version) = self.desk.change_history(id, step) else { return };
         self.desk.last_typed_ms = 0.0;
         self.set_version(version);
     }
 
     fn set_version(&mut self, Version { map, draft }: Version) {
-        let (id, drafts) = (map.name.id.clone(), Rc::make_mut(&mut self.desk.drafts));
-        match draft {
-            Some(draft) => drafts.insert(id, draft),
-            None => drafts.remove(&id),
-        };
+        set_by_id(Rc::make_mut(&mut self.desk.drafts), &map.name.id, draft);
         if !self.user_maps.contains(&map) {
             let maps = Rc::make_mut(&mut self.user_maps);
             maps.retain(|other| other.name.id != map.name.id);
@@ -199,8 +224,8 @@ impl AppState {
 
     fn remove_map(&mut self, id: &str) {
         Rc::make_mut(&mut self.user_maps).retain(|map| map.name.id != id);
-        Rc::make_mut(&mut self.desk.drafts).remove(id);
-        Rc::make_mut(&mut self.desk.histories).remove(id);
+        set_by_id(Rc::make_mut(&mut self.desk.drafts), id, None);
+        set_by_id(Rc::make_mut(&mut self.desk.histories), id, None);
         self.desk.open.take_if(|open| open == id);
         self.replace_in_use(id, None);
     }

@@ -35,11 +35,11 @@ pub fn DraftDialog(DraftDialogProps { onclose }: &DraftDialogProps) -> Html {
                 (service.clone(), store.clone(), onclose.clone(), failure.clone(), is_busy.clone(), done.clone());
             is_busy.set(true);
             spawn_local(async move {
-                let answer = store.ask(|reply| Request::MapAid(source, MapAid::Draft(device, reply))).await;
+                let answer = store.ask(|reply| Request::MapAid(source, MapAid::Survey(device, reply))).await;
                 is_busy.set(false);
                 match answer {
-                    Ok(Some(toml)) => {
-                        service.add(&format!("Unit {}", device.unit), MapText::Toml(toml.into()), done);
+                    Ok(Some(survey)) => {
+                        service.add(&format!("Unit {}", device.unit), MapText::Draft(device.unit, survey), done);
                         onclose.emit(());
                     }
                     Ok(None) => failure.set(Some(format!(

@@ -2,14 +2,13 @@
 
 use yew::prelude::*;
 
-use super::desk::MapAction;
+use super::desk::{MapAction, Version};
 use super::header::Header;
 use super::messages::Request;
 use super::points::Points;
 use super::service::use_service;
 use super::toml_text::TomlText;
 use crate::web::link::use_answer;
-use crate::web::store::{MapName, UserMap};
 use crate::web::widgets::{Button, Notice, Tone, set};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -28,10 +27,9 @@ pub fn Editor(EditorProps { id }: &EditorProps) -> Html {
     let (service, mode) = (use_service(), use_state(|| Mode::Table));
     let sheet = use_answer(&service.link, service.app.map_text(id), |map, reply| Request::Open(map.clone(), reply));
 
-    let is_typed = |toml| service.app.desk.drafts.get(id) == Some(toml);
+    let is_typed = |toml| service.app.desk.is_typed_here(id, toml);
     let valid_draft = sheet.as_ref().filter(|sheet| sheet.errors == 0 && is_typed(&sheet.toml));
-    let accepted = valid_draft
-        .map(|sheet| UserMap { name: MapName { id: id.clone(), title: sheet.name.clone() }, toml: sheet.toml.clone() });
+    let accepted = valid_draft.map(|sheet| Version::new(id.clone(), sheet.name.clone(), sheet.toml.clone()).map);
     use_effect_with(accepted, {
         let service = service.clone();
         move |accepted| accepted.iter().for_each(|map| service.dispatch(MapAction::Accept(map.clone())))

@@ -6,7 +6,6 @@ use super::make_point::{MakePoint, Proposal};
 use super::traffic::{NO_TRAFFIC, use_traffic};
 use crate::analysis::Found;
 use crate::capture::Device;
-use crate::map::PointForm;
 use crate::map::aids::Hit;
 use crate::web::state::{Action, use_app};
 use crate::web::store::{MapAid, Request, use_status, use_stored};
@@ -26,8 +25,8 @@ pub fn FindDialog(FindDialogProps { onclose }: &FindDialogProps) -> Html {
         Request::MapAid(*source, MapAid::Find(typed.clone(), reply))
     });
     let row = |hit: &Hit<Device>| {
-        let (point, row, close) = (&hit.point, hit.row, onclose.clone());
-        let proposed = Proposal { source, unit: hit.device.unit, form: PointForm::of(point), value: None };
+        let (form, row, close) = (&hit.form, hit.row, onclose.clone());
+        let proposed = Proposal { source, unit: hit.device.unit, form: form.clone(), value: None };
         let show = app.on(move |()| {
             close.emit(());
             Action::ShowRow(source, row)
@@ -35,11 +34,11 @@ pub fn FindDialog(FindDialogProps { onclose }: &FindDialogProps) -> Html {
         html! {
             <tr>
                 <td>{ hit.device.to_string() }</td>
-                <td>{ format!("{} {}", point.table, point.address) }</td>
-                <td class="mono">{ point.type_text() }</td>
-                <td class="mono">{ point.scale.to_string() }</td>
+                <td>{ format!("{} {}", form.table, form.address) }</td>
+                <td class="mono">{ &hit.type_text }</td>
+                <td class="mono">{ if form.scale.is_empty() { "1" } else { &form.scale } }</td>
                 <td class="mono">{ &hit.value }</td>
-                <td><Button label={format!("#{row}")} name={format!("Show frame {row}")} look={Look::Quiet} onclick={show} /></td>
+                <td class="frame"><Button label={format!("#{row}")} name={format!("Show frame {row}")} look={Look::Quiet} onclick={show} /></td>
                 <td><Button label="Make a point" look={Look::Quiet} onclick={set(&proposal).reform(move |()| Some(proposed.clone()))} /></td>
             </tr>
         }
@@ -74,8 +73,7 @@ pub fn FindDialog(FindDialogProps { onclose }: &FindDialogProps) -> Html {
 }
 
 fn results(found: &Found, rows: Html) -> Html {
-    let headings =
-        ["Device", "Address", "Type", "Scale", "Value", "Frame"].map(|heading| html! { <th>{ heading }</th> });
+    let headings = ["Device", "Address", "Type", "Scale", "Value"].map(|heading| html! { <th>{ heading }</th> });
     html! {
         <>
             if let Some(row) = found.stopped_at {
@@ -86,7 +84,7 @@ fn results(found: &Found, rows: Html) -> Html {
             } else {
                 <div class="results">
                     <table aria-label="Registers that yield the value">
-                        <thead><tr>{ for headings }<th><span class="sr-only">{ "Action" }</span></th></tr></thead>
+                        <thead><tr>{ for headings }<th class="frame">{ "Frame" }</th><th><span class="sr-only">{ "Action" }</span></th></tr></thead>
                         <tbody>{ rows }</tbody>
                     </table>
                 </div>

@@ -55,7 +55,9 @@ pub fn Header(HeaderProps { id, sheet, mode, onmode }: &HeaderProps) -> Html {
         <div class="map-header stack">
             <div class="cluster">
                 <h2>{ &title }</h2>
-                <span class="muted">{ count(sheet.rows.len(), "point") }</span>
+                if sheet.errors == 0 {
+                    <span class="muted">{ count(sheet.rows.len(), "point") }</span>
+                }
                 { badge(sheet.errors, "error", Tone::Error) }
                 { badge(sheet.warnings, "warning", Tone::Warning) }
                 <div class="cluster push">
@@ -68,16 +70,19 @@ pub fn Header(HeaderProps { id, sheet, mode, onmode }: &HeaderProps) -> Html {
                     }
                 </div>
             </div>
-            { about(sheet) }
             <div class="cluster">
-                { mode_button("Table", Mode::Table) }
-                { mode_button("Text", Mode::Text) }
+                <div class="segmented" role="group" aria-label="Edit as">
+                    { mode_button("Table", Mode::Table) }{ mode_button("Text", Mode::Text) }
+                </div>
                 if is_own {
                     <Button label="Undo" look={Look::Quiet} disabled={!app.desk.can_undo(id)} onclick={service.on(id, MapAction::Undo)} />
                     <Button label="Redo" look={Look::Quiet} disabled={!app.desk.can_redo(id)} onclick={service.on(id, MapAction::Redo)} />
                 }
                 <ExportButtons id={id.clone()} />
             </div>
+            if *mode == Mode::Table {
+                { about(sheet) }
+            }
             if *asking == Asking::Name {
                 <Rename id={id.clone()} {title} onclose={ask(Asking::Nothing)} />
             } else if *asking == Asking::Deletion {
@@ -92,15 +97,18 @@ pub fn Header(HeaderProps { id, sheet, mode, onmode }: &HeaderProps) -> Html {
 
 fn about(sheet: &Sheet) -> Html {
     let facts = sheet.facts.iter().map(|(heading, text)| html! { <div><dt>{ heading }</dt><dd>{ text }</dd></div> });
+    if sheet.description.is_empty() && sheet.facts.is_empty() {
+        return Html::default();
+    }
     html! {
-        <>
+        <div class="map-about stack" tabindex="0" role="group" aria-label="About the device">
             if !sheet.description.is_empty() {
                 <p class="muted">{ &sheet.description }</p>
             }
             if !sheet.facts.is_empty() {
                 <dl class="map-facts">{ for facts }</dl>
             }
-        </>
+        </div>
     }
 }
 

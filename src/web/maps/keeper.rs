@@ -1,7 +1,6 @@
 //! Keeps the user's maps in the browser, and in step between its tabs. Each map has a place of its
 //! own, so that one that is too large or damaged costs none of the others.
 
-use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use gloo::events::{EventListener, EventListenerOptions};
@@ -11,9 +10,10 @@ use wasm_bindgen::JsCast;
 use web_sys::StorageEvent;
 use yew::prelude::*;
 
-use super::desk::{MapAction, Version};
+use super::desk::{MapAction, Version, by_id, set_by_id};
 use crate::web::state::{Action, App, use_app};
 use crate::web::storage::{self, Slot, StorageError};
+use crate::web::store::UserMap;
 use crate::web::widgets::{Button, Notice, Tone};
 
 const PREFIX: &str = "map.";
@@ -43,44 +43,47 @@ fn save(Version { map, draft }: Version) -> Result<(), StorageError> {
     slot(&format!("{PREFIX}{}", map.name.id)).save(&Record { title: map.name.title, toml: map.toml, draft })
 }
 
-/// The maps as the browser last had them, by id.
 #[derive(Default)]
-struct Stored(BTreeMap<String, Version>);
+struct Stored {
+    /// The maps as the browser last had them, by id.
+    versions: Vec<(String, Version)>,
+    /// The user's maps when they were last stored. Only one that has left these counts as deleted.
+    last_listed: Rc<Vec<UserMap>>,
+}
 
 impl Stored {
     /// Takes over what is stored under an id: at the start, and when another tab has written it.
-    fn fetch(&mut self, id: &str, app: &App) -> Vec<Action> {
+    fn fetch(&mut self, id: &str, app: &App, take: fn(Version) -> MapAction) -> Vec<Action> {
         let mine = app.user_map(id);
-        let is_in_hand =
-            mine.as_ref().is_some_and(|mine| app.desk.open.as_deref() == Some(id) || self.0.get(id) != Some(mine));
+        let is_in_hand = mine
+            .as_ref()
+            .is_some_and(|mine| app.desk.open.as_deref() == Some(id) || by_id(&self.versions, id) != Some(mine));
         let warn = |text: &str| Action::Notify(Tone::Warning, text.to_owned());
         match load(id) {
             Ok(Some(theirs)) => {
                 let warning = (is_in_hand && mine.as_ref() != Some(&theirs)).then(|| warn(CHANGED_ELSEWHERE));
-                self.0.insert(id.to_owned(), theirs.clone());
-                std::iter::once(Action::Maps(MapAction::Put(theirs))).chain(warning).collect()
+                set_by_id(&mut self.versions, id, Some(theirs.clone()));
+                std::iter::once(Action::Maps(take(theirs))).chain(warning).collect()
             }
             // It stays counted as stored, so it is written again only if it is changed here.
             Ok(None) if is_in_hand => vec![warn(DELETED_ELSEWHERE)],
-            Ok(None) => self.0.remove(id).map(|_| Action::Maps(MapAction::Remove(id.to_owned()))).into_iter().collect(),
+            Ok(None) => vec![Action::Maps(MapAction::Remove(id.to_owned()))],
             Err(error) => vec![Action::Notify(Tone::Error, error.to_string())],
         }
     }
 
     /// Writes what differs. Returns the titles of the maps that could not be written, with the cause.
     fn store(&mut self, app: &App) -> Vec<(String, StorageError)> {
-        self.0.retain(|id, _| {
-            let is_kept = app.user_map(id).is_some();
-            if !is_kept {
-                slot(&format!("{PREFIX}{id}")).remove();
-            }
-            is_kept
-        });
+        let before = std::mem::replace(&mut self.last_listed, app.user_maps.clone());
+        for id in before.iter().map(|map| &map.name.id).filter(|id| app.user_map(id).is_none()) {
+            slot(&format!("{PREFIX}{id}")).remove();
+            set_by_id(&mut self.versions, id, None);
+        }
         let mut failures = Vec::new();
         for version in app.user_maps.iter().filter_map(|map| app.user_map(&map.name.id)) {
-            if self.0.get(version.id()) != Some(&version) {
+            if by_id(&self.versions, version.id()) != Some(&version) {
                 match save(version.clone()) {
-                    Ok(()) => _ = self.0.insert(version.id().to_owned(), version),
+                    Ok(()) => set_by_id(&mut self.versions, version.id(), Some(version.clone())),
                     Err(error) => failures.push((version.map.name.title, error)),
                 }
             }
@@ -97,7 +100,6 @@ pub fn MapKeeper() -> Html {
     let (failures, attempt) = (use_state_eq(Vec::new), use_state(|| 0_u32));
     latest.replace(app.clone());
 
-    // This comes before the loading below, lest maps on their way into the state be taken as deleted.
     use_effect_with((app.user_maps.clone(), app.desk.drafts.clone(), *attempt), {
         let (app, stored, failures) = (app.clone(), stored.clone(), failures.setter());
         move |_| {
@@ -106,16 +108,16 @@ pub fn MapKeeper() -> Html {
         }
     });
     use_effect_with((), move |()| {
-        let fetch = move |key: &str| {
+        let fetch = move |key: &str, take: fn(Version) -> MapAction| {
             let Some(id) = key.strip_prefix(PREFIX) else { return };
             let app = latest.borrow().clone();
             // Dispatching may draw at once, so nothing stays borrowed.
-            let actions = stored.borrow_mut().fetch(id, &app);
+            let actions = stored.borrow_mut().fetch(id, &app, take);
             actions.into_iter().for_each(|action| app.dispatch(action));
         };
-        storage::keys().iter().for_each(|key| fetch(key));
+        storage::keys().iter().for_each(|key| fetch(key, MapAction::Put));
         let listener = EventListener::new(&window(), "storage", move |event| {
-            storage::key_of(event.unchecked_ref::<StorageEvent>()).iter().for_each(|key| fetch(key));
+            storage::key_of(event.unchecked_ref::<StorageEvent>()).iter().for_each(|key| fetch(key, MapAction::Adopt));
         });
         || drop(listener)
     });

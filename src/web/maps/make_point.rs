@@ -148,7 +148,7 @@ fn summary(Proposal { unit, form, value, .. }: &Proposal) -> String {
 
 fn destination(target: &Target, title: &str) -> String {
     match target {
-        Target::Own(_) => format!("It goes into your map \"{title}\"."),
+        Target::Own(_) => format!("It goes into your map \"{title}\", in place of any guesses at these registers."),
         Target::CopyOf(_) => format!("It goes into a copy of the map in use, \"{title}\", which then takes its place."),
         Target::New => format!("It starts a new map, \"{title}\", for this unit."),
     }

@@ -6,7 +6,7 @@ use std::rc::Rc;
 use serde::{Deserialize, Serialize};
 
 use crate::map::{Match, Permission, PointForm, Remark};
-use crate::protocol::Table;
+use crate::protocol::{Table, UnitId};
 use crate::web::link::{Protocol, Reply};
 use crate::web::widgets::Tone;
 
@@ -36,6 +36,8 @@ pub enum MapText {
     Toml(Rc<str>),
     /// A map with no points.
     Blank,
+    /// A guess from an encoded `Survey` of this unit.
+    Draft(UnitId, Vec<u8>),
 }
 
 /// A map as the tab shows it.
@@ -96,7 +98,7 @@ pub struct Original {
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub struct PointChange {
-    /// `None` adds a point.
+    /// `None` adds a point, in place of any guessed ones that it overlaps.
     pub original: Option<Original>,
     pub form: PointForm,
 }

@@ -48,9 +48,8 @@ impl PointFieldsProps {
             form.table = table;
         });
         let address = parse_number(&form.address).and_then(|address| u16::try_from(address).ok());
-        let spellings = address.map(|address| {
-            format!("On the wire {address} = 0x{address:04X}; Modicon number {}", form.table.modicon(address))
-        });
+        let spellings = address
+            .map(|address| format!("Wire {address} = 0x{address:04X} = Modicon {}", form.table.modicon(address)));
         html! {
             <>
                 <Select ..select_of("Table", Table::ALL.map(|table| (table, table.key())), form.table, ontable) />

@@ -8,7 +8,7 @@ use yew::prelude::*;
 use super::messages::{MapText, Original, PointChange, PointRow, Request, Sheet, Verdict};
 use super::point_editor::PointEditor;
 use super::service::use_service;
-use crate::map::{DataType, Match, Point, PointForm};
+use crate::map::{DataType, Match, PointForm};
 use crate::protocol::Table;
 use crate::web::link::use_answer;
 use crate::web::widgets::{Button, Label, ListRow, TextInput, WindowedList, cell, set};
@@ -63,10 +63,7 @@ pub fn Points(PointsProps { id, sheet }: &PointsProps) -> Html {
         let last = chosen_index.and_then(|index| sheet.rows.get(index)).or(sheet.rows.last());
         let (table, address) = last.map_or((Table::Holding, 0), |row| (row.table, row.next_address));
         set(&chosen).reform(move |()| {
-            Some(PointChange {
-                original: None,
-                form: PointForm::of(&Point::new("", table, address, DataType::usual_in(table))),
-            })
+            Some(PointChange { original: None, form: PointForm::new(table, address, DataType::usual_in(table)) })
         })
     };
     html! {

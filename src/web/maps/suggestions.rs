@@ -25,12 +25,12 @@ pub fn MapSuggestions(&MapSuggestionsProps { source }: &MapSuggestionsProps) -> 
     let (app, status) = (use_app(), use_status(source));
     let dismissed = use_state(Vec::new);
     let choice = &app.views[source].maps;
-    // Growing traffic is looked at again each time that it has doubled, or a device has joined.
+    // An input is looked at once it is read. Live traffic is looked at again each time that it has doubled, or a device has joined.
     let stage = match source {
-        Source::Input if status.progress.is_none() => status.revision,
-        _ => status.rows.end.checked_ilog2().unwrap_or(0),
+        Source::Input => status.progress.is_none().then_some((status.revision, 0)),
+        Source::Live => status.rows.end.checked_ilog2().map(|doublings| (doublings, status.census.devices.len())),
     };
-    let key = (source, status.generation, stage, status.census.devices.len(), Rc::clone(choice), app.user_maps.clone());
+    let key = (source, status.generation, stage, Rc::clone(choice), app.user_maps.clone());
     let suggestions = use_stored(key, |(source, ..), reply| Request::MapAid(*source, MapAid::Suggest(reply)));
 
     let is_news = |Suggestion { unit, id, .. }: &&Suggestion| {

@@ -7,6 +7,7 @@ use wasm_bindgen::JsValue;
 use super::messages::{
     Edit, Edited, Exported, Format, MapText, MapsProtocol, Original, PointChange, PointRow, Request, Sheet, Verdict,
 };
+use crate::map::aids::Survey;
 use crate::map::{Definition, Document, FileError, Point, PointForm, Remark, library};
 use crate::web::link::serve;
 
@@ -94,7 +95,11 @@ impl Worker {
         let document = self.read(map).map_err(|error| error.to_string())?;
         let definition = document.definition();
         let (index, point) = resolve(definition, change)?;
-        let others = definition.points.iter().enumerate().filter(|(other, _)| Some(*other) != index);
+        let others = definition
+            .points
+            .iter()
+            .enumerate()
+            .filter(|(place, other)| index.map_or(!other.guess, |index| index != *place));
         Ok(definition.warning(&point, others.map(|(_, point)| point)).map_or(Verdict::Fine, Verdict::Warning))
     }
 
@@ -107,8 +112,10 @@ impl Worker {
             Edit::Put(change) => {
                 let (index, point) = resolve(document.definition(), change)?;
                 let point = put.insert(point);
-                index
-                    .map_or_else(|| document.with_point(point), |index| document.with_point_changed(index, Some(point)))
+                index.map_or_else(
+                    || document.with_point_over_guesses(point),
+                    |index| document.with_point_changed(index, Some(point)),
+                )
             }
         };
         let changed = self.last.insert(Rc::new(changed.map_err(|error| error.to_string())?));
@@ -137,6 +144,9 @@ fn text_of(map: &MapText) -> Rc<str> {
     match map {
         MapText::Bundled(id) => library::source(id).unwrap_or_default().into(),
         MapText::Toml(text) => text.clone(),
+        MapText::Draft(unit, survey) => {
+            postcard::from_bytes::<Survey>(survey).unwrap_or_default().draft(*unit).to_toml().into()
+        }
         MapText::Blank => Definition::default().to_toml().into(),
     }
 }

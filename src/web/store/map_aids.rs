@@ -5,14 +5,13 @@ use serde::{Deserialize, Serialize};
 use super::shelf::Shelf;
 use crate::analysis::{Analysis, Found, Suggestion};
 use crate::capture::Device;
-use crate::map::Definition;
 use crate::web::link::Reply;
 
 #[derive(Serialize, Deserialize)]
 pub enum MapAid {
     Suggest(Reply<Vec<Suggestion>>),
-    /// The answer is a map's text.
-    Draft(Device, Reply<Option<String>>),
+    /// The answer is an encoded `Survey`, which the page passes on to the maps worker.
+    Survey(Device, Reply<Option<Vec<u8>>>),
     Find(String, Reply<Result<Found, String>>),
 }
 
@@ -21,7 +20,9 @@ impl MapAid {
         match self {
             Self::Suggest(reply) if analysis.capture().indices().is_empty() => reply.send(&Vec::new()),
             Self::Suggest(reply) => reply.send(&analysis.suggest_maps(&shelf.candidates())),
-            Self::Draft(device, reply) => reply.send(&analysis.draft_map(device).as_ref().map(Definition::to_toml)),
+            Self::Survey(device, reply) => {
+                reply.send(&analysis.survey(device).and_then(|survey| postcard::to_allocvec(&survey).ok()))
+            }
             Self::Find(displayed, reply) => reply.send(&analysis.find_value(&displayed)),
         }
     }

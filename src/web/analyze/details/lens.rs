@@ -7,7 +7,7 @@ use yew::prelude::*;
 
 use super::pointing::Pointing;
 use crate::analysis::Details;
-use crate::map::{Order, Point, PointForm};
+use crate::map::{Order, PointForm};
 use crate::protocol::FieldRow;
 use crate::web::maps::{MakePoint, Proposal};
 use crate::web::store::{LensRow, Request, Source, use_stored};
@@ -107,7 +107,7 @@ fn proposal(
     order: Order,
     value: Option<&String>,
 ) -> Option<Proposal> {
-    let point = Point::new("", props.details.table?, registers.address?, row.data_type);
-    let form = PointForm::of(&Point { order, encoding: row.encoding.clone(), ..point });
+    let blank = PointForm::new(props.details.table?, registers.address?, row.data_type);
+    let form = PointForm { order, encoding: row.encoding.clone(), ..blank };
     Some(Proposal { source: props.source, unit: props.details.device?.unit, form, value: Some(value?.clone()) })
 }
