@@ -1,14 +1,44 @@
-//! Logs, dumps and pasted frames to chunks.
+//! Logs, dumps and pasted frames to chunks, with no pattern for any one tool.
+//!
+//! The text is taken a page at a time ([`log`]). Every run of numbers or string in a line is a candidate
+//! ([`scan`]). Runs under the same label have one shape, and a shape gets the reading under which the most
+//! bytes pass a checksum ([`learn`], [`prove`]). Runs that check out are traffic, and so are the damaged ones
+//! printed like them ([`accept`]). Labels give the sides ([`sides`]), and second prints are dropped
+//! ([`repeats`]).
 
+mod accept;
 mod clean;
+mod dump;
+mod evidence;
+mod learn;
+mod log;
+mod marks;
+mod number;
+mod order;
+mod output;
+mod packet;
+mod page;
+mod prove;
+mod reading;
+mod repeats;
+mod salvage;
+mod scan;
+mod shape;
+mod sides;
 mod source;
+mod span;
+mod stamp;
+mod strings;
 mod summary;
+#[cfg(test)]
+mod tests;
+mod times;
 
 pub use summary::{TextSummary, Unused, UnusedLines};
 
-use super::{Chunk, ChunkSink, Origin, Place, Side};
+use super::ChunkSink;
 use crate::charset::Charset;
-use crate::hex;
+use log::Log;
 use source::Source;
 
 /// Whether a file that starts like this is text. Raw Modbus is full of small numbers, which text lacks.
@@ -22,7 +52,8 @@ pub fn looks_like_text(head: &[u8]) -> bool {
 #[derive(Default)]
 pub struct TextReader {
     source: Source,
-    summary: TextSummary,
+    log: Box<Log>,
+    page: String,
 }
 
 impl TextReader {
@@ -33,34 +64,21 @@ impl TextReader {
     /// Reads the next block, of any size.
     pub fn feed(&mut self, bytes: &[u8], sink: &mut dyn ChunkSink) {
         for block in bytes.chunks(source::PAGE_LEN) {
-            self.read(block, false, sink);
+            self.source.push(block, false);
+            self.read_full_pages(sink);
         }
     }
 
     pub fn finish(mut self, sink: &mut dyn ChunkSink) -> TextSummary {
-        self.read(&[], true, sink);
-        TextSummary { encoding: self.source.charset().name().into(), ..self.summary }
+        self.source.push(&[], true);
+        self.read_full_pages(sink);
+        self.log.read(self.source.rest(), self.source.charset(), true, sink);
+        TextSummary { encoding: self.source.charset().name().into(), ..self.log.finish(sink) }
     }
 
-    fn read(&mut self, block: &[u8], last: bool, sink: &mut dyn ChunkSink) {
-        self.source.push(block, last);
-        let mut page = String::new();
-        while self.source.next_page(last, &mut page) {
-            let mut text = String::new();
-            clean::clean(&page, &mut text);
-            for line in text.lines().map(str::trim) {
-                self.summary.lines += 1;
-                let (side, rest) = match (line.strip_prefix("Tx"), line.strip_prefix("Rx")) {
-                    (Some(rest), _) => (Side::Sent, rest.trim_start_matches(':').trim()),
-                    (_, Some(rest)) => (Side::Received, rest.trim_start_matches(':').trim()),
-                    _ => (Side::Unknown, line),
-                };
-                let origin = Origin { side, place: Place::at(self.summary.lines), ..Origin::default() };
-                match if rest.starts_with(':') { Some(rest.into()) } else { hex::parse(rest) } {
-                    Some(bytes) => sink.push(Chunk { bytes: &bytes, origin, fresh: true }),
-                    None => self.summary.add_unused(self.summary.lines, Unused::NoTraffic, false),
-                }
-            }
+    fn read_full_pages(&mut self, sink: &mut dyn ChunkSink) {
+        while self.source.next_page(&mut self.page) {
+            self.log.read(&self.page, self.source.charset(), false, sink);
         }
     }
 }

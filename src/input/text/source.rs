@@ -41,16 +41,18 @@ impl Source {
         self.decoder.as_ref().map_or(Charset::UTF_8, |(charset, _)| *charset)
     }
 
-    /// Moves the next page to `page`. It ends with a line, unless one line fills it.
-    pub fn next_page(&mut self, last: bool, page: &mut String) -> bool {
+    /// Moves a full page to `page`, if there is one. It ends with a line, unless one line fills it.
+    pub fn next_page(&mut self, page: &mut String) -> bool {
+        let Some(full) = self.text.as_bytes().get(..=PAGE_LEN) else { return false };
+        let len = self.text.ceil_char_boundary(page_end(full));
         page.clear();
-        let len = match self.text.as_bytes().get(..=PAGE_LEN) {
-            Some(full) => self.text.floor_char_boundary(page_end(full)),
-            None if last => self.text.len(),
-            None => 0,
-        };
         page.push_str(self.text.drain(..len).as_str());
-        len > 0
+        true
+    }
+
+    /// What is left after the full pages.
+    pub fn rest(&self) -> &str {
+        &self.text
     }
 
     fn has_sample(&self, last: bool) -> bool {

@@ -6,6 +6,7 @@ use crate::input::Place;
 
 /// Enough to page through; a summary crosses to the page whole.
 const MOST_RANGES: usize = 10_000;
+pub(super) const MOST_REMARKS: usize = 5;
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct TextSummary {
@@ -38,6 +39,17 @@ pub enum Unused {
 }
 
 impl TextSummary {
+    /// The number of a line, from its index among those not yet counted.
+    pub(super) fn number_of(&self, index: usize) -> u32 {
+        self.lines.saturating_add(index as u32 + 1)
+    }
+
+    pub(super) fn add_remark(&mut self, line: u32, fault: &str) {
+        if self.remarks.len() < MOST_REMARKS {
+            self.remarks.push(format!("Line {line}: {fault}."));
+        }
+    }
+
     /// `adjoins` says that no line was used since the previous unused one.
     pub(super) fn add_unused(&mut self, line: u32, reason: Unused, adjoins: bool) {
         self.unused_lines = self.unused_lines.saturating_add(1);

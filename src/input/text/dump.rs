@@ -1,0 +1,180 @@
+//! What dumps add to their bytes: offsets, a column of characters, and `*` for repeated rows.
+
+use super::number::{Gap, Number};
+use super::page::{Line, Page, Run};
+use super::reading::{push_hex, value};
+use super::span::Span;
+
+const LONGEST_ROW: usize = 64;
+const RADIXES: [u32; 3] = [16, 8, 10];
+/// How many bytes the `*` lines of one text may stand for. Two short lines can claim gigabytes.
+pub const MOST_SQUEEZED: usize = 16 << 20;
+
+/// Whether the number at `position` comes after the dash or bar that some dumps put in mid-row.
+pub fn divides_row(numbers: &[Number], position: usize) -> bool {
+    let Some(around) = position.checked_sub(8).and_then(|start| numbers.get(start..=position)) else { return false };
+    let is_divider = around.last().is_some_and(|number| [Gap::of(b"-"), Gap::of(b"|")].contains(&number.gap));
+    is_divider && around.iter().all(|number| number.width() == 2)
+}
+
+/// The numbers of a row, if the rest of the line shows the same bytes as characters.
+pub fn row_before_characters<'a>(text: &[u8], numbers: &'a [Number], line_end: usize) -> Option<&'a [Number]> {
+    let mut len = 0;
+    for (position, number) in numbers.iter().enumerate().take(LONGEST_ROW + 1) {
+        len += number.width() / 2;
+        if numbers.get(position + 1).is_some_and(|next| !next.is_set_off && !matches!(len, 16..=20)) {
+            continue;
+        }
+        let rest = Span::new(number.word.end(), line_end).of(text);
+        let row = numbers.get(..=position)?;
+        // A character takes up to three bytes, and the column has a border.
+        let fits = rest.first().is_some_and(|byte| b" \t|".contains(byte)) && len <= LONGEST_ROW + 8;
+        if fits && (1..=3 * len + 6).contains(&rest.trim_ascii().len()) && shows(text, row, rest.trim_ascii()) {
+            return Some(row);
+        }
+    }
+    None
+}
+
+fn shows(text: &[u8], row: &[Number], characters: &[u8]) -> bool {
+    let letters = |bytes: &[u8]| bytes.iter().copied().filter(u8::is_ascii_alphanumeric).collect::<Vec<u8>>();
+    let visible = |bytes: &[u8]| bytes.iter().filter(|byte| **byte != b' ').count();
+    // With and without a first number that is the offset.
+    [row, row.get(1..).unwrap_or_default()].into_iter().any(|numbers| {
+        if numbers.is_empty() || characters.len() < numbers.len() / 4 {
+            return false;
+        }
+        let mut bytes = Vec::with_capacity(LONGEST_ROW);
+        numbers.iter().try_for_each(|number| push_hex(number.digits.of(text), &mut bytes));
+        visible(characters) >= visible(&bytes) && letters(characters) == letters(&bytes)
+    })
+}
+
+/// A line that starts with an offset.
+#[derive(Clone, Copy)]
+struct Row {
+    /// Its value in each of [`RADIXES`].
+    offsets: [Option<u64>; 3],
+    run: usize,
+    /// Zero for the last line of a dump, which gives only the total length.
+    len: usize,
+    /// The line with a `*` before it.
+    star: Option<usize>,
+}
+
+/// Marks the rows that go on from the row above, and restores what the offsets say is missing.
+#[derive(Default)]
+pub struct Rows {
+    /// How often each radix made one offset follow from another.
+    votes: [usize; 3],
+    squeezed: usize,
+    /// The first `*` that was past the limit, as an index of the page's lines.
+    pub refused: Option<usize>,
+}
+
+impl Rows {
+    pub fn join(&mut self, page: &mut Page) {
+        let mut pairs = Vec::new();
+        let (mut above, mut star) = (None::<Row>, None);
+        let (mut ruler, mut rulers) = (None, Vec::new());
+        for (index, line) in page.lines.iter().enumerate() {
+            if let text @ ([] | b"*") = page.text_of(line.text).trim_ascii() {
+                star = star.or(text.first().map(|_| index));
+                continue;
+            }
+            let row = Row::of(page, line, star.take());
+            if !line.runs.is_empty() {
+                let is_first_row = row.is_some_and(|row| row.offsets == [Some(0); 3]);
+                rulers.extend(std::mem::replace(&mut ruler, find_ruler(page, line)).filter(|_| is_first_row));
+            }
+            if let Some((above, row)) = above.zip(row).filter(|(above, _)| above.len > 0) {
+                let votes = self.votes.iter_mut().zip(above.steps_to(&row));
+                let follows = votes.filter(|(_, step)| above.explains(*step, &row)).map(|(votes, _)| *votes += 1);
+                if follows.count() > 0 || row.star.is_some() {
+                    pairs.push((above, row));
+                }
+            }
+            above = row;
+        }
+        for (above, row) in pairs {
+            self.link(page, above, row);
+        }
+        for ruler in rulers {
+            page.runs.get_mut(ruler).into_iter().for_each(|run| run.bytes = Span::default());
+        }
+    }
+
+    fn link(&mut self, page: &mut Page, above: Row, row: Row) {
+        let steps = self.votes.into_iter().zip(above.steps_to(&row)).rev();
+        let fits = |step: &usize| {
+            if row.star.is_some() { row.len == 0 || step % above.len == 0 } else { above.explains(Some(*step), &row) }
+        };
+        let Some((_, step)) =
+            steps.filter_map(|(votes, step)| Some((votes, step.filter(fits)?))).max_by_key(|(votes, _)| *votes)
+        else {
+            return;
+        };
+        let Some(mut bytes) = page.runs.get(above.run).map(|run| run.bytes) else { return };
+        if step <= above.len {
+            // Words are padded to their full width.
+            bytes = Span::new(bytes.start(), bytes.start() + step);
+        } else if step <= MOST_SQUEEZED - self.squeezed {
+            self.squeezed += step;
+            let repeated: Vec<u8> = bytes.of(&page.bytes).iter().copied().cycle().take(step).collect();
+            bytes = page.store(&repeated);
+        } else {
+            self.refused = self.refused.or(row.star);
+        }
+        if let Ok([upper, lower]) = page.runs.get_disjoint_mut([above.run, row.run]) {
+            upper.bytes = bytes;
+            lower.follows_row = true;
+            if row.len == 0 {
+                lower.bytes = Span::default();
+            }
+        }
+    }
+}
+
+/// The run that numbers a dump's columns.
+fn find_ruler(page: &Page, line: &Line) -> Option<usize> {
+    let counts_up = |bytes: &[u8]| bytes.len() >= 8 && bytes.iter().copied().eq(0..bytes.len() as u8);
+    page.runs_of(line).find(|(_, run)| run.skipped == 0 && counts_up(page.bytes_of(run))).map(|(index, _)| index)
+}
+
+impl Row {
+    fn of(page: &Page, line: &Line, star: Option<usize>) -> Option<Self> {
+        let (index, run) = page.runs_of(line).max_by_key(|(_, run)| (run.text.end(), run.text.len()))?;
+        let is_total = line.runs.len() == 1 && run.numbers.len() == 1 && (6..=8).contains(&run.text.len());
+        let (offset, len) = match is_total {
+            true => (page.numbers_of(run).first()?, 0),
+            false => {
+                (Self::offset(page, line, run)?, Some(run.bytes.len()).filter(|len| (1..=LONGEST_ROW).contains(len))?)
+            }
+        };
+        let digits = Some(page.text_of(offset.digits)).filter(|digits| digits.len() > 1)?;
+        Some(Self { offsets: RADIXES.map(|radix| value(digits, radix)), run: index, len, star })
+    }
+
+    /// The number before the run's bytes.
+    fn offset<'a>(page: &'a Page, line: &Line, run: &Run) -> Option<&'a Number> {
+        let position = match run.has_numbers() {
+            true => (run.numbers.start() + run.skipped).checked_sub(1)?,
+            false => page.runs_of(line).next().filter(|(_, first)| first.has_numbers())?.1.numbers.start(),
+        };
+        page.numbers.get(position).filter(|number| number.word.start() >= line.text.start())
+    }
+
+    fn steps_to(&self, next: &Self) -> [Option<usize>; 3] {
+        let mut pairs = self.offsets.into_iter().zip(next.offsets);
+        std::array::from_fn(|_| pairs.next().and_then(|(from, to)| usize::try_from(to?.checked_sub(from?)?).ok()))
+    }
+
+    /// Whether this row alone accounts for a step to the next offset.
+    fn explains(&self, step: Option<usize>, next: &Self) -> bool {
+        const MOST_PADDING: usize = 3;
+        let padding = step.filter(|step| *step > 0).and_then(|step| self.len.checked_sub(step));
+        padding.is_some_and(
+            |padding| if next.len == 0 { padding <= MOST_PADDING } else { padding == 0 && self.len % 4 == 0 },
+        )
+    }
+}

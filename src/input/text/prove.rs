@@ -1,0 +1,182 @@
+//! Finds which runs are parts of frames that check out: alone, with their shape, or with their neighbours.
+
+use super::evidence::{self, Basis, Frame};
+use super::learn;
+use super::page::{Line, Notation, Page, Proof, Run};
+use super::reading::{Choice, Reading, Trim};
+use super::shape::{Shapes, Style};
+use super::span::Span;
+
+/// A shape is trusted when this part of its bytes checks out. Dumped packets are mostly headers.
+const TRUSTED_SHARE: usize = 16;
+
+impl Proof {
+    pub fn of_whole(len: usize, first: Frame) -> Self {
+        Self { len, is_whole: true, starts_frame: true, ends_frame: true, direction: first.direction, continues: None }
+    }
+}
+
+/// The usual case, and all the work that a tidy log needs.
+pub fn prove_whole_runs(page: &mut Page) {
+    for run in page.runs.iter_mut().filter(|run| run.bytes.len() >= 4) {
+        if let Some(first) = evidence::whole(run.bytes.of(&page.bytes)) {
+            run.proof = Proof::of_whole(run.bytes.len(), first);
+        }
+    }
+}
+
+pub fn prove_the_rest(page: &mut Page, shapes: &mut Shapes) {
+    let mut stream = Stream::default();
+    shapes.all.iter_mut().for_each(|shape| shape.runs.clear());
+    for index in page.ordered_lines().flat_map(|(_, line)| line.runs.range()) {
+        if let Some(shape) = page.runs.get(index).and_then(|run| shapes.all.get_mut(run.shape)) {
+            shape.runs.push(index);
+        }
+    }
+    for shape in &shapes.all {
+        stream.prove(page, &shape.runs);
+    }
+    reread_odd_runs(page, shapes);
+    for pick in [longest_list, longest, last] {
+        let picked: Vec<usize> = page.ordered_lines().filter_map(|(_, line)| pick(page, line)).collect();
+        stream.prove(page, &picked);
+    }
+    if !page.runs.iter().any(Run::is_proven) && shapes.proven().is_empty() {
+        prove_colonless(page, shapes);
+    }
+    trust(page, shapes);
+}
+
+fn reread_odd_runs(page: &mut Page, shapes: &Shapes) {
+    let mut bytes = Vec::new();
+    for index in 0..page.runs.len() {
+        let Some(run) = page.runs.get(index).filter(|run| !run.is_proven() && run.text.len() >= 8) else { continue };
+        if shapes.all.get(run.shape).is_some_and(|shape| learn::reread(page, run, shape.choice, &mut bytes)) {
+            replace_bytes(page, index, &bytes);
+        }
+    }
+}
+
+/// An LRC is weak evidence, so it must hold for most runs of a shape, in a log with nothing better.
+fn prove_colonless(page: &mut Page, shapes: &mut Shapes) {
+    let choice = Choice { reading: Reading::Colonless, trim: Trim::ByWidth };
+    for shape in &mut shapes.all {
+        let read = |index: &usize| {
+            let mut bytes = Vec::new();
+            choice.read(
+                page,
+                page.runs.get(*index).filter(|run| run.has_numbers() && run.text.len() >= 8)?,
+                &mut bytes,
+            );
+            Some((*index, bytes))
+        };
+        let frames: Vec<_> = shape.runs.iter().filter_map(read).collect();
+        if frames.iter().filter(|(_, bytes)| evidence::frame_at(bytes).is_some()).count() * 2 > frames.len() {
+            shape.choice = choice;
+            frames.iter().for_each(|(index, bytes)| replace_bytes(page, *index, bytes));
+        }
+    }
+}
+
+fn replace_bytes(page: &mut Page, index: usize, bytes: &[u8]) {
+    let stored = page.store(bytes);
+    if let Some(run) = page.runs.get_mut(index) {
+        run.bytes = stored;
+        run.proof = evidence::whole(bytes).map(|first| Proof::of_whole(bytes.len(), first)).unwrap_or_default();
+    }
+}
+
+fn trust(page: &Page, shapes: &mut Shapes) {
+    for shape in shapes.all.iter_mut().filter(|shape| shape.style.is_none()) {
+        let runs = || shape.runs.iter().filter_map(|index| page.runs.get(*index));
+        let (proven, all) = runs()
+            .fold((0, 0), |(proven, all), run| (proven + run.proof.len, all + run.bytes.len().max(run.text.len() / 8)));
+        let best = runs().filter(|run| run.is_proven()).max_by_key(|run| (run.numbers.len() > 1, run.proof.len));
+        let best = best.filter(|_| proven >= all / TRUSTED_SHARE);
+        shape.style = best.map(|run| Style { notation: run.notation, gap: run.gap, ending: run.ending });
+    }
+}
+
+// A frame can go on under another label, or under none. Each of these picks what a line would add.
+
+fn longest_list(page: &Page, line: &Line) -> Option<usize> {
+    let lists = candidates(page, line).filter(|(_, run)| run.numbers.len() > 1 || run.is_proven());
+    lists.max_by_key(|(_, run)| (run.is_proven(), run.bytes.len())).map(|(index, _)| index)
+}
+
+fn longest(page: &Page, line: &Line) -> Option<usize> {
+    candidates(page, line).max_by_key(|(_, run)| (run.is_proven(), run.bytes.len())).map(|(index, _)| index)
+}
+
+fn last(page: &Page, line: &Line) -> Option<usize> {
+    candidates(page, line).max_by_key(|(_, run)| run.is_proven()).map(|(index, _)| index)
+}
+
+fn candidates<'a>(page: &'a Page, line: &Line) -> impl Iterator<Item = (usize, &'a Run)> {
+    // A lone "8" or "a" is a count or a word.
+    let is_stray = |run: &Run| run.notation == Notation::Numbers && run.numbers.len() == 1 && run.text.len() % 2 == 1;
+    page.runs_of(line).filter(move |(_, run)| !run.bytes.is_empty() && (run.is_proven() || !is_stray(run)))
+}
+
+/// Runs laid end to end.
+#[derive(Default)]
+struct Stream {
+    runs: Vec<usize>,
+    bytes: Vec<u8>,
+    ends: Vec<usize>,
+}
+
+impl Stream {
+    /// Searches each stretch of runs between those that are already settled.
+    fn prove(&mut self, page: &mut Page, runs: &[usize]) {
+        for index in runs {
+            match page.runs.get(*index).filter(|run| !run.bytes.is_empty()) {
+                Some(run) if run.proof.len == run.bytes.len() => self.search(page),
+                Some(run) => {
+                    self.runs.push(*index);
+                    self.bytes.extend_from_slice(page.bytes_of(run));
+                    self.ends.push(self.bytes.len());
+                }
+                None => {}
+            }
+        }
+        self.search(page);
+    }
+
+    fn search(&mut self, page: &mut Page) {
+        let mut lens = vec![0; self.runs.len()];
+        evidence::search(&self.bytes, &self.ends, |range, frame| {
+            let first = self.ends.partition_point(|end| *end <= range.start);
+            // Any bytes at all complete a frame that has no checksum, so they must be written alike.
+            let last = self.ends.partition_point(|end| *end < range.end);
+            let parts = || self.runs.iter().take(last + 1).skip(first).filter_map(|index| page.runs.get(*index));
+            let is_alike = |(a, b): (&Run, &Run)| {
+                a.shape == b.shape
+                    || a.is_spelled_like(b.notation, b.gap) && (b.ending == a.ending || b.numbers.len() > 1)
+            };
+            if frame.basis == Basis::Lengths && !parts().zip(parts().skip(1)).all(is_alike) {
+                return;
+            }
+            let mut previous = None;
+            for ((position, index), len) in self.runs.iter().enumerate().zip(&mut lens).skip(first) {
+                let Some((run, end)) = page.runs.get_mut(*index).zip(self.ends.get(position).copied()) else { break };
+                let start = end - run.bytes.len();
+                if start >= range.end {
+                    break;
+                }
+                *len += Span::new(start.max(range.start), end.min(range.end)).len();
+                let proof = &mut run.proof;
+                proof.len = proof.len.max(*len);
+                proof.starts_frame |= start == range.start;
+                proof.ends_frame |= end == range.end;
+                proof.continues = proof.continues.or(previous.replace(*index));
+                if start >= range.start {
+                    proof.direction = frame.direction;
+                }
+            }
+        });
+        self.runs.clear();
+        self.bytes.clear();
+        self.ends.clear();
+    }
+}

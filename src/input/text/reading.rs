@@ -1,0 +1,210 @@
+//! The ways in which a run can be read as bytes.
+
+use super::number::Number;
+use super::page::{Notation, Page, Run};
+use super::span::Span;
+use super::strings;
+use crate::hex;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Reading {
+    #[default]
+    Hex,
+    Decimal,
+    /// The digits are themselves the characters of an ASCII frame.
+    Characters,
+    /// The same, from a logger that leaves out the colon.
+    Colonless,
+    /// Words with their low byte first, as plain `hexdump` prints them.
+    SwappedHex,
+    /// Each number is one byte, printed as a wider integer.
+    WidenedHex,
+    Octal,
+    Binary,
+    /// A string, with the radix of its escapes.
+    Escapes(u32),
+    Codes,
+    Columns,
+    Base64,
+}
+
+impl Reading {
+    /// Those worth trying, likeliest first.
+    pub fn of(notation: Notation) -> &'static [Self] {
+        use Reading::*;
+        match notation {
+            Notation::Numbers => &[Hex, Decimal, Characters, SwappedHex, WidenedHex, Octal, Binary],
+            Notation::MarkedNumbers => &[Hex, SwappedHex, WidenedHex],
+            Notation::Escapes => &[Escapes(8), Escapes(10), Escapes(16)],
+            Notation::Codes => &[Codes],
+            Notation::Columns => &[Columns],
+            Notation::Base64 => &[Base64],
+            Notation::Salvaged => &[Hex],
+        }
+    }
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Hex | Self::WidenedHex => "hex bytes",
+            Self::Decimal => "decimal bytes",
+            Self::Characters | Self::Colonless => "ASCII frames",
+            Self::SwappedHex => "hex words, low byte first",
+            Self::Octal => "octal numbers",
+            Self::Binary => "bits",
+            Self::Escapes(_) | Self::Columns => "escaped characters",
+            Self::Codes => "characters and control codes",
+            Self::Base64 => "base64",
+        }
+    }
+}
+
+/// Which of a run's numbers are bytes. Counters, lengths and offsets can stand right beside them.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Trim {
+    /// Without those at either end whose width gives them away.
+    #[default]
+    ByWidth,
+    /// Without this many at the front and at the back.
+    Ends(usize, usize),
+    /// One column.
+    Only(usize),
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Choice {
+    pub reading: Reading,
+    pub trim: Trim,
+}
+
+impl Choice {
+    /// Appends the run's bytes, or nothing if it cannot be read this way. Gives the numbers kept.
+    pub fn read(self, page: &Page, run: &Run, out: &mut Vec<u8>) -> Span {
+        let start = out.len();
+        let kept = self.kept(page, page.numbers_of(run));
+        let numbers = kept.of(page.numbers_of(run));
+        let (text, string) = (page.text.as_bytes(), run.text.of_str(&page.text));
+        let outcome = match self.reading {
+            Reading::Hex => {
+                let is_of_bytes = || {
+                    numbers.iter().take(8).all(|number| number.width() <= 2 || is_sign_extended(number.digits.of(text)))
+                };
+                numbers.iter().try_for_each(|number| match number.digits.of(text) {
+                    digits @ [_, _, _, _, _, _, high, low] if is_sign_extended(digits) && is_of_bytes() => {
+                        push_hex(&[*high, *low], out)
+                    }
+                    digits => push_hex(digits, out),
+                })
+            }
+            Reading::Characters | Reading::Colonless => push_characters(text, numbers, self.reading, out),
+            Reading::Escapes(radix) => strings::unescape(string, radix, page.charset, out),
+            Reading::Codes => strings::read_codes(string, page.charset, out),
+            Reading::Columns => strings::read_columns(string.as_bytes(), out),
+            Reading::Base64 => strings::read_base64(string.as_bytes(), out),
+            reading => numbers.iter().try_for_each(|number| push_number(number.digits.of(text), number, reading, out)),
+        };
+        if outcome.is_none() {
+            out.truncate(start);
+        }
+        kept
+    }
+
+    pub fn kept(self, page: &Page, numbers: &[Number]) -> Span {
+        match self.trim {
+            Trim::Ends(front, back) => Span::new(front, numbers.len().saturating_sub(back)),
+            Trim::Only(column) => Span::new(column, column + 1),
+            Trim::ByWidth => {
+                let all = Span::new(usize::from(starts_with_offset(page, numbers)), numbers.len());
+                let is_padded = |number: &Number| number.width() % 2 == 0 && is_padded(page.text_of(number.digits));
+                let is_hex = matches!(self.reading, Reading::Hex | Reading::Characters);
+                if is_hex && all.of(numbers).iter().any(is_padded) { without_odd_ends(numbers, all) } else { all }
+            }
+        }
+    }
+}
+
+/// Digits that no one would write for a count.
+pub fn is_padded(digits: &[u8]) -> bool {
+    digits.len() > 5 || matches!(digits, [b'0', _, ..])
+}
+
+/// C and Java print a byte above 0x7F like this when they take it for a negative number.
+fn is_sign_extended(digits: &[u8]) -> bool {
+    digits.len() == 8
+        && digits
+            .split_last_chunk::<2>()
+            .is_some_and(|(sign, [high, _])| sign.eq_ignore_ascii_case(b"ffffff") && *high >= b'8')
+}
+
+fn starts_with_offset(page: &Page, numbers: &[Number]) -> bool {
+    match numbers {
+        [first, ..] if is_sign_extended(page.text_of(first.digits)) => false,
+        [first, rest @ ..] if first.width() >= 4 && first.width() <= 16 && !rest.is_empty() => {
+            let widest = rest.iter().take(8).map(Number::width).max().unwrap_or(0);
+            let is_frame =
+                first.width() > 10 && !rest.iter().take(4).all(|number| number.width() == 2) | (rest.len() < 4);
+            !is_frame && (widest < first.width() || first.width() == 7)
+        }
+        _ => false,
+    }
+}
+
+fn without_odd_ends(numbers: &[Number], all: Span) -> Span {
+    let is_odd = |number: &Number| number.width() % 2 == 1;
+    let members = all.of(numbers);
+    let back = members.iter().rev().take(2).take_while(|number| is_odd(number)).count();
+    let head = members.get(..3.min(members.len().saturating_sub(back + 1))).unwrap_or_default();
+    let front = head.iter().rposition(is_odd).map_or(0, |last| last + 1);
+    Span::new(all.start() + front, all.end() - back)
+}
+
+#[inline]
+pub fn push_hex(digits: &[u8], out: &mut Vec<u8>) -> Option<()> {
+    let pair = |[high, low]: [u8; 2]| Some(hex::digit_value(high)? << 4 | hex::digit_value(low)?);
+    if let [high, low] = *digits {
+        out.push(pair([high, low])?);
+        return Some(());
+    }
+    let (odd, pairs) = digits.as_rchunks::<2>();
+    let odd = odd.first().map(|low| [b'0', *low]);
+    odd.iter().chain(pairs).try_for_each(|digits| pair(*digits).map(|byte| out.push(byte)))
+}
+
+fn push_characters(text: &[u8], numbers: &[Number], reading: Reading, out: &mut Vec<u8>) -> Option<()> {
+    let before = text.get(..numbers.first()?.word.start())?;
+    let is_spaced_colon = matches!(before, [b':', b' '] | [.., b'\n' | b' ' | b'\t', b':', b' ']) && numbers.len() > 2;
+    if before.ends_with(b":") || is_spaced_colon || reading == Reading::Colonless {
+        out.push(b':');
+    }
+    numbers.iter().for_each(|number| out.extend_from_slice(number.digits.of(text)));
+    Some(())
+}
+
+fn push_number(digits: &[u8], number: &Number, reading: Reading, out: &mut Vec<u8>) -> Option<()> {
+    let byte = |radix| u8::try_from(value(digits, radix)?).ok();
+    match (reading, digits.len()) {
+        (Reading::Decimal, ..=3) if number.is_negative => {
+            out.push(byte(10).filter(|size| *size <= 128)?.wrapping_neg())
+        }
+        (Reading::Decimal, ..=3) => out.push(byte(10)?),
+        (Reading::Octal, 3) => out.push(byte(8)?),
+        // The words of plain `od`.
+        (Reading::Octal, 6) => out.extend(u16::try_from(value(digits, 8)?).ok()?.to_le_bytes()),
+        (Reading::Binary, ..=10) => {
+            out.push(u8::try_from(value(digits.strip_prefix(b"0b").unwrap_or(digits), 2)?).ok()?)
+        }
+        (Reading::SwappedHex, len @ (2 | 4 | 8)) => out.extend(value(digits, 16)?.to_le_bytes().iter().take(len / 2)),
+        (Reading::WidenedHex, _) => {
+            let (high, low) = digits.split_at(digits.len().saturating_sub(2));
+            let is_filled = |fill: u8| high.iter().all(|digit| digit.eq_ignore_ascii_case(&fill));
+            (is_filled(b'0') || is_filled(b'f')).then(|| push_hex(low, out))??;
+        }
+        _ => return None,
+    }
+    Some(())
+}
+
+pub fn value(digits: &[u8], radix: u32) -> Option<u64> {
+    digits.iter().try_fold(0_u64, |value, digit| {
+        value.checked_mul(radix.into())?.checked_add(char::from(*digit).to_digit(radix)?.into())
+    })
+}

@@ -1,0 +1,264 @@
+//! Tells bytes that a logger printed again from bytes that crossed the wire again.
+//!
+//! Retries, polls and the replies to single writes come from the same line of code each time, or from the
+//! other side. A second print comes from another line of code, on the same side and at the same moment.
+
+use std::collections::VecDeque;
+use std::rc::Rc;
+
+use memchr::memmem;
+
+use super::accept::Taken;
+use super::marks::{self, MarkReader};
+use super::number::Gap;
+use super::page::{Notation, Page, Run};
+use super::shape::{Shape, Shapes};
+use crate::input::Side;
+use crate::protocol::{Direction, MBAP_LEN};
+use crate::time::Timestamp;
+
+/// How many prints are remembered, and how many bytes of each.
+const MOST_PRINTS: usize = 8;
+const LONGEST_PRINT: usize = 1024;
+
+/// What is new in a run.
+pub enum News {
+    Nothing,
+    All,
+    /// It starts with this many bytes that were already given, on this side.
+    After(usize, Side),
+}
+
+/// The line of code that printed a run, as far as one can tell.
+#[derive(Clone)]
+struct Source {
+    shape: usize,
+    words: Rc<str>,
+    notation: Notation,
+    gap: Gap,
+}
+
+impl Source {
+    fn of(page: &Page, run: &Run, shape: &mut Shape) -> Self {
+        let words = shape.words.get_or_insert_with(|| marks::words(run.label.of_str(&page.text)).into());
+        Self { shape: run.shape, words: words.clone(), notation: run.notation, gap: run.gap }
+    }
+
+    /// A line's first record has the line's prefix as well, and a wrapped row has no label at all.
+    fn printed(&self, run: &Run, source: &Self) -> bool {
+        let is_labelled_alike =
+            self.shape == source.shape || self.words.ends_with(&*source.words) || source.words.ends_with(&*self.words);
+        is_labelled_alike && run.is_spelled_like(self.notation, self.gap)
+    }
+}
+
+/// Bytes that were given to the framer.
+struct Print {
+    bytes: Vec<u8>,
+    source: Source,
+    side: Side,
+    direction: Option<Direction>,
+    time: Option<Timestamp>,
+    ends_frame: bool,
+    /// For the reply to a single write: the shape that printed the request, of which it is a copy.
+    answers: Option<usize>,
+}
+
+impl Print {
+    fn is_on_side(&self, side: Side) -> bool {
+        self.side == side || self.side == Side::Unknown || side == Side::Unknown
+    }
+
+    fn is_at(&self, time: Option<Timestamp>) -> bool {
+        self.time.zip(time).is_none_or(|(then, now)| now.0.abs_diff(then.0) <= Timestamp::NANOS_PER_SECOND as u64)
+    }
+}
+
+/// A run that is being judged.
+struct Subject<'a> {
+    run: &'a Run,
+    bytes: &'a [u8],
+    source: Source,
+    side: Side,
+    time: Option<Timestamp>,
+}
+
+#[derive(Default)]
+pub struct Repeats {
+    /// Newest first.
+    prints: VecDeque<Print>,
+    /// The run of this page that gave bytes last.
+    latest: Option<usize>,
+}
+
+impl Repeats {
+    pub fn start_page(&mut self) {
+        self.latest = None;
+    }
+
+    /// `shares_line` says that the run's line holds more traffic than this.
+    pub fn judge(
+        &mut self,
+        page: &Page,
+        shapes: &mut Shapes,
+        marks: &mut MarkReader,
+        taken: &Taken,
+        shares_line: bool,
+    ) -> News {
+        let Some(run) = page.runs.get(taken.run).filter(|_| !taken.is_excerpt) else { return News::Nothing };
+        let Some(shape) = shapes.all.get_mut(run.shape) else { return News::Nothing };
+        let (source, time) = (Source::of(page, run, shape), taken.stamp.map(|stamp| stamp.time));
+        let subject = Subject { run, bytes: page.bytes_of(run), source, side: taken.side, time };
+        let goes_on = run.proof.continues.is_some() && run.proof.continues == self.latest
+            || run.follows_row && shape.has_given_bytes;
+        let mut news = if goes_on { News::All } else { self.compare(&subject, shape, shares_line) };
+        if matches!(news, News::Nothing) && marks.read(run.label.of_str(&page.text)).is_retry {
+            news = News::All;
+        }
+        match news {
+            News::Nothing => return news,
+            News::All => self.remember(subject, 0),
+            News::After(known, side) => self.remember(Subject { side, ..subject }, known),
+        }
+        (shape.has_given_bytes, self.latest) = (true, Some(taken.run));
+        news
+    }
+
+    fn compare(&self, subject: &Subject<'_>, shape: &mut Shape, shares_line: bool) -> News {
+        let Subject { run, side, time, .. } = *subject;
+        let opposes = |print: &Print| print.direction.zip(run.proof.direction).is_some_and(|(a, b)| a != b);
+        let burst = self
+            .prints
+            .iter()
+            .take_while(|print| print.is_on_side(side) && print.is_at(time) && !opposes(print))
+            .count();
+        if burst == 0 && shape.has_given_bytes {
+            return News::All;
+        }
+        // An error message or a slower logger can print a request after its reply.
+        let looks_back = |print: &Print| {
+            let is_summary =
+                shares_line || shape.mirrors.is_some() || !run.is_spelled_like(print.source.notation, print.source.gap);
+            !shape.has_given_bytes && is_summary && print.is_on_side(side) && print.is_at(time)
+        };
+        let original = self.original(subject, burst).or_else(|| {
+            self.prints
+                .iter()
+                .find(|print| looks_back(print) && subject.bytes.len() >= 4 && print.bytes == subject.bytes)
+        });
+        match original {
+            Some(print) if print.source.printed(run, &subject.source) => self.growth(subject, shape, burst),
+            Some(print) if could_be_reply(subject, print) && shape.mirrors != Some(print.source.shape) => News::All,
+            Some(print) => {
+                shape.mirrors = Some(print.source.shape);
+                News::Nothing
+            }
+            None => self.growth(subject, shape, burst),
+        }
+    }
+
+    /// The latest of the last `burst` prints in which the subject's bytes start.
+    fn original(&self, subject: &Subject<'_>, burst: usize) -> Option<&Print> {
+        let mut later = Vec::new();
+        self.prints.iter().take(burst).find(|print| {
+            later.splice(..0, print.bytes.iter().copied());
+            // One or two bytes are found anywhere by chance.
+            let is_distinct = subject.bytes.len() > 2 || subject.run.is_proven();
+            if is_distinct { memmem::find(&later, subject.bytes).is_some() } else { later.ends_with(subject.bytes) }
+        })
+    }
+
+    /// Some loggers print their whole buffer each time that more has come.
+    fn growth(&self, subject: &Subject<'_>, shape: &mut Shape, burst: usize) -> News {
+        let mut given = Vec::new();
+        let mut known = None;
+        let is_open = self.prints.front().is_some_and(|print| !print.ends_frame);
+        for print in self.prints.iter().take(burst) {
+            given.splice(..0, print.bytes.iter().copied());
+            let is_own = print.source.printed(subject.run, &subject.source);
+            let has_grown = subject.bytes.len() > given.len()
+                && (given.len() > 1 || subject.run.proof.starts_frame || !subject.run.is_proven());
+            let gains_line_end = matches!(subject.bytes.get(given.len()..), Some(b"\n" | b"\r" | b"\r\n"));
+            let is_buffer = is_open && (has_grown || shape.grows) || has_grown && (!is_own || gains_line_end);
+            if is_buffer && subject.bytes.starts_with(&given) && subject.run.proof.continues.is_none() {
+                known = Some((given.len(), print.side));
+            }
+        }
+        let Some((len, side)) = known else { return News::All };
+        shape.grows = true;
+        if len == subject.bytes.len() { News::Nothing } else { News::After(len, side) }
+    }
+
+    fn remember(&mut self, subject: Subject<'_>, known: usize) {
+        let Subject { run, source, side, time, .. } = subject;
+        let new = subject.bytes.get(known.max(subject.bytes.len().saturating_sub(LONGEST_PRINT))..).unwrap_or_default();
+        let goes_on = |print: &&mut Print| {
+            let is_open = !print.ends_frame && print.bytes.len() < LONGEST_PRINT && print.side == side;
+            is_open && (known > 0 || run.proof.continues.is_some() || run.follows_row || new.len() == 1)
+        };
+        if let Some(print) = self.prints.front_mut().filter(goes_on) {
+            print.bytes.extend_from_slice(new);
+            (print.ends_frame, print.time) = (run.proof.ends_frame, time);
+            return;
+        }
+        let request = self.prints.front().filter(|before| before.answers.is_none() && before.bytes == new);
+        let answers = request.map(|request| request.source.shape).filter(|shape| *shape != source.shape);
+        let oldest = if self.prints.len() == MOST_PRINTS { self.prints.pop_back() } else { None };
+        let mut bytes = oldest.map(|print| print.bytes).unwrap_or_default();
+        bytes.clear();
+        bytes.extend_from_slice(new);
+        let ends_frame = run.proof.ends_frame;
+        self.prints.push_front(Print {
+            bytes,
+            source,
+            side,
+            direction: run.proof.direction,
+            time,
+            ends_frame,
+            answers,
+        });
+    }
+}
+
+/// The reply to a single write is a copy of the request, and may be all that an unmarked label prints.
+fn could_be_reply(subject: &Subject<'_>, print: &Print) -> bool {
+    let Subject { run, side, .. } = *subject;
+    let is_same_way = matches!((print.side, side), (Side::Received, _) | (_, Side::Sent));
+    run.proof.starts_frame
+        && run.proof.direction.is_none()
+        && !is_same_way
+        && print.answers.is_none_or(|asker| asker == run.shape)
+        && run.is_spelled_like(print.source.notation, print.source.gap)
+}
+
+/// Marks the runs that show a part of a frame, or a draft of it, which a run nearby shows in full.
+pub fn mark_excerpts(page: &Page, shapes: &Shapes, taken: &mut [Taken]) {
+    const REACH: usize = 4;
+    for position in 0..taken.len() {
+        let Some((this, run)) = taken.get(position).and_then(|this| Some((*this, page.runs.get(this.run)?))) else {
+            break;
+        };
+        let bytes = page.bytes_of(run);
+        let is_doubtful = !run.is_proven() && shapes.all.get(run.shape).is_some_and(|shape| shape.style.is_none());
+        // Some stacks log a request before they give it its transaction id.
+        let is_draft = run.proof.is_whole && bytes.len() > MBAP_LEN && bytes.starts_with(&[0; 5]);
+        if !is_doubtful && !is_draft {
+            continue;
+        }
+        let nearby = taken.iter().take(position + REACH + 1).skip(if is_draft {
+            position
+        } else {
+            position.saturating_sub(REACH)
+        });
+        let same_way =
+            nearby.filter(|other| other.side == this.side || [other.side, this.side].contains(&Side::Unknown));
+        let mut others = same_way
+            .filter_map(|other| page.runs.get(other.run))
+            .filter(|other| other.is_proven() && other.shape != run.shape);
+        let is_excerpt = others.any(|other| match page.bytes_of(other) {
+            whole if is_draft => whole != bytes && whole.get(2..) == bytes.get(2..),
+            whole => bytes.len() > 1 && memmem::find(whole, bytes).is_some(),
+        });
+        taken.get_mut(position).into_iter().for_each(|this| this.is_excerpt = is_excerpt);
+    }
+}

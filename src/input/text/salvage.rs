@@ -1,0 +1,223 @@
+//! Last tries for a line in which no run checks out. Only a frame that does check out is taken.
+
+use super::evidence::{self, Basis, Frame};
+use super::page::{Line, Notation, Page, Proof, Run};
+use super::reading::{is_padded, push_hex};
+use super::shape::{Label, Shapes};
+use super::span::Span;
+use super::summary::MOST_REMARKS;
+use crate::protocol::{MBAP_LEN, ascii_line};
+
+/// Hex digits gathered from a line's words.
+#[derive(Default)]
+pub struct Salvage {
+    bytes: Vec<u8>,
+    words: Vec<Word>,
+    digits: Vec<u8>,
+    found: Vec<Found>,
+    /// Lines of this page that are nearly hex, each with what is wrong with it.
+    pub faults: Vec<(usize, String)>,
+}
+
+#[derive(Clone, Copy)]
+struct Word {
+    text: Span,
+    bytes: Span,
+    is_repaired: bool,
+    /// Written as a count would not be.
+    is_hex: bool,
+}
+
+struct Found {
+    text: Span,
+    bytes: Vec<u8>,
+    frame: Frame,
+    is_repaired: bool,
+}
+
+impl Salvage {
+    /// Adds the frames of a line to the page as runs, and gives their indices.
+    pub fn line(&mut self, page: &mut Page, shapes: &mut Shapes, index: usize) -> Span {
+        let first = page.runs.len();
+        let Some(line) = page.lines.get(index).copied() else { return Span::default() };
+        self.gather_fields(page, &line);
+        if self.found.is_empty() {
+            self.gather_words(page, &line);
+            self.found.retain(|found| found.frame.basis != Basis::Lengths);
+        }
+        if self.found.is_empty() && self.faults.len() < MOST_REMARKS {
+            self.faults.extend(fault(line.text.of_str(&page.text)).map(|fault| (index, fault)));
+        }
+        let mut start = line.text.start();
+        for Found { text, bytes, frame, is_repaired } in self.found.drain(..) {
+            let (label, notation) = (Span::new(start, text.start()), Notation::Salvaged);
+            let mut hash = Label::default();
+            hash.extend(page.text_of(label));
+            let (shape, proof) = (shapes.index_of(hash, notation), Proof::of_whole(bytes.len(), frame));
+            let bytes = page.store(&bytes);
+            page.runs.push(Run { text, label, notation, shape, bytes, is_repaired, proof, ..Run::default() });
+            start = text.end();
+        }
+        Span::new(first, page.runs.len())
+    }
+
+    /// Numbers with anything between them, as in a table's row or "unit=01 function=03".
+    fn gather_fields(&mut self, page: &Page, line: &Line) {
+        let numbers = || page.runs_of(line).flat_map(|(_, run)| page.numbers_of(run));
+        if line.runs.len() < 2 || numbers().count() < 3 {
+            return;
+        }
+        // Explanations between the fields have numbers too, but seldom in the same form.
+        let forms: [fn(bool, usize) -> bool; 3] = [|_, _| true, |is_marked, _| is_marked, |_, width| width % 2 == 0];
+        for keeps in forms {
+            for number in numbers().filter(|number| keeps(number.is_marked, number.width())) {
+                let digits = page.text_of(number.digits);
+                let is_hex = number.is_marked || digits.starts_with(b"0") && is_padded(digits);
+                self.digits.extend_from_slice(digits);
+                self.end_word(number.word, false, is_hex);
+            }
+            self.search();
+            // Any number after a list would complete a frame that has no checksum.
+            let has_list = page.runs_of(line).any(|(_, run)| run.bytes.len() > MBAP_LEN);
+            self.found.retain(|found| found.frame.basis != Basis::Lengths || !has_list);
+            if !self.found.is_empty() {
+                return;
+            }
+        }
+    }
+
+    /// Words that are hex but for look-alike characters, or for a label that touches them.
+    fn gather_words(&mut self, page: &Page, line: &Line) {
+        let text = line.text.of_str(&page.text);
+        let (mut start, mut is_repaired) = (0, false);
+        for (at, character) in text.char_indices().chain([(text.len(), ' ')]) {
+            let word = Span::new(line.text.start() + start, line.text.start() + at);
+            if let Some(digit) = resembled_digit(character) {
+                is_repaired |= !character.is_ascii_hexdigit();
+                self.digits.push(digit);
+                continue;
+            }
+            if matches!(character, 'x' | 'X' | 'х' | 'Х') && self.digits == b"0" {
+                is_repaired |= !character.is_ascii();
+                self.digits.clear();
+                continue;
+            }
+            let is_letter = character.is_ascii_alphabetic() && !matches!(character, 'h' | 'H');
+            self.end_glued_word(&page.text, word, is_repaired);
+            if is_letter {
+                self.search();
+            }
+            (start, is_repaired) = (at + character.len_utf8(), false);
+        }
+        self.search();
+    }
+
+    /// Letters at either end may belong to words that touch the digits, as in "Data0103…OK".
+    fn end_glued_word(&mut self, text: &str, word: Span, is_repaired: bool) {
+        let letter = text.as_bytes().get(word.start().wrapping_sub(1)).filter(|byte| byte.is_ascii_alphabetic());
+        let is_of_label = |byte: &u8| {
+            byte.is_ascii_alphabetic()
+                && letter.is_some_and(|letter| letter.is_ascii_lowercase() == byte.is_ascii_lowercase())
+        };
+        let cut = word.of_str(text).bytes().take_while(is_of_label).count().min(self.digits.len());
+        let precedes_letter =
+            text.as_bytes().get(word.end()).is_some_and(|next| next.is_ascii_alphabetic() && !b"hH".contains(next));
+        let is_of_suffix = |byte: &u8| precedes_letter && byte.is_ascii_alphabetic() && !byte.is_ascii_hexdigit();
+        let suffix = word.of_str(text).bytes().rev().take_while(is_of_suffix).count();
+        self.digits.drain(..cut);
+        self.digits.truncate(self.digits.len().saturating_sub(suffix));
+        if !self.digits.is_empty() {
+            let word = Span::new(word.start() + cut, word.end() - suffix);
+            let is_repaired = is_repaired && !word.of_str(text).bytes().all(|byte| byte.is_ascii_hexdigit());
+            self.end_word(word, is_repaired, self.digits.len().is_multiple_of(2));
+        }
+    }
+
+    fn end_word(&mut self, text: Span, is_repaired: bool, is_hex: bool) {
+        let start = self.bytes.len();
+        push_hex(&self.digits, &mut self.bytes);
+        self.digits.clear();
+        self.words.push(Word { text, bytes: Span::new(start, self.bytes.len()), is_repaired, is_hex });
+    }
+
+    /// Finds frames that are made of whole words.
+    fn search(&mut self) {
+        let mut next = 0;
+        while let Some(words @ [first, ..]) = self.words.get(next..).filter(|_| self.bytes.len() >= 4) {
+            let rest = self.bytes.get(first.bytes.start()..).unwrap_or_default();
+            let found = as_binary(words, rest).or_else(|| as_ascii(first, rest));
+            next += found.as_ref().map_or(1, |(count, _)| *count);
+            self.found.extend(found.map(|(_, found)| found));
+        }
+        self.words.clear();
+        self.bytes.clear();
+    }
+}
+
+/// A frame in the first words, and how many of them it takes.
+fn as_binary(words: &[Word], bytes: &[u8]) -> Option<(usize, Found)> {
+    let (first, frame) = words.first().zip(evidence::frame_at(bytes))?;
+    let count = 1 + words.binary_search_by_key(&(first.bytes.start() + frame.len), |word| word.bytes.end()).ok()?;
+    let words = words.get(..count)?;
+    let is_repaired = words.iter().any(|word| word.is_repaired);
+    let hex_words = words.iter().filter(|word| word.is_hex).count();
+    // Without a checksum, nothing would show a wrong repair or a chance row of counts.
+    let is_sure = if frame.basis == Basis::Lengths { !is_repaired && hex_words * 2 > count } else { hex_words > 0 };
+    let text = Span::new(first.text.start(), words.last()?.text.end());
+    is_sure.then(|| {
+        (count, Found { text, bytes: bytes.get(..frame.len).unwrap_or_default().to_vec(), frame, is_repaired })
+    })
+}
+
+/// An ASCII frame with a look-alike in it.
+fn as_ascii(word: &Word, bytes: &[u8]) -> Option<(usize, Found)> {
+    let body = bytes.get(..word.bytes.len()).filter(|body| word.is_repaired && word.is_hex && body.len() >= 4)?;
+    let bytes = ascii_line(body).trim_end().as_bytes().to_vec();
+    let frame = evidence::frame_at(&bytes)?;
+    Some((1, Found { text: word.text, bytes, frame, is_repaired: true }))
+}
+
+/// The digit that a character is, or is taken for in a screenshot or on a Cyrillic keyboard.
+fn resembled_digit(character: char) -> Option<u8> {
+    // After each Cyrillic letter comes what its Windows-1251 byte is in Windows-1252, which a short file may pass for.
+    Some(match character {
+        '0'..='9' | 'a'..='f' | 'A'..='F' => character as u8,
+        'O' | 'o' | 'О' | 'о' | 'Ο' | 'Ø' => b'0',
+        'I' | 'l' => b'1',
+        'З' => b'3',
+        'S' | 's' => b'5',
+        'А' | 'À' | 'а' | 'à' | 'Α' => b'A',
+        'В' | 'Â' | 'в' | 'â' | 'Β' => b'B',
+        'С' | 'Ñ' | 'с' | 'ñ' => b'C',
+        'Е' | 'Å' | 'е' | 'å' | 'Ε' => b'E',
+        _ => return None,
+    })
+}
+
+/// What keeps a typed frame from being read, if the line is nearly one.
+fn fault(line: &str) -> Option<String> {
+    let is_hex = |word: &str| word.bytes().all(|byte| byte.is_ascii_hexdigit());
+    let is_pair = |word: &&str| word.len() == 2 && is_hex(word);
+    let line = line.trim_ascii();
+    let line = line.strip_prefix(':').unwrap_or(line);
+    let words = || line.split_ascii_whitespace();
+    let first = words().next().filter(|first| first.starts_with(|start: char| start.is_ascii_digit()))?;
+    if first.len() == line.len() {
+        let others = line.chars().filter(|character| !character.is_ascii_hexdigit());
+        let starts_frame = line.len() > 8
+            && matches!(line.get(2..4), Some("01" | "02" | "03" | "04" | "05" | "06" | "0F" | "0f" | "10"));
+        return match others.clone().next().filter(|_| starts_frame) {
+            Some(other) if other.is_alphanumeric() && others.count() <= 2 => {
+                Some(format!("\"{other}\" is not a hex digit"))
+            }
+            None if starts_frame && line.len() % 2 == 1 => {
+                Some("the number of hex digits is odd, so one is missing or extra".into())
+            }
+            _ => None,
+        };
+    }
+    let is_short = |word: &str| word.chars().count() <= 3 && word.chars().all(char::is_alphanumeric);
+    let pairs = words().map_while(|word| is_short(word).then_some(word)).filter(is_pair).count();
+    let odd = words().find(|word| !is_hex(word))?;
+    (pairs >= 4 && words().count() <= pairs + 2 && is_short(odd)).then(|| format!("\"{odd}\" is not a hex byte"))
+}

@@ -1,0 +1,117 @@
+//! Cuts a page into lines, and finds in each line every run that could be bytes.
+
+use super::number::{self, Gap, Number};
+use super::page::{Line, Notation, Page, Run};
+use super::shape::{Label, Shapes};
+use super::span::Span;
+use super::stamp::Stamp;
+use super::{dump, strings};
+use crate::time::Clock;
+
+pub fn scan(page: &mut Page, shapes: &mut Shapes) {
+    let Page { text, lines, numbers, runs, .. } = page;
+    let text = text.as_bytes();
+    lines.clear();
+    numbers.clear();
+    runs.clear();
+    let has_escapes = strings::has_escapes(text);
+    let mut stamps = Vec::new();
+    let mut start = 0;
+    for end in memchr::memchr_iter(b'\n', text).chain((!text.ends_with(b"\n")).then_some(text.len())) {
+        let (first_number, first_run) = (numbers.len(), runs.len());
+        let mut line = Span::new(start, end);
+        start = end + 1;
+        stamps.clear();
+        number::find(text, line, numbers, &mut stamps);
+        line = add_number_runs(text, line, numbers, first_number, runs);
+        let first_string = runs.len();
+        let has_data = Span::new(first_run, first_string).of(runs).iter().any(Run::is_long);
+        strings::find(text, line, has_escapes, has_data, |notation, span| {
+            runs.push(Run { text: span, notation, gap: Gap::PACKED, ..Run::default() });
+        });
+        let (of_numbers, of_strings) =
+            runs.get_mut(first_run..).unwrap_or_default().split_at_mut(first_string - first_run);
+        for runs in [of_numbers, of_strings] {
+            describe(text, line, &stamps, runs, shapes);
+        }
+        lines.push(Line { text: line, runs: Span::new(first_run, runs.len()), stamp: best_stamp(&stamps) });
+    }
+}
+
+/// Gives what is left of the line without a dump's column of characters.
+fn add_number_runs(text: &[u8], line: Span, numbers: &[Number], mut first: usize, runs: &mut Vec<Run>) -> Span {
+    while let Some(rest @ [head, ..]) = numbers.get(first..) {
+        let all = rest.get(..run_len(rest)).unwrap_or_default();
+        let row = dump::row_before_characters(text, all, line.end());
+        let members = row.unwrap_or(all);
+        let span = Span::new(head.word.start(), members.last().unwrap_or(head).word.end());
+        let gap = match members {
+            [_, second, ..] => second.gap,
+            _ if head.width() > 3 => Gap::PACKED,
+            _ => Gap::NONE,
+        };
+        let notation = if head.is_marked { Notation::MarkedNumbers } else { Notation::Numbers };
+        runs.push(Run {
+            text: span,
+            notation,
+            numbers: Span::new(first, first + members.len()),
+            gap,
+            ..Run::default()
+        });
+        if row.is_some() {
+            return Span::new(line.start(), span.end());
+        }
+        first += members.len();
+    }
+    line
+}
+
+/// How many of the first numbers make one run. A number between two kinds of gap joins the longer run.
+fn run_len(numbers: &[Number]) -> usize {
+    let len = evenly_joined(numbers);
+    let rival = evenly_joined(numbers.get(len - 1..).unwrap_or_default());
+    let [first, second, ..] = numbers.get(..len).unwrap_or_default() else { return 1 };
+    let (narrow, wide) = (first.width().min(second.width()), first.width().max(second.width()));
+    let is_offset_and_byte = len == 2 && second.gap != Gap::SPACE && wide > narrow.max(3);
+    let is_address = len >= 3 && second.gap.is_tight();
+    let is_minutes = second.gap == Gap::of(b":") && (narrow, wide) == (2, 2);
+    len - usize::from(is_offset_and_byte || rival >= len && !is_address && !is_minutes)
+}
+
+fn evenly_joined(numbers: &[Number]) -> usize {
+    let Some(gap) = numbers.get(1).map(|second| second.gap).filter(|gap| *gap != Gap::NONE) else { return 1 };
+    let joins = |(position, number): &(usize, &Number)| {
+        number.gap == gap || gap == Gap::SPACE && dump::divides_row(numbers, *position)
+    };
+    2 + numbers.iter().enumerate().skip(2).take_while(joins).count()
+}
+
+/// Gives each run its label, shape, ending and time. Data ends a label: a line may hold many records.
+fn describe(text: &[u8], line: Span, stamps: &[(usize, Stamp)], runs: &mut [Run], shapes: &mut Shapes) {
+    let (mut label, mut label_start, mut hashed) = (Label::default(), line.start(), line.start());
+    let mut stamps = stamps;
+    for run in runs {
+        run.label = Span::new(label_start, run.text.start());
+        // The colon of an ASCII frame and the sign of a number are data.
+        let end = run.label.end() - usize::from(matches!(run.label.of(text), [.., b':' | b'-']));
+        label.extend(Span::new(hashed, end).of(text));
+        hashed = hashed.max(end);
+        run.shape = shapes.index_of(label, run.notation);
+        run.ending = ending(Span::new(run.text.end(), line.end()).of(text));
+        let (earlier, later) = stamps.split_at(stamps.partition_point(|(at, _)| *at < run.text.start()));
+        run.stamp = best_stamp(earlier);
+        if if run.has_numbers() { run.is_long() } else { run.text.of(text).contains(&b'\\') } {
+            (label, label_start, hashed, stamps) = (Label::AFTER_DATA, run.text.end(), run.text.end(), later);
+        }
+    }
+}
+
+fn ending(rest: &[u8]) -> u8 {
+    rest.trim_ascii_start().first().map_or(0, |byte| if byte.is_ascii_alphanumeric() { b'a' } else { *byte })
+}
+
+/// The first, unless it could be a mere duration and a clock's time follows.
+fn best_stamp(stamps: &[(usize, Stamp)]) -> Option<Stamp> {
+    let by_clock = stamps.iter().take(4).find(|(_, stamp)| stamp.clock != Clock::Elapsed);
+    by_clock.or(stamps.first()).map(|(_, stamp)| *stamp)
+}

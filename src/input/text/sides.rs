@@ -1,0 +1,199 @@
+//! Gives each run its side and its time, from its own line or from the heading above it.
+
+use super::accept::Taken;
+use super::marks::{Mark, MarkReader, Strength};
+use super::number::Gap;
+use super::page::{Page, Run};
+use super::span::Span;
+use super::stamp::Stamp;
+use crate::input::Side;
+use crate::protocol::Direction;
+
+/// How many lines a heading can be above its bytes, blank ones included.
+const HEADING_REACH: usize = 4;
+
+type Marked = Option<(Mark, Strength)>;
+
+/// What the log has shown so far about the meaning of its marks.
+#[derive(Default)]
+pub struct Sides {
+    has_both_arrows: bool,
+    /// libmodbus and its kin print what they send as `[01]` and what they receive as `<01>`.
+    has_angle_brackets: bool,
+    tallies: [Tally; 4],
+}
+
+/// The runs under one mark.
+#[derive(Clone, Copy, Default)]
+struct Tally {
+    runs: usize,
+    requests: usize,
+    responses: usize,
+}
+
+/// A run's mark, and whether the rows after it share it.
+#[derive(Clone, Copy, Default)]
+struct Context {
+    mark: Marked,
+    stamp: Option<Stamp>,
+    is_from_heading: bool,
+}
+
+impl Sides {
+    pub fn assign(&mut self, page: &Page, taken: &mut [Taken], reader: &mut MarkReader) {
+        self.survey(&page.text);
+        let mut has_data = vec![false; page.lines.len()];
+        taken.iter().for_each(|taken| has_data.get_mut(taken.line).into_iter().for_each(|flag| *flag = true));
+        let mut contexts: Vec<Context> = Vec::with_capacity(taken.len());
+        for (position, this) in taken.iter().enumerate() {
+            let mut finder = Finder { sides: self, page, reader, has_data: &has_data };
+            let previous = position.checked_sub(1).and_then(|before| taken.get(before).zip(contexts.get(before)));
+            let is_last = taken.get(position + 1).is_none_or(|next| next.line != this.line);
+            let context = finder.context(this, previous, is_last).unwrap_or_default();
+            self.count(page, this, previous.map(|(previous, _)| previous), context.mark);
+            contexts.push(context);
+        }
+        let side_of = self.interpret();
+        let mut side_of_run = vec![None; page.runs.len()];
+        for (this, context) in taken.iter_mut().zip(contexts) {
+            // One frame goes one way, whatever the labels of its later parts.
+            let continues = page.runs.get(this.run).and_then(|run| *side_of_run.get(run.proof.continues?)?);
+            (this.side, this.stamp) = (continues.unwrap_or_else(|| side_of(context.mark)), context.stamp);
+            side_of_run.get_mut(this.run).into_iter().for_each(|side| *side = Some(this.side));
+        }
+    }
+
+    fn survey(&mut self, text: &str) {
+        let mut after_angles = memchr::memchr_iter(b'<', text.as_bytes()).map(|at| text.as_bytes().get(at + 1));
+        self.has_both_arrows = self.has_both_arrows
+            || after_angles.any(|next| !next.is_some_and(|next| next.is_ascii_alphabetic() || *next == b'/'))
+            || text.contains(">>")
+            || !text.is_ascii() && text.contains(['←', '«', '◀', '◄', '⇐', '↓', '▼']);
+        self.has_angle_brackets |= self.has_both_arrows && text.contains("><");
+    }
+
+    fn count(&mut self, page: &Page, this: &Taken, previous: Option<&Taken>, mark: Marked) {
+        let Some((run, tally)) =
+            page.runs.get(this.run).zip(mark.and_then(|(mark, _)| self.tallies.get_mut(mark as usize)))
+        else {
+            return;
+        };
+        tally.runs += 1;
+        let earlier = previous.and_then(|previous| page.runs.get(previous.run)).map(|run| page.bytes_of(run));
+        let is_echo = earlier.is_some_and(|earlier| page.bytes_of(run).iter().zip(earlier).all(|(a, b)| a == b));
+        match run.proof.direction.filter(|_| run.proof.starts_frame && !is_echo) {
+            Some(Direction::Request) => tally.requests += 1,
+            Some(Direction::Response) => tally.responses += 1,
+            None => {}
+        }
+    }
+
+    /// Marks that do not tell requests from replies are worse than none: they would part a frame's pieces.
+    fn interpret(&self) -> impl Fn(Marked) -> Side + use<> {
+        let [sent, received, request, response] = self.tallies;
+        let as_server = sent.responses + received.requests;
+        let as_master = sent.requests + received.responses;
+        let pairs_as_server = match [sent, received, request, response].map(|tally| tally.runs > 0) {
+            [false, true, false, true] | [true, false, true, false] => as_master == 0,
+            _ => false,
+        };
+        let serves = as_server > as_master || pairs_as_server;
+        let (out, back) =
+            if serves { ([sent, response], [received, request]) } else { ([sent, request], [received, response]) };
+        let sum = |[a, b]: [Tally; 2]| (a.runs + b.runs, a.requests + b.requests, a.responses + b.responses);
+        let sides = [sum(out), sum(back)];
+        let has_both = sides.iter().all(|(runs, ..)| *runs > 0);
+        let is_mixed =
+            sides.iter().any(|(_, requests, responses)| *requests.min(responses) > requests.max(responses) / 4);
+        // A listener receives single writes and their replies alike.
+        let only_listens = matches!(sides, [(0, ..), (_, 0, 0)]);
+        move |marked| match marked {
+            None => Side::Unknown,
+            Some((_, Strength::Hint)) if is_mixed || !has_both => Side::Unknown,
+            Some(_) if is_mixed && !has_both || only_listens => Side::Unknown,
+            Some((Mark::Sent, _)) => Side::Sent,
+            Some((Mark::Received, _)) => Side::Received,
+            Some((role, _)) if (role == Mark::Response) == serves => Side::Sent,
+            Some(_) => Side::Received,
+        }
+    }
+}
+
+struct Finder<'a> {
+    sides: &'a Sides,
+    page: &'a Page,
+    reader: &'a mut MarkReader,
+    has_data: &'a [bool],
+}
+
+impl Finder<'_> {
+    fn context(&mut self, this: &Taken, previous: Option<(&Taken, &Context)>, is_last: bool) -> Option<Context> {
+        let (line, run) = self.page.lines.get(this.line).zip(self.page.runs.get(this.run))?;
+        let earlier =
+            previous.and_then(|(previous, context)| Some((previous.line, self.page.runs.get(previous.run)?, context)));
+        let beside = earlier.filter(|(line, ..)| *line == this.line);
+        let start = beside.map_or(line.text.start(), |(_, run, _)| run.text.end());
+        let mut mark = self.own_mark(run, Span::new(start, run.text.start()));
+        if beside.is_some() {
+            // "request -> reply"
+            mark = mark
+                .map(|(mark, strength)| (mark, if strength == Strength::Arrow { Strength::Hint } else { strength }));
+        } else if is_last && !matches!(mark, Some((_, Strength::Arrow | Strength::Word))) {
+            let after = self.mark(Span::new(run.text.end(), line.text.end()));
+            mark = after.filter(|(_, strength)| *strength == Strength::Word).map(as_hint).or(mark);
+        }
+        let own = Context { mark, stamp: run.stamp.or(line.stamp), is_from_heading: false };
+        if own.mark.is_some() && own.stamp.is_some() || beside.is_some() {
+            return Some(own);
+        }
+        let (heading, reached) = self.heading(this.line, own.mark.is_none());
+        let above = earlier.filter(|(line, ..)| Some(*line) == reached).filter(|(line, before, context)| {
+            let wraps = line + 1 == this.line && !before.proof.ends_frame && !run.proof.starts_frame;
+            run.follows_row || run.proof.continues.is_some() || own.mark.is_none() && (wraps || context.is_from_heading)
+        });
+        let above = above.map(|(.., context)| *context).unwrap_or_default();
+        Some(Context {
+            mark: own.mark.or(heading.mark).or(above.mark).or_else(|| self.indentation(run, line.text)),
+            stamp: own.stamp.or(heading.stamp).or(above.stamp),
+            is_from_heading: own.mark.is_none() && (heading.mark.is_some() || above.is_from_heading),
+        })
+    }
+
+    fn own_mark(&mut self, run: &Run, label: Span) -> Marked {
+        let is_bracketed = self.sides.has_angle_brackets && run.gap == Gap::of(b"][");
+        self.mark(label)
+            .filter(|(_, strength)| *strength > Strength::Hint || !is_bracketed)
+            .or(is_bracketed.then_some((Mark::Sent, Strength::Arrow)))
+    }
+
+    fn mark(&mut self, text: Span) -> Marked {
+        let marks = self.reader.read(Some(text.of_str(&self.page.text)).filter(|text| !text.is_empty())?);
+        marks.mark.filter(|(_, strength)| *strength != Strength::Arrow || self.sides.has_both_arrows)
+    }
+
+    /// What the nearest lines above say, and the line of data at which the search stopped.
+    fn heading(&mut self, line: usize, needs_mark: bool) -> (Context, Option<usize>) {
+        let mut heading = Context::default();
+        for index in (line.saturating_sub(HEADING_REACH)..line).rev() {
+            let Some(above) = self.page.lines.get(index).filter(|_| self.has_data.get(index) == Some(&false)) else {
+                return (heading, Some(index));
+            };
+            heading.stamp = heading.stamp.or(above.stamp);
+            if needs_mark && heading.mark.is_none() {
+                heading.mark = self.mark(above.text).map(as_hint);
+            }
+        }
+        (heading, None)
+    }
+
+    /// Wireshark indents the rows that came back.
+    fn indentation(&self, run: &Run, line: Span) -> Marked {
+        let is_row = run.skipped > 0 && self.page.text_of(run.label).trim_ascii().is_empty();
+        let is_indented = self.page.text_of(line).first().is_some_and(u8::is_ascii_whitespace);
+        is_row.then_some((if is_indented { Mark::Received } else { Mark::Sent }, Strength::Hint))
+    }
+}
+
+fn as_hint((mark, _): (Mark, Strength)) -> (Mark, Strength) {
+    (mark, Strength::Hint)
+}

@@ -1,0 +1,240 @@
+//! Bytes written as characters: string literals, terminals' codes, and base64.
+
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
+
+use super::page::Notation;
+use super::span::Span;
+use crate::charset::Charset;
+use crate::hex;
+
+const CONTROL_NAMES: &str = "NUL SOH STX ETX EOT ENQ ACK BEL BS HT LF VT FF CR SO SI \
+                             DLE DC1 DC2 DC3 DC4 NAK SYN ETB CAN EM SUB ESC FS GS RS US";
+
+/// Whether some string in the text has a numbered escape. Then its plain strings may be data too.
+pub fn has_escapes(text: &[u8]) -> bool {
+    memchr::memchr_iter(b'\\', text).any(|at| matches!(text.get(at + 1), Some(b'x' | b'u' | b'0'..=b'9')))
+}
+
+/// Finds the line's strings. Base64 is not sought where numbers already make a long run.
+pub fn find(text: &[u8], line: Span, has_escapes: bool, has_data: bool, mut found: impl FnMut(Notation, Span)) {
+    let content = line.of(text);
+    let mut report = |notation, start: usize, end: usize| {
+        found(notation, Span::new(line.start() + start, line.start() + end));
+    };
+    if let Some(start) = columns_start(content) {
+        report(Notation::Columns, start, content.len());
+    } else if has_escapes {
+        find_escaped(content, |start, end| report(Notation::Escapes, start, end));
+    }
+    if let Some((start, end)) = find_codes(content) {
+        report(Notation::Codes, start, end);
+    }
+    if !has_data {
+        find_base64(content, |start, end| report(Notation::Base64, start, end));
+    }
+}
+
+fn find_escaped(line: &[u8], mut found: impl FnMut(usize, usize)) {
+    let mut at = 0;
+    while let Some(rest @ [first, ..]) = line.get(at..) {
+        let before = line.get(..at).unwrap_or_default();
+        let in_word = matches!(before, [.., a, b] if a.is_ascii_alphabetic() && b.is_ascii_alphabetic() || *b == b'I');
+        let (start, len) = match first {
+            b'"' | b'\'' if *first == b'"' || !in_word => (at + 1, quoted_len(rest)),
+            b'\\' if has_escapes(rest.get(..8).unwrap_or(rest)) => (at, unquoted_len(rest)),
+            _ => (at, 0),
+        };
+        // A message in quotes may hold a literal of its own.
+        let message = line.get(start..start + len).and_then(|body| body.split(|byte| *byte == b'\\').next());
+        if let Some(inner) =
+            message.and_then(|message| message.windows(3).position(|text| matches!(text, b" b'" | b"(b'")))
+        {
+            at = start + inner + 2;
+            continue;
+        }
+        if len > 0 {
+            found(start, start + len);
+        }
+        at = start + len + 1;
+    }
+}
+
+/// The length inside the quotes. A string that is cut off runs to the end of the line.
+fn quoted_len(text: &[u8]) -> usize {
+    let Some((quote, body)) = text.split_first() else { return 0 };
+    let mut at = 0;
+    while let Some(byte) = body.get(at).filter(|byte| *byte != quote) {
+        at += if *byte == b'\\' { 2 } else { 1 };
+    }
+    at.min(body.len())
+}
+
+/// Up to the space after the last escape, or to the next label.
+fn unquoted_len(text: &[u8]) -> usize {
+    let mut len = 0;
+    for word in text.split(|byte| *byte == b' ') {
+        if word.len() > 1 && !word.contains(&b'\\') {
+            break;
+        }
+        len += word.len() + 1;
+    }
+    text.get(..len).unwrap_or(text).trim_ascii_end().len()
+}
+
+/// Reads a string literal. Escapes that are only digits are octal in C, decimal in Lua and hex in LabVIEW.
+pub fn unescape(text: &str, radix: u32, charset: Charset, out: &mut Vec<u8>) -> Option<()> {
+    // A literal inside JSON or a second repr() has each backslash doubled.
+    if text.contains(r"\\x") && !text.replace(r"\\", "").contains(r"\x") {
+        return unescape_once(&text.replace(r"\\", r"\"), radix, charset, out);
+    }
+    unescape_once(text, radix, charset, out)
+}
+
+fn unescape_once(mut text: &str, radix: u32, charset: Charset, out: &mut Vec<u8>) -> Option<()> {
+    while let Some(first) = text.chars().next() {
+        let len = match text.as_bytes() {
+            [b'\\', escape @ ..] => {
+                let (byte, len) = escaped_byte(escape, radix)?;
+                out.push(byte);
+                len + 1
+            }
+            _ => push_character(first, charset, out)?,
+        };
+        text = text.get(len..)?;
+    }
+    Some(())
+}
+
+/// The byte and the length of what follows a backslash.
+fn escaped_byte(text: &[u8], radix: u32) -> Option<(u8, usize)> {
+    let numbered = |skip: usize, most: usize, radix: u32| {
+        let digits = text.iter().skip(skip).take(most).map_while(|byte| char::from(*byte).to_digit(radix));
+        let (value, len) = digits.fold((0, 0), |(value, len), digit| (value * radix + digit, len + 1));
+        Some((u8::try_from(value).ok().filter(|_| len > 0)?, skip + len))
+    };
+    match text {
+        [b'x', ..] => numbered(1, 2, 16),
+        [b'u', b'{', ..] => numbered(2, 4, 16).map(|(byte, len)| (byte, len + 1)),
+        [b'u', ..] => numbered(1, 4, 16),
+        [b'0'..=b'9' | b'A'..=b'F', ..] => numbered(0, if radix == 16 { 2 } else { 3 }, radix),
+        [letter, ..] => {
+            let position = b"abtnvfres".iter().position(|known| known == letter);
+            Some((position.and_then(|at| b"\x07\x08\t\n\x0B\x0C\r\x1B ".get(at)).copied().unwrap_or(*letter), 1))
+        }
+        [] => None,
+    }
+}
+
+/// A byte that was printed as a character: of the file's own code page, or else of Latin-1.
+fn push_character(character: char, charset: Charset, out: &mut Vec<u8>) -> Option<usize> {
+    if character.is_ascii() || charset.name().starts_with("UTF") {
+        out.push(u8::try_from(character).ok()?);
+    } else {
+        out.extend(charset.encode(character.encode_utf8(&mut [0; 4]))?);
+    }
+    Some(character.len_utf8())
+}
+
+/// Where codes start and end, if two touch and they are more than a run of numbers.
+fn find_codes(line: &[u8]) -> Option<(usize, usize)> {
+    let opens = |byte: &u8| matches!(byte, b'<' | b'[' | b'{' | b'%' | b'^');
+    let touches_next = |at: &usize| {
+        let rest = line.get(*at..).unwrap_or_default();
+        code(rest).is_some_and(|(_, len)| (0..3).any(|plain| rest.get(len + plain..).and_then(code).is_some()))
+    };
+    let start = line.iter().enumerate().filter(|(_, byte)| opens(byte)).map(|(at, _)| at).find(touches_next)?;
+    let (mut at, mut end, mut is_numbers) = (start, start, true);
+    while let Some(rest @ [_, ..]) = line.get(at..) {
+        let Some((_, len)) = code(rest) else {
+            at += 1;
+            continue;
+        };
+        is_numbers &= numbered_code(rest).is_some() && line.get(end..at)?.trim_ascii().is_empty();
+        at += len;
+        end = at;
+    }
+    let glued = line.iter().skip(end).take_while(|byte| !byte.is_ascii_whitespace()).count();
+    (!is_numbers || glued > 0).then_some((start, end + glued))
+}
+
+pub fn read_codes(mut text: &str, charset: Charset, out: &mut Vec<u8>) -> Option<()> {
+    while let Some(first) = text.chars().next() {
+        let len = match code(text.as_bytes()) {
+            Some((byte, len)) => {
+                out.push(byte);
+                len
+            }
+            None => push_character(first, charset, out)?,
+        };
+        text = text.get(len..)?;
+    }
+    Some(())
+}
+
+/// The byte and the length of a code at the start of `text`.
+fn code(text: &[u8]) -> Option<(u8, usize)> {
+    numbered_code(text).or_else(|| match text {
+        [b'M', b'-', b'^', control @ b'?'..=b'_', ..] => Some((control ^ 0xC0, 4)),
+        [b'M', b'-', plain @ b' '..=b'~', ..] => Some((plain | 0x80, 3)),
+        [b'^', control @ b'?'..=b'_', ..] => Some((control ^ 0x40, 2)),
+        [b'<' | b'[', rest @ ..] => {
+            let name = rest.get(..rest.iter().take(4).position(|byte| matches!(byte, b'>' | b']'))?)?;
+            let byte = match name {
+                b"DEL" => 0x7F,
+                b"TAB" => b'\t',
+                _ => CONTROL_NAMES.split(' ').position(|known| known.as_bytes() == name)? as u8,
+            };
+            Some((byte, name.len() + 2))
+        }
+        _ => None,
+    })
+}
+
+fn numbered_code(text: &[u8]) -> Option<(u8, usize)> {
+    let (high, low, len) = match text {
+        [b'%', high, low, ..] => (high, low, 3),
+        [b'<', high, low, b'>', ..] | [b'[', high, low, b']', ..] | [b'{', high, low, b'}', ..] => (high, low, 4),
+        [b'<', b'0', b'x', high, low, b'>', ..] => (high, low, 6),
+        _ => return None,
+    };
+    Some((hex::digit_value(*high)? << 4 | hex::digit_value(*low)?, len))
+}
+
+/// `od -c` gives an offset of seven digits, and then four columns to each byte.
+fn columns_start(line: &[u8]) -> Option<usize> {
+    let (offset, cells) = line.split_first_chunk::<7>()?;
+    let is_row = offset.iter().all(u8::is_ascii_digit) && cells.len() % 4 == 0 && !cells.is_empty();
+    (is_row && cells.chunks(4).all(|cell| cell.starts_with(b" "))).then_some(offset.len())
+}
+
+pub fn read_columns(text: &[u8], out: &mut Vec<u8>) -> Option<()> {
+    for cell in text.chunks(4) {
+        out.push(match cell.trim_ascii_start() {
+            [] => b' ',
+            [plain] => *plain,
+            [b'\\', escape @ ..] | escape @ [_, _, _] => escaped_byte(escape, 8)?.0,
+            _ => return None,
+        });
+    }
+    Some(())
+}
+
+fn find_base64(line: &[u8], mut found: impl FnMut(usize, usize)) {
+    let mut start = 0;
+    for word in line.split(|byte| !byte.is_ascii_alphanumeric() && !matches!(byte, b'+' | b'/')) {
+        let end = start + word.len();
+        let padding = line.iter().skip(end).take(2).take_while(|byte| **byte == b'=').count();
+        let len = word.len() + padding;
+        // Words have few capitals or digits after their first letter.
+        let is_jumbled = || word.iter().skip(1).filter(|byte| !byte.is_ascii_lowercase()).count() > word.len() / 8;
+        if len % 4 == 0 && (padding == 2 || word.iter().any(u8::is_ascii_alphabetic) && is_jumbled()) {
+            found(start, end + padding);
+        }
+        start = end + 1;
+    }
+}
+
+pub fn read_base64(text: &[u8], out: &mut Vec<u8>) -> Option<()> {
+    STANDARD.decode_vec(text, out).ok()
+}

@@ -1,0 +1,70 @@
+//! Puts a log's stamps on one clock.
+
+use super::accept::Taken;
+use super::stamp::{DAY, DateOrder, Stamp};
+use crate::time::{Clock, Timestamp};
+
+#[derive(Default)]
+pub struct Times {
+    clock: Option<Clock>,
+    order: Option<DateOrder>,
+    /// The numbers that passed for times go up and down: they are delays, or measurements.
+    are_durations: bool,
+    latest: Timestamp,
+}
+
+impl Times {
+    pub fn clock(&self) -> Option<Clock> {
+        self.clock
+    }
+
+    /// The first page with times settles the clock.
+    pub fn survey(&mut self, taken: &[Taken]) {
+        let stamps = || taken.iter().filter_map(|taken| taken.stamp);
+        self.order = self.order.or_else(|| stamps().find_map(|stamp| stamp.order));
+        if self.clock.is_some() || self.are_durations {
+            return;
+        }
+        let count = |clock: &Clock| stamps().filter(|stamp| stamp.clock == *clock).count();
+        let clocks = [Clock::Elapsed, Clock::TimeOfDay, Clock::Utc, Clock::Wall].into_iter();
+        self.clock = clocks.max_by_key(count).filter(|clock| count(clock) > 0);
+        // Rather no date than a guess at which number is the month.
+        if self.order.is_none() && stamps().any(|stamp| stamp.month_first.is_some()) {
+            self.clock = Some(Clock::TimeOfDay);
+        }
+        let falls = stamps().zip(stamps().skip(1)).filter(|(earlier, later)| later.time < earlier.time).count();
+        if self.clock == Some(Clock::Elapsed) && falls * 5 > stamps().count() {
+            (self.clock, self.are_durations) = (None, true);
+        }
+    }
+
+    pub fn time(&mut self, stamp: Stamp) -> Option<Timestamp> {
+        let time = match (self.clock?, stamp.clock) {
+            (Clock::TimeOfDay, Clock::Wall | Clock::Utc) => Timestamp(stamp.time.0.rem_euclid(DAY)),
+            (chosen, found) if chosen != found => return None,
+            _ => match (stamp.month_first, self.order) {
+                (None, _) | (_, Some(DateOrder::DayFirst)) => stamp.time,
+                (Some(time), Some(DateOrder::MonthFirst)) => time,
+                (Some(time), None) => std::cmp::min_by_key(stamp.time, time, |time| time.0.abs_diff(self.latest.0)),
+            },
+        };
+        self.latest = time;
+        Some(time)
+    }
+}
+
+/// Counts the midnights in a log that gives no dates.
+#[derive(Default)]
+pub struct Midnights {
+    latest: Option<Timestamp>,
+}
+
+impl Midnights {
+    pub fn since_first(&mut self, time_of_day: Timestamp) -> Timestamp {
+        // Lines can be a little out of order, and clocks are set back by an hour.
+        const SLACK: i64 = DAY / 12;
+        let earliest = self.latest.map_or(0, |latest| latest.0 - SLACK).max(0);
+        let time = Timestamp(earliest.saturating_add((time_of_day.0 - earliest).rem_euclid(DAY)));
+        *self.latest.insert(time)
+    }
+}
