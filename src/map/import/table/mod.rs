@@ -29,6 +29,7 @@ mod tests;
 mod value;
 mod vocabulary;
 mod workbook;
+mod xlsx;
 
 use amount::DecimalMark;
 pub use dialect::OWN_COLUMNS;

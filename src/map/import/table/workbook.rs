@@ -1,32 +1,37 @@
 //! The sheets of an XLSX workbook, read cell by cell so that a sparse or inflated one costs little.
 
 use std::collections::BTreeMap;
-use std::fmt::Display;
-use std::io::{self, Cursor, Read};
+use std::io::{Cursor, Read};
 
-use calamine::{DataRef, Reader, SheetType, Xlsx};
+use zip::ZipArchive;
 
 use super::grid::{self, MAX_COLUMNS, MAX_ROWS, Merge, Row, Sheet};
-use crate::map::import::{ImportError, number};
+use super::xlsx::{self, Item, Position, Relationship, Shared, damaged};
+use crate::charset::Charset;
+use crate::map::import::ImportError;
 
 /// The most that a workbook may unpack to, and the most that its cells may hold.
 const MAX_EXPANSION: usize = 64 << 20;
 /// What an empty cell before a filled one costs to keep.
 const CELL_COST: usize = size_of::<String>();
 
-type Workbook<'a> = Xlsx<Cursor<&'a [u8]>>;
-
 pub fn sheets(bytes: &[u8]) -> Result<Vec<Sheet>, ImportError> {
-    check_unpacked_size(bytes)?;
-    let mut workbook = Xlsx::new(Cursor::new(bytes)).map_err(damaged)?;
-    let worksheets = workbook.sheets_metadata().iter().filter(|sheet| sheet.typ == SheetType::WorkSheet);
-    let names: Vec<String> = worksheets.map(|sheet| sheet.name.clone()).collect();
+    let mut package = Package::open(bytes)?;
+    let roots = package.relationships("")?;
+    let workbook = linked(&roots, "officeDocument").ok_or_else(|| damaged("it has no workbook part"))?;
+    let links = package.relationships(workbook)?;
+    let mut optional = |kind| linked(&links, kind).map_or(Ok(String::new()), |path| package.part(path));
+    let shared = Shared::new(&optional("sharedStrings")?, &optional("styles")?)?;
+    let worksheets = links.iter().filter(|link| link.kind == "worksheet");
+    let mut paths: BTreeMap<_, _> = worksheets.map(|link| (&link.id, &link.path)).collect();
     let mut budget = Budget(MAX_EXPANSION);
-    names.iter().map(|name| sheet(&mut workbook, name, &mut budget)).collect()
+    let listed = xlsx::sheet_list(&package.part(workbook)?)?.into_iter();
+    let listed = listed.filter_map(|(name, id)| Some((name, paths.remove(&id)?)));
+    listed.map(|(name, path)| sheet(&name, &package.part(path)?, &shared, &mut budget)).collect()
 }
 
-fn damaged(cause: impl Display) -> ImportError {
-    ImportError::Workbook(cause.to_string())
+fn linked<'a>(links: &'a [Relationship], kind: &str) -> Option<&'a str> {
+    links.iter().find(|link| link.kind == kind).map(|link| link.path.as_str())
 }
 
 fn too_large() -> ImportError {
@@ -42,32 +47,44 @@ impl Budget {
     }
 }
 
-/// Unpacks every part, since the sizes that an archive declares may be false.
-fn check_unpacked_size(bytes: &[u8]) -> Result<(), ImportError> {
-    let mut archive = zip::ZipArchive::new(Cursor::new(bytes)).map_err(damaged)?;
-    let mut budget = Budget(MAX_EXPANSION);
-    for index in 0..archive.len() {
-        let part = archive.by_index(index).map_err(damaged)?;
-        if part.size() > budget.0 as u64 {
-            return Err(too_large());
-        }
-        let unpacked = io::copy(&mut part.take(budget.0 as u64 + 1), &mut io::sink()).map_err(damaged)?;
-        budget.spend(usize::try_from(unpacked).unwrap_or(usize::MAX))?;
-    }
-    Ok(())
+/// The zip archive that a workbook is.
+struct Package<'a> {
+    archive: ZipArchive<Cursor<&'a [u8]>>,
+    budget: Budget,
 }
 
-fn sheet(workbook: &mut Workbook<'_>, name: &str, budget: &mut Budget) -> Result<Sheet, ImportError> {
-    let rows = rows(workbook, name, budget)?;
-    let mut merges = Vec::new();
-    for area in workbook.merge_cells_by_sheet_name(name).map_err(damaged)? {
-        let ((top, column), (bottom, _)) = (area.start, area.end);
-        let numbers = row_number(top)..row_number(bottom).saturating_add(1);
-        let (Some(first), true) = (rows.get(&numbers.start), top < bottom) else { continue };
-        let copy_cost = first.cell(column as usize).len() + CELL_COST * (column as usize).min(MAX_COLUMNS) + 1;
-        budget.spend(rows.range(numbers.clone()).count().saturating_mul(copy_cost))?;
-        merges.push(Merge { column: column as usize, rows: numbers });
+impl<'a> Package<'a> {
+    fn open(bytes: &'a [u8]) -> Result<Self, ImportError> {
+        Ok(Self { archive: ZipArchive::new(Cursor::new(bytes)).map_err(damaged)?, budget: Budget(MAX_EXPANSION) })
     }
+
+    /// Counts what comes out, since the size that an archive declares may be false.
+    fn part(&mut self, path: &str) -> Result<String, ImportError> {
+        let part = self.archive.by_name(path).map_err(|cause| damaged(format_args!("{path}: {cause}")))?;
+        if part.size() > self.budget.0 as u64 {
+            return Err(too_large());
+        }
+        let mut bytes = Vec::new();
+        part.take(self.budget.0 as u64 + 1).read_to_end(&mut bytes).map_err(damaged)?;
+        self.budget.spend(bytes.len())?;
+        Ok(Charset::detect_unicode(&bytes).unwrap_or(Charset::UTF_8).decode(&bytes).into_owned())
+    }
+
+    /// The links of a part, or with an empty path those of the package.
+    fn relationships(&mut self, path: &str) -> Result<Vec<Relationship>, ImportError> {
+        let (folder, name) = path.split_at(path.rfind('/').map_or(0, |slash| slash + 1));
+        xlsx::relationships(&self.part(&format!("{folder}_rels/{name}.rels"))?, folder)
+    }
+}
+
+type Rows = BTreeMap<usize, Row>;
+
+fn sheet(name: &str, xml: &str, shared: &Shared, budget: &mut Budget) -> Result<Sheet, ImportError> {
+    let (mut rows, mut merges) = (Rows::new(), Vec::new());
+    shared.read_sheet(xml, &mut |item| match item {
+        Item::Cell(position, text) => add_cell(&mut rows, position, &text, budget),
+        Item::Merge(first, last) => merge(&rows, first, last, budget).map(|merge| merges.extend(merge)),
+    })?;
     Ok(Sheet { name: Some(grid::clean(name)), rows: rows.into_values().collect(), merges })
 }
 
@@ -75,43 +92,28 @@ fn row_number(index: u32) -> usize {
     (index as usize).saturating_add(1)
 }
 
-fn rows(workbook: &mut Workbook<'_>, name: &str, budget: &mut Budget) -> Result<BTreeMap<usize, Row>, ImportError> {
-    let mut rows = BTreeMap::new();
-    let mut cells = workbook.worksheet_cells_reader(name).map_err(damaged)?;
-    while let Some((cell, style)) = cells.next_cell_with_style_id().map_err(damaged)? {
-        let format = cells.styles().get(style).and_then(|style| style.number_format.as_ref());
-        let text = cell_text(cell.get_value(), format.map_or("", |format| &format.format_code));
-        let (number, column) = (row_number(cell.get_position().0), cell.get_position().1 as usize);
-        budget.spend(text.len() + 1)?;
-        let text = grid::clean(&text);
-        if text.is_empty() || column >= MAX_COLUMNS {
-            continue;
-        }
-        let row = rows.entry(number).or_insert_with(|| Row { number, cells: Vec::new() });
-        budget.spend((column + 1).saturating_sub(row.cells.len()) * CELL_COST)?;
-        row.set(column, text);
-        if rows.len() > MAX_ROWS {
-            return Err(ImportError::TooManyRows);
-        }
+fn add_cell(rows: &mut Rows, (row, column): Position, text: &str, budget: &mut Budget) -> Result<(), ImportError> {
+    let (number, column) = (row_number(row), column as usize);
+    budget.spend(text.len() + 1)?;
+    let text = grid::clean(text);
+    if text.is_empty() || column >= MAX_COLUMNS {
+        return Ok(());
     }
-    Ok(rows)
+    let row = rows.entry(number).or_insert_with(|| Row { number, cells: Vec::new() });
+    budget.spend((column + 1).saturating_sub(row.cells.len()) * CELL_COST)?;
+    row.set(column, text);
+    if rows.len() > MAX_ROWS { Err(ImportError::TooManyRows) } else { Ok(()) }
 }
 
-/// What the cell shows. A typed `0.1%` is stored as 0.001, and `0010` as 10.
-fn cell_text(value: &DataRef<'_>, format: &str) -> String {
-    match value {
-        DataRef::String(text) => text.clone(),
-        DataRef::SharedString(text) => (*text).to_owned(),
-        DataRef::Int(number) => number.to_string(),
-        DataRef::Float(number) if format.ends_with('%') => format!("{}%", number::tidy(number * 100.0)),
-        DataRef::Float(number) if (2..=6).contains(&format.len()) && format.bytes().all(|digit| digit == b'0') => {
-            format!("{number:0width$}", width = format.len())
-        }
-        DataRef::Float(number) => number::tidy(*number).to_string(),
-        DataRef::Bool(flag) => flag.to_string(),
-        // A spreadsheet makes a date of a range such as 1-3. Its serial number must not pass for an address.
-        DataRef::DateTime(_) | DataRef::DateTimeIso(_) | DataRef::DurationIso(_) => "(a date)".to_owned(),
-        DataRef::Error(error) => error.to_string(),
-        DataRef::Empty => String::new(),
-    }
+fn merge(
+    rows: &Rows,
+    (top, column): Position,
+    (bottom, _): Position,
+    budget: &mut Budget,
+) -> Result<Option<Merge>, ImportError> {
+    let (numbers, column) = (row_number(top)..row_number(bottom).saturating_add(1), column as usize);
+    let Some(first) = rows.get(&numbers.start).filter(|_| top < bottom) else { return Ok(None) };
+    let copy_cost = first.cell(column).len() + CELL_COST * column.min(MAX_COLUMNS) + 1;
+    budget.spend(rows.range(numbers.clone()).count().saturating_mul(copy_cost))?;
+    Ok(Some(Merge { column, rows: numbers }))
 }
