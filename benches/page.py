@@ -40,7 +40,10 @@ window.arm = (conditions) => {
     const drawn = (holds) => new Promise(function check(resolve) {
         requestAnimationFrame(() => (holds() ? resolve(performance.now()) : check(resolve)));
     });
-    window.times = started.then((event) => Promise.all(conditions.map(async (holds) => await drawn(holds) - event.timeStamp)));
+    window.times = null;
+    started.then(async (event) => {
+        times = await Promise.all(conditions.map(async (holds) => (await drawn(holds)) - event.timeStamp));
+    });
 };
 """
 HAS_ROWS = "text('.frames .what')"
@@ -57,8 +60,7 @@ class Bench:
         """Seconds until each condition, a JavaScript expression, holds."""
         self.page.evaluate(f"arm([{', '.join(f'() => {condition}' for condition in conditions)}])")
         action()
-        self.page.set_default_timeout(PATIENCE_MS)
-        return [millis / 1000 for millis in self.page.wait_for_function("times").json_value()]
+        return [millis / 1000 for millis in self.page.wait_for_function("() => times", timeout=PATIENCE_MS).json_value()]
 
     def settle(self) -> None:
         self.page.wait_for_function("() => !busy()", timeout=PATIENCE_MS)
@@ -104,7 +106,7 @@ def interactions(bench: Bench, frames: int) -> dict[str, float]:
     row = frames * 2 // 3
     times = {}
     (times["change of map"],) = bench.time(
-        lambda: bench.tab.map.select_option(traffic.MAP), "/voltage|current/i.test(text('.details'))"
+        lambda: bench.tab.map.select_option(traffic.MAP), "text('.frames').includes(' V, ')"
     )
     bench.settle()
     (times["jump to a row"],) = bench.time(
