@@ -1,8 +1,10 @@
 """Polling, writing and listening through Chromium's own Web Serial, against pymodbus and mbpoll."""
 
 import csv
+import fcntl
 import io
 import re
+import struct
 import time
 
 import pytest
@@ -14,6 +16,7 @@ from serial_line import t35
 from serial_peers import Device
 
 FRAMINGS = ["rtu", "ascii"]
+TIOCSPTLCK = 0x40045431
 WRITE_FUNCTIONS = (5, 6, 15, 16)
 
 
@@ -207,16 +210,13 @@ def test_polling_goes_on_while_the_page_does_not_run(rig):
     assert len(during) >= 10
 
 
-def test_a_port_that_another_tab_has_open_is_explained(rig, site):
-    first = LiveTab(rig.page)
-    first.click("Connect")
-    expect(first.button("Disconnect")).to_be_visible()
-    with rig.page.expect_popup() as popup:
-        rig.page.evaluate("address => void open(address)", site)
-    second = LiveTab(popup.value)
-    second.click("Connect")
-    expect(second.panel.get_by_role("alert")).to_contain_text("Close any other program or tab")
-    first.click("Disconnect")
-    expect(first.button("Connect")).to_be_visible()
-    second.click("Connect")
-    expect(second.button("Disconnect")).to_be_visible()
+def test_a_port_that_will_not_open_is_explained(rig):
+    """Root may open a port that another program holds, so the pseudo-terminal is locked instead."""
+    tab = LiveTab(rig.page)
+    fcntl.ioctl(rig.line.browser.wire, TIOCSPTLCK, struct.pack("i", 1))
+    tab.click("Connect")
+    expect(tab.panel.get_by_role("alert")).to_contain_text("Close any other program or tab")
+    fcntl.ioctl(rig.line.browser.wire, TIOCSPTLCK, struct.pack("i", 0))
+    tab.click("Connect")
+    expect(tab.button("Disconnect")).to_be_visible()
+    expect(tab.panel.get_by_role("alert")).to_have_count(0)

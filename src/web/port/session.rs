@@ -37,9 +37,9 @@ pub struct Session {
     tell: Box<dyn Fn(Event)>,
 }
 
-enum Wake {
+pub(super) enum Wake {
     Input(Input),
-    Request(Option<Request>),
+    Request(Request),
     Time,
 }
 
@@ -62,26 +62,34 @@ impl Session {
         }
     }
 
-    /// Runs until no more requests can come.
     pub async fn run(mut self, mut requests: UnboundedReceiver<Request>) {
         self.list_ports().await;
         loop {
-            self.search_for_adapter().await;
-            self.steer_scan().await;
-            self.transmit();
-            self.report();
-            match self.wait(&mut requests).await {
-                Wake::Input(input) => self.receive(input).await,
-                Wake::Request(Some(request)) => self.handle(request).await,
-                Wake::Request(None) => return self.disconnect().await,
-                Wake::Time => {}
-            }
+            self.act().await;
+            let wake = self.wait(requests.select_next_some().map(Wake::Request)).await;
+            self.take(wake).await;
+        }
+    }
+
+    /// Does whatever is due.
+    pub(super) async fn act(&mut self) {
+        self.search_for_adapter().await;
+        self.steer_scan().await;
+        self.transmit();
+        self.report();
+    }
+
+    pub(super) async fn take(&mut self, wake: Wake) {
+        match wake {
+            Wake::Input(input) => self.receive(input).await,
+            Wake::Request(request) => self.handle(request).await,
+            Wake::Time => {}
         }
     }
 
     /// Requests come first, so that a flood of bytes cannot keep the user from stopping it, and the
     /// time last, so that nothing times out while its reply is waiting to be read.
-    async fn wait(&mut self, requests: &mut UnboundedReceiver<Request>) -> Wake {
+    pub(super) async fn wait(&mut self, request: impl Future<Output = Wake> + Unpin) -> Wake {
         let chores =
             self.tap.poll_timeout().into_iter().chain(self.connection.as_ref().and_then(Connection::next_search)).min();
         let (wire, deadline) = match &mut self.connection {
@@ -96,7 +104,7 @@ impl Session {
             Either::Left((input, _)) => Wake::Input(input),
             Either::Right(_) => Wake::Time,
         });
-        select(requests.next().map(Wake::Request), line).await.factor_first().0
+        select(request, line).await.factor_first().0
     }
 
     async fn receive(&mut self, input: Input) {
