@@ -87,6 +87,8 @@ pub struct AppState {
     pub desk: Desk,
     /// Waits here until the Build tab takes it.
     pub handover: Option<Handover>,
+    /// The live traffic is the simulated device's.
+    pub simulated: bool,
     /// A request that waits in the Live tab's dialog for the user to confirm it.
     pub frame_to_send: Option<Query>,
     /// How often the store worker has been restarted. What was sent to it must then be sent again.
@@ -121,6 +123,7 @@ pub enum Action {
     ForgetRows(Source),
     OpenInBuild(Handover),
     HandoverTaken,
+    SetSimulated(bool),
     /// Goes to the Live tab and offers to send a request there; `None` ends the offer.
     SendFrame(Option<Query>),
     StoreRestarted,
@@ -159,6 +162,7 @@ impl AppState {
             Action::ForgetRows(source) => self.forget_rows(source),
             Action::OpenInBuild(frame) => (self.tab, self.handover) = (Tab::Build, Some(frame)),
             Action::SendFrame(query) => (self.tab, self.frame_to_send) = (Tab::Live, query),
+            Action::SetSimulated(simulated) => self.simulated = simulated,
             Action::HandoverTaken => self.handover = None,
             Action::StoreRestarted => {
                 self.store_epoch += 1;

@@ -68,6 +68,7 @@ def test_one_bit_is_written(page):
     tab.choose("New value", "on")
     tab.click("Show the frame")
     expect(tab.dialog).to_contain_text("01 06 05 78 00 02")
+    expect(tab.button("Cancel")).to_be_focused()
     tab.click("Cancel")
     expect(tab.dialog).to_have_count(0)
 

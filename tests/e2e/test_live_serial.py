@@ -94,6 +94,8 @@ def test_an_echo_does_not_confirm_a_write_which_is_not_sent_again(rig):
     tab.click("Send this frame")
     expect(tab.dialog).to_contain_text("Not confirmed: Only the request's echo")
     assert len(writes(rig)) == 1
+    tab.click("Done")
+    expect(tab.frames).not_to_contain_text("Wrote")
 
 
 def test_a_reload_restores_the_settings_and_sends_nothing(rig):
@@ -186,7 +188,7 @@ def test_a_dead_unit_is_explained_while_the_other_is_polled_and_its_values_go_st
     server = rig.serve(Device(1, holding={0: [7] * 10}))
     tab = LiveTab(rig.page)
     tab.fill("Count", 2)
-    tab.click("Add a device")
+    tab.click("Add device")
     tab.fill("Wire address", 100, position=1)
     tab.poll(timeout=200)
     expect(tab.panel.get_by_text(re.compile("Unit 2 does not answer.*No reply"))).to_be_visible()

@@ -34,6 +34,11 @@ impl Example {
     }
 }
 
+/// The id of a bundled map that makes a good first sight.
+pub fn example_map() -> Option<&'static str> {
+    Example::all().next().map(|example| example.map)
+}
+
 fn card(title: &'static str, description: &'static str, onclick: Callback<MouseEvent>) -> Html {
     html! {
         <button type="button" class="card" {onclick}>

@@ -17,6 +17,7 @@ use yew::prelude::*;
 
 pub use self::details::Anatomy;
 use self::examples::Welcome;
+pub use self::examples::example_map;
 use self::input_bar::InputBar;
 pub use self::map_choice::{MapChooser, SettingInput};
 use self::reading::{ReadNotices, ReadState};
@@ -79,7 +80,7 @@ fn view_bar(app: &App, source: Source, has_live: bool) -> Html {
         <div class="toolbar view-bar">
             if has_live {
                 <div class="segmented" role="group" aria-label="Traffic to analyze">
-                    { source_button(Source::Input, "Pasted or opened") }{ source_button(Source::Live, "Live traffic") }
+                    { source_button(Source::Input, "Pasted or opened") }{ source_button(Source::Live, if app.simulated { "Simulated live traffic" } else { "Live traffic" }) }
                 </div>
             }
             <div class="segmented" role="group" aria-label="View">

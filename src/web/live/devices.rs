@@ -40,12 +40,12 @@ pub fn DeviceBar() -> Html {
     html! {
         <>
             <div class="toolbar">
-                <div class="live-devices">{ for (0..count).map(|position| html! { <DeviceFields {position} /> }) }</div>
-                <Button label="Add a device" disabled={live.is_locked() || count >= MOST_DEVICES} onclick={onadd} />
+                <div class="live-devices" tabindex={(count > 2).then_some("0")}>{ for (0..count).map(|position| html! { <DeviceFields {position} /> }) }</div>
+                <Button label="Add device" disabled={live.is_locked() || count >= MOST_DEVICES} onclick={onadd} />
                 <div class="controls push">
                     if role == Role::Master {
                         { for [INTERVAL, TIMEOUT].iter().map(|wait| wait_input(&live, wait, None)) }
-                        <Button label="More timing" pressed={show_more} onclick={set(&unfolded).reform(move |()| !show_more)} />
+                        <Button label="More" name="More timing" pressed={show_more} onclick={set(&unfolded).reform(move |()| !show_more)} />
                         <Button label="Start polling" look={if can_start { Look::Primary } else { Look::Plain }} disabled={!can_start}
                             onclick={live.send(|()| Request::SetPolling(true))} />
                         <Button label="Stop polling" disabled={!live.state.polling} onclick={live.send(|()| Request::SetPolling(false))} />

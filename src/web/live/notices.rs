@@ -27,7 +27,7 @@ pub fn Notices(props: &NoticesProps) -> Html {
         missing_serial().map(|text| (Tone::Info, text.to_owned())),
         live.state.error.as_ref().map(|error| (Tone::Error, error.to_string())),
         presence(&live).map(|(tone, text)| (tone, text.to_owned())),
-        (live.state.simulated && live.state.connection.is_some()).then(|| (Tone::Warning, simulated.to_owned())),
+        (live.state.simulated && live.state.connection.is_some()).then(|| (Tone::Info, simulated.to_owned())),
         snapshot.crowded_out.then(|| (Tone::Error, crowded.to_owned())),
     ];
     let dead = snapshot.targets.iter().filter_map(dead_unit).take(MOST_NAMED).map(|text| (Tone::Warning, text));
@@ -76,5 +76,5 @@ fn dead_unit(target: &TargetState) -> Option<String> {
             "Check baud rate and parity, A and B, two devices on one address, termination and bias."
         }
     };
-    Some(format!("Unit {} does not answer, and is tried less often. {failure}. {advice}", target.unit))
+    Some(format!("Unit {} does not answer: {failure}. {advice} It is tried less often until it does.", target.unit))
 }

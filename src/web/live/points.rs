@@ -23,9 +23,8 @@ pub fn PointChooser(props: &PointChooserProps) -> Html {
     let filter = use_state(String::new);
     let all = use_answer(&live.port, props.target, |&target, reply| Request::Ask(Question::Points { target, reply }));
     let Some(all) = all else { return Html::default() };
-    let mut chosen = props.chosen.clone().unwrap_or_else(|| all.to_vec());
-    chosen.sort_unstable();
-    let ticks: Vec<bool> = all.iter().map(|key| chosen.binary_search(key).is_ok()).collect();
+    let ticks: Vec<bool> =
+        all.iter().map(|key| props.chosen.as_ref().is_none_or(|chosen| holds(chosen, key))).collect();
     let wanted = filter.trim().to_lowercase();
     let listed = all.iter().enumerate().filter(|(_, key)| key.fits(&wanted));
     let positions: Vec<usize> = listed.clone().map(|(position, _)| position).collect();
@@ -63,4 +62,11 @@ pub fn PointChooser(props: &PointChooserProps) -> Html {
             }
         </Dialog>
     }
+}
+
+/// The keys are in a map's order, which is by table and address.
+fn holds(keys: &[PointKey], key: &PointKey) -> bool {
+    let place = |key: &PointKey| (key.table, key.address);
+    let later = keys.iter().skip(keys.partition_point(|other| place(other) < place(key)));
+    later.take_while(|other| place(other) == place(key)).any(|other| other.name == key.name)
 }

@@ -9,6 +9,8 @@ use super::context::use_live;
 use crate::bus::Tally;
 use crate::protocol::UnitId;
 use crate::web::port::{Meter, Request, Snapshot};
+use crate::web::state::{Action, Pane, use_app};
+use crate::web::store::{self, LiveInput, Source, use_status, use_store};
 use crate::web::widgets::Button;
 
 #[derive(Properties, PartialEq)]
@@ -18,7 +20,14 @@ pub struct StatisticsProps {
 
 #[component]
 pub fn Statistics(props: &StatisticsProps) -> Html {
-    let (live, snapshot) = (use_live(), &props.snapshot);
+    let (app, live, store, snapshot) = (use_app(), use_live(), use_store(), &props.snapshot);
+    let status = use_status(Source::Live);
+    let onoverview = move |()| {
+        [Action::Analyze(Source::Live), Action::ShowPane(Pane::Overview)]
+            .into_iter()
+            .for_each(|action| app.dispatch(action))
+    };
+    let onclear = move |()| store.send(store::Request::Live(vec![LiveInput::Clear]));
     let checksum = format!("{} errors", live.settings.line.mode.framing().checksum_name());
     let headings =
         ["Unit", "Requests", "Timeouts", "Late", &checksum, "Other faults", "Exceptions", "Fastest", "Mean", "Slowest"];
@@ -33,7 +42,11 @@ pub fn Statistics(props: &StatisticsProps) -> Html {
                 </div>
             }
             { meter(snapshot.meter) }
-            <div><Button label="Reset the counts" onclick={live.send(|()| Request::ClearStatistics)} /></div>
+            <div class="cluster">
+                <Button label="Reset the counts" onclick={live.send(|()| Request::ClearStatistics)} />
+                <Button label="Clear the frames" onclick={onclear} />
+                <Button label="Sum up or save the frames" disabled={status.rows.is_empty()} onclick={onoverview} />
+            </div>
         </div>
     }
 }

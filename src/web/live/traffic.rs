@@ -4,9 +4,8 @@ use yew::prelude::*;
 
 use super::context::use_live;
 use super::settings::Device;
-use crate::web::analyze::Traffic;
+use crate::web::analyze::{Traffic, example_map};
 use crate::web::port::{Hookup, PortId, Request, Role};
-use crate::web::state::use_app;
 use crate::web::store::{MapWish, Source, use_status};
 use crate::web::widgets::Button;
 
@@ -26,7 +25,7 @@ pub fn LiveTraffic() -> Html {
 
 #[component]
 fn Invitation() -> Html {
-    let (app, live) = (use_app(), use_live());
+    let live = use_live();
     let wanted = use_state(|| false);
     // The click has to wait for the map to arrive.
     use_effect_with((*wanted && live.prepared.complete, live.clone()), {
@@ -47,7 +46,7 @@ fn Invitation() -> Html {
     let onclick = {
         let settings = live.settings.clone();
         move |()| {
-            let sample = app.bundled_maps.first().map(|map| MapWish { id: map.id.clone(), settings: Vec::new() });
+            let sample = example_map().map(|id| MapWish { id: id.to_owned(), settings: Vec::new() });
             settings.dispatch(Box::new(|settings| {
                 if let [device @ Device { map: None, .. }] = settings.devices.as_mut_slice() {
                     device.map = sample;

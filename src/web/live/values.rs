@@ -102,7 +102,7 @@ fn Row(props: &RowProps) -> Html {
             <td>{ quality(row) }</td>
             <td class="number muted">{ age }</td>
             <td>if let Some(checked) = row.charted {
-                <input type="checkbox" aria-label={format!("Chart {}", key.name)} {checked} disabled={!checked && !props.can_chart} onchange={onchart} />
+                <input type="checkbox" aria-label={format!("Chart {} {}", key.table.item_name(), key.address)} {checked} disabled={!checked && !props.can_chart} onchange={onchart} />
             }</td>
             <td>if row.writable && props.can_write {
                 <Button label="Write" name={format!("Write {}", key.name)} look={Look::Quiet} onclick={props.onwrite.reform(move |()| written.clone())} />

@@ -1,15 +1,19 @@
 //! The dialog through which every write and every one-off frame goes.
 
+use gloo::timers::callback::Timeout;
 use yew::prelude::*;
 
 use super::connection::WritingSwitch;
 use super::context::{Live, use_live};
 use super::write_form::WriteForm;
-use crate::bus::{Delivery, Mode, Proposal, Query, ReadBack, Report, Stage, ValueRow};
+use crate::bus::{Delivery, Mode, Proposal, Query, ReadBack, Report, Stage, Ticket, ValueRow};
 use crate::hex::Hex;
 use crate::protocol::Function;
+use crate::web::browser::focus;
 use crate::web::port::{Request, WriteRequest};
 use crate::web::widgets::{Button, Dialog, Look, Notice, Tone};
+
+const ARMING_MS: u32 = 600;
 
 #[derive(Clone, PartialEq)]
 pub enum Errand {
@@ -39,6 +43,7 @@ pub fn WriteDialog(props: &WriteDialogProps) -> Html {
         move || port.send(Request::Write(WriteRequest::Dismiss))
     });
     let stage = live.state.write.as_ref();
+    let armed = use_armed(stage);
     let (title, form) = match &props.errand {
         Errand::Point(row) => {
             let hidden = !matches!(stage, None | Some(Stage::Refused(_) | Stage::Preparing));
@@ -55,7 +60,7 @@ pub fn WriteDialog(props: &WriteDialogProps) -> Html {
             Some(html! {
                 <>
                     <Button label="Cancel" onclick={&props.onclose} />
-                    <Button label="Send this frame" look={Look::Danger} onclick={live.send(move |()| Request::Write(WriteRequest::Confirm(ticket)))} />
+                    <Button label="Send this frame" look={Look::Danger} disabled={armed != Some(ticket)} onclick={live.send(move |()| Request::Write(WriteRequest::Confirm(ticket)))} />
                 </>
             })
         }
@@ -70,6 +75,24 @@ pub fn WriteDialog(props: &WriteDialogProps) -> Html {
             { stage.map_or_else(|| guard(&live), |stage| progress(&live, &props.errand, stage)) }
         </Dialog>
     }
+}
+
+/// The ticket of a proposal that has been in view long enough for a click on it to be meant. The
+/// second click of a double click could otherwise land on the button that has just appeared.
+#[hook]
+fn use_armed(stage: Option<&Stage>) -> Option<Ticket> {
+    let armed = use_state(|| None);
+    let setter = armed.setter();
+    let ticket = if let Some(Stage::Proposed(proposal)) = stage { Some(proposal.ticket) } else { None };
+    use_effect_with((ticket, matches!(stage, Some(Stage::Finished(_)))), |&(ticket, finished)| {
+        // What had the focus is gone. The first action is never the one that sends.
+        if ticket.is_some() || finished {
+            focus("dialog[open] .actions button");
+        }
+        let timer = Timeout::new(ARMING_MS, move || setter.set(ticket));
+        move || drop(timer)
+    });
+    *armed
 }
 
 fn guard(live: &Live) -> Html {
@@ -96,7 +119,7 @@ fn progress(live: &Live, errand: &Errand, stage: &Stage) -> Html {
 }
 
 fn proposal_view(live: &Live, proposal: &Proposal) -> Html {
-    let (query, line) = (&proposal.query, live.settings.line);
+    let (query, line) = (&proposal.query, live.state.connection.map_or(live.settings.line, |(hookup, _)| hookup.line));
     let frame = line.mode.encode(query.unit, &query.pdu);
     let frame = match line.mode {
         Mode::Rtu => Hex::spaced(&frame).to_string(),

@@ -10,8 +10,8 @@ struct Known {
     info: PortInfo,
     port: SerialPort,
     present: bool,
-    /// Another adapter of the same make was plugged in together with this one.
-    has_twin: bool,
+    /// Adapters of the same make that were plugged in together with this one.
+    twins: Vec<PortId>,
 }
 
 /// What has become of an adapter that was lost.
@@ -41,13 +41,17 @@ impl Roster {
                 let info = port.get_info();
                 let id = PortId::Adapter(u32::try_from(self.known.len() + 1).unwrap_or(u32::MAX));
                 let info = PortInfo { id, usb: info.get_usb_vendor_id().zip(info.get_usb_product_id()) };
-                self.known.push(Known { info, port: port.clone(), present: true, has_twin: false });
+                self.known.push(Known { info, port: port.clone(), present: true, twins: Vec::new() });
             }
         }
         self.known.iter_mut().for_each(|known| known.present = ports.contains(&known.port));
         let present = self.present();
         for known in self.known.iter_mut().filter(|known| known.present) {
-            known.has_twin |= present.iter().any(|other| other.usb == known.info.usb && other.id != known.info.id);
+            for other in present.iter().filter(|other| other.usb == known.info.usb && other.id != known.info.id) {
+                if !known.twins.contains(&other.id) {
+                    known.twins.push(other.id);
+                }
+            }
         }
         Ok(())
     }
@@ -69,9 +73,10 @@ impl Roster {
         let Some(position) = self.known.iter().position(|known| known.info.id == lost) else { return Search::Absent };
         let usb = self.known.get(position).and_then(|known| known.info.usb);
         let alike = |known: &&Known| usb.is_some() && known.info.usb == usb;
-        match self.known.iter().skip(position).filter(alike).find(|known| known.present) {
+        match self.known.iter().skip(position).filter(alike).find(|known| known.present && !known.twins.contains(&lost))
+        {
             None => Search::Absent,
-            Some(_) if self.known.iter().filter(alike).any(|known| known.has_twin) => Search::Doubtful,
+            Some(_) if self.known.iter().filter(alike).any(|known| !known.twins.is_empty()) => Search::Doubtful,
             Some(newcomer) => Search::Found(newcomer.info.id),
         }
     }
