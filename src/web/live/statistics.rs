@@ -35,7 +35,7 @@ pub fn Statistics(props: &StatisticsProps) -> Html {
         <div class="stack padded">
             if !snapshot.tallies.is_empty() {
                 <div class="live-scroll" tabindex="0" role="group" aria-label="Counts and response times">
-                    <table aria-label="Statistics">
+                    <table class="live-tallies" aria-label="Statistics">
                         <thead><tr>{ for headings.map(|heading| html! { <th scope="col" class="number">{ heading }</th> }) }</tr></thead>
                         <tbody>{ for snapshot.tallies.iter().map(|(unit, tally)| tally_row(*unit, tally)) }</tbody>
                     </table>
