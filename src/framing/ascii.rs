@@ -4,11 +4,11 @@ use super::rtu::past_unit;
 use super::shape;
 use super::spot::{Cut, Footing, Spot, Verdict};
 use crate::hex::digit_value;
-use crate::protocol::{Adu, Checksum, Framing, MAX_PDU_LEN, lrc_holds};
+use crate::protocol::{Adu, Checksum, Framing, lrc_holds};
 
 /// Unit, function and LRC.
 const MIN_LEN: usize = 3;
-const MAX_LEN: usize = MAX_PDU_LEN + 2;
+const MAX_LEN: usize = shape::LONGEST_COUNTED_PDU + 2;
 
 /// The bytes that the pairs of digits after a colon stand for.
 pub fn decode(text: &[u8]) -> impl Iterator<Item = u8> {

@@ -30,7 +30,9 @@ pub fn whole_line(spot: &Spot<'_>) -> Verdict<Option<Cut>> {
     if !spot.is_near_traffic() && !spot.knows_unit_at(0) {
         return Ok(None);
     }
-    let Some(line) = spot.line(MAX_LEN)?.filter(|line| line.len() >= MIN_LEN && crc_holds(line)) else {
+    let Some(line) =
+        spot.line(OVERHEAD + shape::LONGEST_COUNTED_PDU)?.filter(|line| line.len() >= MIN_LEN && crc_holds(line))
+    else {
         return Ok(None);
     };
     // Zeros after a frame leave its CRC good.

@@ -4,7 +4,11 @@ use crate::protocol::{
     Direction, ExceptionCode, FileRange, Form, Function, MAX_PDU_LEN, PduLength, Table, form, pdu_length,
 };
 
-pub const DIRECTIONS: [Direction; 2] = [Direction::Request, Direction::Response];
+/// What a byte count of 255 makes of function 23. It breaks the protocol's limit, which is a mistake
+/// to be shown wherever a line marks out such a frame.
+pub const LONGEST_COUNTED_PDU: usize = 265;
+
+const DIRECTIONS: [Direction; 2] = [Direction::Request, Direction::Response];
 
 /// The function that a PDU starts with. There is no function 0.
 pub fn function_of(pdu: &[u8]) -> Option<Function> {

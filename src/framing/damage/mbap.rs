@@ -2,7 +2,7 @@
 
 use super::{breaks_at, cut_off_len, line};
 use crate::framing::gap::Part;
-use crate::framing::mbap::{MAX_LEN, MIN_LEN, UNIT_OFFSET, announced_len, can_start_header, cut, past_header};
+use crate::framing::mbap::{MIN_LEN, UNIT_OFFSET, announced_len, can_start_header, cut, past_header};
 use crate::framing::shape;
 use crate::framing::spot::{Cut, Footing, Spot};
 use crate::protocol::{Adu, Framing, MBAP_LEN};
@@ -50,7 +50,8 @@ fn sound_pdu(spot: &Spot<'_>) -> Option<Cut> {
 }
 
 fn whole_line(spot: &Spot<'_>) -> Option<Cut> {
-    let line = line(spot, MAX_LEN).filter(|line| line.len() >= MIN_LEN && has_header(spot))?;
+    let line =
+        line(spot, MBAP_LEN + shape::LONGEST_COUNTED_PDU).filter(|line| line.len() >= MIN_LEN && has_header(spot))?;
     let pdu = past_header(line);
     let is_likely = is_usual(spot) && spot.knows_unit_at(UNIT_OFFSET) || shape::is_common(pdu) && line.len() > MIN_LEN;
     (is_likely && shape::function_of(pdu).is_some()).then_some(cut(line.len()))

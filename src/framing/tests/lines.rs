@@ -3,8 +3,8 @@
 use fastrand::Rng;
 
 use super::*;
+use crate::protocol::Function;
 use crate::protocol::samples::{exchange, public_functions, random_bytes, typical_exchange};
-use crate::protocol::{Function, ascii_line};
 
 #[track_caller]
 fn check(cases: &[(&[&str], &str)]) {
@@ -29,7 +29,7 @@ fn a_list_of_good_frames_of_any_function_and_framing_gives_just_those() {
             let (request, reply) = exchange(&mut rng, function);
             for pdu in [request, reply].iter().filter(|_| rng.u8(..8) > 0) {
                 let frame = wrap(framing, id, unit, pdu);
-                lines.push(if framing == Framing::Ascii { ascii_line(&frame).into_bytes() } else { frame.clone() });
+                lines.push(on_wire(framing, &frame));
                 expected.push(format!("{} {}", framing.key(), Hex::packed(&frame)));
             }
         }
@@ -98,6 +98,17 @@ fn faulty_rtu_lines_are_shown_as_what_they_are() {
         (&[&rtu("01 03 0000 0002"), "01 03 04 00 00 05 11 22"], "rtu:8 fragment:8"),
         (&["DE AD BE EF"], "noise:4"),
     ]);
+}
+
+#[test]
+fn a_line_with_a_write_past_the_limit_is_a_frame() {
+    for quantity in 124..=127 {
+        let pdu = [&[16, 0, 0, 0, quantity, 2 * quantity][..], &vec![7; 2 * usize::from(quantity)]].concat();
+        for framing in [Framing::Rtu, Framing::Ascii, Framing::Tcp] {
+            let frame = wrap(framing, 1, UnitId(1), &pdu);
+            assert_eq!(story(&list(&[on_wire(framing, &frame)])), format!("{}:{}", framing.key(), frame.len()));
+        }
+    }
 }
 
 #[test]

@@ -5,7 +5,7 @@ mod streams;
 use super::*;
 use crate::hex::{Hex, bytes};
 use crate::input::{Origin, Place};
-use crate::protocol::{Checksum, UnitId, wrap};
+use crate::protocol::{Checksum, UnitId, ascii_line, wrap};
 use crate::time::Timestamp;
 
 /// A piece that owns its bytes.
@@ -112,6 +112,10 @@ fn stream(bytes: &[u8]) -> Vec<Row> {
 /// Each row's word and length, as in `noise:1 rtu:8`.
 fn story(rows: &[Row]) -> String {
     rows.iter().map(|row| format!("{}:{}", row.word(), row.bytes.len())).collect::<Vec<_>>().join(" ")
+}
+
+fn on_wire(framing: Framing, frame: &[u8]) -> Vec<u8> {
+    if framing == Framing::Ascii { ascii_line(frame).into_bytes() } else { frame.to_vec() }
 }
 
 /// A unit and a PDU, with the CRC added.

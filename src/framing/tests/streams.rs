@@ -3,8 +3,8 @@
 use fastrand::Rng;
 
 use super::*;
+use crate::protocol::Function;
 use crate::protocol::samples::{exchange, random_bytes, typical_exchange};
-use crate::protocol::{Function, ascii_line};
 
 /// Requests and their replies, for a few units.
 fn traffic(rng: &mut Rng, framing: Framing, exchanges: u16) -> Vec<Vec<u8>> {
@@ -13,10 +13,6 @@ fn traffic(rng: &mut Rng, framing: Framing, exchanges: u16) -> Vec<Vec<u8>> {
         <[_; 2]>::from(typical_exchange(rng)).map(|pdu| wrap(framing, id, unit, &pdu))
     };
     (0..exchanges).flat_map(frames).collect()
-}
-
-fn on_wire(framing: Framing, frame: &[u8]) -> Vec<u8> {
-    if framing == Framing::Ascii { ascii_line(frame).into_bytes() } else { frame.to_vec() }
 }
 
 #[track_caller]
