@@ -170,6 +170,26 @@ mod tests {
     }
 
     #[test]
+    fn the_sample_logs_draft_sound_maps_and_get_no_wrong_suggestion() {
+        let mut suggestions = Vec::new();
+        for file in std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/cases/logs")).unwrap() {
+            let path = file.unwrap().path();
+            if path.extension().is_some_and(|ending| ending == "txt") {
+                let mut analysis = Analysis::new(None, Maps::default());
+                analysis.read_all(&mut std::fs::File::open(&path).unwrap(), &mut |_| ()).unwrap();
+                for (device, survey) in surveys(analysis.capture().entries()) {
+                    let draft = survey.draft(device.unit);
+                    assert_eq!((draft.errors(), draft.warnings()), (vec![], vec![]), "{path:?}");
+                }
+                suggestions.extend(suggested(&analysis, None).into_iter().map(|(unit, id)| (path.clone(), unit, id)));
+            }
+        }
+        // Of the bundled devices only OWEN's are in these logs, as unit 16.
+        assert!(!suggestions.is_empty());
+        assert!(suggestions.iter().all(|(_, unit, id)| *unit == 16 && id.starts_with("owen-")), "{suggestions:?}");
+    }
+
+    #[test]
     fn a_value_is_found_in_its_newest_row() {
         let found = analysis_of(&[PVT110, PVT110].concat(), Maps::default()).find_value("25.2").unwrap();
         assert_eq!((found.hits[0].row, &*found.hits[0].form.address, found.stopped_at), (3, "2250", None));

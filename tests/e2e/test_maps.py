@@ -1,9 +1,9 @@
 """Browsing, editing and keeping register maps."""
 
 import json
+import tomllib
 from pathlib import Path
 
-import tomllib
 from playwright.sync_api import expect
 
 from analyze_tab import AnalyzeTab, rtu
