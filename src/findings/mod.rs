@@ -16,7 +16,7 @@ mod line;
 mod nearby;
 mod shape;
 #[cfg(test)]
-pub mod tests;
+mod tests;
 mod value;
 
 pub use self::code::{Code, Severity};
