@@ -6,7 +6,7 @@ use super::pairing::Waiting;
 use super::store::{Store, Stored};
 use crate::framing::Kind;
 use crate::input::Side;
-use crate::protocol::{Direction, Form, PduLength, direction_of, form, pdu_length};
+use crate::protocol::{Defect, Direction, Form, PduLength, Response, direction_of, form, pdu_length};
 
 /// A copy of a single write that comes later than this, from an unknown side, is a new request.
 const LONGEST_PLAUSIBLE_REPLY: Duration = Duration::from_secs(3);
@@ -82,11 +82,13 @@ impl Roles {
             return if side == master { Direction::Request } else { Direction::Response };
         }
         shape.unwrap_or_else(|| {
-            // A damaged frame that follows a request is more likely its reply than a new request.
+            // A damaged or faulty frame that follows a request is more likely its reply than a new request.
             let follows = latest.is_some_and(|request| {
                 crosses(&request) && request.reply_is_due() && request.adu.unit() == row.adu.unit()
             });
-            if follows && !row.is_intact() { Direction::Response } else { Direction::Request }
+            let is_half_register = Response::decode(row.adu.pdu())
+                .is_ok_and(|reply| matches!(reply.defect(), Some(Defect::HalfRegister { .. })));
+            if follows && (!row.is_intact() || is_half_register) { Direction::Response } else { Direction::Request }
         })
     }
 

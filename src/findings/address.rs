@@ -69,8 +69,9 @@ fn check_range(
     if fit.cuts().next().is_some() {
         match slip {
             Some(_) => raise(Severity::Info, Miss::SplitBySlip),
-            None if splits_number || verdict.blames_addresses() => raise(Severity::Warning, Miss::Split),
-            None => raise(Severity::Info, Miss::Split),
+            None if splits_number => raise(Severity::Warning, Miss::Split),
+            // The start of a string still means something.
+            None => raise(verdict.severity(), Miss::Split),
         }
     }
     if map.reserved_in(access).is_some() {
@@ -98,7 +99,7 @@ fn slip(map: &RegisterMap, access: Access, fit: &Fit<'_>, is_read: bool, verdict
         return Some((Slip::Modicon, meant));
     }
     // A read that starts well and only runs on past the map's last entry is no sign of anything.
-    let only_runs_on = fit.starts && fit.cuts().next().is_none() && !verdict.blames_addresses();
+    let only_runs_on = fit.starts && !fit.skips_status && fit.cuts().next().is_none() && !verdict.blames_addresses();
     let mut neighbours = [access.address.checked_sub(1), access.address.checked_add(1)].into_iter().flatten().map(at);
     if !only_runs_on && let Some(meant) = neighbours.find(|meant| is_natural(map, *meant)) {
         return Some((Slip::OffByOne, meant));

@@ -80,9 +80,11 @@ impl<'a> Subject<'a> {
 pub(super) struct Fit<'a> {
     /// It takes in at least a part of some value.
     pub touches: bool,
-    /// It starts, or ends, just where a value and its status register do.
+    /// It starts, or ends, just where a value does, with or without its status register.
     pub starts: bool,
     pub ends: bool,
+    /// It starts at a value, and leaves out the status register before it.
+    pub skips_status: bool,
     /// The values that its start and its end run through.
     pub cut: [Option<&'a Point>; 2],
 }
@@ -97,8 +99,9 @@ impl<'a> Fit<'a> {
         map.touching(wider).filter(|point| point.table.holds_bits() == access.table.holds_bits()).for_each(|point| {
             let (value, extent) = (point.access(), point.extent());
             fit.touches |= u32::from(extent.address) < end && first < extent.end();
-            fit.starts |= u32::from(extent.address) == first;
-            fit.ends |= extent.end() == end;
+            fit.starts |= [extent.address, value.address].contains(&access.address);
+            fit.ends |= [extent.end(), value.end()].contains(&end);
+            fit.skips_status |= value.address == access.address && extent.address < value.address;
             for (cut, edge) in fit.cut.iter_mut().zip([first, end]) {
                 if u32::from(value.address) < edge && edge < value.end() {
                     *cut = Some(point);

@@ -17,6 +17,7 @@ use crate::words::count;
 const LONGEST_WAIT: Duration = Duration::from_secs(5);
 /// On a network, the reply to a request this close to the end may simply have missed the capture.
 const STILL_IN_FLIGHT: Duration = Duration::from_secs(1);
+const SHORTEST_NETWORK_TIMEOUT: Duration = Duration::from_millis(100);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Fault {
@@ -64,6 +65,7 @@ fn check_reply(subject: &Subject<'_>, findings: &mut Findings<'_>) {
         return;
     }
     match row.pairing() {
+        Some(Pairing::Sure) if may_be_late(subject) => findings.raise(Severity::Info, Fault::Late),
         Some(Pairing::Sure) => {}
         Some(Pairing::Late) => findings.raise(Severity::Warning, Fault::Late),
         Some(Pairing::Ambiguous) => findings.raise(Severity::Warning, Fault::Ambiguous),
@@ -78,6 +80,17 @@ fn check_reply(subject: &Subject<'_>, findings: &mut Findings<'_>) {
         }
         None => {}
     }
+}
+
+/// Modbus/TCP lets a client send on without waiting, so a reply that comes after a newer request is
+/// late only if the client had given up. Unless the times rule that out, it may have.
+fn may_be_late(subject: &Subject<'_>) -> bool {
+    let Some(request) = subject.row.partner().filter(|request| request.index() + 1 < subject.row.index()) else {
+        return false;
+    };
+    let is_slow = |row: Entry<'_>| gap(request, row).is_none_or(|gap| gap >= SHORTEST_NETWORK_TIMEOUT);
+    let between = subject.before().take_while(|row| row.index() > request.index());
+    is_slow(subject.row) && between.filter(is_request).last().is_some_and(is_slow)
 }
 
 /// How much it means that a request has no reply. `None` if it has one, or needs none yet.
@@ -175,10 +188,15 @@ impl Fault {
             }
             Self::Late => {
                 let took = row.response_time().map(|time| format!(" It took {}.", duration_phrase(time)));
+                let meaning = if row.pairing() == Some(Pairing::Late) {
+                    "The master will drop it or, worse, take it for the answer to the newer request. Make the timeout \
+                     longer than the device needs, and make sure that only one request is under way at a time."
+                } else {
+                    "That is normal for a client that sends several at once. If this one reports a wrong transaction \
+                     id, it had given up waiting: lengthen its timeout."
+                };
                 Advice::new(format!(
-                    "This answers {}, but came after the master had sent another request.{} The master will drop it \
-                     or, worse, take it for the answer to the newer request. Make the timeout longer than the \
-                     device needs, and make sure that only one request is under way at a time.",
+                    "This answers {}, but came after the master had sent another request.{} {meaning}",
                     request_phrase(request),
                     took.unwrap_or_default(),
                 ))

@@ -75,6 +75,15 @@ fn late_and_ambiguous_replies_name_their_requests() {
 }
 
 #[test]
+fn over_tcp_a_reply_after_a_newer_request_is_late_for_sure_perhaps_or_not_at_all() {
+    let second_sent = |at: u32| {
+        let (request, reply) = (format!("@{at} #2 01 03 0005 0001"), format!("@{} #1 01 03 02 0007", at + 200));
+        raised("", &["@0 #1 01 03 0000 0001", &request, &reply])
+    };
+    assert_eq!([3000, 300, 3].map(second_sent), ["2 late-reply", "2 (late-reply)", ""]);
+}
+
+#[test]
 fn each_exception_suggests_what_fits_its_request() {
     let cases = [
         (["01 03 0005 0002", "01 83 01"], "01 04 00 05 00 02"),

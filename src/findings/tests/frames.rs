@@ -71,6 +71,7 @@ fn every_function_has_its_own_limits() {
 #[test]
 fn counts_that_disagree_are_found_in_any_function_and_in_the_header() {
     assert_eq!(raised("", &["01 0F 0000 0009 01 FF"]), "0 length-mismatch");
+    assert_eq!(raised("", &["01 03 0000 0002", "01 03 03 0001 00"]), "1 length-mismatch, 1 reply-mismatch");
     assert_eq!(
         corrected("", &["01 10 0000 0001 04 0001 0002"], Code::LengthMismatch),
         "01 10 00 00 00 02 04 00 01 00 02"

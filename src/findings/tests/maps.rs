@@ -13,6 +13,7 @@ fn an_address_one_too_high_or_too_low_is_corrected_in_reads_and_writes() {
     assert_eq!(corrected(PVT, &["10 03 0897 0002"], Code::OffByOne), "10 03 08 98 00 02");
     assert_eq!(corrected(PVT, &["10 06 14F1 0002", "10 86 02"], Code::OffByOne), "10 06 14 F0 00 02");
     assert_eq!(corrected(RSG, &["01 03 00C9 0003", "01 83 02"], Code::OffByOne), "01 03 00 C8 00 03");
+    assert_eq!(corrected(RSG, &["01 03 00CA 0002"], Code::OffByOne), "01 03 00 C9 00 02");
 }
 
 #[test]
