@@ -1,4 +1,4 @@
-//! `modloupe decode` as its users run it.
+//! `modloupe decode` and `modloupe report` as their users run them.
 
 #![cfg(all(feature = "cli", not(target_arch = "wasm32")))]
 #![cfg(test)]
@@ -102,4 +102,16 @@ fn a_closed_pipe_ends_the_command_quietly() {
         let output = child.wait_with_output().unwrap();
         assert_eq!((output.status.code(), output.stderr), (Some(0), Vec::new()), "{format}");
     }
+}
+
+#[test]
+fn ten_thousand_timeouts_are_one_line_of_the_report() {
+    let input = format!("02 03 00 00 00 01 84 39\n{EXCHANGE}").repeat(10_000);
+    let report: Value = serde_json::from_slice(&run(&["report", "--format", "json"], &input).stdout).unwrap();
+    let [group] = report["findings"].as_array().unwrap().as_slice() else { panic!("{}", report["findings"]) };
+    assert_eq!(
+        (&group["code"], &group["count"], &group["device"]["unit"]),
+        (&json!("no-reply"), &json!(10_000), &json!(2))
+    );
+    assert_eq!(run(&["report"], "no frames here").status.code(), Some(1));
 }

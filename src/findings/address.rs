@@ -95,7 +95,9 @@ fn slip(map: &RegisterMap, access: Access, fit: &Fit<'_>, is_read: bool, verdict
             return Some((Slip::Table, other));
         }
     }
-    if let Some(meant) = modicon_by_map(map, access, is_read).filter(|_| !fit.touches) {
+    if !fit.touches
+        && let Some(meant) = modicon_by_map(map, access, is_read)
+    {
         return Some((Slip::Modicon, meant));
     }
     // A read that starts well and only runs on past the map's last entry is no sign of anything.

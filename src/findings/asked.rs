@@ -129,7 +129,9 @@ pub(super) fn first_gap(map: &RegisterMap, access: Access) -> Option<u16> {
 
 /// Whether the range is just what someone with the right idea of the device would ask for.
 pub(super) fn is_natural(map: &RegisterMap, access: Access) -> bool {
-    Fit::of(map, access).is_exact()
+    // Most ranges fail at their start, which is quicker to look at alone.
+    Fit::of(map, Access { quantity: 1, ..access }).starts
+        && Fit::of(map, access).is_exact()
         && map.reserved_in(access).is_none()
         && (map.habits().gaps != Gaps::Refused || first_gap(map, access).is_none())
 }

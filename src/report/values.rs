@@ -42,9 +42,9 @@ impl Images {
             let (mut address, end) = (usize::from(access.address), access.end().min(0x1_0000) as usize);
             while address < end {
                 let page = self.0.entry((device, table, address / PAGE_LEN)).or_insert_with(|| Box::new([0; PAGE_LEN]));
-                let cells = page.iter_mut().skip(address % PAGE_LEN).take(end - address);
+                let cells = address % PAGE_LEN..PAGE_LEN.min(address % PAGE_LEN + end - address);
                 address += cells.len();
-                cells.for_each(|cell| *cell = (row.index() as u32).wrapping_add(1));
+                page.get_mut(cells).unwrap_or_default().fill((row.index() as u32).wrapping_add(1));
             }
         }
     }
