@@ -132,7 +132,8 @@ fn may_be_one_way(subject: &Subject<'_>) -> bool {
     let row = subject.row;
     let repeats = || subject.around().any(|other| same_message(other, row));
     let is_masters_log = || row.side() == Side::Sent && !subject.is_on_network() && (row.time().is_some() || repeats());
-    let hears_something = || subject.after().next().is_some_and(|next| matches!(next.kind(), Kind::Echo | Kind::Noise));
+    let hears_something =
+        || subject.after().next().is_some_and(|next| next.kind() == Kind::Echo || next.side() != row.side());
     !(subject.capture.has_replies() || is_masters_log() || hears_something())
 }
 
@@ -203,7 +204,7 @@ impl Fault {
             }
             Self::Ambiguous => Advice::new(format!(
                 "This reply fits {} as well as {}, which was left unanswered. A reply does not say which request it \
-                 belongs to, so no values are shown, and the master may have stored them under the wrong address. \
+                 belongs to, so no values are taken from it, and the master may have taken it for the wrong one. \
                  Lengthen the timeout, and let the line fall quiet after one.",
                 request_phrase(request),
                 rival(subject).map_or_else(|| "an earlier request".into(), request_phrase),

@@ -75,16 +75,25 @@ pub(super) fn check_turns(subject: &Subject<'_>, previous: Entry<'_>, findings: 
     }
 }
 
-/// Whether the bytes are the header or trailer of another protocol that carries the frames. Such a
-/// protocol puts bytes on both sides of a frame, within one line or packet, and a header is longer
-/// than a glitch.
+/// Whether the bytes belong to another protocol that carries the frames: as the wrapping of one, or
+/// as a message of its own, which starts as a wrapping does.
 fn is_wrapper(subject: &Subject<'_>) -> bool {
+    let bytes = subject.row.adu().bytes;
+    let starts_alike = |other: &Entry<'_>| other.kind() == Kind::Noise && other.adu().bytes.first() == bytes.first();
+    wraps_frame(subject)
+        || bytes.len() > LONGEST_GLITCH
+            && subject.around().filter(starts_alike).any(|row| wraps_frame(&Subject { row, ..*subject }))
+}
+
+/// A wrapping lies on both sides of a frame, within one line or packet, and its header is no glitch.
+fn wraps_frame(subject: &Subject<'_>) -> bool {
     let row = subject.row;
     let together = |other: &Entry<'_>| row.place().first != 0 && other.place() == row.place();
     let encloses = |header: Entry<'_>, frame: Entry<'_>, trailer: Entry<'_>| {
         frame.is_intact()
             && [header, trailer].iter().all(|part| part.kind() == Kind::Noise)
             && header.adu().bytes.len() > LONGEST_GLITCH * 2
+            && !is_idle_level(header.adu().bytes)
     };
     let (mut before, mut after) = (subject.before().take_while(together), subject.after().take_while(together));
     match (before.next(), after.next()) {
@@ -92,6 +101,11 @@ fn is_wrapper(subject: &Subject<'_>) -> bool {
         (Some(frame), None) => before.next().is_some_and(|header| encloses(header, frame, row)),
         _ => false,
     }
+}
+
+/// What a receiver makes of a line that nobody drives.
+fn is_idle_level(bytes: &[u8]) -> bool {
+    bytes.iter().all(|byte| matches!(byte, 0x00 | 0xFF))
 }
 
 /// More than a glitch, on a line where nothing sensible is heard back.
@@ -208,13 +222,14 @@ fn noise_message(subject: &Subject<'_>) -> String {
     if subject.is_at_an_edge() {
         format!("{amount} outside any frame, where the recording starts or has a hole: probably the rest of a frame.")
     } else if is_wrapper(subject) {
-        format!("{amount} around the frame: probably the wrapping of another protocol that carries it.")
-    } else if bytes.len() <= LONGEST_GLITCH {
+        format!("{amount} outside any frame: probably part of another protocol that carries the frames.")
+    } else if bytes.len() <= LONGEST_GLITCH || is_idle_level(bytes) {
+        let stray =
+            if bytes.len() <= LONGEST_GLITCH { Hex::spaced(bytes).to_string() } else { format!("00 or FF, {amount},") };
         format!(
-            "Stray {} outside any frame. This usually comes from a line that floats while a driver switches on or \
+            "Stray {stray} outside any frame. This usually comes from a line that floats while a driver switches on or \
              off, and makes a strict receiver reject the good frame beside it. Fit one pair of bias resistors \
-             (450 to 650 ohm), and check the termination.",
-            Hex::spaced(bytes),
+             (450 to 650 ohm), and check the termination."
         )
     } else {
         format!(
@@ -233,6 +248,8 @@ fn settings_hint(bytes: &[u8]) -> &'static str {
     };
     if bytes.iter().all(is_ascii_with_parity) && !bytes.is_ascii() {
         "Without their top bits the bytes are Modbus ASCII: try 7 data bits, with even or odd parity, or 2 stop bits."
+    } else if is_idle_level(bytes) {
+        "They are all 00 or FF: check that A and B are not swapped and that the line has bias, then try lower baud rates."
     } else if bytes.iter().all(is_stretched) {
         "Their bits come in long runs, as when the receiver is set faster than the sender: try lower baud rates."
     } else {

@@ -173,7 +173,8 @@ fn truncated(subject: &Subject<'_>) -> Advice {
     let cause = if subject.is_at_an_edge() {
         "The recording starts, ends or has a hole here, which is probably all there is to it."
     } else if framing == Framing::Tcp {
-        "The rest may be missing from the log, or the sender may have closed the connection."
+        "The rest may be missing from the log, or the connection was closed, or the header's length is too low: it must \
+         count the unit id too."
     } else {
         "The receiver may have stopped reading too early: lengthen its end-of-frame silence, since USB adapters and \
          radios deliver a frame in pieces. Or the sender switched its driver off too soon, or the copy is incomplete."
