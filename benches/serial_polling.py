@@ -19,6 +19,7 @@ from playwright.sync_api import Playwright, sync_playwright
 from pymodbus.client import ModbusSerialClient
 
 import covered_chromium
+from live_tab import LiveTab
 from serial_line import BITS_PER_CHARACTER, Line, t35
 from serial_peers import Device, Server
 from serial_rig import open_rig
@@ -60,15 +61,10 @@ def run_page(playwright: Playwright, site: str, baud: int, seconds: float) -> tu
     with open_rig(playwright, site) as rig:
         rig.line.baud = baud
         rig.serve(RECORDER)
-        page = rig.page
-        page.get_by_role("tab", name="Live").click()
-        live = page.get_by_role("tabpanel", name="Live")
-        live.get_by_role("combobox", name="Device map").select_option("endress-rsg35")
-        live.get_by_role("combobox", name="Baud rate").select_option(str(baud))
-        live.get_by_role("textbox", name="Unit", exact=True).fill(str(UNIT))
-        live.get_by_role("textbox", name="Interval (ms)").fill("0")
-        live.get_by_role("button", name="Connect", exact=True).click()
-        live.get_by_role("button", name="Start polling").click()
+        live = LiveTab(rig.page)
+        live.use_map("endress-rsg35", UNIT)
+        live.choose("Baud rate", str(baud))
+        live.poll(interval=0)
         rig.wait_until(lambda: len(rig.line.sent) > WARM_UP)
         time.sleep(seconds)
         result = measure(rig.line, baud)

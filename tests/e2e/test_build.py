@@ -7,6 +7,9 @@ from playwright.sync_api import expect
 from pymodbus.framer import FramerAscii, FramerRTU, FramerSocket
 from pymodbus.pdu import DecodePDU, bit_message, diag_message, file_message, mei_message, register_message
 
+from live_tab import LiveTab
+from serial_peers import Device
+
 FRAMERS = {"RTU": FramerRTU, "ASCII": FramerAscii, "TCP": FramerSocket}
 
 
@@ -115,3 +118,39 @@ def test_the_calculators(page, audit):
     expect(timing.get_by_role("definition")).to_have_text(["1.750 ms", "0.750 ms", "0.087 ms", "22.222 ms"])
     compose(tab, "5 Write Single Coil", {"Unit": "0"})
     audit(page, "build-calculators")
+
+
+def test_a_frame_is_sent_only_through_the_write_guard_and_its_reply_is_decoded(rig, audit):
+    server = rig.serve(Device(5, holding={10: [1, 2, 3]}))
+    tab = open_build(rig.page)
+    inputs = {"Unit": "5", "Read address": "10", "Read quantity": "2", "Write address": "12", "Registers": "77"}
+    compose(tab, "23 Read/Write Multiple Registers", inputs)
+    frame = literal(tab, "Hex").inner_text()
+    tab.get_by_role("button", name="Send…").click()
+    dialog = rig.page.get_by_role("dialog")
+    expect(dialog).to_contain_text("Connect as the master first")
+    dialog.get_by_role("button", name="Close").click()
+
+    live = LiveTab(rig.page)
+    live.click("Connect")
+    open_build(rig.page).get_by_role("button", name="Send…").click()
+    expect(dialog.get_by_role("button", name="Send this frame")).to_have_count(0)
+    dialog.get_by_role("checkbox", name="Allow writing").click()
+    expect(dialog).to_contain_text(frame)
+    assert rig.line.bytes_sent == 0
+    dialog.get_by_role("button", name="Send this frame").click()
+    expect(dialog.get_by_role("row", name="Register 11")).to_contain_text("2 (0x0002)")
+    assert [sent for sent in rig.line.sent if sent[1] != 3] == [bytes.fromhex(frame)]
+    assert server.read(5, 12) == [77]
+    audit(rig.page, "build-sent")
+    dialog.get_by_role("button", name="Done").click()
+    expect(tab.get_by_role("textbox", name="Registers")).to_have_value("77")
+
+
+def test_a_reply_or_a_tcp_frame_cannot_be_sent(page):
+    tab = open_build(page)
+    for name, other, usual in [("Framing", "TCP", "RTU"), ("Message", "Reply", "Request")]:
+        tab.get_by_role("combobox", name=name).select_option(other)
+        expect(tab.get_by_role("button", name="Send…")).to_be_disabled()
+        tab.get_by_role("combobox", name=name).select_option(usual)
+        expect(tab.get_by_role("button", name="Send…")).to_be_enabled()

@@ -10,7 +10,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use super::{ScanProgress, Search, is_from_unit};
+use super::{FoundUnit, ScanProgress, Search, is_from_unit};
 use crate::bus::{Completion, Failure, LineSettings, Query};
 use crate::protocol::{Access, ExceptionCode, Table, UnitId};
 use crate::words::count;
@@ -26,9 +26,17 @@ pub struct AddressPlan {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Readable {
     pub unit: UnitId,
+    pub line: LineSettings,
     pub table: Table,
     pub first: u16,
     pub last: u16,
+}
+
+impl Readable {
+    /// All of the run, but for the last address of one that has all 65,536.
+    pub fn access(self) -> Access {
+        Access { table: self.table, address: self.first, quantity: (self.last - self.first).saturating_add(1) }
+    }
 }
 
 pub struct AddressSearch {
@@ -41,13 +49,23 @@ pub struct AddressSearch {
     ranges: Vec<Readable>,
     lacking: Vec<Table>,
     unanswered: u32,
+    known_units: Vec<FoundUnit>,
 }
 
 impl AddressSearch {
     pub fn new(plan: AddressPlan, line: LineSettings) -> Self {
         let tables = plan.tables.iter().filter(|_| !plan.addresses.is_empty());
         let pending = tables.map(|table| (*table, plan.addresses.clone())).collect();
-        Self { plan, line, pending, size: 2, ranges: Vec::new(), lacking: Vec::new(), unanswered: 0 }
+        Self {
+            plan,
+            line,
+            pending,
+            size: 2,
+            ranges: Vec::new(),
+            lacking: Vec::new(),
+            unanswered: 0,
+            known_units: Vec::new(),
+        }
     }
 
     /// Sizes are powers of two, so that halving keeps pairs of registers together.
@@ -70,7 +88,7 @@ impl AddressSearch {
         let last = address + (quantity - 1);
         match self.ranges.last_mut() {
             Some(range) if range.table == table && range.last.checked_add(1) == Some(address) => range.last = last,
-            _ => self.ranges.push(Readable { unit: self.plan.unit, table, first: address, last }),
+            _ => self.ranges.push(Readable { unit: self.plan.unit, line: self.line, table, first: address, last }),
         }
     }
 
@@ -118,6 +136,10 @@ impl Search for AddressSearch {
         self.pending.clear();
     }
 
+    fn inherit(&mut self, units: Vec<FoundUnit>) {
+        self.known_units = units;
+    }
+
     fn progress(&self, elapsed: Duration) -> ScanProgress {
         let each = self.plan.addresses.len() as u32;
         let total = each * self.plan.tables.len() as u32;
@@ -128,9 +150,10 @@ impl Search for AddressSearch {
             total,
             trying: self.access().map(|access| access.to_string()),
             time_left: elapsed.checked_div(tried).map(|pace| pace * left),
+            units: self.known_units.clone(),
             ranges: self.ranges.clone(),
             remarks: self.remarks(),
-            ..ScanProgress::default()
+            advice: None,
         }
     }
 }

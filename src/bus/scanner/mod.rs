@@ -59,6 +59,8 @@ trait Search {
     /// Gives up what was to be asked with the present line settings.
     fn abandon_line(&mut self);
 
+    fn inherit(&mut self, _units: Vec<FoundUnit>) {}
+
     fn progress(&self, elapsed: Duration) -> ScanProgress;
 }
 
@@ -99,6 +101,12 @@ impl Scanner {
             started: now,
             idle_since: now,
         }
+    }
+
+    /// An address scan goes on listing the units that an earlier scan found, which may have taken long.
+    pub fn after(mut self, earlier: Option<ScanProgress>) -> Self {
+        self.search.inherit(earlier.unwrap_or_default().units);
+        self
     }
 
     /// The settings that the port must have. When they change, nothing is sent until

@@ -56,6 +56,8 @@ impl UnitPlan {
 pub struct FoundUnit {
     pub unit: UnitId,
     pub line: LineSettings,
+    /// What it was asked for.
+    pub probe: Access,
     /// Set if it refused the read, which shows just as well that it is there.
     pub exception: Option<ExceptionCode>,
     pub response_time: Duration,
@@ -118,7 +120,7 @@ impl Search for UnitSearch {
         self.legs.pop_front_if(|leg| leg.units.is_empty());
         if is_from_unit(completion) {
             let (unit, exception) = (completion.query.unit, completion.exception());
-            self.found.push(FoundUnit { unit, line, exception, response_time: completion.elapsed });
+            self.found.push(FoundUnit { unit, line, probe: self.probe, exception, response_time: completion.elapsed });
             self.legs.make_contiguous().sort_by_key(|leg| leg.line != line);
         }
     }

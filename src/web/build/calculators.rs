@@ -4,10 +4,11 @@ use std::time::Duration;
 
 use yew::prelude::*;
 
-use crate::bus::{DataBits, LineSettings, Parity, StopBits};
+use crate::bus::LineSettings;
 use crate::compose::Checksums;
 use crate::hex::Hex;
-use crate::web::widgets::{NumberInput, Select, TextInput, edit, select_of, set};
+use crate::web::live::character_fields;
+use crate::web::widgets::{NumberInput, TextInput, set};
 use crate::words::count;
 
 const MAX_BAUD: u32 = 12_000_000;
@@ -42,17 +43,12 @@ pub fn ChecksumCalculator() -> Html {
 pub fn TimingCalculator() -> Html {
     let line = use_state(LineSettings::default);
     let baud = use_state(|| Some(line.baud));
-    let data_bits = [(DataBits::Eight, "8"), (DataBits::Seven, "7")];
-    let parities = [(Parity::None, "None"), (Parity::Even, "Even"), (Parity::Odd, "Odd")];
-    let stop_bits = [(StopBits::One, "1"), (StopBits::Two, "2")];
     html! {
         <section class="stack padded calculator" aria-label="Line timing">
             <h2 class="pane-title">{ "Line timing" }</h2>
             <div class="controls">
                 <NumberInput label="Baud" value={*baud} onchange={set(&baud)} min={1} max={MAX_BAUD} />
-                <Select ..select_of("Data bits", data_bits, line.data_bits, edit(&line, |line, it| line.data_bits = it)) />
-                <Select ..select_of("Parity", parities, line.parity, edit(&line, |line, it| line.parity = it)) />
-                <Select ..select_of("Stop bits", stop_bits, line.stop_bits, edit(&line, |line, it| line.stop_bits = it)) />
+                { character_fields(*line, false, &set(&line)) }
             </div>
             { baud.map(|baud| times(LineSettings { baud, ..*line })) }
             <p class="muted">{ "The pauses count at least 11 bits a character, and are fixed above 19200 baud." }</p>

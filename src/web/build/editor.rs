@@ -33,7 +33,7 @@ pub fn Editor(props: &EditorProps) -> Html {
     let framings = [Framing::Rtu, Framing::Ascii, Framing::Tcp].map(|framing| (framing, framing.to_string()));
     let forms = FORMS.iter().map(|form| (form, form.title()));
     html! {
-        <section class="stack padded" aria-label="Compose">
+        <section class="pane stack padded" aria-label="Compose">
             <h2 class="pane-title">{ "Compose" }</h2>
             <div class="controls">
                 <Select ..select_of("Function", forms, draft.form, props.on(|draft, form| draft.form = form)) />

@@ -3,6 +3,7 @@
 mod calculators;
 mod editor;
 mod preview;
+mod send;
 
 use yew::prelude::*;
 
@@ -21,18 +22,18 @@ pub fn BuildTab() -> Html {
     let problems = composed.as_ref().err().cloned().unwrap_or_default();
     html! {
         <div class="split build">
-            <div class="pane">
-                <Editor draft={(*draft).clone()} {problems} onchange={set(&draft)} />
-                <ChecksumCalculator />
-                <TimingCalculator />
-            </div>
-            <section class="pane" aria-label="Composed frame">
+            <Editor draft={(*draft).clone()} {problems} onchange={set(&draft)} />
+            <section class="pane preview" aria-label="Composed frame">
                 if let Ok(frame) = composed {
                     <Preview {frame} />
                 } else {
                     <p class="empty">{ "The frame appears here once the marked inputs are put right." }</p>
                 }
             </section>
+            <div class="pane">
+                <ChecksumCalculator />
+                <TimingCalculator />
+            </div>
         </div>
     }
 }

@@ -2,6 +2,7 @@
 
 use yew::prelude::*;
 
+use super::send::SendButton;
 use crate::compose::{Frame, Notation};
 use crate::protocol::{Adu, dissect};
 use crate::web::analyze::Anatomy;
@@ -18,7 +19,8 @@ pub fn Preview(PreviewProps { frame }: &PreviewProps) -> Html {
     let cautions = frame.cautions().into_iter().map(|text| html! { <Notice tone={Tone::Warning}>{ text }</Notice> });
     html! {
         <>
-            <h2 class="pane-title padded">{ "Frame" }</h2>
+            <h2 class="sr-only">{ "Frame" }</h2>
+            <SendButton frame={frame.clone()} />
             { for cautions }
             <Anatomy bytes={adu.bytes.to_vec()} dissection={dissect(adu, frame.direction, None)} />
             <div class="literals padded">

@@ -13,7 +13,7 @@ use crate::web::widgets::{Button, Checkbox, Look, NumberInput, Select, Tone, sel
 
 const ROLES: [(Role, &str); 3] =
     [(Role::Master, "Master"), (Role::Listener, "Listen only"), (Role::Device, "Answer as the device")];
-const PARITIES: [(Parity, &str); 3] = [(Parity::None, "None"), (Parity::Even, "Even"), (Parity::Odd, "Odd")];
+pub const PARITIES: [(Parity, &str); 3] = [(Parity::None, "None"), (Parity::Even, "Even"), (Parity::Odd, "Odd")];
 
 /// The makers of the usual USB-to-serial chips, by USB vendor id.
 const VENDORS: [(u16, &str); 4] = [(0x0403, "FTDI"), (0x067B, "Prolific"), (0x10C4, "Silicon Labs"), (0x1A86, "WCH")];
@@ -95,8 +95,6 @@ fn LineFields() -> Html {
         typing.set(baud.is_none());
         baud.or(Some(line.baud))
     });
-    let (data_bits, stop_bits) =
-        ([(DataBits::Eight, "8"), (DataBits::Seven, "7")], [(StopBits::One, "1"), (StopBits::Two, "2")]);
     let modes = [(Mode::Rtu, "RTU"), (Mode::Ascii, "ASCII")];
     html! {
         <>
@@ -105,10 +103,24 @@ fn LineFields() -> Html {
                 <NumberInput label="Other rate" {disabled} value={Some(line.baud).filter(|baud| BAUD_RANGE.contains(baud))}
                     min={*BAUD_RANGE.start()} max={*BAUD_RANGE.end()} onchange={set_baud} />
             }
-            <Select {disabled} ..select_of("Data bits", data_bits, line.data_bits, live.edit(|settings, bits| settings.line.data_bits = bits)) />
-            <Select {disabled} ..select_of("Parity", PARITIES, line.parity, live.edit(|settings, parity| settings.line.parity = parity)) />
-            <Select {disabled} ..select_of("Stop bits", stop_bits, line.stop_bits, live.edit(|settings, bits| settings.line.stop_bits = bits)) />
+            { character_fields(line, disabled, &live.edit(|settings, line| settings.line = line)) }
             <Select {disabled} ..select_of("Framing", modes, line.mode, live.edit(|settings, mode| settings.line.mode = mode)) />
+        </>
+    }
+}
+
+/// The selects of data bits, parity and stop bits.
+pub fn character_fields(line: LineSettings, disabled: bool, onchange: &Callback<LineSettings>) -> Html {
+    let data_bits = [(DataBits::Eight, "8"), (DataBits::Seven, "7")];
+    let stop_bits = [(StopBits::One, "1"), (StopBits::Two, "2")];
+    let on_data_bits = onchange.reform(move |data_bits| LineSettings { data_bits, ..line });
+    let on_parity = onchange.reform(move |parity| LineSettings { parity, ..line });
+    let on_stop_bits = onchange.reform(move |stop_bits| LineSettings { stop_bits, ..line });
+    html! {
+        <>
+            <Select {disabled} ..select_of("Data bits", data_bits, line.data_bits, on_data_bits) />
+            <Select {disabled} ..select_of("Parity", PARITIES, line.parity, on_parity) />
+            <Select {disabled} ..select_of("Stop bits", stop_bits, line.stop_bits, on_stop_bits) />
         </>
     }
 }

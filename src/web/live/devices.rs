@@ -17,7 +17,7 @@ use crate::web::store::{MapWish, PackedMap};
 use crate::web::widgets::{Button, Label, Look, NumberInput, Select, select_of, set};
 use crate::web::words::counted;
 
-const TABLES: [(Table, &str); 4] = [
+pub const TABLES: [(Table, &str); 4] = [
     (Table::Holding, "Holding registers (3)"),
     (Table::Input, "Input registers (4)"),
     (Table::Coil, "Coils (1)"),

@@ -5,8 +5,10 @@ mod context;
 mod devices;
 mod notices;
 mod points;
+mod scan;
 mod settings;
 mod setup;
+mod simulate;
 mod statistics;
 mod traffic;
 mod trends;
@@ -20,6 +22,7 @@ use std::rc::Rc;
 use yew::prelude::*;
 
 use self::connection::ConnectionBar;
+pub use self::connection::character_fields;
 use self::context::Live;
 use self::devices::DeviceBar;
 use self::settings::{SLOT, Settings};

@@ -7,7 +7,7 @@ use yew::prelude::*;
 
 use super::context::{Live, use_live};
 use crate::bus::{Failure, TargetState};
-use crate::web::port::{Presence, Snapshot, serial};
+use crate::web::port::{Presence, Role, Snapshot, serial};
 use crate::web::widgets::{Notice, Tone};
 
 /// More silent units than this are one fault, not many.
@@ -23,11 +23,14 @@ pub fn Notices(props: &NoticesProps) -> Html {
     let (live, snapshot) = (use_live(), &props.snapshot);
     let crowded = "Nothing can be sent: the line never falls silent. Another master may be on it, or it may lack bias resistors. Listen to it first.";
     let simulated = "The devices, their values and these frames are simulated. No port is in use.";
+    let answering = "Simulated devices are answering on the real line. Every value that they send is made up.";
+    let is_answering = live.state.connection.is_some_and(|(hookup, _)| hookup.role == Role::Device);
     let general = [
         missing_serial().map(|text| (Tone::Info, text.to_owned())),
         live.state.error.as_ref().map(|error| (Tone::Error, error.to_string())),
         presence(&live).map(|(tone, text)| (tone, text.to_owned())),
         (live.state.simulated && live.state.connection.is_some()).then(|| (Tone::Info, simulated.to_owned())),
+        (is_answering && !live.state.simulated).then(|| (Tone::Warning, answering.to_owned())),
         snapshot.crowded_out.then(|| (Tone::Error, crowded.to_owned())),
     ];
     let dead = snapshot.targets.iter().filter_map(dead_unit).take(MOST_NAMED).map(|text| (Tone::Warning, text));

@@ -4,13 +4,15 @@ use yew::prelude::*;
 
 use super::context::{use_live, use_tick};
 use super::notices::Notices;
+use super::scan::ScanPanel;
+use super::simulate::SimulatePanel;
 use super::statistics::Statistics;
 use super::trends::Trends;
 use super::values::Values;
 use super::write::{Errand, WriteDialog};
 use crate::web::link::use_answer;
 use crate::web::port::{Question, Request, Role};
-use crate::web::state::{Action, use_app};
+use crate::web::state::{Action, App, Tab, use_app};
 use crate::web::widgets::{Button, set};
 
 const REFRESH_MS: u32 = 250;
@@ -19,12 +21,15 @@ const REFRESH_MS: u32 = 250;
 enum Tool {
     Trends,
     Statistics,
+    Scan,
+    Simulate,
 }
 
 fn tools(role: Role) -> &'static [(Tool, &'static str)] {
     match role {
-        Role::Master => &[(Tool::Trends, "Trends"), (Tool::Statistics, "Statistics")],
-        Role::Listener | Role::Device => &[(Tool::Statistics, "Statistics")],
+        Role::Master => &[(Tool::Trends, "Trends"), (Tool::Statistics, "Statistics"), (Tool::Scan, "Scan")],
+        Role::Listener => &[(Tool::Statistics, "Statistics")],
+        Role::Device => &[(Tool::Simulate, "Simulator"), (Tool::Statistics, "Statistics")],
     }
 }
 
@@ -45,7 +50,7 @@ pub fn Workbench() -> Html {
     html! {
         <>
             <Notices snapshot={&snapshot} />
-            <div class={classes!("split", (live.settings.role == Role::Listener).then_some("live-slim"))}>
+            <div class={classes!("split", (live.settings.role != Role::Master).then_some("live-slim"))}>
                 if live.settings.role == Role::Master {
                     <Values snapshot={&snapshot} filter={(*filter).clone()} onfilter={set(&filter)} {onwrite} />
                 }
@@ -56,14 +61,27 @@ pub fn Workbench() -> Html {
                     { for tool.map(|tool| match tool {
                         Tool::Trends => html! { <Trends charted={snapshot.charted} /> },
                         Tool::Statistics => html! { <Statistics snapshot={&snapshot} /> },
+                        Tool::Scan => html! { <ScanPanel progress={snapshot.scan.clone()} /> },
+                        Tool::Simulate => html! { <SimulatePanel activity={snapshot.activity} /> },
                     }) }
                 </section>
             </div>
             if let Some(query) = app.frame_to_send.clone() {
-                <WriteDialog errand={Errand::Frame(query)} onclose={app.on(|()| Action::SendFrame(None))} />
+                <WriteDialog errand={Errand::Frame(query)} onclose={leave_frame(&app, live.can_ask())} />
             } else if let Some(row) = (*writing).clone() {
                 <WriteDialog errand={Errand::Point(row)} onclose={set(&writing).reform(|()| None)} />
             }
         </>
     }
+}
+
+/// Goes back to the Build tab, unless the user has yet to connect here.
+fn leave_frame(app: &App, is_connected: bool) -> Callback<()> {
+    let app = app.clone();
+    Callback::from(move |()| {
+        app.dispatch(Action::SendFrame(None));
+        if is_connected {
+            app.dispatch(Action::ShowTab(Tab::Build));
+        }
+    })
 }

@@ -8,7 +8,8 @@ use super::context::{Live, use_live};
 use super::write_form::WriteForm;
 use crate::bus::{Delivery, Mode, Proposal, Query, ReadBack, Report, Stage, Ticket, ValueRow};
 use crate::hex::Hex;
-use crate::protocol::Function;
+use crate::protocol::{Adu, Direction, Function, dissect, wrap};
+use crate::web::analyze::Anatomy;
 use crate::web::browser::focus;
 use crate::web::port::{Request, WriteRequest};
 use crate::web::widgets::{Button, Dialog, Look, Notice, Tone};
@@ -114,7 +115,7 @@ fn progress(live: &Live, errand: &Errand, stage: &Stage) -> Html {
         Stage::Refused(reason) => {
             html! { <Notice tone={Tone::Error}>{ format!("Nothing was written: {reason}.") }</Notice> }
         }
-        Stage::Finished(report) => report_view(errand, report),
+        Stage::Finished(report) => report_view(live, errand, report),
     }
 }
 
@@ -144,7 +145,7 @@ fn proposal_view(live: &Live, proposal: &Proposal) -> Html {
     }
 }
 
-fn report_view(errand: &Errand, report: &Report) -> Html {
+fn report_view(live: &Live, errand: &Errand, report: &Report) -> Html {
     let tone = match report.delivery {
         Delivery::Confirmed(_) => Tone::Ok,
         Delivery::NoReplyDue => Tone::Info,
@@ -162,10 +163,16 @@ fn report_view(errand: &Errand, report: &Report) -> Html {
         <>
             <Notice {tone}>{ report.delivery.to_string() }</Notice>
             { for read_back }
-            if let (Errand::Frame(_), Delivery::Confirmed(pdu)) = (errand, &report.delivery) {
-                <p>{ "The reply's function and data, which the frame list decodes:" }</p>
-                <pre class="live-frame">{ Hex::spaced(pdu).to_string() }</pre>
+            if let (Errand::Frame(query), Delivery::Confirmed(pdu)) = (errand, &report.delivery) {
+                <p>{ "The reply:" }</p>
+                { reply_view(live.settings.line.mode, query, pdu) }
             }
         </>
     }
+}
+
+fn reply_view(mode: Mode, query: &Query, pdu: &[u8]) -> Html {
+    let bytes = wrap(mode.framing(), 0, query.unit, pdu);
+    let dissection = dissect(Adu::verified(mode.framing(), &bytes), Direction::Response, query.request().as_ref());
+    html! { <Anatomy {bytes} {dissection} /> }
 }

@@ -101,7 +101,7 @@ impl Session {
     fn scan(&mut self, plan: ScanPlan, timing: Timing) {
         if let Some(Connection { duty: duty @ Duty::Master, wire: Some((_, line)), .. }) = &mut self.connection {
             let start = self.master.disconnect().max(now());
-            *duty = Duty::Scan(Box::new(Scanner::new(plan, *line, timing, start)));
+            *duty = Duty::Scan(Box::new(Scanner::new(plan, *line, timing, start).after(self.last_scan.take())));
         }
     }
 
