@@ -114,3 +114,11 @@ def test_settings_of_the_first_version_are_restored_and_newer_ones_are_left_alon
     expect(page.get_by_role("alert")).to_contain_text("A newer version of Modloupe stored the Live tab's settings")
     tab.fill("Unit", 5)
     assert page.evaluate("key => localStorage.getItem(key)", STORED) == newer
+
+
+def test_the_unit_input_is_not_rebuilt_when_the_map_arrives(page):
+    live = LiveTab(page)
+    unit = live.panel.get_by_role("textbox", name="Unit", exact=True).element_handle()
+    live.choose("Device map", "owen-trm201")
+    expect(live.panel.get_by_role("combobox", name="Decimal places")).to_be_visible()
+    assert unit.evaluate("input => input.isConnected")

@@ -115,10 +115,11 @@ fn DeviceFields(&DeviceProps { position }: &DeviceProps) -> Html {
             if live.settings.devices.len() > 1 {
                 <Button label="Remove" name={format!("Remove device {}", position + 1)} {disabled} onclick={onremove} />
             }
-            { for map.map(|map| match map {
+            // A list of its own: a change in the number of children would rebuild the inputs above, mid-typing.
+            <>{ for map.map(|map| match map {
                 Ok(map) => html! { <>{ map_settings(&live, position, map) }{ factory_offer(&live, position, map) }</> },
                 Err(reason) => html! { <span class="ink error live-hint" role="alert">{ reason }</span> },
-            }) }
+            }) }</>
             if *choosing {
                 <PointChooser target={position} chosen={device.points.clone()} onclose={set(&choosing).reform(|()| false)}
                     onchange={edit_device(&live, position, |device, points| device.points = points)} />
