@@ -140,7 +140,7 @@ def test_a_frame_is_sent_only_through_the_write_guard_and_its_reply_is_decoded(r
     assert rig.line.bytes_sent == 0
     dialog.get_by_role("button", name="Send this frame").click()
     expect(dialog.get_by_role("row", name="Register 11")).to_contain_text("2 (0x0002)")
-    assert [sent for sent in rig.line.sent if sent[1] != 3] == [bytes.fromhex(frame)]
+    assert rig.line.sent == [bytes.fromhex(frame)]
     assert server.read(5, 12) == [77]
     audit(rig.page, "build-sent")
     dialog.get_by_role("button", name="Done").click()

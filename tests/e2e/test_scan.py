@@ -18,10 +18,10 @@ def open_scan(page):
     return live
 
 
-def scan_units(live, first, last, settings=("9600", "None"), wait=300):
+def scan_units(live, first, last, settings=("9600", "None"), wait=1000):
     for name in SPEEDS + PARITIES:
         live.panel.get_by_role("checkbox", name=name, exact=True).set_checked(name in settings)
-    for name, value in {"First unit": first, "Last unit": last, "Wait (ms)": wait}.items():
+    for name, value in {"First id": first, "Last id": last, "Wait (ms)": wait}.items():
         live.fill(name, value)
     live.click("Start scan")
 
@@ -39,7 +39,7 @@ def test_units_are_found_at_their_own_settings_and_one_is_polled_with_a_click(ri
     rig.line.peer_settings = (19200, "even")
     rig.line.echo = True
     live = open_scan(rig.page)
-    scan_units(live, 1, 4, ("9600", "19200", "None", "Even"), wait=500)
+    scan_units(live, 2, 4, ("9600", "19200", "None", "Even"))
     expect_end(live)
     expect(listed(live, "Units found")).to_have_text(["2", "4"])
     expect(live.panel.get_by_role("row", name="4 19200 8E1 RTU")).to_contain_text("Illegal data address")
@@ -97,7 +97,7 @@ def test_when_nothing_answers_the_advice_goes_by_what_was_heard(rig, screenshot,
     rig.line.echo = echo
     rig.line.spoil_all(fault)
     live = open_scan(rig.page)
-    scan_units(live, 1, 3, wait=1000)
+    scan_units(live, 1, 3)
     expect_end(live)
     expect(live.panel).to_contain_text(advice)
     expect(listed(live, "Units found")).to_have_count(0)

@@ -48,13 +48,14 @@ def test_mbpolls_writes_are_kept_within_the_maps_range_on_an_adapter_that_echoes
     rig.line.echo = True
     answer_as(rig, ("avtomatika-azhk3110", 1))
     mbpoll = rig.mbpoll()
+    assert mbpoll.read(1, 3) == [1]
     mbpoll.write(1, 0xC4, [21])
     mbpoll.write(1, 0xDE, [36.5], kind="4:float")
     with pytest.raises(MbpollError, match="Illegal data value"):
         mbpoll.write(1, 0xC4, [31])
     assert mbpoll.read(1, 0xC4) == [21]
     assert mbpoll.read(1, 0xDE, kind="3:float") == [36.5]
-    assert len(rig.line.sent) == 5
+    assert len(rig.line.sent) == 6
 
 
 def test_it_keeps_silent_while_another_unit_is_polled(rig):

@@ -21,7 +21,7 @@ pub fn Preview(PreviewProps { frame }: &PreviewProps) -> Html {
         <>
             <h2 class="sr-only">{ "Frame" }</h2>
             <SendButton frame={frame.clone()} />
-            { for cautions }
+            <div class="notices">{ for cautions }</div>
             <Anatomy bytes={adu.bytes.to_vec()} dissection={dissect(adu, frame.direction, None)} />
             <div class="literals padded">
                 { for Notation::all_for(adu.framing).iter().map(|notation| literal(*notation, adu)) }

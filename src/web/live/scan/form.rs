@@ -117,9 +117,9 @@ fn unit_inputs(form: &UseStateHandle<Form>, port_baud: u32) -> Html {
     html! {
         <>
             <div class="controls">
-                <NumberInput label="First unit" min={1} max={255} value={form.first_unit}
+                <NumberInput label="First id" min={1} max={255} value={form.first_unit}
                     onchange={edit(form, |form, unit| form.first_unit = unit)} />
-                <NumberInput label="Last unit" min={1} max={255} value={form.last_unit}
+                <NumberInput label="Last id" min={1} max={255} value={form.last_unit}
                     onchange={edit(form, |form, unit| form.last_unit = unit)} />
                 <Select ..select_of("Ask for", TABLES, form.probe_table, on_table) />
                 <NumberInput label="At address" max={65_535} value={form.probe_address}
@@ -135,7 +135,7 @@ fn address_inputs(form: &UseStateHandle<Form>) -> Html {
     html! {
         <>
             <div class="controls">
-                <NumberInput label="Of unit" min={1} max={255} value={form.unit}
+                <NumberInput label="Device id" min={1} max={255} value={form.unit}
                     onchange={edit(form, |form, unit| form.unit = unit)} />
                 <NumberInput label="First address" max={65_535} value={form.first_address}
                     onchange={edit(form, |form, address| form.first_address = address)} />

@@ -13,7 +13,7 @@ use self::handoff::{retune, use_poll};
 use super::context::{Live, use_live};
 use crate::bus::{FoundUnit, Readable, ScanPlan, ScanProgress, Timing};
 use crate::web::port::Request;
-use crate::web::widgets::{Button, Notice, Tone};
+use crate::web::widgets::{Button, Notice, Tone, set};
 use crate::web::words::grouped;
 
 #[derive(Properties, PartialEq)]
@@ -26,12 +26,15 @@ pub struct ScanPanelProps {
 pub fn ScanPanel(ScanPanelProps { progress }: &ScanPanelProps) -> Html {
     let (live, poll) = (use_live(), use_poll());
     let form = use_state(|| Form::new(live.settings.line.baud));
+    // The settings make way for the results.
+    let unfolded = use_state(|| progress.is_none());
     let line = live.settings.line;
     let onexplore = {
-        let (live, form) = (live.clone(), form.clone());
+        let (live, form, unfolded) = (live.clone(), form.clone(), unfolded.setter());
         Callback::from(move |found: FoundUnit| {
             retune(&live, found.line);
             form.set(form.for_addresses_of(found.unit));
+            unfolded.set(true);
         })
     };
     let on_unit = poll.reform(|found: FoundUnit| (found.line, found.unit, found.probe));
@@ -39,28 +42,30 @@ pub fn ScanPanel(ScanPanelProps { progress }: &ScanPanelProps) -> Html {
     html! {
         <div class="live-scroll scan">
             <div class="stack padded">
-                if !live.state.scanning {
+                if *unfolded && !live.state.scanning {
                     { form::inputs(&form, line.baud) }
                 }
-                <div class="cluster">{ controls(&live, &form, progress.as_ref()) }</div>
+                <div class="cluster">{ controls(&live, &form, &unfolded, progress.as_ref()) }</div>
             </div>
             if let Some(progress) = progress {
                 if live.state.simulated {
                     <p class="padded"><span class="badge warning">{ "Simulated" }</span></p>
                 }
-                { for progress.advice.iter().map(results::advice) }
-                { for progress.remarks.iter().map(|text| html! { <Notice tone={Tone::Info}>{ text }</Notice> }) }
                 <fieldset disabled={!live.can_ask() && !live.state.scanning}>
                     { results::units(&progress.units, &on_unit, &onexplore) }
                     { results::ranges(&progress.ranges, &on_range) }
                 </fieldset>
+                <div class="notices">
+                    { for progress.remarks.iter().map(|text| html! { <Notice tone={Tone::Info}>{ text }</Notice> }) }
+                    { progress.advice.as_ref().map(results::advice).unwrap_or_default() }
+                </div>
             }
         </div>
     }
 }
 
 /// One button starts and stops, so that the keyboard's focus stays on it.
-fn controls(live: &Live, form: &Form, progress: Option<&ScanProgress>) -> Html {
+fn controls(live: &Live, form: &Form, unfolded: &UseStateHandle<bool>, progress: Option<&ScanProgress>) -> Html {
     let order = order(live, form);
     let hint = match &order {
         Ok((ScanPlan::Units(plan), timing)) => {
@@ -69,18 +74,24 @@ fn controls(live: &Live, form: &Form, progress: Option<&ScanProgress>) -> Html {
         Ok(_) => format!("Only reads are sent, at {}.", live.settings.line),
         Err(obstacle) => (*obstacle).to_owned(),
     };
+    let (is_unfolded, unfold) = (**unfolded, set(unfolded));
+    let fold = unfold.clone();
     let (label, onclick) = match order {
         _ if live.state.scanning => ("Stop scan", Some(live.send(|()| Request::StopScan))),
-        Ok((plan, timing)) => ("Start scan", Some(live.send(move |()| Request::Scan(plan.clone(), timing)))),
+        Ok((plan, timing)) => {
+            let start = live.send(move |()| Request::Scan(plan.clone(), timing));
+            ("Start scan", Some(start.reform(move |()| fold.emit(false))))
+        }
         Err(_) => ("Start scan", None),
     };
     html! {
         <>
             <Button {label} disabled={onclick.is_none()} onclick={onclick.unwrap_or_default()} />
             if !live.state.scanning {
+                <Button label="Settings" pressed={is_unfolded} onclick={unfold.reform(move |()| !is_unfolded)} />
                 <span class="muted">{ hint }</span>
             }
-            { for progress.map(standing) }
+            { progress.map(standing).unwrap_or_default() }
         </>
     }
 }

@@ -10,7 +10,7 @@ pub fn units(found: &[FoundUnit], onpoll: &Callback<FoundUnit>, onexplore: &Call
         let FoundUnit { unit, line, exception, response_time, .. } = found;
         let answer = exception.map_or("A value".to_owned(), |code| format!("Exception {}: {code}", code.0));
         html! {
-            <tr>
+            <tr key={format!("{unit} {line}")}>
                 <th scope="row">{ unit.to_string() }</th>
                 <td>{ line.to_string() }</td>
                 <td>{ answer }<span class="muted">{ format!(" after {} ms", response_time.as_millis()) }</span></td>
@@ -35,7 +35,7 @@ pub fn ranges(found: &[Readable], onpoll: &Callback<Readable>) -> Html {
         let (items, addresses) = (format!("{}s", table.item_name()), spelled(&|address| address.to_string()));
         let others = [spelled(&|address| format!("0x{address:04X}")), spelled(&|address| table.modicon(address))];
         html! {
-            <tr>
+            <tr key={format!("{table} {first}")}>
                 <td>{ format!("Unit {unit}, {items}") }</td>
                 <th scope="row">{ &addresses }</th>
                 <td class="muted">{ others.join(", ") }</td>
