@@ -15,7 +15,7 @@ def answer_as(rig, *devices, framing="RTU"):
     live.choose("Framing", framing)
     for position, (map_id, unit) in enumerate(devices):
         if position:
-            live.click("Add a device")
+            live.click("Add device")
         live.choose("Device map", map_id, position)
         live.fill("Unit", unit, position)
     live.click("Connect")

@@ -18,7 +18,7 @@ const SILENCE: &[&str] = &[
     "The device has power, and is set to Modbus with this framing (RTU or ASCII).",
     "Its unit address, baud rate and parity are among those scanned.",
     "A and B are not swapped. Makers label them both ways, and trying the other way does no harm.",
-    "The timeout is long enough: radio links and some meters need 500 ms or more.",
+    "The wait is long enough: radio links and some meters need 500 ms or more.",
     "Some devices ignore a read of an address that they lack. Try another table or address.",
 ];
 const ECHO: &str = "The cable reaches the device, and an RS-422 or RS-232 adapter is not wired back to itself.";
@@ -30,7 +30,7 @@ const GARBAGE: &[&str] = &[
     "The devices share a signal ground, and the shield is grounded at one point.",
 ];
 const OUT_OF_TURN: &[&str] = &[
-    "The timeout is long enough. A reply that comes after it does not count.",
+    "The wait is long enough. A reply that comes after it does not count.",
     "No other master is on the line. Listen first to see.",
 ];
 const BUSY: &[&str] = &[
@@ -104,7 +104,7 @@ impl Evidence {
         };
         let remarks = [
             unlisted(&self.out_of_turn).map(|units| {
-                format!("Heard out of turn, and not counted: unit {units}. Try again with a longer timeout.")
+                format!("Heard out of turn, and not counted: unit {units}. Try again with a longer wait.")
             }),
             unlisted(&self.damaged)
                 .map(|units| format!("Damaged replies came from unit {units}. Two devices may share the address.")),

@@ -93,7 +93,7 @@ fn values_and_exceptions_count_as_found_but_not_an_echo_a_late_reply_or_a_gatewa
     assert_eq!(run.found(), ["3 at 9600 8N1 RTU", "7 at 9600 8N1 RTU"]);
     let progress = run.scanner.progress();
     assert_eq!(progress.units[1].exception, Some(ExceptionCode::ILLEGAL_ADDRESS));
-    assert_eq!(progress.remarks, ["Heard out of turn, and not counted: unit 12. Try again with a longer timeout."]);
+    assert_eq!(progress.remarks, ["Heard out of turn, and not counted: unit 12. Try again with a longer wait."]);
     assert_eq!((progress.done, progress.total, progress.trying, progress.advice), (20, 20, None, None));
     assert!(run.asked.iter().all(|(_, unit, _)| *unit != UnitId::BROADCAST));
 }
