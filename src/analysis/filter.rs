@@ -7,11 +7,11 @@ use serde::{Deserialize, Serialize};
 
 use super::Analysis;
 use super::summary::describe;
-use crate::capture::{Device, Entry};
+use crate::capture::{Device, Entry, Pairing};
 use crate::findings::{Code, Severity};
 use crate::framing::Kind;
 use crate::hex;
-use crate::map::{DataType, Meaning, Reading};
+use crate::map::{DataType, Meaning, Missing, Point, Reading};
 use crate::protocol::{Access, Direction, ExceptionCode, Function, Table};
 
 /// A row must meet every condition that is set.
@@ -80,13 +80,60 @@ struct Word {
     codes: Vec<Code>,
 }
 
-type Shape = (Kind, Option<Direction>, Option<Device>, Option<Function>, Option<ExceptionCode>, Option<Access>, bool);
+/// All that decides a row's addresses and the wording of its description, got without decoding it.
+#[derive(PartialEq, Eq, Hash)]
+struct Shape {
+    device: Option<Device>,
+    own: Outline,
+    /// A reply's request.
+    request: Option<(Option<Pairing>, Outline)>,
+}
 
+/// A frame without its data.
+#[derive(PartialEq, Eq, Hash)]
+struct Outline {
+    form: (Kind, Option<Direction>, bool, usize),
+    /// The unit and the start of the PDU.
+    head: u128,
+}
+
+/// What holds for every row of one [`Shape`].
 #[derive(Clone, Copy)]
 struct ShapeMatch {
-    has_point: bool,
-    /// A bit for each word.
+    has_address_and_point: bool,
+    /// A bit for each word that is found.
     words: u32,
+    /// A bit for each word that the row's own data may hold.
+    open_words: u32,
+}
+
+impl Shape {
+    fn of(entry: Entry<'_>) -> Self {
+        let request = entry.partner().filter(|_| entry.direction() == Some(Direction::Response));
+        Self {
+            device: entry.device(),
+            own: Outline::of(entry),
+            request: request.map(|request| (entry.pairing(), Outline::of(request))),
+        }
+    }
+}
+
+impl Outline {
+    fn of(entry: Entry<'_>) -> Self {
+        let (pdu, is_request) = (entry.adu().pdu(), entry.direction() == Some(Direction::Request));
+        // Up to the end of the addresses, counts or exception code.
+        let head_len = match (pdu.first(), is_request) {
+            _ if entry.direction().is_none() => 0,
+            (Some(1..=4), true) => 5,
+            (Some(5 | 6 | 22 | 24), _) => 3,
+            (Some(15 | 16), _) => 6,
+            (Some(23), true) => 10,
+            _ => 2,
+        };
+        let unit = entry.unit().map_or(0, |unit| unit.0.into());
+        let head = pdu.iter().take(head_len).fold(unit, |head, byte| head << 8 | u128::from(*byte));
+        Self { form: (entry.kind(), entry.direction(), entry.is_intact(), pdu.len()), head }
+    }
 }
 
 /// Words beyond this are ignored.
@@ -114,8 +161,7 @@ impl<'a> Sieve<'a> {
             && filter.device.is_none_or(|device| entry.device() == Some(device))
             && filter.exception.is_none_or(|code| entry.exception() == Some(code))
             && (!filter.writes || is_write(entry))
-            && filter.address.as_ref().is_none_or(|wanted| accesses(entry).any(|access| wanted.meets(access)))
-            && (self.point.is_empty() || self.shape_match(entry).has_point)
+            && (filter.address.is_none() && self.point.is_empty() || self.shape_match(entry).has_address_and_point)
             && (!filter.problems || self.has_finding(entry, |severity, _| severity > Severity::Info))
             && filter.code.is_none_or(|wanted| self.has_finding(entry, |_, code| code == wanted))
             && (self.words.is_empty() || self.has_bytes(entry) || self.has_words(entry))
@@ -132,10 +178,10 @@ impl<'a> Sieve<'a> {
     }
 
     fn has_words(&mut self, entry: Entry<'_>) -> bool {
-        let known = self.shape_match(entry).words;
+        let shape = self.shape_match(entry);
         self.words.iter().enumerate().all(|(position, word)| {
-            known >> position & 1 == 1
-                || self.has_value(entry, word)
+            shape.words >> position & 1 == 1
+                || shape.open_words >> position & 1 == 1 && self.has_value(entry, word)
                 || !word.codes.is_empty() && self.has_finding(entry, |_, code| word.codes.contains(&code))
         })
     }
@@ -154,27 +200,35 @@ impl<'a> Sieve<'a> {
     }
 
     fn shape_match(&mut self, entry: Entry<'_>) -> ShapeMatch {
-        let shape = (
-            entry.kind(),
-            entry.direction(),
-            entry.device(),
-            entry.function(),
-            entry.exception(),
-            entry.access(),
-            has_plain_shape(entry),
-        );
-        *self.shapes.entry(shape).or_insert_with(|| {
-            let map = self.analysis.map_of(entry);
-            let points = map.into_iter().flat_map(|map| accesses(entry).flat_map(move |access| map.touching(access)));
-            let names: String =
-                points.map(|point| format!("{} {}\n", point.name, point.short_name).to_lowercase()).collect();
-            let function = entry.function().map(|function| function.to_string()).unwrap_or_default();
-            let device = entry.device().map(|device| device.to_string()).unwrap_or_default();
-            let description = if has_plain_shape(entry) { describe(entry) } else { String::new() };
-            let text = format!("{description} {function} {device} {names}");
-            let words = self.words.iter().rev().fold(0, |bits, word| bits << 1 | u32::from(word.is_in_text(&text)));
-            ShapeMatch { has_point: names.contains(&self.point), words }
+        let shape = Shape::of(entry);
+        self.shapes.get(&shape).copied().unwrap_or_else(|| {
+            let found = self.match_first_of_shape(entry);
+            self.shapes.insert(shape, found);
+            found
         })
+    }
+
+    fn match_first_of_shape(&self, entry: Entry<'_>) -> ShapeMatch {
+        let map = self.analysis.map_of(entry);
+        let points: Vec<_> =
+            map.into_iter().flat_map(|map| accesses(entry).flat_map(move |access| map.touching(access))).collect();
+        let names: String =
+            points.iter().map(|point| format!("{} {}\n", point.name, point.short_name).to_lowercase()).collect();
+        let function = entry.function().map(|function| function.to_string()).unwrap_or_default();
+        let device = entry.device().map(|device| device.to_string()).unwrap_or_default();
+        let (is_plain, has_values) = (has_plain_shape(entry), entry.block().is_some());
+        let description = if is_plain { describe(entry) } else { String::new() };
+        let text = format!("{description} {function} {device} {names}");
+        let bits = |test: &dyn Fn(&Word) -> bool| {
+            self.words.iter().rev().fold(0, |bits, word| bits << 1 | u32::from(test(word)))
+        };
+        let has_address =
+            self.filter.address.as_ref().is_none_or(|wanted| accesses(entry).any(|access| wanted.meets(access)));
+        ShapeMatch {
+            has_address_and_point: has_address && names.contains(&self.point),
+            words: bits(&|word| word.is_in_text(&text)),
+            open_words: bits(&|word| !is_plain || has_values && word.may_be_value_of(&points)),
+        }
     }
 }
 
@@ -193,6 +247,10 @@ fn has_plain_shape(entry: Entry<'_>) -> bool {
 fn accesses(entry: Entry<'_>) -> impl Iterator<Item = Access> {
     let is_both = entry.function() == Some(Function::READ_WRITE_REGISTERS);
     entry.access().into_iter().chain(is_both.then(|| entry.request()?.writes()).flatten())
+}
+
+fn is_plain_number(point: &Point) -> bool {
+    point.meaning == Meaning::Number && point.data_type != DataType::Bool && point.status.is_none()
 }
 
 fn is_write(entry: Entry<'_>) -> bool {
@@ -220,16 +278,22 @@ impl Word {
         }
     }
 
+    fn may_be_value_of(&self, points: &[&Point]) -> bool {
+        let may_be_missing = |point: &Point| !point.no_value.is_empty() || point.scale_from.is_some();
+        let is_worded = |point: &Point| !is_plain_number(point) || point.data_type.is_text() || may_be_missing(point);
+        self.number.is_some()
+            || points.iter().any(|point| is_worded(point) || point.unit.eq_ignore_ascii_case(&self.text))
+            || [Missing::NotANumber, Missing::Infinite, Missing::BadBcd]
+                .iter()
+                .any(|why| self.is_in_text(&why.to_string()))
+    }
+
     /// A number matches the values that round to it.
     fn is_in(&self, reading: &Reading<'_>) -> bool {
         let point = reading.point;
         match (self.number, reading.number()) {
             (Some((wanted, tolerance)), Ok(number)) => (number.to_f64() - wanted).abs() <= tolerance,
-            (None, Ok(_))
-                if point.meaning == Meaning::Number && point.data_type != DataType::Bool && point.status.is_none() =>
-            {
-                point.unit.eq_ignore_ascii_case(&self.text)
-            }
+            (None, Ok(_)) if is_plain_number(point) => point.unit.eq_ignore_ascii_case(&self.text),
             _ => self.is_in_text(&reading.text()),
         }
     }

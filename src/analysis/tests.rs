@@ -101,3 +101,33 @@ fn a_scale_comes_from_the_same_device_s_last_read_or_accepted_write() {
     let number = |index| analysis.row(analysis.capture().entry(index).unwrap()).values()[0].number();
     assert_eq!([15, 11, 7, 1].map(number), [Some(4.55), Some(45.5), Some(45.5), None]);
 }
+
+#[test]
+fn remembering_shapes_never_changes_what_a_filter_finds() {
+    let lines = [
+        "Tx 01 03 0000 0001",
+        "Rx 01 03 02 0007",
+        "Tx 01 03 0005 0001",
+        "Rx 01 03 02 0007",
+        "Tx 01 03 0005 0001",
+        "Rx 01 83 02",
+        "Tx 01 03 0005 0001",
+        "Rx 01 83 06",
+        "Tx 01 03 0000 0001",
+        "Rx 02 03 02 0007",
+        "Tx 01 06 0000 0009",
+        "Rx 01 06 0000 0009",
+        "Tx 01 06 0005 0007",
+        "Tx 01 06 0005 0009",
+        "Tx 01 17 0000 0001 0001 0001 02 0009",
+        "Tx 01 17 0000 0001 0005 0001 02 0009",
+    ];
+    let analysis = analysis_of(None, &lines);
+    let by_text = ["7", "9", "busy", "register 5"].map(|text| Filter { text: text.into(), ..Filter::default() });
+    for filter in by_text.into_iter().chain([Filter { address: AddressFilter::parse("5"), ..Filter::default() }]) {
+        let afresh = analysis.capture().entries().filter(|entry| Sieve::new(&analysis, &filter).matches(*entry));
+        let afresh: Vec<_> = afresh.map(|entry| entry.index()).collect();
+        assert!(!afresh.is_empty());
+        assert_eq!(sifted(&analysis, filter), afresh);
+    }
+}

@@ -16,7 +16,7 @@ use crate::protocol::{
 use crate::time::Timestamp;
 
 /// How sure the tie between a reply and its request is.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Pairing {
     Sure,
     /// It fits this request alone, but came after the master had moved on.
