@@ -41,18 +41,13 @@ pub struct Options {
     encoding: Option<Charset>,
 }
 
-fn find<T: Copy>(all: &[T], key: fn(T) -> &'static str, text: &str) -> Option<T> {
-    all.iter().copied().find(|value| key(*value).eq_ignore_ascii_case(text))
-}
-
 fn one_of<T: Copy + Send + Sync>(all: &'static [T], key: fn(T) -> &'static str) -> impl TypedValueParser<Value = T> {
-    PossibleValuesParser::new(all.iter().copied().map(key)).try_map(move |text| find(all, key, &text).ok_or("unknown"))
+    PossibleValuesParser::new(all.iter().copied().map(key))
+        .try_map(move |text| import::by_key(all, key, &text).ok_or("unknown"))
 }
 
 fn column(text: &str) -> Result<(usize, Role), String> {
-    let parsed = text
-        .split_once('=')
-        .and_then(|(letters, role)| import::column_index(letters).zip(find(Role::ALL, Role::key, role)));
+    let parsed = text.split_once('=').and_then(|(letters, role)| import::column_role(letters, role));
     parsed.ok_or_else(|| {
         let roles: Vec<_> = Role::ALL.iter().map(|role| role.key()).collect();
         format!("give the column's letter, = and one of: {}", roles.join(", "))
@@ -113,7 +108,7 @@ fn refusal(import: &Import) -> String {
 
 fn nothing_found(import: &Import) -> String {
     let mut text = format!("read as {}, it has no points", import.format);
-    if import.columns.len() > 1 {
+    if import.columns.iter().filter(|column| !column.examples.is_empty()).count() > 1 {
         text.push_str("; correct its columns with --column LETTER=ROLE, which now are:");
         for column in &import.columns {
             let heading = Some(&column.heading).filter(|heading| !heading.is_empty()).or(column.examples.first());

@@ -19,7 +19,7 @@ pub fn csv(map: &RegisterMap) -> Export {
     });
     // Writing whole rows of text to memory cannot fail.
     let bytes = headed.ok().and_then(|()| writer.into_inner().ok()).unwrap_or_default();
-    Export { text: String::from_utf8(bytes).unwrap_or_default(), notes: losses.0 }
+    losses.into_export(String::from_utf8(bytes).unwrap_or_default())
 }
 
 fn cell(point: &Point, role: Role) -> String {

@@ -35,7 +35,7 @@ pub fn home_assistant(map: &RegisterMap) -> Export {
     });
     let mut text = format!("modbus:\n  - name: {}\n{HUB}", quoted(map.name()));
     text.extend(lists.into_iter().map(|(list, entities)| format!("    {list}:\n{entities}")));
-    Export { text, notes: losses.0 }
+    losses.into_export(text)
 }
 
 struct Entity {
@@ -108,7 +108,7 @@ impl Entity {
     fn layout(&mut self, point: &Point) -> Result<(), String> {
         use DataType::*;
         let name = match (point.data_type, point.field) {
-            (U8 | I8, None) | (U8 | I8 | U16 | I16, Some(BitField::LOW_BYTE | BitField::HIGH_BYTE)) => {
+            (I8, None) | (U8 | I8 | U16 | I16, Some(BitField::LOW_BYTE | BitField::HIGH_BYTE)) => {
                 let letter = if matches!(point.data_type, I8 | I16) { 'b' } else { 'B' };
                 let comes_first = (point.field == Some(BitField::HIGH_BYTE)) != point.order.bytes_swapped();
                 self.set("data_type", "custom");
@@ -122,7 +122,7 @@ impl Entity {
                 "string".to_owned()
             }
             (Text { .. }, _) => return Err("Home Assistant has no text with one character a register".to_owned()),
-            (Bool, _) => "uint16".to_owned(),
+            (Bool | U8, _) => "uint16".to_owned(),
             (U16 | U32 | U64, _) => format!("uint{}", point.data_type.bits()),
             (I16 | I32 | I64, _) => format!("int{}", point.data_type.bits()),
             (F16 | F32 | F64, _) => format!("float{}", point.data_type.bits()),

@@ -44,6 +44,12 @@ impl Losses {
         self.0.push(Note { kind, place: String::new(), subject, reason });
     }
 
+    /// The points that were skipped come first, as they matter most.
+    fn into_export(mut self, text: String) -> Export {
+        self.0.sort_by_key(|note| note.kind != NoteKind::Skipped);
+        Export { text, notes: self.0 }
+    }
+
     fn lose(&mut self, point: Option<&Point>, features: Features<'_>) {
         let lost: Vec<_> = features.iter().filter(|(is_there, _)| *is_there).map(|(_, name)| *name).collect();
         if !lost.is_empty() {

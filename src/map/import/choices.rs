@@ -1,7 +1,5 @@
 //! What a file leaves open, and the user's answers.
 
-use serde::{Deserialize, Serialize};
-
 use crate::charset::Charset;
 use crate::map::Order;
 use crate::protocol::Table;
@@ -10,7 +8,7 @@ use crate::protocol::Table;
 macro_rules! keyed {
     ($(#[$doc:meta])* $name:ident { $($variant:ident = $key:literal, $label:literal;)* }) => {
         $(#[$doc])*
-        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
         pub enum $name { $(#[doc = $label] $variant,)* }
 
         impl $name {
@@ -86,6 +84,7 @@ keyed! {
 keyed! {
     /// What a question is about. The key is the command's option.
     Topic {
+        Encoding = "encoding", "Which encoding is the text in?";
         Part = "part", "Which part of the file do you want?";
         Radix = "radix", "Are the addresses decimal or hexadecimal?";
         Base = "base", "How are the addresses counted?";
@@ -96,7 +95,7 @@ keyed! {
 }
 
 /// The answers given so far. What a row says for itself, such as its table, goes before them.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Choices {
     /// One sheet of a workbook, or one device of a configuration. Without it, all are merged.
     pub part: Option<String>,
@@ -110,8 +109,9 @@ pub struct Choices {
     pub encoding: Option<Charset>,
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub enum Answer {
+    Encoding(Charset),
     Part(Option<String>),
     Radix(Radix),
     Base(Base),
@@ -121,22 +121,36 @@ pub enum Answer {
 }
 
 impl Choices {
-    pub fn set(&mut self, answer: Answer) {
-        match answer {
-            Answer::Part(part) => self.part = part,
-            Answer::Radix(radix) => self.radix = Some(radix),
-            Answer::Base(base) => self.base = Some(base),
-            Answer::Table(table) => self.table = Some(table),
-            Answer::Order(order) => self.order = Some(order),
-            Answer::Scale(operation) => self.scale = Some(operation),
+    /// Takes a topic's key and an answer's, or a column's letters and a role's key.
+    pub fn pick(&mut self, subject: &str, key: &str) {
+        match by_key(Topic::ALL, Topic::key, subject) {
+            Some(Topic::Encoding) => self.encoding = Charset::by_label(key),
+            Some(Topic::Part) => self.part = Some(key.to_owned()).filter(|part| !part.is_empty()),
+            Some(Topic::Radix) => self.radix = by_key(Radix::ALL, Radix::key, key),
+            Some(Topic::Base) => self.base = by_key(Base::ALL, Base::key, key),
+            Some(Topic::Table) => self.table = by_key(&Table::ALL, Table::key, key),
+            Some(Topic::Order) => self.order = Order::from_key(key),
+            Some(Topic::Scale) => self.scale = by_key(Operation::ALL, Operation::key, key),
+            None => self.columns.extend(column_role(subject, key)),
         }
     }
+}
+
+/// The value with this key, in either case.
+pub fn by_key<T: Copy>(all: &[T], key: fn(T) -> &'static str, text: &str) -> Option<T> {
+    all.iter().copied().find(|value| key(*value).eq_ignore_ascii_case(text))
+}
+
+/// An item of [`Choices::columns`], from a column's letters and a role's key.
+pub fn column_role(letters: &str, role: &str) -> Option<(usize, Role)> {
+    super::table::column_index(letters).zip(by_key(Role::ALL, Role::key, role))
 }
 
 impl Answer {
     /// The value of the command's option.
     pub fn key(&self) -> &str {
         match self {
+            Self::Encoding(charset) => charset.name(),
             Self::Part(part) => part.as_deref().unwrap_or_default(),
             Self::Radix(radix) => radix.key(),
             Self::Base(base) => base.key(),
@@ -148,6 +162,7 @@ impl Answer {
 
     pub fn label(&self) -> &str {
         match self {
+            Self::Encoding(charset) => charset.name(),
             Self::Part(part) => part.as_deref().unwrap_or("All, in one map"),
             Self::Radix(radix) => radix.label(),
             Self::Base(base) => base.label(),
@@ -164,14 +179,14 @@ impl Answer {
     }
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Question {
     pub topic: Topic,
     pub standing: Standing,
     pub offers: Vec<Offer>,
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub enum Standing {
     /// There is no map until it is answered.
     Open,
@@ -193,7 +208,7 @@ impl Standing {
 }
 
 /// A possible answer, and what it would make of a few rows.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Offer {
     pub answer: Answer,
     pub preview: Vec<String>,

@@ -6,21 +6,22 @@
 mod choices;
 mod collector;
 mod config;
+mod encoding;
 mod number;
 mod outcome;
 mod table;
 #[cfg(test)]
 pub mod tests;
 
-pub use choices::{Answer, Base, Choices, Offer, Operation, Question, Radix, Role, Standing, Topic};
+pub use choices::{
+    Answer, Base, Choices, Offer, Operation, Question, Radix, Role, Standing, Topic, by_key, column_role,
+};
 use collector::Collector;
 pub(super) use number::tidy;
 pub use outcome::{Column, Import, ImportError, Note, NoteKind};
-pub use table::column_index;
 pub(super) use table::{OWN_COLUMNS, parse_labels};
 
 use super::{FileError, Point};
-use crate::charset::Charset;
 
 /// Why a row or an entry cannot be imported, as a clause about it: "it has no address".
 type Reason = String;
@@ -34,7 +35,7 @@ pub fn import(name: &str, bytes: &[u8], choices: &Choices) -> Result<Import, Imp
     let format = if bytes.starts_with(b"PK\x03\x04") {
         table::import_workbook(bytes, choices, &mut collector)?
     } else {
-        let text = decode(bytes, choices, &mut collector)?;
+        let text = encoding::decode(bytes, choices, &mut collector)?;
         match config::Format::detect(&text) {
             Some(format) => format.import(&text, &mut collector)?.to_owned(),
             None => table::import_text(&text, choices, &mut collector)?,
@@ -56,21 +57,6 @@ fn refuse_other_documents(bytes: &[u8]) -> Result<(), ImportError> {
         return Ok(());
     };
     Err(ImportError::Unsupported(advice.to_owned()))
-}
-
-/// The text, with `\n` alone between its lines.
-fn decode(bytes: &[u8], choices: &Choices, collector: &mut Collector) -> Result<String, ImportError> {
-    let charset = choices.encoding.or_else(|| Charset::detect_unicode(bytes)).unwrap_or_else(|| {
-        let charset = table::likeliest_charset(bytes);
-        collector.remark(NoteKind::Check, &format!("the text is not Unicode, and was read as {}", charset.name()));
-        charset
-    });
-    let text = charset.decode(bytes).replace("\r\n", "\n").replace('\r', "\n");
-    let text = text.trim_end_matches(['\0', '\u{1A}']).trim_start_matches('\u{FEFF}');
-    if text.contains('\0') {
-        return Err(ImportError::Unsupported("the file is neither text nor an XLSX workbook".to_owned()));
-    }
-    Ok(text.to_owned())
 }
 
 /// How many decimals an integer's scale and offset give it.

@@ -2,12 +2,10 @@
 
 use std::fmt;
 
-use serde::{Deserialize, Serialize};
-
 use super::{Question, Role, Standing};
 use crate::map::{FileError, MAX_POINTS, RegisterMap};
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Import {
     /// What the file was taken for: "a Home Assistant configuration".
     pub format: String,
@@ -26,7 +24,7 @@ impl Import {
     }
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Column {
     /// As in a spreadsheet: A, B, C.
     pub letters: String,
@@ -36,7 +34,7 @@ pub struct Column {
     pub role: Role,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum NoteKind {
     /// The row or entry is not in the map.
     Skipped,
@@ -56,7 +54,7 @@ impl NoteKind {
     }
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Note {
     pub kind: NoteKind,
     /// "line 12". Empty for the file as a whole, and in JSON.

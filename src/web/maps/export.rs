@@ -10,7 +10,11 @@ use crate::web::state::Action;
 use crate::web::widgets::{Button, Look, Tone};
 
 /// Each format's name, file ending and media type.
-const FORMATS: [(Format, &str, &str, &str); 1] = [(Format::Toml, "TOML", "toml", "application/toml")];
+const FORMATS: [(Format, &str, &str, &str); 3] = [
+    (Format::Toml, "TOML", "toml", "application/toml"),
+    (Format::Csv, "CSV", "csv", "text/csv"),
+    (Format::HomeAssistant, "Home Assistant", "yaml", "application/yaml"),
+];
 const MOST_REMARKS: usize = 5;
 
 #[derive(Properties, PartialEq)]

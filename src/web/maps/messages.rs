@@ -5,6 +5,7 @@ use std::rc::Rc;
 
 use serde::{Deserialize, Serialize};
 
+use super::import::messages::{Draft, Job};
 use crate::map::{Match, Permission, PointForm, Remark};
 use crate::protocol::{Table, UnitId};
 use crate::web::link::{Protocol, Reply};
@@ -27,6 +28,7 @@ pub enum Request {
     /// What is wrong with a point, without changing anything.
     Check(MapText, Box<PointChange>, Reply<Verdict>),
     Edit(MapText, Edit, Reply<Result<Edited, String>>),
+    Import(Job, Reply<Result<Draft, String>>),
     Export(MapText, Format, Reply<Result<Exported, String>>),
 }
 
@@ -130,6 +132,8 @@ pub struct Edited {
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub enum Format {
     Toml,
+    Csv,
+    HomeAssistant,
 }
 
 #[derive(Serialize, Deserialize)]

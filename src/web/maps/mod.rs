@@ -6,6 +6,7 @@ mod editor;
 mod export;
 mod find;
 mod header;
+mod import;
 mod keeper;
 mod library;
 mod make_point;
@@ -59,6 +60,7 @@ pub fn MapsTab() -> Html {
     html! {
         <>
             <div class="toolbar">
+                <import::Importer />
                 <Button label="New map" onclick={new_map} />
                 <Button label="Draft from traffic" onclick={show(Some(Aid::Draft))} />
                 <Button label="Find a value" onclick={show(Some(Aid::Find))} />

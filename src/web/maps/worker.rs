@@ -8,6 +8,7 @@ use super::messages::{
     Edit, Edited, Exported, Format, MapText, MapsProtocol, Original, PointChange, PointRow, Request, Sheet, Verdict,
 };
 use crate::map::aids::Survey;
+use crate::map::export::{self, Export};
 use crate::map::{Definition, Document, FileError, Point, PointForm, Remark, library};
 use crate::web::link::serve;
 
@@ -26,7 +27,7 @@ struct Worker {
 }
 
 impl Worker {
-    fn handle(&mut self, request: Request, _attachment: &JsValue) {
+    fn handle(&mut self, request: Request, attachment: &JsValue) {
         match request {
             Request::Open(map, reply) => reply.send(&self.sheet(&map)),
             Request::Search(map, query, reply) => {
@@ -42,6 +43,7 @@ impl Worker {
             }
             Request::Check(map, change, reply) => reply.send(&self.check(&map, &change).unwrap_or_else(Verdict::Error)),
             Request::Edit(map, edit, reply) => reply.send(&self.edit(&map, &edit)),
+            Request::Import(job, reply) => reply.send(&super::import::worker::draft(&job, attachment)),
             Request::Export(map, format, reply) => reply.send(&self.export(&map, format)),
         }
     }
@@ -133,10 +135,14 @@ impl Worker {
     }
 
     fn export(&mut self, map: &MapText, format: Format) -> Result<Exported, String> {
-        match format {
+        let write = match format {
             // As it was typed, faults and all: it may be the user's only way to keep it.
-            Format::Toml => Ok(Exported { text: text_of(map).to_string(), remarks: Vec::new() }),
-        }
+            Format::Toml => return Ok(Exported { text: text_of(map).to_string(), remarks: Vec::new() }),
+            Format::Csv => export::csv,
+            Format::HomeAssistant => export::home_assistant,
+        };
+        let Export { text, notes } = write(&crate::map::parse(&text_of(map)).map_err(|error| error.to_string())?);
+        Ok(Exported { text, remarks: notes.iter().map(ToString::to_string).collect() })
     }
 }
 

@@ -30,6 +30,7 @@ pub use self::status::Status;
 pub use self::worker::run;
 use super::link::{Link, Reply, use_answer};
 use super::state::use_provided;
+pub use content::Content;
 
 pub type Store = Link<StoreProtocol>;
 

@@ -29,33 +29,33 @@ pub enum Format {
 impl Format {
     /// Goes by a few telling lines, so that a file with a syntax error is reported as what it is.
     pub fn detect(text: &str) -> Option<Self> {
-        const YAML_KEYS: [&str; 8] =
-            ["modbus", "modbus_controller", "esphome", "platform", "address", "register", "sensors", "packages"];
-        const TELEGRAF_KEYS: [&str; 4] = ["holding_registers", "input_registers", "discrete_inputs", "coils"];
-        const OWN_KEYS: [&str; 5] = ["name", "holding", "input", "discrete", "coil"];
+        const SURELY_YAML: [&str; 5] =
+            ["esphome:", "modbus_controller:", "sensors:", "- platform: modbus", "- platform: modbus_controller"];
         let lines = || text.lines().map(str::trim).filter(|line| !line.is_empty() && !line.starts_with('#'));
-        let has_key = |keys: &[&str], separator: char, value_fits: fn(&str) -> bool| {
+        let has_key = |keys: &str, separator: char, value_starts: &[char]| {
             let mut pairs = lines().filter_map(|line| line.trim_start_matches(['-', ' ', '{']).split_once(separator));
-            pairs.any(|(key, value)| keys.contains(&key.trim()) && value_fits(value))
+            pairs.any(|(key, value)| {
+                let value_fits = value_starts.is_empty() || value.trim_start().starts_with(value_starts);
+                value_fits && keys.split(' ').any(|known| known == key.trim())
+            })
         };
+        let first = lines().find(|line| !line.starts_with("//"))?;
         // A title such as `modbus: RTU 9600` or `address: 1` may stand above a table.
         let is_all_keys = || lines().take(50).filter(|line| line.contains(':')).count() * 2 > lines().take(50).count();
-        if lines().find(|line| !line.starts_with("//"))?.starts_with('{') || text.trim_start().starts_with("/*") {
+        if first.starts_with('{') || first.starts_with("/*") {
             Some(Self::WirenBoard)
-        } else if lines().any(|line| line.starts_with("[[inputs.") && line.contains("]]"))
-            || has_key(&TELEGRAF_KEYS, '=', |value| value.trim_start().starts_with('['))
+        } else if first.split_once('=').is_some_and(|(key, _)| key.trim() == "version") {
+            Some(Self::Modloupe)
+        } else if lines().any(|line| SURELY_YAML.contains(&line)) {
+            Some(Self::Yaml)
+        } else if lines().any(|line| line.starts_with("[[inputs."))
+            || has_key("holding_registers input_registers discrete_inputs coils", '=', &['['])
         {
             Some(Self::Telegraf)
-        } else if has_key(&OWN_KEYS, '=', |value| value.trim_start().starts_with(['[', '"']))
-            || lines().next()?.split_once('=').is_some_and(|(key, _)| key.trim() == "version")
-        {
+        } else if has_key("name holding input discrete coil", '=', &['[', '"']) {
             Some(Self::Modloupe)
-        } else if (has_key(&YAML_KEYS, ':', |_| true) || has_key(&["name"], ':', |rest| rest.contains("address:")))
-            && is_all_keys()
-        {
-            Some(Self::Yaml)
         } else {
-            None
+            (has_key("modbus platform address register name packages", ':', &[]) && is_all_keys()).then_some(Self::Yaml)
         }
     }
 
@@ -72,7 +72,7 @@ impl Format {
                 Ok("a Telegraf configuration")
             }
             Self::Yaml => {
-                let documents = yaml::parse(text)?;
+                let documents = yaml::parse(&from_web_page(text))?;
                 if esphome::recognizes(&documents) {
                     esphome::import(&documents, collector);
                     Ok("an ESPHome configuration")
@@ -83,6 +83,12 @@ impl Format {
             }
         }
     }
+}
+
+/// Text copied from a forum has no-break spaces for indentation, and fences around it.
+fn from_web_page(text: &str) -> String {
+    let lines = text.split_inclusive('\n').map(|line| if line.starts_with("```") { "\n" } else { line });
+    lines.collect::<String>().replace('\u{A0}', " ")
 }
 
 /// The keys and texts of a JSON object that has nothing else in it.

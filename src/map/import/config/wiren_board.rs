@@ -164,6 +164,9 @@ impl Template<'_> {
         let shift = position.shift + position.stride * i64::from(point.data_type.registers());
         let (read, write) = (place(entry, "address", shift)?, place(entry, "write_address", shift)?);
         (point.address, point.field) = read.or(write).ok_or("it has no address")?;
+        if point.data_type.bits() == 8 {
+            point.field.get_or_insert(BitField::LOW_BYTE);
+        }
         if entry.label("reg_type") == Some("holding_multi") {
             require_multiple_write(&mut point);
         }

@@ -1,6 +1,7 @@
 //! Which column has a section's addresses, and what the section itself says about how to read them.
 
 use super::address::{self, Notation, Written};
+use super::dialect::Dialect;
 use super::grid::Row;
 use super::headings::{has_stem, squash};
 use super::section::Section;
@@ -92,7 +93,7 @@ pub struct Located {
     pub written: Written,
     /// The table that a second spelling, such as 40001, names.
     pub table: Option<Table>,
-    /// A second spelling shows this to be the wire's address.
+    /// A second spelling, or our own format, shows this to be the wire's address.
     pub is_wire: bool,
 }
 
@@ -101,6 +102,7 @@ pub struct Addressing {
     /// `None` while it is in doubt.
     pub radix: Option<Radix>,
     second: Option<(Relation, Radix)>,
+    is_wire: bool,
 }
 
 impl Addressing {
@@ -110,19 +112,19 @@ impl Addressing {
         let radix_of = |column| radix(section.heading(column), rows, column);
         let Some(relation) = columns.next().and_then(|second| Relation::find(&section.headings, rows, [first, second]))
         else {
-            return Some(Self { column: first, radix: radix_of(first), second: None });
+            return Some(Self { column: first, radix: radix_of(first), second: None, is_wire: section.dialect == Dialect::Modloupe });
         };
         let other = (relation.other, radix_of(relation.other).unwrap_or(Radix::Decimal));
         let agrees = |radix: &Radix| Relation::between(rows, (relation.plain, *radix), other).is_some();
         let radix = radix_of(relation.plain).or_else(|| Radix::ALL.iter().copied().find(agrees));
-        Some(Self { column: relation.plain, radix, second: Some((relation, other.1)) })
+        Some(Self { column: relation.plain, radix, second: Some((relation, other.1)), is_wire: relation.is_wire })
     }
 
     /// `Err` if the row's two spellings disagree.
     pub fn locate(&self, row: &Row, radix: Radix) -> Option<Result<Located, String>> {
         let written = address::parse(row.cell(self.column), radix)?;
         let Some((relation, other_radix)) = self.second else {
-            return Some(Ok(Located { written, table: None, is_wire: false }));
+            return Some(Ok(Located { written, table: None, is_wire: self.is_wire }));
         };
         let other = address::parse(row.cell(relation.other), other_radix);
         if other.as_ref().is_some_and(|other| !Relation::agree(&written, other, relation.is_wire.into())) {
@@ -134,7 +136,7 @@ impl Addressing {
         }
         let modicon = other.and_then(|other| other.as_modicon());
         let table = modicon.filter(|(_, within)| within.abs_diff(written.number) <= 1).map(|(table, _)| table);
-        Some(Ok(Located { written, table, is_wire: relation.is_wire }))
+        Some(Ok(Located { written, table, is_wire: self.is_wire }))
     }
 }
 

@@ -52,7 +52,8 @@ impl Dialect {
         match () {
             () if has("wireaddress table multiplier novalue") => Self::Modloupe,
             () if has("dbusobjpath") || rows.iter().take(20).any(is_victron_row) => Self::Victron,
-            () if has("divisionfactor sizeofvariable") => Self::NibeExport,
+            // The headings are in the heat pump's language.
+            () if has("divisionfactor sizeofvariable") || has("divisionsfaktor registertyp") => Self::NibeExport,
             () if has("title info id size factor") => Self::NibeManager,
             () if has("tagname address clientaccess") => Self::Kepware,
             () if has("variablename documentedname register") => Self::ProtocolGateway,
@@ -70,7 +71,7 @@ impl Dialect {
                 (Self::Modloupe, _) => {
                     OWN_COLUMNS.iter().find(|(own, _)| own.eq_ignore_ascii_case(heading)).map_or(*role, |(_, own)| *own)
                 }
-                (Self::NibeExport, "sizeofvariable") => Role::Type,
+                (Self::NibeExport, heading) if heading.contains("variab") => Role::Type,
                 (Self::Kepware, "scaling") | (Self::ProtocolGateway, "") => Role::Unused,
                 _ => *role,
             };
@@ -127,6 +128,7 @@ impl Dialect {
             (Self::NibeExport, "4") => "u8",
             (Self::NibeExport, "5") | (Self::Kepware, "default") | (Self::ProtocolGateway, "") => "u16",
             (Self::NibeExport, "6") | (Self::ProtocolGateway, "uint") => "u32",
+            (Self::ProtocolGateway, "byte" | "8bit") => "u8 low byte",
             (Self::Kepware, "lbcd") => "bcd32",
             (Self::ProtocolGateway, "ascii_le") => "string badc",
             _ => cell,

@@ -6,7 +6,7 @@ use super::dialect::Dialect;
 use super::grid::Row;
 use super::section::Section;
 use super::shape::Sizing;
-use super::{pairs, value, vocabulary};
+use super::{columns, pairs, value, vocabulary};
 use crate::map::import::collector::Origin;
 use crate::map::import::{NoteKind, Radix, Reason, Role};
 use crate::map::{DataType, Order, Permission, Point};
@@ -43,6 +43,8 @@ pub struct Line {
     /// The row's name and description cells.
     pub texts: Vec<String>,
     pub entry: Result<Entry, Reason>,
+    /// Whether it has no entry because the row above has taken it in.
+    pub is_joined: bool,
 }
 
 /// A row seen through its section's columns.
@@ -86,7 +88,7 @@ impl<'a> Cells<'a> {
 
     fn skipped(self, reason: impl Into<Reason>) -> Line {
         let origin = Origin { name: self.row.text(), ..self.origin() };
-        Line { origin, texts: Vec::new(), entry: Err(reason.into()) }
+        Line { origin, texts: Vec::new(), entry: Err(reason.into()), is_joined: false }
     }
 }
 
@@ -108,6 +110,7 @@ pub fn lines(section: &Section, radix: Radix, usual_mark: DecimalMark, titled: &
         let (cells, spelling) = (cells(row), row.cell(addressing.column));
         lines.push(match address {
             Some(Ok(address)) => Line {
+                is_joined: false,
                 origin: cells.origin(),
                 texts: cells.texts().map(str::to_owned).collect(),
                 entry: read(cells, address, spelling, *titled).and_then(|entry| sizing.apply(cells, index, entry)),
@@ -179,6 +182,9 @@ fn read(cells: Cells<'_>, address: &Located, spelling: &str, titled: Option<Tabl
         dialect,
         remarks: Vec::new(),
     };
+    if let Some(cell) = cells.all(Role::Access).find(|cell| !columns::fits(Role::Access, cell)) {
+        entry.remarks.push((NoteKind::Incomplete, format!("its access \"{cell}\" is not understood")));
+    }
     // A separator inside a cell that is not quoted moves the cells after it.
     let headed = cells.section.headings.iter().rposition(|heading| !heading.is_empty());
     if headed.is_some_and(|last| cells.row.cells.len() > last + 1 && cells.section.sheet.is_none()) {

@@ -68,7 +68,7 @@ pub fn clean(cell: &str) -> String {
     let mut cleaned = String::with_capacity(cell.len());
     for character in crate::spreadsheet::restore(cell).chars() {
         match character {
-            '\u{200B}'..='\u{200F}' | '\u{2060}' | '\u{FEFF}' | '\u{AD}' => {}
+            '\u{200B}' | '\u{200E}' | '\u{200F}' | '\u{2060}' | '\u{FEFF}' | '\u{AD}' => {}
             '\n' | '\r' => cleaned.push('\n'),
             '\u{2212}' => cleaned.push('-'),
             // Chinese tables use the full-width forms of digits and punctuation.

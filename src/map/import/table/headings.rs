@@ -25,7 +25,7 @@ const RULES: &[(&[Role], &str)] = &[
     (&[Decimals], "decimals decimalplace послезапят десятичныхзнак nachkomma dezimalstellen 小数"),
     (&[Length], "numberofreg noofreg numreg registercount regcount =registers =regs =words =bytes =count =cnt"),
     (&[Length], "quantity =qty количество колво числорегистр anzahl 数量 个数 字节数 寄存器数"),
-    (&[Length, Type], "length =len size =width длина размер länge laenge =größe =groesse 长度 大小"),
+    (&[Length, Type], "length =len size =width длина размер länge laenge größe groesse 长度 大小"),
     (&[Divisor], "divisor divider division divideby делитель teiler 除数"),
     (&[Multiplier], "multipl resolution множител разрешение дискретн ценаделения auflösung 分辨率 精度 乘数"),
     (&[Offset, Address], "=offset valueoffset =смещение =versatz =偏移 =偏移量"),
@@ -42,7 +42,7 @@ const RULES: &[(&[Role], &str)] = &[
     (&[Description], "desc comment remark note =info meaning explanation details описание примечан коммент"),
     (&[Description], "пояснен beschreibung bemerkung kommentar bedeutung hinweis 描述 说明 备注 含义 注释"),
     (&[Type, Table, Access], "type format =typ =art тип формат 类型 格式"),
-    (&[Name], "name title label parameter variable =tag signal =point =item measurement =content =data"),
+    (&[Name], "name title titel label parameter variable =tag signal =point =item measurement =content =data"),
     (&[Name], "имя назван наименован параметр переменная назначение величина =тег bezeichnung messwert"),
     (&[Name], "messgröße datenpunkt inhalt 名称 参数 变量 信号 内容 定义 项目 数据项 测点"),
     (&[Function, Name], "function функци funktion 功能"),
@@ -59,6 +59,13 @@ pub fn squash(text: &str) -> String {
 /// Whether squashed text has one of these stems, which spaces separate. See [`RULES`] for `=`.
 pub fn has_stem(squashed: &str, stems: &str) -> bool {
     stems.split(' ').any(|stem| stem.strip_prefix('=').map_or_else(|| squashed.contains(stem), |all| squashed == all))
+}
+
+/// A quick test that most rows of a long table fail, before all the rules are tried on them.
+pub fn may_head_addresses(text: &str) -> bool {
+    let squashed = squash(text);
+    let mut stems = RULES.iter().filter(|(roles, _)| roles.contains(&Address)).flat_map(|(_, stems)| stems.split(' '));
+    stems.any(|stem| squashed.contains(stem.trim_start_matches('=')))
 }
 
 /// What the heading may mean, likeliest first; empty if it is unknown.

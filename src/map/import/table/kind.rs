@@ -1,5 +1,7 @@
 //! The many spellings of data types: `U16`, `INT32U`, `unsigned long`, `16位无符号`, `string[6]`, `4bit`.
 
+use std::sync::LazyLock;
+
 use super::address::take_decimal;
 use crate::map::{Order, Packing};
 
@@ -85,12 +87,18 @@ const WORDS: [(Word, &str); 26] = [
     (Word::Filler, "t point precision array value number поле число с точкой запятой 数 型"),
 ];
 
+static SPELLINGS: LazyLock<Vec<(Word, &str)>> = LazyLock::new(|| {
+    WORDS.iter().flat_map(|(word, spellings)| spellings.split(' ').map(|spelling| (*word, spelling))).collect()
+});
+
 /// `None` unless every part of the cell is understood.
 pub fn parse(cell: &str) -> Option<Kind> {
-    if cell.len() > 80 {
+    if cell.len() > 80 || cell.eq_ignore_ascii_case("unit") {
         return None;
     }
     let cell = cell.to_lowercase().replace("754", "").replace("utf-8", "utf").replace("utf8", "utf");
+    // Two common slips.
+    let cell = cell.replace("unit", "uint").replace("in16", "int16").replace("in32", "int32");
     let (name, count) = split_count(&cell);
     let (words, number) = words(name)?;
     let mut kind = Kind { count, ..Kind::default() };
@@ -150,8 +158,8 @@ fn words(name: &str) -> Option<(Vec<Word>, Option<u32>)> {
             rest = after;
             continue;
         }
-        let spellings =
-            WORDS.iter().flat_map(|(word, spellings)| spellings.split(' ').map(move |spelling| (word, spelling)));
+        let first = rest.bytes().next();
+        let spellings = SPELLINGS.iter().filter(|(_, spelling)| spelling.bytes().next() == first);
         let matching = spellings.filter_map(|(word, spelling)| Some((word, rest.strip_prefix(spelling)?)));
         let (word, after) = matching.min_by_key(|(_, after)| after.len())?;
         words.push(*word);

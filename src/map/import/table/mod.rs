@@ -33,7 +33,9 @@ mod xlsx;
 
 use amount::DecimalMark;
 pub use dialect::OWN_COLUMNS;
-use entry::Line;
+use dialect::Dialect;
+use entry::{Entry, Line};
+use reading::Reading;
 pub use grid::{MAX_ROWS, column_index};
 use grid::{Row, Sheet};
 pub use labels::parse as parse_labels;
@@ -42,10 +44,12 @@ use section::{Section, heading_score};
 
 use super::outcome::excerpt;
 use super::{Choices, Collector, Column, ImportError, NoteKind, Radix, Role};
-use crate::charset::Charset;
+use crate::map::DataType;
 
 /// So many lines are enough to find the separator and the headings.
 const HEAD_LINES: usize = 100;
+/// Lines with only spaces between their cells are slow to read, and so many are a log rather than a table.
+const MAX_SPACED_LINES: usize = 20_000;
 /// More sets of headings than this are not a register table.
 const MAX_SECTIONS: usize = 2000;
 
@@ -58,22 +62,19 @@ pub fn import_workbook(bytes: &[u8], choices: &Choices, collector: &mut Collecto
 /// Gives the name of the format.
 pub fn import_text(text: &str, choices: &Choices, collector: &mut Collector) -> Result<String, ImportError> {
     let separator = separator(text);
+    if separator.is_none() && text.lines().nth(MAX_SPACED_LINES).is_some() {
+        let message = format!("the text has no tabs, commas or semicolons between its cells, and more than {MAX_SPACED_LINES} lines");
+        return Err(ImportError::Unsupported(message));
+    }
     let rows: Vec<Row> = rows(text, separator).take(MAX_ROWS + 1).collect();
     // Where commas separate the cells, they are hardly the decimal mark as well.
     let mark = if separator == Some(b',') { DecimalMark::Point } else { DecimalMark::Unknown };
     import(vec![Sheet { rows, ..Sheet::default() }], mark, choices, collector).map(str::to_owned)
 }
 
-/// The detector has little to go on in a table of numbers, but only the right encoding shows its headings.
-pub fn likeliest_charset(bytes: &[u8]) -> Charset {
-    let head = bytes.get(..1 << 16).unwrap_or(bytes);
-    let others = ["windows-1252", "gbk", "ibm866", "koi8-r", "windows-1251"].into_iter().filter_map(Charset::by_label);
-    let score = |charset: &Charset| {
-        let text = charset.decode(head).replace('\r', "\n");
-        let units = ["°C", "°F", "°С", "℃", "m³", "µs"].iter().any(|unit| text.contains(unit));
-        (layouts(&text).map(|(_, (headings, _))| headings).max(), units)
-    };
-    others.chain([Charset::detect(bytes)]).max_by_key(score).unwrap_or(Charset::UTF_8)
+/// How many known headings the text has, however its cells are separated.
+pub fn headings_in(text: &str) -> usize {
+    layouts(text).map(|(_, (headings, _))| headings).max().unwrap_or(0)
 }
 
 /// `None` stands for spaces.
@@ -184,7 +185,7 @@ fn describe_columns(section: &Section) -> Vec<Column> {
 }
 
 /// States what was assumed about the section as a whole.
-fn remark_on(section: &Section, lines: &[Line], reading: reading::Reading, collector: &mut Collector) {
+fn remark_on(section: &Section, lines: &[Line], reading: Reading, collector: &mut Collector) {
     let entries = || lines.iter().filter_map(|line| line.entry.as_ref().ok());
     let mut remark = |holds: bool, text: &str| {
         if holds && entries().next().is_some() {
@@ -195,25 +196,28 @@ fn remark_on(section: &Section, lines: &[Line], reading: reading::Reading, colle
     let unused = describe_columns(section).into_iter().filter(is_unused);
     let unused: Vec<_> =
         unused.map(|column| format!("{} {}", column.letters, column.heading).trim().to_owned()).collect();
-    let is_unknown = section.dialect == dialect::Dialect::Unknown;
+    let is_unknown = section.dialect == Dialect::Unknown;
     remark(is_unknown && !unused.is_empty(), &format!("columns not used: {}", unused.join(", ")));
     remark(
         is_unknown && !section.has_headings(),
         "the table has no headings, so its columns were told from their cells",
     );
-    let is_untyped = |entry: &entry::Entry| {
-        !entry.is_typed && reading.point(entry).is_ok_and(|point| point.data_type == crate::map::DataType::U16)
+    let is_untyped = |entry: &Entry| {
+        !entry.is_typed && reading.point(entry).is_ok_and(|point| point.data_type == DataType::U16)
     };
     remark(entries().any(is_untyped), "registers with no type are read as unsigned 16-bit numbers");
     remark(is_unknown && entries().any(|entry| entry.point.field.is_some()), "bits are counted from 0, the lowest");
     remark(
-        entries().any(|entry| entry.address.is_wire),
+        is_unknown && entries().any(|entry| entry.address.is_wire),
         "of the two spellings of each address, the lower is taken as the wire's",
     );
     remark(reading.follows_titles, "rows that name no table are in the one that the title above them names");
 }
 
-fn add(line: &Line, reading: reading::Reading, collector: &mut Collector) {
+fn add(line: &Line, reading: Reading, collector: &mut Collector) {
+    if let (Err(reason), true) = (&line.entry, line.is_joined) {
+        return collector.note(NoteKind::Check, &line.origin, reason);
+    }
     collector.attempt(&line.origin, |collector| {
         let entry = line.entry.as_ref()?;
         let point = reading.point(entry)?;

@@ -43,7 +43,7 @@ pub fn join(lines: &mut [Line]) {
         if let Some([first, second]) = lines.get_mut(index - 1..=index)
             && let Some(reason) = join_halves(first, second).or_else(|| absorb(first, second))
         {
-            second.entry = Err(reason);
+            (second.entry, second.is_joined) = (Err(reason), true);
         }
     }
 }

@@ -170,7 +170,7 @@ fn show_order(reading: Reading, entry: &Entry) -> String {
     let wire = reading.order.arrange(bits, data_type.registers());
     let words = (0..data_type.registers().min(4)).rev().map(|word| format!("{:04X}", wire >> (16 * word) & 0xFFFF));
     let at = reading.locate(entry).map(|(_, address)| format!(" at {address}")).unwrap_or_default();
-    format!("{}{at}: {} → raw {value}", short_name(entry), words.collect::<Vec<_>>().join(" "))
+    format!("{}{at}: {} → {value}", short_name(entry), words.collect::<Vec<_>>().join(" "))
 }
 
 fn show_scale(reading: Reading, entry: &Entry) -> String {

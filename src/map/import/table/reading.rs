@@ -25,7 +25,7 @@ impl Reading {
             Answer::Table(table) => self.table = Some(table),
             Answer::Order(order) => self.order = order,
             Answer::Scale(operation) => self.operation = operation,
-            Answer::Part(_) | Answer::Radix(_) => {}
+            Answer::Encoding(_) | Answer::Part(_) | Answer::Radix(_) => {}
         }
         self
     }

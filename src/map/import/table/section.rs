@@ -90,7 +90,7 @@ fn has_number(row: &Row) -> bool {
 
 /// How many known headings the row has; 0 unless it can head a register table.
 pub fn heading_score(row: &Row) -> usize {
-    if row.filled().nth(1).is_none() || has_number(row) {
+    if row.filled().nth(1).is_none() || has_number(row) || !headings::may_head_addresses(&row.text()) {
         return 0;
     }
     let known: Vec<_> = row.filled().map(headings::candidates).filter(|roles| !roles.is_empty()).collect();

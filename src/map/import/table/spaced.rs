@@ -15,8 +15,6 @@ use crate::map::import::{Radix, Role, number};
 /// Words past this many stay together, and lines with more columns than this are not headings.
 const MAX_WORDS: usize = 40;
 const MAX_COLUMNS: usize = 16;
-/// The most words in a cell that is not free text, as in `32 bit float` or `10 - 13`.
-const MAX_TYPED_WORDS: usize = 3;
 
 type Column = &'static [Role];
 
@@ -25,13 +23,14 @@ pub fn rows(text: &str) -> impl Iterator<Item = Row> {
     let is_aligned = lines().filter(|line| line.trim().contains("  ")).count() * 2 > lines().count();
     let has_headings = lines().any(|line| heading_row(&words(line, is_aligned), is_aligned, 0).is_some());
     let mut columns = if has_headings { Vec::new() } else { usual_order(lines().map(|line| words(line, is_aligned))) };
+    let mut scores = Scores::default();
     text.lines().zip(1..).filter_map(move |(line, number)| {
         let words = words(line, is_aligned);
         if let Some(row) = heading_row(&words, is_aligned, number) {
             columns = row.cells.iter().map(|heading| headings::candidates(heading)).collect();
             return Some(row);
         }
-        let cells = deal(&words, &columns).unwrap_or_else(|| vec![words.join(" ")]);
+        let cells = deal(&words, &columns, &mut scores).unwrap_or_else(|| vec![words.join(" ")]);
         Row::new(number, cells.iter().map(String::as_str))
     })
 }
@@ -60,28 +59,29 @@ fn heading_row(words: &[String], is_aligned: bool, number: usize) -> Option<Row>
 
 /// Joins the words of `Modbus address`, `Data type` and `Length (bytes)`.
 fn group_headings(words: &[String]) -> Vec<String> {
-    let mut headings: Vec<String> = Vec::new();
-    for word in words {
-        match headings.last_mut() {
-            Some(last) if continues_heading(last, word) => *last = format!("{last} {word}"),
-            _ => headings.push(word.clone()),
-        }
-    }
-    headings
+    let paired = join_where(words, |first, second| {
+        const PAIRS: &str = "=datatype =dataformat =datalength =registertype =registername =parametername =functioncode \
+            =valuerange =datarange =byteorder =wordorder =readwrite =defaultvalue =registernumber =registerno =типданных \
+            =форматданных =типрегистра =кодфункции =адресрегистра =номеррегистра =единицаизмерения =единицыизмерения =едизм";
+        headings::has_stem(&squash(&format!("{first}{second}")), PAIRS)
+    });
+    join_where(&paired, |start, word| {
+        let (alone, next) = (headings::candidates(start), headings::candidates(word));
+        let is_open = start.matches('(').count() > start.matches(')').count();
+        let is_same = alone.first() == next.first() && !headings::has_stem(&squash(word), "=hex =dec");
+        is_open || word.starts_with(['(', '[']) || alone.is_empty() || is_same
+    })
 }
 
-fn continues_heading(start: &str, word: &str) -> bool {
-    const PAIRS: &str = "datatype dataformat registertype registername parametername functioncode valuerange \
-        byteorder wordorder readwrite типданных форматданных типрегистра кодфункции адресрегистра номеррегистра \
-        единицаизмерения единицыизмерения едизм defaultvalue registernumber registerno";
-    let (alone, next) = (headings::candidates(start), headings::candidates(word));
-    let pair = squash(&format!("{start}{word}"));
-    let is_open = start.matches('(').count() > start.matches(')').count();
-    is_open
-        || word.starts_with(['(', '['])
-        || alone.is_empty()
-        || alone.first() == next.first() && !headings::has_stem(&squash(word), "=hex =dec")
-        || PAIRS.split_whitespace().any(|known| pair.ends_with(known))
+fn join_where(words: &[String], belong_together: fn(&str, &str) -> bool) -> Vec<String> {
+    let mut joined: Vec<String> = Vec::new();
+    for word in words {
+        match joined.last_mut() {
+            Some(last) if belong_together(last, word) => *last = format!("{last} {word}"),
+            _ => joined.push(word.clone()),
+        }
+    }
+    joined
 }
 
 /// Without headings: the commonest order of the kinds of words.
@@ -103,49 +103,67 @@ fn usual_order(lines: impl Iterator<Item = Vec<String>>) -> Vec<Column> {
     usable.max_by_key(|(order, lines)| (lines * order.len(), order.len())).map(|(order, _)| order).unwrap_or_default()
 }
 
+/// The scores of cells that have been tried, since most come up line after line.
+type Scores = FxHashMap<(Column, String), Option<i32>>;
+
 /// A cell for each column; `None` unless one of them is an address.
-fn deal(words: &[String], columns: &[Column]) -> Option<Vec<String>> {
-    // For each number of words used up: the best score so far, and where each cell ended.
-    let mut best: Vec<Option<(i32, Vec<usize>)>> = vec![None; words.len() + 1];
-    *best.first_mut()? = Some((0, Vec::new()));
+fn deal(words: &[String], columns: &[Column], scores: &mut Scores) -> Option<Vec<String>> {
+    // After each column, for each number of words used up: the best score, and where the column's cell starts.
+    let mut steps: Vec<Vec<Option<(i32, usize)>>> = vec![vec![Some((0, 0))]];
     for column in columns {
-        let extend = |end: usize| {
-            let reached = best.iter().enumerate().take(end + 1).filter_map(|(start, way)| Some((start, way.as_ref()?)));
-            let ways =
-                reached.filter_map(|(start, (sum, ends))| Some((sum + score(column, words.get(start..end)?)?, ends)));
-            ways.max_by_key(|(sum, _)| *sum).map(|(sum, ends)| (sum, [ends.as_slice(), &[end]].concat()))
+        let before = steps.last()?;
+        let mut best_to = |end: usize| {
+            let ways = before.iter().take(end + 1).enumerate().filter_map(|(start, reached)| {
+                Some((reached.as_ref()?.0 + score(column, words.get(start..end)?, scores)?, start))
+            });
+            ways.max()
         };
-        best = (0..=words.len()).map(extend).collect();
+        steps.push((0..=words.len()).map(&mut best_to).collect());
     }
-    let (_, ends) = best.pop()??;
-    let starts = [0].into_iter().chain(ends.iter().copied());
-    let cells: Vec<String> =
-        starts.zip(&ends).filter_map(|(start, end)| Some(words.get(start..*end)?.join(" "))).collect();
+    let (mut cells, mut end) = (Vec::new(), words.len());
+    for step in steps.iter().skip(1).rev() {
+        let (_, start) = (*step.get(end)?)?;
+        cells.insert(0, words.get(start..end)?.join(" "));
+        end = start;
+    }
     let mut filled = columns.iter().zip(&cells).filter(|(_, cell)| !cell.is_empty());
     filled.any(|(column, _)| column.contains(&Role::Address)).then_some(cells)
 }
 
+fn is_text(role: Role) -> bool {
+    matches!(role, Role::Name | Role::Description | Role::Group)
+}
+
 /// How well these words suit a column; `None` if they cannot be its cell.
-fn score(column: Column, words: &[String]) -> Option<i32> {
-    let is_text = |role: &Role| matches!(role, Role::Name | Role::Description | Role::Group);
+fn score(column: Column, words: &[String], scores: &mut Scores) -> Option<i32> {
     let Some(first) = words.first() else { return Some(0) };
     let main = column.first().copied().unwrap_or(Role::Unused);
-    if is_text(&main) {
+    if is_text(main) {
         return Some(if fits(main, first) { 5 } else { 1 });
     }
-    if words.len() > MAX_TYPED_WORDS {
-        return (main == Role::Values).then(|| if fits(main, &words.join(" ")) { 4 } else { -2 });
+    let most_words = match main {
+        Role::Values => MAX_WORDS,
+        Role::Address | Role::Type | Role::Access | Role::Table | Role::Function => 3,
+        _ => 2,
+    };
+    let starts_well = main != Role::Address || column.len() > 1 || first.contains(char::is_numeric);
+    if words.len() > most_words || !starts_well {
+        return None;
     }
-    let cell = words.join(" ");
-    let is_number = || words.len() == 1 && number::real(first).is_some();
-    match column.iter().find(|role| !is_text(role) && fits(**role, &cell)) {
-        // `100 101` is more often two cells than a list, and `0.1 V` a scale and a unit.
-        Some(Role::Address) => Some(if words.len() == 2 { 6 } else { 8 }),
-        Some(Role::Type) => Some(4 + i32::try_from(words.len()).ok()?),
+    *scores.entry((column, words.join(" "))).or_insert_with_key(|(_, cell)| typed_score(column, cell, words.len()))
+}
+
+fn typed_score(column: Column, cell: &str, words: usize) -> Option<i32> {
+    let main = column.first().copied().unwrap_or(Role::Unused);
+    match column.iter().find(|role| !is_text(**role) && fits(**role, cell)) {
+        // `100 101` is more often two cells than a list.
+        Some(Role::Address) => Some(if words == 2 { 6 } else { 8 }),
+        Some(Role::Type) => Some(4 + i32::try_from(words).ok()?),
         Some(Role::Unit) => Some(3),
         Some(_) => Some(4),
         None if main == Role::Address => None,
-        None if vocabulary::is_blank(&cell) || (main == Role::Unused && is_number()) => Some(2),
-        None => (words.len() == 1).then_some(-1),
+        None if vocabulary::is_blank(cell) || (main == Role::Unused && number::real(cell).is_some()) => Some(2),
+        None if main == Role::Values => Some(-2),
+        None => (words == 1).then_some(-1),
     }
 }
