@@ -5,7 +5,7 @@ mod home_assistant;
 mod json;
 mod telegraf;
 #[cfg(test)]
-mod tests;
+pub mod tests;
 mod toml;
 mod tree;
 mod wiren_board;

@@ -56,10 +56,14 @@ pub struct Cells<'a> {
 }
 
 impl<'a> Cells<'a> {
+    /// Whether every cell means just what it says.
+    pub fn is_literal(self) -> bool {
+        self.section.dialect == Dialect::Modloupe
+    }
+
     pub fn all(self, role: Role) -> impl Iterator<Item = &'a str> {
-        let is_literal = self.section.dialect == Dialect::Modloupe;
         let cells = self.section.columns(role).map(|column| self.row.cell(column));
-        cells.filter(move |cell| !cell.is_empty() && (is_literal || !vocabulary::is_blank(cell)))
+        cells.filter(move |cell| !cell.is_empty() && (self.is_literal() || !vocabulary::is_blank(cell)))
     }
 
     pub fn get(self, role: Role) -> Option<&'a str> {
@@ -78,7 +82,8 @@ impl<'a> Cells<'a> {
 
     fn origin(self) -> Origin {
         let name = self.texts().next().map_or_else(|| self.row.text(), str::to_owned);
-        let mut origin = Origin::new(Some(self.row.number), &name.replace('\n', " "));
+        let name = if self.is_literal() { name } else { name.split_whitespace().collect::<Vec<_>>().join(" ") };
+        let mut origin = Origin::new(Some(self.row.number), &name);
         if let Some(sheet) = &self.section.sheet {
             origin.place = format!("{sheet}, row {}", self.row.number);
         }

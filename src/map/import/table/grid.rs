@@ -65,17 +65,16 @@ pub fn clean(cell: &str) -> String {
     let cell = cell.trim();
     // `="0010"` is how an export keeps a spreadsheet from dropping the zeros.
     let cell = cell.strip_prefix("=\"").and_then(|rest| rest.strip_suffix('"')).unwrap_or(cell);
+    // Full-width digits and punctuation belong in Chinese text, and creep into the numbers beside it.
+    let is_chinese = cell.contains(|character| ('\u{4E00}'..='\u{9FFF}').contains(&character));
     let mut cleaned = String::with_capacity(cell.len());
     for character in crate::spreadsheet::restore(cell).chars() {
         match character {
             '\u{200B}' | '\u{200E}' | '\u{200F}' | '\u{2060}' | '\u{FEFF}' | '\u{AD}' => {}
             '\n' | '\r' => cleaned.push('\n'),
             '\u{2212}' => cleaned.push('-'),
-            // Chinese tables use the full-width forms of digits and punctuation.
-            '\u{FF01}'..='\u{FF5E}' => cleaned.extend(char::from_u32(u32::from(character) - 0xFEE0)),
-            _ if character.is_whitespace() || character.is_control() => {
-                cleaned.extend((!cleaned.ends_with(' ')).then_some(' '));
-            }
+            '\u{FF01}'..='\u{FF5E}' if !is_chinese => cleaned.extend(char::from_u32(u32::from(character) - 0xFEE0)),
+            _ if character.is_whitespace() || character.is_control() => cleaned.push(' '),
             _ => cleaned.push(character),
         }
     }

@@ -76,7 +76,7 @@ pub fn candidates(heading: &str) -> &'static [Role] {
     if heading.chars().nth(MAX_HEADING_CHARS).is_some() {
         return &[];
     }
-    let before_brackets = heading.split(['(', '[', '\n']).next().unwrap_or_default();
+    let before_brackets = heading.split(['(', '（', '[', '\n']).next().unwrap_or_default();
     let rule_for = |text: &str| {
         // Upper case has no ß.
         let squashed = squash(text).replace("grösse", "größe");

@@ -20,7 +20,7 @@ pub fn parse(cell: &str) -> Option<Meaning> {
         return Some(meaning);
     }
     // One kind of separator a cell, so that `1=Error 1: fuse` stays whole.
-    [&['='][..], &[':'], &['-', '–', '—']].into_iter().find_map(|separators| {
+    [&['='][..], &[':', '：'], &['-', '–', '—']].into_iter().find_map(|separators| {
         let keys: Vec<Key> = cell.match_indices(separators).filter_map(|(at, mark)| key(cell, at, mark)).collect();
         let first = keys.first()?;
         let stands_alone = first.start == 0 && separators == ['='];
@@ -45,8 +45,8 @@ fn labels(cell: &str, keys: &[Key]) -> Option<Vec<Label>> {
     let mut seen = FxHashSet::default();
     let ends = keys.iter().skip(1).map(|key| key.start).chain([cell.len()]);
     let labels = keys.iter().zip(ends).map(|(key, end)| {
-        let label = cell.get(key.end..end)?.trim_start().split(['\n', ';']).next()?;
-        let label = label.trim_matches([' ', '"', ',', '|', '}', '、', '。', '/']);
+        let label = cell.get(key.end..end)?.trim_start().split(['\n', ';', '；']).next()?;
+        let label = label.trim_matches([' ', '"', ',', '|', '}', '，', '、', '。', '/']);
         // A number that comes twice belongs to two lists, such as one for each half of the register.
         (!label.is_empty() && seen.insert(key.number)).then(|| Label::new(key.number, label))
     });
@@ -57,7 +57,7 @@ fn labels(cell: &str, keys: &[Key]) -> Option<Vec<Label>> {
 fn key(cell: &str, at: usize, separator: &str) -> Option<Key> {
     let (before, after) = (cell.get(..at)?.trim_end_matches([' ', '"']), cell.get(at + separator.len()..)?);
     // Ranges, times and ratios: `0-100`, `12:30`.
-    let is_dash = !matches!(separator, "=" | ":");
+    let is_dash = !matches!(separator, "=" | ":" | "：");
     if (if is_dash { after.trim_start() } else { after }).starts_with(char::is_numeric) && separator != "=" {
         return None;
     }

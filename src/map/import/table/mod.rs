@@ -25,11 +25,13 @@ mod section;
 mod shape;
 mod spaced;
 #[cfg(test)]
-mod tests;
+pub mod tests;
 mod value;
 mod vocabulary;
 mod workbook;
 mod xlsx;
+#[cfg(test)]
+mod workbook_tests;
 
 use amount::DecimalMark;
 pub use dialect::OWN_COLUMNS;
