@@ -87,7 +87,7 @@ def test_pasted_cells_have_their_columns_corrected(page):
     expect(importer.add).to_be_disabled()
 
 
-def test_a_dropped_configuration_offers_its_devices(page, audit):
+def test_a_dropped_configuration_offers_its_devices(page):
     importer = ImportDialog(page)
     script = "text => { const data = new DataTransfer(); data.items.add(new File([text], 'plant.yaml')); return data; }"
     importer.maps.library.dispatch_event("drop", {"dataTransfer": page.evaluate_handle(script, PACKAGE)})

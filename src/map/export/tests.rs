@@ -6,7 +6,7 @@ use crate::protocol::{Function, Table};
 
 fn read_back(export: &Export) -> RegisterMap {
     let import = run(&export.text, "").unwrap();
-    assert_eq!((&import.questions, &import.notes), (&vec![], &vec![]), "{}", export.text);
+    assert_eq!((&import.questions, &import.notes), (&vec![], &vec![]));
     import.map.unwrap()
 }
 
@@ -103,7 +103,8 @@ fn what_home_assistant_is_given_reads_the_same_numbers() {
     assert_eq!(again.points().len() + skipped, map.points().len());
     for point in again.points() {
         let original = map.points().iter().find(|original| original.access() == point.access()).unwrap();
-        if original.data_type != DataType::Bool {
+        // These bytes are out of range for both.
+        if !matches!((original.data_type, original.field), (DataType::Bool, _) | (DataType::I8, None)) {
             assert_eq!(value(&again, point), value(&map, original), "{}", brief(original));
         }
     }

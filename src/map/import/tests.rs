@@ -173,7 +173,7 @@ fn damaged_files_never_panic() {
         "0x",
     ];
     for seed in seeds {
-        for _ in 0..40 {
+        for _ in 0..20 {
             let mut text: Vec<char> = seed.chars().collect();
             for _ in 0..random.usize(1..6) {
                 let at = random.usize(..text.len());

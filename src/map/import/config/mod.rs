@@ -118,7 +118,7 @@ fn check_complete(entry: &Node) -> Result<(), Reason> {
 }
 
 fn on_off(on: i64, off: i64) -> Meaning {
-    Meaning::Enum(vec![Label::new(off, "Off"), Label::new(on, "On")])
+    Meaning::Enum(vec![Label::new(off, "off"), Label::new(on, "on")])
 }
 
 /// For a point that its source writes with function 15 or 16 even when it is one item.

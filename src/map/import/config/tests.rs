@@ -102,7 +102,7 @@ fn home_assistant() {
             "holding 30 string x4 BADC Model",
             "holding 40 f32 DCBA Pair 1",
             "holding 42 u8 b0-7 Pair 2",
-            "holding 60 u16 rw {85=Off,170=On} Backup",
+            "holding 60 u16 rw {85=off,170=on} Backup",
         ]
     );
     assert_eq!(

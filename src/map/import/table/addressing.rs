@@ -112,7 +112,12 @@ impl Addressing {
         let radix_of = |column| radix(section.heading(column), rows, column);
         let Some(relation) = columns.next().and_then(|second| Relation::find(&section.headings, rows, [first, second]))
         else {
-            return Some(Self { column: first, radix: radix_of(first), second: None, is_wire: section.dialect == Dialect::Modloupe });
+            return Some(Self {
+                column: first,
+                radix: radix_of(first),
+                second: None,
+                is_wire: section.dialect == Dialect::Modloupe,
+            });
         };
         let other = (relation.other, radix_of(relation.other).unwrap_or(Radix::Decimal));
         let agrees = |radix: &Radix| Relation::between(rows, (relation.plain, *radix), other).is_some();

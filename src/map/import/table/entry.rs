@@ -125,7 +125,11 @@ pub fn lines(section: &Section, radix: Radix, usual_mark: DecimalMark, titled: &
                 if row.filled().nth(2).is_none() {
                     follow_title(&row.text(), titled);
                 }
-                cells.skipped("it has no address")
+                cells.skipped(if row.filled().nth(1).is_some() {
+                    "it has no address"
+                } else {
+                    "it does not fit the columns"
+                })
             }
             None => cells.skipped(format!("its address \"{spelling}\" is not understood")),
         });

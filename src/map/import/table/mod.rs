@@ -34,14 +34,14 @@ mod xlsx;
 mod workbook_tests;
 
 use amount::DecimalMark;
-pub use dialect::OWN_COLUMNS;
 use dialect::Dialect;
+pub use dialect::OWN_COLUMNS;
 use entry::{Entry, Line};
-use reading::Reading;
 pub use grid::{MAX_ROWS, column_index};
 use grid::{Row, Sheet};
 pub use labels::parse as parse_labels;
 use questions::Interview;
+use reading::Reading;
 use section::{Section, heading_score};
 
 use super::outcome::excerpt;
@@ -65,7 +65,9 @@ pub fn import_workbook(bytes: &[u8], choices: &Choices, collector: &mut Collecto
 pub fn import_text(text: &str, choices: &Choices, collector: &mut Collector) -> Result<String, ImportError> {
     let separator = separator(text);
     if separator.is_none() && text.lines().nth(MAX_SPACED_LINES).is_some() {
-        let message = format!("the text has no tabs, commas or semicolons between its cells, and more than {MAX_SPACED_LINES} lines");
+        let message = format!(
+            "the text has no tabs, commas or semicolons between its cells, and more than {MAX_SPACED_LINES} lines"
+        );
         return Err(ImportError::Unsupported(message));
     }
     let rows: Vec<Row> = rows(text, separator).take(MAX_ROWS + 1).collect();
@@ -204,9 +206,8 @@ fn remark_on(section: &Section, lines: &[Line], reading: Reading, collector: &mu
         is_unknown && !section.has_headings(),
         "the table has no headings, so its columns were told from their cells",
     );
-    let is_untyped = |entry: &Entry| {
-        !entry.is_typed && reading.point(entry).is_ok_and(|point| point.data_type == DataType::U16)
-    };
+    let is_untyped =
+        |entry: &Entry| !entry.is_typed && reading.point(entry).is_ok_and(|point| point.data_type == DataType::U16);
     remark(entries().any(is_untyped), "registers with no type are read as unsigned 16-bit numbers");
     remark(is_unknown && entries().any(|entry| entry.point.field.is_some()), "bits are counted from 0, the lowest");
     remark(

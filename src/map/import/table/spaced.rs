@@ -106,7 +106,7 @@ fn usual_order(lines: impl Iterator<Item = Vec<String>>) -> Vec<Column> {
 /// The scores of cells that have been tried, since most come up line after line.
 type Scores = FxHashMap<(Column, String), Option<i32>>;
 
-/// A cell for each column; `None` unless one of them is an address.
+/// A cell for each column; `None` if the line is not a row of the table.
 fn deal(words: &[String], columns: &[Column], scores: &mut Scores) -> Option<Vec<String>> {
     // After each column, for each number of words used up: the best score, and where the column's cell starts.
     let mut steps: Vec<Vec<Option<(i32, usize)>>> = vec![vec![Some((0, 0))]];
@@ -126,8 +126,10 @@ fn deal(words: &[String], columns: &[Column], scores: &mut Scores) -> Option<Vec
         cells.insert(0, words.get(start..end)?.join(" "));
         end = start;
     }
-    let mut filled = columns.iter().zip(&cells).filter(|(_, cell)| !cell.is_empty());
-    filled.any(|(column, _)| column.contains(&Role::Address)).then_some(cells)
+    let has = |role: Role| columns.iter().zip(&cells).any(|(column, cell)| column.contains(&role) && !cell.is_empty());
+    // Page numbers and numbered titles have something like an address too.
+    let lacks_type = columns.iter().any(|column| column.first() == Some(&Role::Type)) && !has(Role::Type);
+    (has(Role::Address) && !lacks_type).then_some(cells)
 }
 
 fn is_text(role: Role) -> bool {

@@ -59,7 +59,7 @@ fn what_a_table_leaves_open_is_asked_with_previews() {
     let previews =
         |question: usize| import.questions[question].offers.iter().map(|offer| &offer.preview[0]).collect::<Vec<_>>();
     assert_eq!(previews(0), ["1 Flow → input register 1", "1 Flow → input register 0"]);
-    assert_eq!(previews(2)[..2], ["Heat at 2: 0001 86A0 → raw 100000", "Heat at 2: 86A0 0001 → raw 100000"]);
+    assert_eq!(previews(2)[..2], ["Heat at 2: 0001 86A0 → 100000", "Heat at 2: 86A0 0001 → 100000"]);
     assert_eq!(previews(3), ["Flow: raw 1234 → 12340 °C", "Flow: raw 1234 → 123.4 °C"]);
 }
 
@@ -72,7 +72,7 @@ fn every_row_is_a_point_or_is_listed() {
         [
             "line 1: skipped \"Boiler B-12\": it is above the headings",
             "line 6: skipped \"Reserved\": it is reserved",
-            "line 7: skipped \"Settings\": it has no address",
+            "line 7: skipped \"Settings\": it does not fit the columns",
             "line 8: skipped \"Mode\": its type \"DATE\" is not understood",
             "line 9: skipped \"x Curve uint16 1\": its address \"x\" is not understood",
         ]

@@ -1,0 +1,52 @@
+//! Other people's maps, through the command.
+
+#![cfg(all(feature = "cli", not(target_arch = "wasm32")))]
+#![cfg(test)]
+
+use std::path::Path;
+use std::process::Command;
+
+const TABLE: &str = "tests/maps/boiler.csv";
+const ANSWERS: [&str; 6] = ["--base", "modicon", "--order", "cdab", "--scale", "divide"];
+
+/// The exit status, standard output and standard error.
+fn modloupe(arguments: &[&[&str]]) -> (Option<i32>, String, String) {
+    let output = Command::new(env!("CARGO_BIN_EXE_modloupe")).args(arguments.concat()).output().unwrap();
+    (output.status.code(), String::from_utf8(output.stdout).unwrap(), String::from_utf8(output.stderr).unwrap())
+}
+
+fn scratch_file(name: &str, text: &str) -> String {
+    let path = Path::new(env!("CARGO_TARGET_TMPDIR")).join(name);
+    std::fs::write(&path, text).unwrap();
+    path.display().to_string()
+}
+
+#[test]
+fn an_ambiguous_table_is_refused_with_the_options_to_pass() {
+    let (status, out, errors) = modloupe(&[&["map", "show", TABLE, "--base", "0"]]);
+    assert_eq!((status, out.as_str()), (Some(1), ""));
+    assert!(errors.contains("pass --table and --order and --scale"), "{errors}");
+}
+
+#[test]
+fn an_imported_table_names_the_values_of_a_log() {
+    let log = scratch_file("boiler.log", "0001 0000 0006 01 03 0000 0003\n0001 0000 0009 01 03 06 0259 86A0 0001\n");
+    let (status, out, errors) = modloupe(&[&["decode", &log, "--map", TABLE], &ANSWERS]);
+    assert_eq!(status, Some(0), "{errors}");
+    assert!(out.contains("Flow temperature: 60.1 °C") && out.contains("Heat delivered: 1000.00 kWh"), "{out}");
+    assert!(errors.contains("line 5: skipped \"Reserved\""), "{errors}");
+}
+
+#[test]
+fn an_exported_table_is_read_back_with_no_options() {
+    let show = |path: &str, answers: &[&str], format| modloupe(&[&["map", "show", path, "--format", format], answers]);
+    let exported = scratch_file("boiler.csv", &show(TABLE, &ANSWERS, "csv").1);
+    assert_eq!(show(&exported, &[], "json"), (Some(0), show(TABLE, &ANSWERS, "json").1, String::new()));
+}
+
+#[test]
+fn a_column_is_corrected_by_its_letter() {
+    let (_, out, _) = modloupe(&[&["map", "show", TABLE, "--format", "json", "--column", "d=multiplier"], &ANSWERS]);
+    assert!(out.lines().next().unwrap().contains("\"scale\":10,"), "{out}");
+    assert_eq!(modloupe(&[&["map", "show", TABLE, "--column", "D=price"]]).0, Some(2));
+}
