@@ -26,9 +26,12 @@ pub fn home_assistant(map: &RegisterMap) -> Export {
         let start = format!("      - name: {}\n        slave: {}\n", quoted(&name), unit.map_or(1, |unit| unit.0));
         lists.entry(entity.list).or_default().extend([start, entity.keys]);
         let is_switch = entity.list == "switches";
+        let is_widened =
+            entity.list == "sensors" && matches!((point.data_type, point.field), (DataType::Bool | DataType::U8, None));
         Ok([
             (point.permission.can_write() && !is_switch, "writing to it"),
             (point.meaning != Meaning::Number && !is_switch, "its labels"),
+            (is_widened, "its type, which becomes uint16"),
             (point.has_range(), "its range"),
             (point.no_value.len() > usize::from(!point.data_type.is_float()), "codes for no value"),
         ])

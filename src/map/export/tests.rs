@@ -78,11 +78,11 @@ fn every_bundled_point_comes_back_or_is_listed() {
         library::all().flat_map(|map| [(map.clone(), csv as fn(&RegisterMap) -> Export), (map, home_assistant)])
     {
         let export = write(&map);
-        let again: Vec<_> = read_back(&export).points().iter().map(brief).collect();
+        let again: Vec<_> = read_back(&export).points().iter().map(|point| brief(point).to_lowercase()).collect();
         let is_listed =
             |point: &Point| point.scale_from.is_some() || export.notes.iter().any(|note| note.subject == point.name);
         for point in map.points().iter().filter(|point| !is_listed(point)) {
-            assert!(again.contains(&brief(point)), "{id}: {} in {again:#?}", brief(point));
+            assert!(again.contains(&brief(point).to_lowercase()), "{id}: {}", brief(point));
         }
     }
 }

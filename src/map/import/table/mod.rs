@@ -29,9 +29,9 @@ pub mod tests;
 mod value;
 mod vocabulary;
 mod workbook;
-mod xlsx;
 #[cfg(test)]
 mod workbook_tests;
+mod xlsx;
 
 use amount::DecimalMark;
 use dialect::Dialect;

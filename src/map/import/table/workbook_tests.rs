@@ -20,7 +20,12 @@ fn workbook(sheets: &[(&str, String)]) -> Vec<u8> {
             ),
         ),
         ("xl/workbook.xml", format!("<workbook xmlns:r='{TYPE}'><sheets>{listed}</sheets></workbook>")),
-        ("xl/_rels/workbook.xml.rels", format!("<Relationships>{linked}</Relationships>")),
+        (
+            "xl/_rels/workbook.xml.rels",
+            format!(
+                "<Relationships>{linked}<Relationship Id='f' Type='{TYPE}/styles' Target='styles.xml'/></Relationships>"
+            ),
+        ),
         (
             "xl/styles.xml",
             "<styleSheet><cellXfs><xf numFmtId='0'/><xf numFmtId='10'/><xf numFmtId='14'/></cellXfs></styleSheet>"
