@@ -7,22 +7,29 @@ with 1 if a target is missed.
 import argparse
 import itertools
 import sys
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from statistics import median
 
-from playwright.sync_api import Browser, sync_playwright
+from playwright.sync_api import Browser, BrowserContext, Playwright, sync_playwright
 
+import covered_chromium
 import traffic
 from analyze_tab import AnalyzeTab
+from live_tab import LiveTab
 from measure import tshark
+from serial_rig import open_rig
 from site_driver import launch_chromium, serve
 
 PATIENCE_MS = 1_800_000
 # At ten times the size, time and memory per frame may grow by this factor.
 MOST_GROWTH = 1.3
+BAUD, BITS_PER_BYTE = 115200, 10
+# About ten seconds of a full line.
+LISTENED_FRAMES = 5000
 
 # Runs before the page's own scripts.
 STOPWATCH = """
@@ -60,7 +67,9 @@ class Bench:
         """Seconds until each condition, a JavaScript expression, holds."""
         self.page.evaluate(f"arm([{', '.join(f'() => {condition}' for condition in conditions)}])")
         action()
-        return [millis / 1000 for millis in self.page.wait_for_function("() => times", timeout=PATIENCE_MS).json_value()]
+        return [
+            millis / 1000 for millis in self.page.wait_for_function("() => times", timeout=PATIENCE_MS).json_value()
+        ]
 
     def settle(self) -> None:
         self.page.wait_for_function("() => !busy()", timeout=PATIENCE_MS)
@@ -74,10 +83,15 @@ class Bench:
         return float(store.evaluate("wasm_bindgen().then((wasm) => wasm.memory.buffer.byteLength)")) / 2**20
 
 
+def timed_context(browser: Browser) -> BrowserContext:
+    context = browser.new_context(viewport={"width": 1440, "height": 900}, service_workers="block")
+    context.add_init_script(STOPWATCH)
+    return context
+
+
 @contextmanager
 def fresh_page(browser: Browser, site: str) -> Iterator[Bench]:
-    with browser.new_context(viewport={"width": 1440, "height": 900}, service_workers="block") as context:
-        context.add_init_script(STOPWATCH)
+    with timed_context(browser) as context:
         tab = AnalyzeTab(context.new_page())
         tab.page.goto(site)
         tab.page.locator(f"option[value={traffic.MAP}]").wait_for(state="attached")
@@ -193,6 +207,27 @@ def measure_tenfold(browser: Browser, site: str, frames: int, base: Opening, res
         print(f"tenfold: scrolls to its last row: {reaches_last_row(bench, 10 * frames)}")
 
 
+def measure_listening(playwright: Playwright, site: str, results: Results) -> None:
+    if obstacle := covered_chromium.obstacle():
+        print(f"listening: skipped, since {obstacle}")
+        return
+    with open_rig(playwright, site, timed_context) as rig:
+        live, bench = LiveTab(rig.page), Bench(AnalyzeTab(rig.page))
+        for name, option in ("Act as", "Listen only"), ("Baud rate", str(BAUD)), ("Device map", traffic.MAP):
+            live.choose(name, option)
+        live.click("Connect")
+        live.panel.get_by_text("Listening", exact=True).wait_for()
+        rig.page.evaluate("longestTask = 0")
+        due = time.monotonic()
+        for frame in traffic.frames(LISTENED_FRAMES):
+            data = frame.rtu()
+            due += (len(data) + 3.5) * BITS_PER_BYTE / BAUD
+            time.sleep(max(0, due - time.monotonic()))
+            rig.line.inject(data)
+        bench.tab.tally.get_by_text(f"{LISTENED_FRAMES:,} frames").wait_for()
+        results.check(f"longest task, listening at {BAUD} baud", bench.longest_task(), "ms", most=100)
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--frames", type=int, default=1_000_000, help="the size of each input")
@@ -208,6 +243,7 @@ def main() -> int:
         capture = measure_files(browser, site, options.frames, yardstick, results)
         with fresh_page(browser, site) as bench:
             results.check("a paste of ten frames", paste_time(bench) * 1000, "ms", most=50)
+        measure_listening(playwright, site, results)
         if options.tenfold:
             measure_tenfold(browser, site, options.frames, capture, results)
     return 0 if results.all_met else 1

@@ -32,13 +32,13 @@ pub fn MapChooser(props: &SourceProps) -> Html {
     let mut units = status.census.units();
     units.extend(maps.units.keys().filter(|unit| !status.census.devices.iter().any(|device| device.unit == **unit)));
     let rows = units.iter().map(|unit| {
-        html! { <div class="cluster">{ map_select(&app, source, Some(*unit)) }{ for settings_of(Some(*unit)) }</div> }
+        html! { <div class="cluster">{ map_select(&app, source, Some(*unit)) }<>{ for settings_of(Some(*unit)) }</></div> }
     });
     html! {
         <div class="cluster map-chooser">
             { map_select(&app, source, None) }
             <Button {label} disabled={units.is_empty()} onclick={set(&open).reform(|()| true)} />
-            { for settings_of(None) }
+            <>{ for settings_of(None) }</>
             if *open {
                 <Dialog title="A map for each unit" class="unit-maps" onclose={set(&open).reform(|()| false)}>{ for rows }</Dialog>
             }

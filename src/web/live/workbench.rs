@@ -56,7 +56,7 @@ pub fn Workbench() -> Html {
                 }
                 <section class="pane" aria-label="Tools">
                     if tools.len() > 1 {
-                        <div class="live-head">{ for switches }</div>
+                        <div class="live-head"><div class="segmented">{ for switches }</div></div>
                     }
                     { for tool.map(|tool| match tool {
                         Tool::Trends => html! { <Trends charted={snapshot.charted} /> },

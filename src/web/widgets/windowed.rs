@@ -100,6 +100,8 @@ impl Component for WindowedList {
         match message {
             Message::Resized => self.resize(props, &grid),
             Message::Scrolled if grid.scroll_top() as i32 == self.known_top => return false,
+            // A change of size can move the scroll bar, and is reported after that.
+            Message::Scrolled if view_height(&grid) != self.scroll.view => self.resize(props, &grid),
             Message::Scrolled => {
                 self.known_top = grid.scroll_top() as i32;
                 self.scroll.move_to_top(self.known_top.into());
@@ -165,7 +167,7 @@ impl Component for WindowedList {
 impl WindowedList {
     fn resize(&mut self, props: &WindowedListProps, grid: &Element) {
         let was_hidden = self.scroll.view == 0.0;
-        self.scroll.view = (f64::from(grid.client_height()) - ROW_HEIGHT).max(0.0);
+        self.scroll.view = view_height(grid);
         // A hidden element forgets how far it was scrolled.
         self.known_top = grid.scroll_top() as i32;
         match props.selected {
@@ -213,6 +215,11 @@ impl WindowedList {
             </div>
         }
     }
+}
+
+/// The height that the heading leaves for rows.
+fn view_height(grid: &Element) -> f64 {
+    (f64::from(grid.client_height()) - ROW_HEIGHT).max(0.0)
 }
 
 /// The listeners that Yew has no attribute for.

@@ -60,7 +60,7 @@ fn Frame(props: &FrameProps) -> Html {
     html! {
         <>
             <Heading {source} {details} />
-            { for details.findings.iter().map(|finding| findings::view(finding, &pointing)) }
+            <>{ for details.findings.iter().map(|finding| findings::view(finding, &pointing)) }</>
             { fields::bytes(&details.bytes, &details.dissection, &pointing) }
             if !details.values.is_empty() {
                 { points::table(&details.values, &pointing) }
