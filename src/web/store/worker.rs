@@ -24,6 +24,9 @@ use crate::protocol::{Direction, Framing};
 use crate::time::Clock;
 use crate::web::link::{emit, next_turn, serve};
 
+/// Each status makes the page draw and ask again, so after its first turns long work reports less often.
+const TURNS_PER_REPORT: u32 = 4;
+
 /// Starts the store worker.
 pub fn run() {
     let worker = Rc::new(RefCell::new(Worker::default()));
@@ -58,6 +61,8 @@ pub struct Worker {
     lines: Option<Rc<Lines>>,
     published: PerSource<Rc<Status>>,
     is_working: bool,
+    /// How many turns have been taken with no rest between them.
+    turns: u32,
 }
 
 impl Worker {
@@ -170,7 +175,10 @@ impl Worker {
             let session = &mut self.sessions[source];
             self.is_working |= session.sift(deadline) || is_loading || session.check(deadline);
         }
-        self.publish();
+        self.turns = if self.is_working { self.turns + 1 } else { 0 };
+        if self.turns < TURNS_PER_REPORT || self.turns.is_multiple_of(TURNS_PER_REPORT) {
+            self.publish();
+        }
         self.is_working
     }
 
