@@ -32,6 +32,7 @@ pub fn home_assistant(map: &RegisterMap) -> Export {
             (point.permission.can_write() && !is_switch, "writing to it"),
             (point.meaning != Meaning::Number && !is_switch, "its labels"),
             (is_widened, "its type, which becomes uint16"),
+            (!is_new, "its exact name, which another point has too"),
             (point.has_range(), "its range"),
             (point.no_value.len() > usize::from(!point.data_type.is_float()), "codes for no value"),
         ])
