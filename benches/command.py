@@ -34,7 +34,7 @@ def decoded_frames(path: Path) -> Iterator[Row]:
 
 
 def as_tshark_prints(row: Row) -> list[str]:
-    """tshark gives no address for a read's reply or an exception, and no value but registers."""
+    """tshark gives no address for the reply to a read, and neither address nor time for an exception."""
     pdu = bytes.fromhex(row["hex"])[7:] if row["framing"] == "tcp" else bytes.fromhex(row["hex"])[1:-2]
     data = {(4, "response"): pdu[2:], (16, "request"): pdu[6:]}.get((pdu[0], row["direction"]), b"")
     has_address = row["direction"] == "request" or pdu[0] == 16
@@ -43,7 +43,7 @@ def as_tshark_prints(row: Row) -> list[str]:
         str(row["function"]),
         str(row["address"]) if has_address else "",
         ",".join(map(str, struct.unpack(f">{len(data) // 2}H", data))),
-        f"{row['response_time']:.9f}" if "response_time" in row else "",
+        f"{row['response_time']:.9f}" if "response_time" in row and "exception" not in row else "",
     ]
 
 
