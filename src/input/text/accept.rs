@@ -127,7 +127,8 @@ impl Judge<'_> {
         let ends_well = run.ending == 0 || alike.is_some_and(|style| style.ending == run.ending && run.ending != b'a');
         let is_long_list = run.numbers.len() > SHORT;
         let is_mac_address = run.numbers.len() == 6 && run.gap.is_tight() && alike.is_none() && !ends_well;
-        if is_mac_address || !is_bytes && !is_long_list || run.bytes.len() < SHORT && !ends_well {
+        let is_size = matches!(self.page.text_of(run.text), [b'1'..=b'9', b'B']);
+        if is_mac_address || is_size || !is_bytes && !is_long_list || run.bytes.len() < SHORT && !ends_well {
             return false;
         }
         let bytes = self.page.bytes_of(run);

@@ -2,7 +2,7 @@
 
 use super::number::{Gap, Number};
 use super::page::{Line, Page, Run};
-use super::reading::{push_hex, value};
+use super::reading::value;
 use super::span::Span;
 
 const LONGEST_ROW: usize = 64;
@@ -19,6 +19,10 @@ pub fn divides_row(numbers: &[Number], position: usize) -> bool {
 
 /// The numbers of a row, if the rest of the line shows the same bytes as characters.
 pub fn row_before_characters<'a>(text: &[u8], numbers: &'a [Number], line_end: usize) -> Option<&'a [Number]> {
+    // An ordinary list at the end of its line. A column that one space sets off would have to be all hex.
+    if numbers.last()?.word.end() == line_end && !numbers.iter().skip(2).any(|number| number.is_set_off) {
+        return None;
+    }
     let mut len = 0;
     for (position, number) in numbers.iter().enumerate().take(LONGEST_ROW + 1) {
         len += number.width() / 2;
@@ -29,7 +33,9 @@ pub fn row_before_characters<'a>(text: &[u8], numbers: &'a [Number], line_end: u
         let row = numbers.get(..=position)?;
         // A character takes up to three bytes, and the column has a border.
         let fits = rest.first().is_some_and(|byte| b" \t|".contains(byte)) && len <= LONGEST_ROW + 8;
-        if fits && (1..=3 * len + 6).contains(&rest.trim_ascii().len()) && shows(text, row, rest.trim_ascii()) {
+        let characters = Some(rest.trim_ascii()).filter(|rest| fits && (1..=3 * len + 6).contains(&rest.len()));
+        // With and without a first number that is the offset.
+        if characters.is_some_and(|it| shows(text, row, it) || row.get(1..).is_some_and(|row| shows(text, row, it))) {
             return Some(row);
         }
     }
@@ -37,17 +43,13 @@ pub fn row_before_characters<'a>(text: &[u8], numbers: &'a [Number], line_end: u
 }
 
 fn shows(text: &[u8], row: &[Number], characters: &[u8]) -> bool {
-    let letters = |bytes: &[u8]| bytes.iter().copied().filter(u8::is_ascii_alphanumeric).collect::<Vec<u8>>();
-    let visible = |bytes: &[u8]| bytes.iter().filter(|byte| **byte != b' ').count();
-    // With and without a first number that is the offset.
-    [row, row.get(1..).unwrap_or_default()].into_iter().any(|numbers| {
-        if numbers.is_empty() || characters.len() < numbers.len() / 4 {
-            return false;
-        }
-        let mut bytes = Vec::with_capacity(LONGEST_ROW);
-        numbers.iter().try_for_each(|number| push_hex(number.digits.of(text), &mut bytes));
-        visible(characters) >= visible(&bytes) && letters(characters) == letters(&bytes)
-    })
+    let pairs = row.iter().flat_map(|number| number.digits.of(text).rchunks(2).rev());
+    let bytes = pairs.filter_map(|digits| u8::try_from(value(digits, 16)?).ok());
+    let characters = characters.iter().copied();
+    let is_visible = |byte: &u8| *byte != b' ';
+    !row.is_empty()
+        && characters.clone().filter(u8::is_ascii_alphanumeric).eq(bytes.clone().filter(u8::is_ascii_alphanumeric))
+        && characters.filter(is_visible).count() >= bytes.filter(is_visible).count()
 }
 
 /// A line that starts with an offset.
@@ -107,7 +109,11 @@ impl Rows {
     fn link(&mut self, page: &mut Page, above: Row, row: Row) {
         let steps = self.votes.into_iter().zip(above.steps_to(&row)).rev();
         let fits = |step: &usize| {
-            if row.star.is_some() { row.len == 0 || step % above.len == 0 } else { above.explains(Some(*step), &row) }
+            if row.star.is_some() {
+                row.len == 0 || step.is_multiple_of(above.len)
+            } else {
+                above.explains(Some(*step), &row)
+            }
         };
         let Some((_, step)) =
             steps.filter_map(|(votes, step)| Some((votes, step.filter(fits)?))).max_by_key(|(votes, _)| *votes)
@@ -173,8 +179,8 @@ impl Row {
     fn explains(&self, step: Option<usize>, next: &Self) -> bool {
         const MOST_PADDING: usize = 3;
         let padding = step.filter(|step| *step > 0).and_then(|step| self.len.checked_sub(step));
-        padding.is_some_and(
-            |padding| if next.len == 0 { padding <= MOST_PADDING } else { padding == 0 && self.len % 4 == 0 },
-        )
+        padding.is_some_and(|padding| {
+            if next.len == 0 { padding <= MOST_PADDING } else { padding == 0 && self.len.is_multiple_of(4) }
+        })
     }
 }

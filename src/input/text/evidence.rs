@@ -44,8 +44,7 @@ pub fn whole(bytes: &[u8]) -> Option<Frame> {
         rest = rest.get(next.len..)?;
     }
     first.filter(|_| rest.is_empty()).or_else(|| {
-        let is_tcp =
-            tcp_pdu(bytes).is_some_and(|pdu| pdu.len() + MBAP_LEN == bytes.len() && matches!(pdu, [1..=255, _, ..]));
+        let is_tcp = tcp_pdu(bytes).is_some_and(|pdu| pdu.len() + MBAP_LEN == bytes.len() && is_vendors_pdu(pdu));
         let is_rtu = || (4..=LONGEST_RTU).contains(&bytes.len()) && crc_holds(bytes) && !lacks_last_byte(bytes);
         (is_tcp || is_rtu()).then_some(Frame {
             len: bytes.len(),
@@ -53,6 +52,10 @@ pub fn whole(bytes: &[u8]) -> Option<Frame> {
             basis: if is_tcp { Basis::Lengths } else { Basis::Checksum },
         })
     })
+}
+
+fn is_vendors_pdu(pdu: &[u8]) -> bool {
+    matches!(pdu, [1..=127, _, ..]) && pdu_length(Direction::Request, pdu) == PduLength::Unknown
 }
 
 /// A frame whose CRC ends in zero also passes without that zero.

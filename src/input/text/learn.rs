@@ -192,27 +192,36 @@ impl<'a> Trial<'a> {
 
     /// Whether the numbers that a choice leaves out are the logger's own. Stray bytes must stay to be seen.
     fn drops_only_columns(&self, choice: Choice, score: Score) -> bool {
+        let dropped = |run: &&'a Run| {
+            let numbers = self.page.numbers_of(run);
+            let kept = choice.kept(self.page, numbers);
+            [Span::new(0, kept.start()), Span::new(kept.end(), numbers.len())].map(|end| end.of(numbers))
+        };
+        // What a line's driver leaves behind: 0, FF, or 255 in decimal.
+        let is_idle = |number: &Number| {
+            number.is_negative || matches!(reading::value(self.page.text_of(number.digits), 16), Some(0 | 0xFF | 0x255))
+        };
         let is_regular = self.runs.len() > 1 && score.proven == score.len;
+        let (mut front, mut back) = (false, false);
+        for [before, after] in self.runs.iter().filter(|_| is_regular).map(dropped) {
+            front |= !before.iter().all(is_idle);
+            back |= !after.iter().all(is_idle);
+        }
         self.runs.iter().all(|run| {
             let numbers = self.page.numbers_of(run);
             let kept = choice.kept(self.page, numbers);
             let body = kept.of(numbers);
-            let len = if run.gap == Gap::PACKED || body.len() == 1 {
-                body.iter().map(Number::width).sum::<usize>() / 2
-            } else {
-                body.len()
-            };
+            let len = if let [packed] = body { packed.width() / 2 } else { body.len() };
             let is_evenly_close = body.iter().skip(1).take(3).all(|number| !number.is_set_off);
             let is_apart = |edge: usize| is_evenly_close && numbers.get(edge).is_some_and(|number| number.is_set_off);
-            let is_column = |number: &Number| {
-                let digits = self.page.text_of(number.digits);
-                let is_length = [10, 16].iter().any(|radix| reading::value(digits, *radix) == Some(len as u64));
-                let is_idle = matches!(reading::value(digits, 16), Some(0 | 0xFF | 0x255)) || number.is_negative;
-                is_length || is_regular && !is_idle
+            let is_length = |number: &Number| {
+                [10, 16]
+                    .iter()
+                    .any(|radix| reading::value(self.page.text_of(number.digits), *radix) == Some(len as u64))
             };
-            let (front, back) = (Span::new(0, kept.start()), Span::new(kept.end(), numbers.len()));
-            (is_apart(kept.start()) || front.is_empty() || front.of(numbers).iter().any(is_column))
-                && (is_apart(kept.end()) || back.is_empty() || back.of(numbers).iter().any(is_column))
+            let [before, after] = dropped(run);
+            (front || before.is_empty() || is_apart(kept.start()) || before.iter().any(is_length))
+                && (back || after.is_empty() || is_apart(kept.end()) || after.iter().any(is_length))
         })
     }
 }
@@ -236,6 +245,9 @@ pub fn reread(page: &Page, run: &Run, usual: Choice, out: &mut Vec<u8>) -> bool 
         out.clear();
         choice.read(page, run, out);
         // With this many tries, a checksum alone would hold by chance.
+        let is_damaged_ascii =
+            choice.reading == Reading::Characters && run.gap == Gap::PACKED && page.text_of(run.label).ends_with(b" :");
         evidence::frame_at(out).is_some() && evidence::whole(out).is_some()
+            || is_damaged_ascii && evidence::likeness(out) == Likeness::Damaged
     })
 }

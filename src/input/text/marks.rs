@@ -30,6 +30,8 @@ pub struct Marks {
     pub has_words: bool,
     /// It speaks of trying again.
     pub is_retry: bool,
+    /// It reports a failure, and so may quote a frame long after it was sent.
+    pub is_complaint: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -42,11 +44,13 @@ enum Meaning {
     /// In "response to request", the second word marks nothing.
     Link,
     Retry,
+    Complaint,
 }
 
 /// A stem that ends in `*` takes any ending. Chinese and Japanese stems can be anywhere in a word.
-const VOCABULARY: [(Meaning, &str); 14] = [
-    (Meaning::Retry, "retry* retri* resend* resent again repeat* attempt* retransmit* повтор* 重发 重试"),
+const VOCABULARY: [(Meaning, &str); 15] = [
+    (Meaning::Retry, "retry* retri* resend* resent again repeat* attempt* retransmit* повтор* ещё снова 重发 重试"),
+    (Meaning::Complaint, "error* fail* timeout* last invalid* fehler* ошибк* 错误 超时"),
     (Meaning::Link, "for to of txt txn txid txs"),
     (
         Meaning::Marks(Mark::Sent, Strength::Word),
@@ -56,7 +60,7 @@ const VOCABULARY: [(Meaning, &str); 14] = [
     (
         Meaning::Marks(Mark::Received, Strength::Word),
         "rx* recv* recd rec rcv* receiv* reciev* incoming inbound processing empf* recu reçu recib* receb* ricev* \
-         принят* прием* приём* получ* 收 受信",
+         принят* прих* приш* прием* приём* получ* 收 受信",
     ),
     (
         Meaning::Marks(Mark::Request, Strength::Word),
@@ -67,7 +71,10 @@ const VOCABULARY: [(Meaning, &str); 14] = [
         "rsp resp respon* reply replies replied answer* antwort* réponse respuesta ответ* 响应 應答 应答 回复 返回",
     ),
     (Meaning::Marks(Mark::Sent, Strength::Hint), "writ* wrote wr out output put запис* 写"),
-    (Meaning::Marks(Mark::Received, Strength::Hint), "read reads reading in input got get gets чтен* прочит* 读"),
+    (
+        Meaning::Marks(Mark::Received, Strength::Hint),
+        "read reads reading in input got get gets handl* чтен* прочит* 读",
+    ),
     (Meaning::Marks(Mark::Request, Strength::Hint), "poll cmd command ask* команда 命令"),
     (Meaning::Marks(Mark::Response, Strength::Hint), "res ans returned returns"),
     (Meaning::Speaker(Mark::Request), "master client pc host dte m мастер 主"),
@@ -120,6 +127,7 @@ fn read(text: &str) -> Marks {
             }
             Some(Meaning::Initial(mark)) => initial = Some(mark),
             Some(Meaning::Link) => words_since_link = 0,
+            Some(Meaning::Complaint) => marks.is_complaint = true,
             Some(Meaning::Retry) => marks.is_retry = true,
             None => {}
         }

@@ -34,7 +34,7 @@ mod summary;
 mod tests;
 mod times;
 
-pub use summary::{TextSummary, Unused, UnusedLines};
+pub use summary::{TextSummary, Unused};
 
 use super::ChunkSink;
 use crate::charset::Charset;

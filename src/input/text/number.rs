@@ -34,6 +34,9 @@ impl Gap {
     /// Several bytes in one word.
     pub const PACKED: Self = Self(1);
 
+    /// A bracket that only opens or only closes. It mostly sets a count apart from the bytes.
+    pub const BRACKET: Self = Self(2);
+
     pub const fn of(text: &[u8]) -> Self {
         match text {
             [first @ .., last] => Self(Self::of(first).0 << 8 | *last as u32),
@@ -61,7 +64,7 @@ impl Gap {
         let is_unpaired = |[open, close]: [u8; 2]| text.contains(&open) != text.contains(&close);
         match count {
             0 => Self::SPACE,
-            // A bracket that only opens or only closes sets a count apart from the bytes.
+            1 if is_unpaired(*b"[]") || is_unpaired(*b"()") => Self::BRACKET,
             _ if [*b"()", *b"[]", *b"{}", *b"<>"].into_iter().any(is_unpaired) => Self::NONE,
             _ => Self(marks),
         }
@@ -91,13 +94,34 @@ pub fn find(text: &[u8], line: Span, numbers: &mut Vec<Number>, stamps: &mut Vec
         } else if let Some(word) = Word::read(before, rest) {
             let number = word.placed(text, line, at, previous);
             numbers.push(number);
-            at = number.word.end();
+            at = take_spaced_pairs(text, number, numbers);
             previous = Some((at, number.is_marked));
         } else {
             at += label_len(rest);
             previous = None;
         }
     }
+}
+
+/// The fast way through the commonest spelling of all. Gives the end of the last number.
+fn take_spaced_pairs(text: &[u8], first: Number, numbers: &mut Vec<Number>) -> usize {
+    let mut end = first.word.end();
+    while let Some([b' ', high, low, b' ', next, ..]) = text.get(end..)
+        && !first.is_marked
+        && high.is_ascii_hexdigit() & low.is_ascii_hexdigit() & next.is_ascii_hexdigit()
+    {
+        let digits = Span::new(end + 1, end + 3);
+        numbers.push(Number {
+            word: digits,
+            digits,
+            is_marked: false,
+            is_negative: false,
+            gap: Gap::SPACE,
+            is_set_off: false,
+        });
+        end += 3;
+    }
+    end
 }
 
 /// The length of a word that is no number. "TX01 03" has no space after its label.
@@ -157,7 +181,7 @@ impl Word {
             _ => (0, false),
         };
         let ends = !body.get(digits + suffix).is_some_and(u8::is_ascii_alphanumeric);
-        let has_digits = if prefix == 1 { matches!(digits, 2 | 4) } else { digits > 0 };
+        let has_digits = if prefix == 1 && !before.ends_with(b"&") { matches!(digits, 2 | 4) } else { digits > 0 };
         (ends && has_digits).then_some(Self { prefix, digits, suffix, is_marked: prefix > 0 || marks })
     }
 

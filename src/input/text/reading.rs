@@ -114,9 +114,11 @@ impl Choice {
             Trim::Only(column) => Span::new(column, column + 1),
             Trim::ByWidth => {
                 let all = Span::new(usize::from(starts_with_offset(page, numbers)), numbers.len());
-                let is_padded = |number: &Number| number.width() % 2 == 0 && is_padded(page.text_of(number.digits));
+                let is_padded =
+                    |number: &Number| number.width().is_multiple_of(2) && is_padded(page.text_of(number.digits));
                 let is_hex = matches!(self.reading, Reading::Hex | Reading::Characters);
-                if is_hex && all.of(numbers).iter().any(is_padded) { without_odd_ends(numbers, all) } else { all }
+                let inner = without_odd_ends(numbers, all);
+                if is_hex && inner != all && all.of(numbers).iter().any(is_padded) { inner } else { all }
             }
         }
     }
@@ -140,8 +142,8 @@ fn starts_with_offset(page: &Page, numbers: &[Number]) -> bool {
         [first, ..] if is_sign_extended(page.text_of(first.digits)) => false,
         [first, rest @ ..] if first.width() >= 4 && first.width() <= 16 && !rest.is_empty() => {
             let widest = rest.iter().take(8).map(Number::width).max().unwrap_or(0);
-            let is_frame =
-                first.width() > 10 && !rest.iter().take(4).all(|number| number.width() == 2) | (rest.len() < 4);
+            let starts_row = rest.get(..4).is_some_and(|next| next.iter().all(|number| number.width() == 2));
+            let is_frame = first.width() > 10 && !starts_row;
             !is_frame && (widest < first.width() || first.width() == 7)
         }
         _ => false,

@@ -111,6 +111,10 @@ impl Repeats {
         let subject = Subject { run, bytes: page.bytes_of(run), source, side: taken.side, time };
         let goes_on = run.proof.continues.is_some() && run.proof.continues == self.latest
             || run.follows_row && shape.has_given_bytes;
+        // An error message quotes a frame whenever the error comes.
+        let is_quote = !shape.has_given_bytes && marks.read(run.label.of_str(&page.text)).is_complaint;
+        let subject = Subject { time: time.filter(|_| !is_quote), ..subject };
+        let shares_line = shares_line || is_quote;
         let mut news = if goes_on { News::All } else { self.compare(&subject, shape, shares_line) };
         if matches!(news, News::Nothing) && marks.read(run.label.of_str(&page.text)).is_retry {
             news = News::All;
@@ -132,7 +136,13 @@ impl Repeats {
             .iter()
             .take_while(|print| print.is_on_side(side) && print.is_at(time) && !opposes(print))
             .count();
-        if burst == 0 && shape.has_given_bytes {
+        let is_own_and_over =
+            |print: &Print| print.source.shape == run.shape && print.source.gap == run.gap && print.ends_frame;
+        let is_routine = run.proof.is_whole
+            && !shape.grows
+            && !subject.bytes.starts_with(b":")
+            && self.prints.iter().take(burst).all(is_own_and_over);
+        if (burst == 0 || is_routine) && shape.has_given_bytes {
             return News::All;
         }
         // An error message or a slower logger can print a request after its reply.

@@ -1,5 +1,7 @@
 //! Last tries for a line in which no run checks out. Only a frame that does check out is taken.
 
+use rustc_hash::FxHashMap;
+
 use super::evidence::{self, Basis, Frame};
 use super::page::{Line, Notation, Page, Proof, Run};
 use super::reading::{is_padded, push_hex};
@@ -8,6 +10,10 @@ use super::span::Span;
 use super::summary::MOST_REMARKS;
 use crate::protocol::{MBAP_LEN, ascii_line};
 
+/// A kind of line that has given nothing this often is chatter, and is not tried again.
+const MOST_FAILURES: u8 = 100;
+const MOST_KINDS: usize = 1 << 14;
+
 /// Hex digits gathered from a line's words.
 #[derive(Default)]
 pub struct Salvage {
@@ -15,6 +21,8 @@ pub struct Salvage {
     words: Vec<Word>,
     digits: Vec<u8>,
     found: Vec<Found>,
+    /// For each kind of line, how often it has given nothing; `None` once it has given a frame.
+    failures: FxHashMap<Label, Option<u8>>,
     /// Lines of this page that are nearly hex, each with what is wrong with it.
     pub faults: Vec<(usize, String)>,
 }
@@ -40,6 +48,14 @@ impl Salvage {
     pub fn line(&mut self, page: &mut Page, shapes: &mut Shapes, index: usize) -> Span {
         let first = page.runs.len();
         let Some(line) = page.lines.get(index).copied() else { return Span::default() };
+        let mut kind = Label::default();
+        kind.extend(page.text_of(line.text));
+        if self.failures.len() == MOST_KINDS {
+            self.failures.clear();
+        }
+        if self.failures.get(&kind).is_some_and(|failures| *failures == Some(MOST_FAILURES)) {
+            return Span::default();
+        }
         self.gather_fields(page, &line);
         if self.found.is_empty() {
             self.gather_words(page, &line);
@@ -48,6 +64,8 @@ impl Salvage {
         if self.found.is_empty() && self.faults.len() < MOST_REMARKS {
             self.faults.extend(fault(line.text.of_str(&page.text)).map(|fault| (index, fault)));
         }
+        let failures = self.failures.entry(kind).or_insert(Some(0));
+        *failures = failures.filter(|_| self.found.is_empty()).map(|count| count + 1);
         let mut start = line.text.start();
         for Found { text, bytes, frame, is_repaired } in self.found.drain(..) {
             let (label, notation) = (Span::new(start, text.start()), Notation::Salvaged);

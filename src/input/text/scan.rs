@@ -72,18 +72,31 @@ fn run_len(numbers: &[Number]) -> usize {
     let rival = evenly_joined(numbers.get(len - 1..).unwrap_or_default());
     let [first, second, ..] = numbers.get(..len).unwrap_or_default() else { return 1 };
     let (narrow, wide) = (first.width().min(second.width()), first.width().max(second.width()));
-    let is_offset_and_byte = len == 2 && second.gap != Gap::SPACE && wide > narrow.max(3);
+    // A dump's last row may have one byte, and then a column of one character.
+    if second.gap != Gap::SPACE && wide > narrow.max(3) && (len == 2 || len == 3 && second.gap == Gap::of(b"|")) {
+        return 1;
+    }
     let is_address = len >= 3 && second.gap.is_tight();
     let is_minutes = second.gap == Gap::of(b":") && (narrow, wide) == (2, 2);
-    len - usize::from(is_offset_and_byte || rival >= len && !is_address && !is_minutes)
+    len - usize::from(rival >= len && !is_address && !is_minutes)
 }
 
 fn evenly_joined(numbers: &[Number]) -> usize {
-    let Some(gap) = numbers.get(1).map(|second| second.gap).filter(|gap| *gap != Gap::NONE) else { return 1 };
+    let Some(gap) = numbers.get(1).map(|second| second.gap).filter(|gap| ![Gap::NONE, Gap::BRACKET].contains(gap))
+    else {
+        return 1;
+    };
     let joins = |(position, number): &(usize, &Number)| {
-        number.gap == gap || gap == Gap::SPACE && dump::divides_row(numbers, *position)
+        number.gap == gap
+            || gap == Gap::SPACE && (dump::divides_row(numbers, *position) || brackets_a_part(numbers, *position))
     };
     2 + numbers.iter().enumerate().skip(2).take_while(joins).count()
+}
+
+/// Some loggers put brackets round a frame's header or its checksum.
+fn brackets_a_part(numbers: &[Number], position: usize) -> bool {
+    let around = numbers.get(position - 1..=position + 1).filter(|around| around.iter().all(|it| it.width() == 2));
+    matches!(around, Some([_, first, second]) if first.gap == Gap::BRACKET && second.gap == Gap::SPACE)
 }
 
 /// Gives each run its label, shape, ending and time. Data ends a label: a line may hold many records.

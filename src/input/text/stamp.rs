@@ -39,7 +39,10 @@ pub fn read(before: &[u8], text: &[u8]) -> Option<(usize, Option<Stamp>)> {
     let attempt = |parse: &dyn Fn(&mut Cursor<'_>) -> Option<Option<Stamp>>| {
         let mut cursor = Cursor(text);
         let stamp = parse(&mut cursor)?;
-        cursor.at_word_end().then_some((text.len() - cursor.0.len(), stamp))
+        // Text that is copied from a page can run on from a time with no space.
+        let is_by_clock = stamp.is_some_and(|stamp| stamp.clock != Clock::Elapsed);
+        let ends = cursor.at_word_end() || is_by_clock && !cursor.0.first().is_some_and(u8::is_ascii_hexdigit);
+        ends.then_some((text.len() - cursor.0.len(), stamp))
     };
     attempt(&dated).or_else(|| attempt(&undated)).or_else(|| attempt(&|cursor| counted(cursor, before)))
 }

@@ -143,6 +143,8 @@ const RECORDS: &[fn(&Message, usize) -> String] = &[
         m.pick(format!("PDU: {}\n", pairs(&m.bytes[1..m.bytes.len() - 2], " ")), String::new())
             + &format!("{}: {}\n", m.pick("TX", "RX"), spaced(m))
     },
+    |m, _| format!("{}\n[{}] {}\n", m.pick("Tx", "Rx"), pairs(&m.bytes[..2], " "), pairs(&m.bytes[2..], " ")),
+    |m, _| joined(&m.bytes, ", ", |byte| format!("&H{byte:X}")) + "\n",
     // Dumps under a heading.
     |m, _| {
         format!("I ({}) uart: {} {} bytes\n", m.millis, m.pick("Wrote", "Read"), m.bytes.len())

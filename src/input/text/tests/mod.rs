@@ -156,6 +156,12 @@ fn a_lone_frame_needs_no_checksum() {
 }
 
 #[test]
+fn a_wrong_mbap_length_costs_no_byte() {
+    let (analysis, _) = read("00 01 00 00 00 05 01 03 00 00 00 01");
+    assert_eq!(analysis.capture().entries().map(|entry| entry.adu().bytes.len()).sum::<usize>(), 12);
+}
+
+#[test]
 fn a_mistyped_frame_gets_a_remark() {
     assert_eq!(
         read("\n01030000001840A").1.remarks,
@@ -170,6 +176,8 @@ fn stray_bytes_stay_and_the_loggers_own_numbers_go() {
     for text in [
         format!("Tx 8 {REQUEST}\nRx 7 {REPLY}"),
         format!("Tx 08 {REQUEST}\nRx 07 {REPLY}"),
+        format!("00 {REQUEST}\n01 {REPLY}"),
+        format!("WRITE: 8B\n{REQUEST}\nREAD: 7B\n{REPLY}"),
         format!("41 {REQUEST}\n42 {REPLY}"),
         format!("{REQUEST} 8 bytes\n{REPLY} 7 bytes"),
         format!("10:31 {REQUEST}\n10:31 {REPLY}"),
@@ -239,6 +247,15 @@ fn timestamps_are_kept_on_their_clock() {
         let times: Vec<_> = analysis.capture().entries().map(|entry| entry.time().map(|time| time.seconds())).collect();
         assert_eq!((analysis.capture().clock(), times), (clock, vec![Some(seconds)]), "{stamp}");
     }
+}
+
+#[test]
+fn an_error_that_quotes_a_request_is_no_retry() {
+    let log = |label| format!("10:00:01 Sent: {REQUEST}\n10:00:04 {label}: {REQUEST}");
+    assert_eq!(
+        [rows(&log("ERROR Last request")).len(), rows(&log("Sent")).len(), rows(&log("Retry")).len()],
+        [1, 2, 2]
+    );
 }
 
 #[test]
