@@ -1,8 +1,9 @@
-//! Reading a whole input in one go, for callers that may block.
+//! Reading an input into an analysis: a saved capture, or anything that [`Reader`] takes.
 
 use std::io::{self, Read};
 
 use super::Analysis;
+use crate::export::saved::{self, Annotations, SavedError};
 use crate::input::{InputError, ReadSummary, Reader};
 
 const BLOCK_LEN: usize = 1 << 18;
@@ -13,6 +14,38 @@ pub enum LoadError {
     Source(#[from] io::Error),
     #[error(transparent)]
     Input(#[from] InputError),
+    #[error(transparent)]
+    Saved(#[from] SavedError),
+}
+
+#[derive(Default)]
+pub enum Loader {
+    #[default]
+    Unused,
+    Traffic(Box<Reader>),
+    Saved(Box<saved::Decoder>),
+}
+
+impl Loader {
+    /// The first block must be the whole input, or at least a few dozen bytes of it.
+    pub fn feed(&mut self, block: &[u8], analysis: &mut Analysis) -> Result<(), LoadError> {
+        match self {
+            Self::Traffic(reader) => return Ok(reader.feed(block, analysis)?),
+            Self::Saved(decoder) => return Ok(decoder.feed(block, Some(analysis))?),
+            Self::Unused if saved::is_saved(block) => *self = Self::Saved(Box::default()),
+            Self::Unused => *self = Self::Traffic(Box::new(Reader::new())),
+        }
+        self.feed(block, analysis)
+    }
+
+    /// Also gives what a saved capture holds besides its rows.
+    pub fn finish(self, analysis: &mut Analysis) -> Result<(ReadSummary, Annotations), LoadError> {
+        Ok(match self {
+            Self::Unused => Default::default(),
+            Self::Traffic(reader) => (reader.finish(analysis)?, Annotations::default()),
+            Self::Saved(decoder) => (ReadSummary::of_saved_capture(), decoder.finish()?),
+        })
+    }
 }
 
 impl Analysis {
@@ -22,15 +55,28 @@ impl Analysis {
         source: &mut dyn Read,
         advance: &mut dyn FnMut(usize),
     ) -> Result<ReadSummary, LoadError> {
-        let mut reader = Reader::new();
+        let mut loader = Loader::default();
         let mut block = Vec::new();
         while self.out_of_memory().is_none() && source.take(BLOCK_LEN as u64).read_to_end(&mut block)? > 0 {
-            reader.feed(&block, self)?;
+            loader.feed(&block, self)?;
             advance(block.len());
             block.clear();
         }
-        let summary = reader.finish(self)?;
+        let (summary, annotations) = loader.finish(self)?;
         self.finish();
+        self.annotate(annotations)?;
         Ok(summary)
+    }
+
+    /// Maps that were given beforehand replace those that were saved.
+    fn annotate(&mut self, Annotations { maps, overrides, notes }: Annotations) -> Result<(), SavedError> {
+        if self.maps.iter().next().is_none() {
+            maps.iter().try_for_each(|map| map.load().map(|loaded| self.maps.set(map.unit, Some(loaded))))?;
+        }
+        if !overrides.is_empty() {
+            self.set_overrides(overrides.into_iter().collect());
+        }
+        self.set_notes(&notes);
+        Ok(())
     }
 }

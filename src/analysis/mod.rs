@@ -5,6 +5,7 @@ mod filter;
 mod load;
 mod map_aids;
 mod memory;
+mod notes;
 mod row;
 mod summary;
 #[cfg(test)]
@@ -14,10 +15,13 @@ use std::collections::BTreeMap;
 
 pub use self::details::{Details, ValueRow};
 pub use self::filter::{AddressFilter, Filter, Sieve};
+pub use self::load::Loader;
 pub use self::map_aids::{Candidate, Found, Suggestion};
 use self::memory::ScaleHistory;
+use self::notes::Notes;
+pub use self::notes::{Anchor, Note};
 pub use self::row::{Finding, Row, Value};
-pub use self::summary::{Brief, Summary};
+pub use self::summary::{Brief, Summary, describe};
 use crate::capture::{Capture, Entry, OutOfMemory};
 use crate::findings::Checker;
 use crate::framing::{Framer, Kind, Piece};
@@ -30,6 +34,7 @@ pub struct Analysis {
     framer: Framer,
     rows: Rows,
     maps: Maps,
+    notes: Notes,
     scales: ScaleHistory,
 }
 
@@ -51,7 +56,13 @@ impl Rows {
 impl Analysis {
     /// With no `framing`, each channel's is detected.
     pub fn new(framing: Option<Framing>, maps: Maps) -> Self {
-        Self { framer: Framer::new(framing), rows: Rows::default(), maps, scales: ScaleHistory::default() }
+        Self {
+            framer: Framer::new(framing),
+            rows: Rows::default(),
+            maps,
+            notes: Notes::new(),
+            scales: ScaleHistory::default(),
+        }
     }
 
     /// Adds a row that is already framed, as those of a saved capture are.

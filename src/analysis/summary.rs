@@ -31,6 +31,7 @@ pub struct Summary {
     pub more_values: usize,
     /// The gravest finding.
     pub problem: Option<(Severity, Code)>,
+    pub has_note: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -83,6 +84,7 @@ impl Analysis {
             more_values: total - values.len(),
             values,
             problem,
+            has_note: self.note(entry).is_some(),
         }
     }
 
@@ -100,7 +102,7 @@ pub(super) fn has_changed(reading: &Reading<'_>, block: Option<Block<'_>>, previ
 }
 
 /// What the row is, without its values.
-pub(super) fn describe(entry: Entry<'_>) -> String {
+pub fn describe(entry: Entry<'_>) -> String {
     let bytes = entry.adu().bytes;
     let function = || entry.function().map_or_else(|| "a frame".into(), |function| function.to_string());
     match (entry.kind(), entry.direction()) {

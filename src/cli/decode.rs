@@ -8,7 +8,7 @@ use super::Failure;
 use super::traffic::{self, Progress, Traffic};
 use crate::analysis::Analysis;
 use crate::capture::Entry;
-use crate::export;
+use crate::export::{self, Exporter};
 use crate::hex::Hex;
 use crate::protocol::Direction;
 
@@ -33,9 +33,16 @@ enum Format {
     Text,
     /// JSON Lines: an object for each row
     Json,
+    /// For a spreadsheet
+    Csv,
+    /// For Wireshark
+    Pcapng,
 }
 
 pub fn run(arguments: &Arguments, out: &mut impl Write) -> Result<(), Failure> {
+    if matches!(arguments.format, Format::Pcapng) && io::stdout().is_terminal() {
+        return Err(Failure::Usage("pcapng is binary: send it to a file, as in --format pcapng > out.pcapng".into()));
+    }
     let Traffic { analysis, cut_short } = arguments.traffic.read()?;
     // Rows that scroll by on a terminal are progress enough.
     let rows = analysis.capture().indices().len() as u64;
@@ -49,8 +56,26 @@ pub fn run(arguments: &Arguments, out: &mut impl Write) -> Result<(), Failure> {
     match arguments.format {
         Format::Text => entries.try_for_each(|entry| write_text(&analysis, entry, arguments.fields, out))?,
         Format::Json => entries.try_for_each(|entry| export::json::write_row(&analysis, entry, out))?,
+        Format::Csv => write_export(&export::Format::Csv, &analysis, entries, out)?,
+        Format::Pcapng => write_export(&export::Format::Pcapng, &analysis, entries, out)?,
     }
     cut_short
+}
+
+fn write_export<'a>(
+    format: &export::Format,
+    analysis: &Analysis,
+    entries: impl Iterator<Item = Entry<'a>>,
+    out: &mut impl Write,
+) -> io::Result<()> {
+    let mut bytes = Vec::new();
+    let mut exporter = Exporter::start(format, analysis, &mut bytes);
+    for entry in entries {
+        exporter.row(analysis, entry, &mut bytes);
+        out.write_all(bytes.drain(..).as_slice())?;
+    }
+    exporter.finish(&mut bytes);
+    out.write_all(&bytes)
 }
 
 /// A heading line for the row, and its bytes, values and findings indented below.
@@ -93,5 +118,5 @@ fn write_text(analysis: &Analysis, entry: Entry<'_>, fields: bool, out: &mut imp
             writeln!(out, "      try: {correction}")?;
         }
     }
-    Ok(())
+    analysis.note(entry).map_or(Ok(()), |note| writeln!(out, "    note: {note}"))
 }

@@ -1,3 +1,56 @@
 //! A capture, or a part of it, in formats for other programs and for later.
 
+mod csv;
 pub mod json;
+pub mod link;
+pub mod markdown;
+mod pcapng;
+pub mod saved;
+
+use crate::analysis::Analysis;
+use crate::capture::Entry;
+
+pub enum Format {
+    Csv,
+    Json,
+    Pcapng,
+    Saved(Vec<saved::MapUse>),
+}
+
+/// Takes rows one at a time, so that the caller can filter them, show progress and pass the bytes on.
+pub enum Exporter {
+    Csv,
+    Json,
+    Pcapng(pcapng::Writer),
+    Saved(saved::Encoder),
+}
+
+impl Exporter {
+    pub fn start(format: &Format, analysis: &Analysis, out: &mut Vec<u8>) -> Self {
+        match format {
+            Format::Csv => {
+                out.extend_from_slice(csv::HEADER.as_bytes());
+                Self::Csv
+            }
+            Format::Json => Self::Json,
+            Format::Pcapng => Self::Pcapng(pcapng::Writer::start(out)),
+            Format::Saved(maps) => Self::Saved(saved::Encoder::start(analysis, maps, out)),
+        }
+    }
+
+    pub fn row(&mut self, analysis: &Analysis, entry: Entry<'_>, out: &mut Vec<u8>) {
+        match self {
+            Self::Csv => csv::write_row(analysis, entry, out),
+            // A vector takes whatever is written to it.
+            Self::Json => json::write_row(analysis, entry, out).unwrap_or_default(),
+            Self::Pcapng(writer) => writer.row(analysis, entry, out),
+            Self::Saved(encoder) => encoder.row(analysis, entry, out),
+        }
+    }
+
+    pub fn finish(self, out: &mut Vec<u8>) {
+        if let Self::Saved(encoder) = self {
+            encoder.finish(out);
+        }
+    }
+}

@@ -13,6 +13,6 @@ mod text;
 pub use chunk::{Channel, ChannelId, Chunk, ChunkSink, Origin, Place, Side, Transport};
 pub use reader::Reader;
 pub use summary::{Format, InputError, ReadSummary};
-pub use text::{TextSummary, Unused, UnusedLines};
+pub use text::{TextSummary, Unused};
 #[cfg(any(test, fuzzing))]
 pub use {packets::reassembly, text::TextReader};

@@ -30,6 +30,7 @@ pub enum Format {
     Pcap,
     Pcapng,
     Binary,
+    Saved,
 }
 
 impl fmt::Display for Format {
@@ -40,6 +41,7 @@ impl fmt::Display for Format {
             Self::Pcap => "pcap",
             Self::Pcapng => "pcapng",
             Self::Binary => "raw bytes",
+            Self::Saved => "a saved capture",
         })
     }
 }
@@ -57,6 +59,10 @@ pub struct ReadSummary {
 }
 
 impl ReadSummary {
+    pub fn of_saved_capture() -> Self {
+        Self { format: Format::Saved, likeness: Format::Saved.to_string(), ..Self::default() }
+    }
+
     /// What to say if no frame was found: what the input looked like, and what is accepted.
     pub fn no_modbus(&self) -> String {
         match self.format {

@@ -3,6 +3,7 @@
 mod analyze;
 mod browser;
 mod build;
+mod keep;
 mod link;
 mod live;
 mod maps;

@@ -7,10 +7,11 @@ use std::rc::Rc;
 use web_sys::File;
 use yew::prelude::*;
 
+use super::keep::KeepAction;
 use super::maps::{Desk, MapAction};
 use super::store::{MapChoice, MapName, PerSource, Source, UserMap};
 use super::widgets::{Choice, Tone};
-use crate::analysis::Filter;
+use crate::analysis::{Filter, Note};
 use crate::bus::Query;
 use crate::protocol::{Checksum, Direction, Framing};
 
@@ -82,6 +83,9 @@ pub struct AppState {
     pub source: Source,
     pub pane: Pane,
     pub views: PerSource<View>,
+    pub notes: PerSource<Rc<Vec<Note>>>,
+    /// A file waits here while it is checked, so that a damaged saved capture replaces nothing.
+    pub offered_file: Option<File>,
     pub bundled_maps: Rc<Vec<MapName>>,
     pub user_maps: Rc<Vec<UserMap>>,
     pub desk: Desk,
@@ -101,8 +105,9 @@ pub enum Action {
     Notify(Tone, String),
     Dismiss(AttrValue),
     SetText(AttrValue),
-    /// Opens a file, or closes it.
-    SetFile(Option<File>),
+    OfferFile(File),
+    CloseFile,
+    Keep(KeepAction),
     SetFraming(Option<Framing>),
     SetOverrides(Source, BTreeMap<usize, Direction>),
     SetBundledMaps(Vec<MapName>),
@@ -146,7 +151,9 @@ impl AppState {
             Action::Notify(tone, text) => self.notify(tone, text.into()),
             Action::Dismiss(text) => self.notices.retain(|(_, shown)| *shown != text),
             Action::SetText(text) => self.set_input(Input { text, file: None, ..self.input.clone() }),
-            Action::SetFile(file) => self.set_input(Input { file, ..self.input.clone() }),
+            Action::OfferFile(file) => self.offered_file = Some(file),
+            Action::CloseFile => self.set_input(Input { file: None, ..self.input.clone() }),
+            Action::Keep(action) => self.apply_to_keeping(action),
             Action::SetFraming(framing) => self.set_input(Input { framing, ..self.input.clone() }),
             Action::SetOverrides(source, overrides) => self.views[source].overrides = Rc::new(overrides),
             Action::SetBundledMaps(maps) => self.bundled_maps = Rc::new(maps),
@@ -183,7 +190,11 @@ impl AppState {
         (view.filter, view.selected, view.held) = (filter, selected, true);
     }
 
-    fn set_input(&mut self, input: Input) {
+    pub fn set_input(&mut self, input: Input) {
+        // Notes outlast edits of the text: each shows for as long as its frame is in its place.
+        if input.is_empty() || input.file != self.input.file {
+            self.notes[Source::Input] = Rc::default();
+        }
         (self.input, self.source) = (input, Source::Input);
         self.forget_rows(Source::Input);
     }

@@ -19,6 +19,7 @@ const USER: std::ops::RangeInclusive<i32> = 147..=162;
 const IPV4: i32 = 228;
 const IPV6: i32 = 229;
 const RTAC_SERIAL: i32 = 250;
+const EXPORTED_PDU: i32 = 252;
 const LINUX_COOKED_2: i32 = 276;
 
 pub enum Contents<'a> {
@@ -67,6 +68,7 @@ pub fn unwrap(link: Linktype, bytes: &[u8]) -> Contents<'_> {
         BSD_LOOPBACK | OPENBSD_LOOPBACK => ip_at(4),
         RAW_IP | IPV4 | IPV6 => ip_at(0),
         RTAC_SERIAL => return rtac_serial(bytes),
+        EXPORTED_PDU => return exported_pdu(bytes).unwrap_or(Contents::Other),
         number if NATIVE_RAW_IP.contains(&number) => ip_at(0),
         number if USER.contains(&number) => return Contents::Serial { bytes, side: Side::Unknown },
         _ => return Contents::UnknownLink,
@@ -80,6 +82,21 @@ fn rtac_serial(packet: &[u8]) -> Contents<'_> {
         Some(([.., 1, _, _, _], bytes)) => Contents::Serial { bytes, side: Side::Sent },
         Some(([.., 2, _, _, _], bytes)) => Contents::Serial { bytes, side: Side::Received },
         _ => Contents::Other,
+    }
+}
+
+/// Tags precede the bytes, and one names their dissector. Modloupe exports serial frames in this form.
+fn exported_pdu(mut packet: &[u8]) -> Option<Contents<'_>> {
+    const END: u8 = 0;
+    const DISSECTOR: u8 = 12;
+    let mut is_serial = false;
+    loop {
+        let [0, tag, high, low] = *packet.split_off(..4)? else { return None };
+        let value = packet.split_off(..usize::from(u16::from_be_bytes([high, low])))?;
+        is_serial |= tag == DISSECTOR && (value.starts_with(b"mbrtu") || value == b"data");
+        if tag == END {
+            return is_serial.then_some(Contents::Serial { bytes: packet, side: Side::Unknown });
+        }
     }
 }
 

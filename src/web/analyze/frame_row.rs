@@ -61,6 +61,9 @@ fn what(summary: &Summary) -> Html {
     html! {
         <>
             <span class="text">{ lead }{ for values }{ more }</span>
+            if summary.has_note {
+                <span class="badge">{ "Note" }</span>
+            }
             { summary.problem.map(problem) }
         </>
     }

@@ -30,7 +30,7 @@ pub fn InputBar() -> Html {
             }
             <div class="input-controls">
                 <div class="cluster">
-                    <FileButton label="Open file" onfile={app.on(|file| Action::SetFile(Some(file)))} />
+                    <FileButton label="Open file" onfile={app.on(Action::OfferFile)} />
                     <ExamplesButton />
                     <Button label="Clear" disabled={is_empty} onclick={app.on(|()| Action::SetText(AttrValue::default()))} />
                     <FramingSelect />
@@ -46,7 +46,7 @@ fn open_file(file: &File, app: &App) -> Html {
         <div class="open-file">
             <strong>{ file.name() }</strong>
             <span class="muted">{ file_size(file.size()) }</span>
-            <Button label="Close file" look={Look::Quiet} onclick={app.on(|()| Action::SetFile(None))} />
+            <Button label="Close file" look={Look::Quiet} onclick={app.on(|()| Action::CloseFile)} />
         </div>
     }
 }
@@ -84,7 +84,7 @@ fn pasted_file(event: &ClipboardEvent) -> Option<Action> {
     let get_data: js_sys::Function = js_sys::Reflect::get(&clipboard, &"getData".into()).ok()?.dyn_into().ok()?;
     let text: js_sys::JsString = get_data.call1(&clipboard, &"text/plain".into()).ok()?.dyn_into().ok()?;
     match text.length() {
-        0 => Some(Action::SetFile(Some(clipboard.files()?.get(0)?))),
+        0 => Some(Action::OfferFile(clipboard.files()?.get(0)?)),
         1..=LONGEST_EDITABLE => None,
         _ => Some(open_as_file(&text)),
     }
@@ -92,7 +92,7 @@ fn pasted_file(event: &ClipboardEvent) -> Option<Action> {
 
 fn open_as_file(text: &JsValue) -> Action {
     match File::new_with_str_sequence(&Array::of1(text), "Pasted text") {
-        Ok(file) => Action::SetFile(Some(file)),
+        Ok(file) => Action::OfferFile(file),
         Err(error) => Action::Notify(Tone::Error, format!("The text could not be taken: {}.", error_text(&error))),
     }
 }

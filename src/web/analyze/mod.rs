@@ -22,6 +22,7 @@ use self::input_bar::InputBar;
 pub use self::map_choice::{MapChooser, SettingInput};
 use self::reading::{ReadNotices, ReadState};
 pub use self::traffic::Traffic;
+use super::keep::Sharing;
 use super::maps::MapSuggestions;
 use super::overview::OverviewPane;
 use super::state::{Action, App, Pane, Tab, use_app};
@@ -91,8 +92,7 @@ fn view_bar(app: &App, source: Source, has_live: bool) -> Html {
             } else {
                 <MapChooser {source} />
             }
-            <div class="cluster push">
-            </div>
+            <div class="cluster push"><Sharing {source} /></div>
         </div>
     }
 }
@@ -127,7 +127,7 @@ fn use_file_drop(app: &App) -> bool {
                     if let Some(file) =
                         transfer.files().and_then(|files| files.get(0)).filter(|_| !event.default_prevented())
                     {
-                        app.dispatch(Action::SetFile(Some(file)));
+                        app.dispatch(Action::OfferFile(file));
                         app.dispatch(Action::ShowTab(Tab::Analyze));
                     }
                     event.prevent_default();

@@ -20,7 +20,7 @@ mod toml_text;
 mod traffic;
 pub mod worker;
 
-pub use desk::{Desk, MapAction};
+pub use desk::{Desk, MapAction, Version, new_id};
 pub use keeper::MapKeeper;
 pub use make_point::{MakePoint, Proposal};
 pub use suggestions::MapSuggestions;

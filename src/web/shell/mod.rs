@@ -12,6 +12,7 @@ use yew::prelude::*;
 use self::shortcuts::Shortcuts;
 use self::store_provider::{StoreFailure, StoreProvider};
 use self::tabs::{TabList, TabPanels};
+use super::keep::Keeper;
 use super::maps::MapKeeper;
 use super::state::{Action, App, AppState, Input, use_app};
 use super::widgets::Notice;
@@ -56,7 +57,7 @@ fn Root() -> Html {
                     <div class="push"><Shortcuts /></div>
                 </header>
                 <main>
-                    <div class="notices"><StoreFailure /><MapKeeper /><Notices /></div>
+                    <div class="notices"><StoreFailure /><MapKeeper /><Keeper /><Notices /></div>
                     <TabPanels />
                 </main>
             </StoreProvider>

@@ -20,7 +20,11 @@ pub fn StoreProvider(props: &StoreProviderProps) -> Html {
     let store = (*use_memo((), |()| Store::default())).clone();
     let statuses = use_state(PerSource::<Rc<Status>>::default);
     let setter = statuses.setter();
-    use_events(&store, move |Event::Status(statuses)| setter.set(statuses));
+    use_events(&store, move |event| {
+        if let Event::Status(statuses) = event {
+            setter.set(statuses);
+        }
+    });
     html! {
         <ContextProvider<Store> context={store}>
             <ContextProvider<PerSource<Rc<Status>>> context={(*statuses).clone()}>

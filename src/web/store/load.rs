@@ -5,8 +5,8 @@ use std::io::{BufRead, BufReader};
 use super::content::{Content, Cursor};
 use super::deadline::Deadline;
 use super::status::Report;
-use crate::analysis::Analysis;
-use crate::input::{InputError, Reader};
+use crate::analysis::{Analysis, Loader};
+use crate::input::InputError;
 use crate::web::words::counted;
 
 /// Each block of a file costs a round trip to the browser's main process.
@@ -16,7 +16,7 @@ const BITE_LEN: usize = 16 << 10;
 
 pub struct Load {
     blocks: BufReader<Cursor>,
-    reader: Reader,
+    loader: Loader,
     done: u64,
     len: u64,
 }
@@ -32,7 +32,12 @@ impl Load {
     pub fn new(content: &Content) -> Self {
         let len = content.len();
         let block_len = usize::try_from(len).map_or(BLOCK_LEN, |len| len.clamp(1, BLOCK_LEN));
-        Self { blocks: BufReader::with_capacity(block_len, content.read_from(0)), reader: Reader::new(), done: 0, len }
+        Self {
+            blocks: BufReader::with_capacity(block_len, content.read_from(0)),
+            loader: Loader::default(),
+            done: 0,
+            len,
+        }
     }
 
     pub fn progress(&self) -> f32 {
@@ -61,7 +66,7 @@ impl Load {
         })?;
         let bite = block.get(..BITE_LEN).unwrap_or(block);
         let len = bite.len();
-        self.reader.feed(bite, analysis).map_err(|error| error.to_string())?;
+        self.loader.feed(bite, analysis).map_err(|error| error.to_string())?;
         self.blocks.consume(len);
         self.done += len as u64;
         Ok(len)
@@ -70,7 +75,7 @@ impl Load {
     /// Turns what is still held back into rows, and says how it all went.
     pub fn finish(self, end: End, analysis: &mut Analysis) -> Report {
         let percent = (self.progress() * 100.0) as u32;
-        let summary = self.reader.finish(analysis);
+        let summary = self.loader.finish(analysis).map(|(summary, _)| summary);
         analysis.finish();
         let mut report = Report::default();
         match (end, &summary) {

@@ -34,6 +34,7 @@ pub enum Request {
     },
     /// Stops reading, and keeps what has been read.
     Cancel,
+    Keep(super::keep::Request),
     Live(Vec<LiveInput>),
     Override(Source, Rc<BTreeMap<usize, Direction>>),
     Filter(Source, Filter),
@@ -83,6 +84,7 @@ pub enum Request {
 #[derive(Serialize, Deserialize)]
 pub enum Event {
     Status(PerSource<Rc<Status>>),
+    Keep(super::keep::News),
 }
 
 /// What happens on the live port, in order.

@@ -2,6 +2,7 @@
 
 mod content;
 mod deadline;
+pub mod keep;
 mod lens;
 mod lines;
 mod load;

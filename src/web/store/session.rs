@@ -47,6 +47,10 @@ impl Session {
         &self.analysis
     }
 
+    pub fn generation(&self) -> u32 {
+        self.generation
+    }
+
     /// For adding rows.
     pub fn extend(&mut self) -> &mut Analysis {
         self.revision = self.revision.wrapping_add(1);
@@ -60,9 +64,11 @@ impl Session {
         self.extend()
     }
 
-    /// Drops all rows, and keeps the maps and the filter.
+    /// Drops all rows, and keeps the maps, the notes and the filter.
     pub fn start_over(&mut self, framing: Option<Framing>) -> &mut Analysis {
-        self.analysis = Analysis::new(framing, self.analysis.maps().clone());
+        let fresh = Analysis::new(framing, self.analysis.maps().clone());
+        let old = std::mem::replace(&mut self.analysis, fresh);
+        self.analysis.set_notes(old.notes());
         self.census = Census::default();
         self.generation = self.generation.wrapping_add(1);
         self.list_id = self.list_id.wrapping_add(1);

@@ -24,6 +24,10 @@ impl Shelf {
         self.user_maps = user_maps;
     }
 
+    pub fn user_map(&self, id: &str) -> Option<&UserMap> {
+        self.user_maps.iter().find(|map| map.name.id == id)
+    }
+
     pub fn get(&mut self, id: &str) -> Result<RegisterMap, String> {
         if let Some((_, map)) = self.parsed.iter().find(|(known, _)| known == id) {
             return Ok(map.clone());

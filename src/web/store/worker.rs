@@ -9,15 +9,18 @@ use wasm_bindgen_futures::spawn_local;
 
 use super::content::Content;
 use super::deadline::Deadline;
+use super::keep::{self, Journal};
 use super::lens;
 use super::lines::Lines;
 use super::load::{End, Load};
-use super::messages::{Event, LIVE_ROWS_KEPT, LiveInput, MapChoice, PerSource, Request, Source, StoreProtocol};
+use super::messages::{
+    Event, LIVE_ROWS_KEPT, LiveInput, MapChoice, PerSource, Request, Source, StoreProtocol, UserMap,
+};
 use super::overview::Surveyor;
 use super::session::Session;
 use super::shelf::Shelf;
 use super::status::{Report, Status};
-use crate::analysis::Analysis;
+use crate::analysis::{Analysis, Note};
 use crate::charset::Charset;
 use crate::input::{ChannelId, Chunk, ChunkSink, Origin, Side};
 use crate::protocol::{Direction, Framing};
@@ -31,11 +34,17 @@ const TURNS_PER_REPORT: u32 = 4;
 pub fn run() {
     let worker = Rc::new(RefCell::new(Worker::default()));
     serve::<StoreProtocol>(move |request, attachment| {
-        worker.borrow_mut().handle(request, attachment);
-        if worker.borrow_mut().start_working() {
-            spawn_local(work(worker.clone()));
-        }
+        let later = worker.borrow_mut().handle(request, &attachment);
+        later.into_iter().for_each(|request| keep::handle(&worker, request, attachment.clone()));
+        wake(&worker);
     });
+}
+
+/// Starts the turns, unless they are being taken.
+pub fn wake(worker: &Rc<RefCell<Worker>>) {
+    if !std::mem::replace(&mut worker.borrow_mut().is_working, true) {
+        spawn_local(work(worker.clone()));
+    }
 }
 
 /// Requests that were sent together are all handled before the first turn.
@@ -63,6 +72,8 @@ pub struct Worker {
     is_working: bool,
     /// How many turns have been taken with no rest between them.
     turns: u32,
+    pub(super) journal: Journal,
+    pub(super) exports_begun: u32,
 }
 
 impl Worker {
@@ -70,11 +81,38 @@ impl Worker {
         self.sessions[source].analysis()
     }
 
-    fn handle(&mut self, request: Request, attachment: JsValue) {
+    pub fn generation(&self, source: Source) -> u32 {
+        self.sessions[source].generation()
+    }
+
+    pub fn user_map(&self, id: &str) -> Option<&UserMap> {
+        self.shelf.user_map(id)
+    }
+
+    pub fn set_notes(&mut self, source: Source, notes: &[Note]) {
+        if !notes.is_empty() || self.analysis(source).notes().next().is_some() {
+            self.sessions[source].extend().set_notes(notes);
+        }
+    }
+
+    /// Replays the live traffic that the browser kept.
+    pub fn restore_live(&mut self, mut inputs: Vec<LiveInput>) {
+        if !inputs.is_empty() {
+            inputs.push(LiveInput::Silence);
+            self.take_live(inputs);
+        }
+    }
+
+    /// Gives back a request that outlasts the call, and so needs its own hold on the worker.
+    fn handle(&mut self, request: Request, attachment: &JsValue) -> Option<keep::Request> {
         match request {
-            Request::Load { framing } => self.start_load(framing, Content::new(attachment)),
+            Request::Keep(request) => return Some(request),
+            Request::Load { framing } => self.start_load(framing, Content::new(attachment.clone())),
             Request::Cancel => self.end_load(End::Cancelled),
-            Request::Live(inputs) => self.take_live(inputs),
+            Request::Live(inputs) => {
+                self.journal.keep_live(&inputs);
+                self.take_live(inputs);
+            }
             Request::Override(source, overrides) => self.set_overrides(source, overrides),
             Request::Filter(source, filter) => self.sessions[source].set_filter(filter),
 
@@ -106,6 +144,7 @@ impl Worker {
                 None => reply.send(&Vec::new()),
             },
         }
+        None
     }
 
     fn start_load(&mut self, framing: Option<Framing>, content: Content) {
@@ -155,11 +194,6 @@ impl Worker {
         if maps != *self.analysis(source).maps() {
             self.sessions[source].revise().set_maps(maps);
         }
-    }
-
-    /// Whether the caller must start the turns, because none are being taken.
-    fn start_working(&mut self) -> bool {
-        !std::mem::replace(&mut self.is_working, true)
     }
 
     /// Does a bounded share of the waiting work, most urgent first. Returns whether more is left.

@@ -10,6 +10,7 @@ use crate::capture::Pairing;
 use crate::framing::Kind;
 use crate::hex::Hex;
 use crate::protocol::{Checksum, Direction, Framing};
+use crate::web::keep::note_bar;
 use crate::web::state::{Action, App, Handover, use_app};
 use crate::web::store::{Source, use_status};
 use crate::web::time_text::date_and_time;
@@ -47,6 +48,7 @@ pub fn Heading(props: &FrameProps) -> Html {
                     <Button label="Edit in Build" look={Look::Quiet} {onclick} />
                 }
             </div>
+            { note_bar(&app, source, details, &title(details)) }
         </div>
     }
 }

@@ -1,0 +1,86 @@
+//! CSV for spreadsheets: a line for each row, with its values and findings as text.
+
+use std::fmt::Display;
+use std::io::Write;
+
+use crate::analysis::{Analysis, describe};
+use crate::capture::Entry;
+use crate::hex::Hex;
+use crate::spreadsheet::defuse;
+
+pub const HEADER: &str = "index,time,kind,framing,direction,checksum,host,unit,function,exception,address,quantity,\
+                          request,response_ms,hex,summary,values,findings,note\r\n";
+
+pub fn write_row(analysis: &Analysis, entry: Entry<'_>, out: &mut Vec<u8>) {
+    let row = analysis.row(entry);
+    let mut line = Line(out);
+    line.plain(Some(row.index()));
+    line.plain(entry.time().map(|time| analysis.capture().clock().show(time)));
+    line.plain(Some(row.kind().key()));
+    line.plain(row.framing().map(|framing| framing.key()));
+    line.plain(row.direction().map(|direction| direction.key()));
+    line.plain(row.checksum().map(|checksum| checksum.key()));
+    line.plain(row.host());
+    [row.unit(), row.function(), row.exception()].into_iter().for_each(|number| line.plain(number));
+    [row.address(), row.quantity()].into_iter().for_each(|number| line.plain(number));
+    line.plain(row.request());
+    line.plain(row.response_time().map(|time| format!("{}.{:03}", time.as_millis(), time.subsec_micros() % 1000)));
+    // Without the spaces, a spreadsheet would round the digits as one number.
+    line.plain(Some(Hex::spaced(row.bytes())));
+    line.text(&describe(entry));
+    line.text(&values(analysis, entry).join("; "));
+    let findings = analysis.checker().explanations(entry).into_iter().map(|finding| finding.message);
+    line.text(&findings.collect::<Vec<_>>().join(" "));
+    line.text(analysis.note(entry).unwrap_or_default());
+    out.pop();
+    out.extend(b"\r\n");
+}
+
+/// Named by the map, or else by their addresses.
+fn values(analysis: &Analysis, entry: Entry<'_>) -> Vec<String> {
+    let mut values = Vec::new();
+    analysis.for_each_value(entry, |reading| values.push(format!("{}: {reading}", reading.point.name)));
+    if let Some(block) = entry.block().filter(|_| values.is_empty()) {
+        values.extend(block.items().map(|(address, item)| format!("{address}={item}")));
+    }
+    values
+}
+
+/// Cells, each followed by a comma.
+struct Line<'a>(&'a mut Vec<u8>);
+
+impl Line<'_> {
+    fn plain(&mut self, value: Option<impl Display>) {
+        value.into_iter().for_each(|value| write!(self.0, "{value}").unwrap_or_default());
+        self.0.push(b',');
+    }
+
+    /// Always in quotes, so that a spreadsheet that splits at semicolons finds no new cell in it.
+    fn text(&mut self, text: &str) {
+        self.plain((!text.is_empty()).then(|| format!("\"{}\"", defuse(text).replace('"', "\"\""))));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::export::Format;
+    use crate::export::saved::tests::{annotated, exported};
+
+    #[test]
+    fn a_csv_reader_gets_every_cell_back_and_no_formula() {
+        let text = exported(&annotated(), &Format::Csv);
+        let mut reader = ::csv::Reader::from_reader(text.as_slice());
+        let header = reader.headers().unwrap().clone();
+        let rows: Vec<_> = reader.records().map(Result::unwrap).collect();
+        let cell = |row: usize, name| &rows[row][header.iter().position(|column| column == name).unwrap()];
+        assert_eq!(rows.len(), 7);
+        assert_eq!(
+            [cell(1, "host"), cell(1, "response_ms"), cell(1, "values")],
+            ["192.0.2.10", "3.285", "'=Level: 250"]
+        );
+        assert_eq!([cell(4, "time"), cell(4, "address"), cell(4, "request")], ["10:00:45.030", "2250", "2"]);
+        assert_eq!([cell(3, "kind"), cell(3, "hex"), cell(3, "direction")], ["noise", "00", ""]);
+        assert_eq!(cell(4, "note"), "'=1+1, \"жарко\"");
+        assert!(cell(6, "findings").contains("E6"));
+    }
+}

@@ -1,0 +1,186 @@
+//! pcapng that Wireshark decodes with nothing to set up.
+//!
+//! Network traffic keeps its addresses, and Modbus/TCP from a log gets made-up ones. Serial frames are
+//! "exported PDUs", the one link type in which a packet can name its own dissector.
+
+use std::net::{IpAddr, Ipv4Addr, SocketAddr};
+
+use etherparse::PacketBuilder;
+
+use crate::analysis::Analysis;
+use crate::capture::Entry;
+use crate::framing::Kind;
+use crate::input::{Channel, Side, Transport};
+use crate::protocol::{Direction, Framing, ascii_line};
+
+/// The link types of the two interfaces, in the order of [`Interface`].
+const LINK_TYPES: [u16; 2] = [101, 252];
+/// From the range that is reserved for documentation.
+const MASTER: SocketAddr = SocketAddr::new(IpAddr::V4(Ipv4Addr::new(192, 0, 2, 1)), 49152);
+const DEVICE: SocketAddr = SocketAddr::new(IpAddr::V4(Ipv4Addr::new(192, 0, 2, 2)), 502);
+/// A run of noise can be longer than an IP packet.
+const LONGEST_PAYLOAD: usize = 60_000;
+
+const SECTION_BLOCK: u32 = 0x0A0D_0D0A;
+const INTERFACE_BLOCK: u32 = 1;
+const PACKET_BLOCK: u32 = 6;
+const COMMENT_OPTION: u16 = 1;
+const FLAGS_OPTION: u16 = 2;
+const TIME_RESOLUTION_OPTION: u16 = 9;
+
+#[derive(Clone, Copy)]
+enum Interface {
+    Ip,
+    Serial,
+}
+
+#[derive(Default)]
+pub struct Writer {
+    /// For each channel, the next TCP sequence number from each end.
+    sequences: Vec<[u32; 2]>,
+}
+
+impl Writer {
+    pub fn start(out: &mut Vec<u8>) -> Self {
+        const BYTE_ORDER_MARK: u32 = 0x1A2B_3C4D;
+        const NANOSECONDS: u8 = 9;
+        let (version, unknown_len) = ([1, 0, 0, 0], [0xFF; 8]);
+        block(SECTION_BLOCK, &[&BYTE_ORDER_MARK.to_le_bytes(), &version, unknown_len.as_slice()].concat(), out);
+        for link_type in LINK_TYPES {
+            let mut body = [link_type.to_le_bytes().as_slice(), &[0; 6]].concat();
+            option(TIME_RESOLUTION_OPTION, &[NANOSECONDS], &mut body);
+            option(0, &[], &mut body);
+            block(INTERFACE_BLOCK, &body, out);
+        }
+        Self::default()
+    }
+
+    pub fn row(&mut self, analysis: &Analysis, entry: Entry<'_>, out: &mut Vec<u8>) {
+        let adu = entry.adu();
+        let is_text = adu.framing == Framing::Ascii && entry.kind() != Kind::Noise;
+        let mut bytes = if is_text { ascii_line(adu.bytes).into_bytes() } else { adu.bytes.to_vec() };
+        if is_text && entry.kind() == Kind::Fragment {
+            bytes.truncate(bytes.trim_ascii_end().len());
+        }
+        let is_reply = entry.direction() == Some(Direction::Response);
+        let route = match analysis.capture().channel(entry.channel()) {
+            Some(Channel::Network { transport, near, far }) => {
+                Some((*transport, [*near, *far], entry.side() == Side::Received))
+            }
+            _ if adu.framing == Framing::Tcp && entry.kind() == Kind::Frame => {
+                Some((Transport::Tcp, [MASTER, DEVICE], is_reply))
+            }
+            _ => None,
+        };
+        for payload in bytes.chunks(LONGEST_PAYLOAD) {
+            let (interface, data) = match route {
+                Some((transport, ends, is_back)) => {
+                    (Interface::Ip, self.ip_packet(entry, transport, ends, is_back, payload))
+                }
+                None => (Interface::Serial, exported_pdu(entry, is_reply, payload)),
+            };
+            packet(interface, entry, &data, analysis.note(entry), out);
+        }
+    }
+
+    fn ip_packet(
+        &mut self,
+        entry: Entry<'_>,
+        transport: Transport,
+        ends: [SocketAddr; 2],
+        is_back: bool,
+        payload: &[u8],
+    ) -> Vec<u8> {
+        const HOP_LIMIT: u8 = 64;
+        let channel = entry.channel().0 as usize;
+        self.sequences.resize(self.sequences.len().max(channel + 1), [1; 2]);
+        let Some([near_next, far_next]) = self.sequences.get_mut(channel) else { return Vec::new() };
+        let [near, far] = ends;
+        let (from, to, next, acknowledged) =
+            if is_back { (far, near, far_next, *near_next) } else { (near, far, near_next, *far_next) };
+        let sequence = std::mem::replace(next, next.wrapping_add(payload.len() as u32));
+        let as_v6 = |ip| match ip {
+            IpAddr::V4(ip) => ip.to_ipv6_mapped().octets(),
+            IpAddr::V6(ip) => ip.octets(),
+        };
+        let ip = match (from.ip(), to.ip()) {
+            (IpAddr::V4(from), IpAddr::V4(to)) => PacketBuilder::ipv4(from.octets(), to.octets(), HOP_LIMIT),
+            (from, to) => PacketBuilder::ipv6(as_v6(from), as_v6(to), HOP_LIMIT),
+        };
+        let mut packet = Vec::new();
+        // Writing fails only for a payload past the longest.
+        let _ = match transport {
+            Transport::Tcp => {
+                ip.tcp(from.port(), to.port(), sequence, u16::MAX).psh().ack(acknowledged).write(&mut packet, payload)
+            }
+            Transport::Udp => ip.udp(from.port(), to.port()).write(&mut packet, payload),
+        };
+        packet
+    }
+}
+
+/// The tags are those of Wireshark's exported_pdu_tlvs.h. It has no dissector for Modbus ASCII.
+fn exported_pdu(entry: Entry<'_>, is_reply: bool, payload: &[u8]) -> Vec<u8> {
+    let is_rtu = entry.adu().framing == Framing::Rtu && entry.kind() == Kind::Frame;
+    let dissector: &[u8] = if is_rtu { b"mbrtu\0\0\0" } else { b"data" };
+    let (from, to) = if is_reply { (DEVICE, MASTER) } else { (MASTER, DEVICE) };
+    let [tcp, from, to] = [2, from.port(), to.port()].map(|number| u32::from(number).to_be_bytes());
+    let tags: [(u8, &[u8]); 5] = [(12, dissector), (24, &tcp), (25, &from), (26, &to), (0, &[])];
+    let mut data = Vec::new();
+    for (tag, value) in tags {
+        data.extend([0, tag, 0, value.len() as u8].iter().chain(value));
+    }
+    data.extend_from_slice(payload);
+    data
+}
+
+fn packet(interface: Interface, entry: Entry<'_>, data: &[u8], note: Option<&str>, out: &mut Vec<u8>) {
+    let time = entry.time().map_or(0, |time| time.0.max(0));
+    let words = [interface as u32, (time >> 32) as u32, time as u32, data.len() as u32, data.len() as u32];
+    let mut body: Vec<u8> = words.into_iter().flat_map(u32::to_le_bytes).collect();
+    push_padded(data, &mut body);
+    match entry.side() {
+        Side::Received => option(FLAGS_OPTION, &1_u32.to_le_bytes(), &mut body),
+        Side::Sent => option(FLAGS_OPTION, &2_u32.to_le_bytes(), &mut body),
+        Side::Unknown => {}
+    }
+    if let Some(note) = note.and_then(|note| note.get(..note.floor_char_boundary(u16::MAX.into()))) {
+        option(COMMENT_OPTION, note.as_bytes(), &mut body);
+    }
+    option(0, &[], &mut body);
+    block(PACKET_BLOCK, &body, out);
+}
+
+fn block(kind: u32, body: &[u8], out: &mut Vec<u8>) {
+    let len = (body.len() as u32 + 12).to_le_bytes();
+    [&kind.to_le_bytes(), &len, body, &len].into_iter().for_each(|part| out.extend_from_slice(part));
+}
+
+fn option(code: u16, value: &[u8], body: &mut Vec<u8>) {
+    body.extend([code, value.len() as u16].into_iter().flat_map(u16::to_le_bytes));
+    push_padded(value, body);
+}
+
+fn push_padded(bytes: &[u8], body: &mut Vec<u8>) {
+    body.extend_from_slice(bytes);
+    body.resize(body.len().next_multiple_of(4), 0);
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::analysis::Analysis;
+    use crate::export::Format;
+    use crate::export::saved::tests::{annotated, exported, load};
+
+    #[test]
+    fn an_export_reads_back_as_the_same_rows() {
+        let rows = |analysis: &Analysis| {
+            let row = |entry: crate::capture::Entry<'_>| {
+                format!("{:?}", (entry.kind(), entry.adu().bytes, entry.time(), entry.side(), entry.device()))
+            };
+            analysis.capture().entries().map(row).collect::<Vec<_>>()
+        };
+        let original = annotated();
+        assert_eq!(rows(&load(&exported(&original, &Format::Pcapng)).unwrap()), rows(&original));
+    }
+}

@@ -1,0 +1,95 @@
+//! Saved captures: the rows, with their maps, overrides and notes. docs/stored-formats.md gives the layout.
+
+mod read;
+#[cfg(test)]
+pub mod tests;
+mod write;
+
+use std::rc::Rc;
+
+use crc::{CRC_32_ISO_HDLC, Crc};
+use serde::{Deserialize, Serialize};
+
+pub use self::read::Decoder;
+pub use self::write::Encoder;
+use crate::analysis::Note;
+use crate::framing::Kind;
+use crate::input::{InputError, Side, Transport};
+use crate::map::{self, RegisterMap, library};
+use crate::protocol::{Checksum, Direction, Framing, UnitId};
+use crate::time::Clock;
+
+/// The first byte and the line end show whether something has treated the file as text.
+const MAGIC: &[u8] = b"\x89MODLOUPE\r\n";
+const VERSION: u8 = 1;
+static CRC_32: Crc<u32> = Crc::<u32>::new(&CRC_32_ISO_HDLC);
+
+const CLOCK: u8 = b'T';
+const CHANNEL: u8 = b'C';
+const MAP: u8 = b'M';
+const ROW: u8 = b'R';
+const END: u8 = b'E';
+
+// A value is stored as its position in one of these lists, so they only ever grow at the end.
+const CLOCKS: [Clock; 4] = [Clock::Utc, Clock::Wall, Clock::TimeOfDay, Clock::Elapsed];
+const TRANSPORTS: [Option<Transport>; 3] = [None, Some(Transport::Tcp), Some(Transport::Udp)];
+const KINDS: [Kind; 4] = [Kind::Frame, Kind::Echo, Kind::Fragment, Kind::Noise];
+const FRAMINGS: [Framing; 3] = [Framing::Rtu, Framing::Ascii, Framing::Tcp];
+const CHECKSUMS: [Checksum; 3] = [Checksum::Ok, Checksum::Bad, Checksum::None];
+const SIDES: [Side; 3] = [Side::Unknown, Side::Sent, Side::Received];
+const OVERRIDES: [Option<Direction>; 3] = [None, Some(Direction::Request), Some(Direction::Response)];
+
+// A row's second byte, above the two bits of its override.
+const HAS_TIME: u8 = 1 << 2;
+const REPAIRED: u8 = 1 << 3;
+const AFTER_LOSS: u8 = 1 << 4;
+
+/// What the user added to the traffic.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Annotations {
+    pub maps: Vec<MapUse>,
+    pub overrides: Vec<(usize, Direction)>,
+    pub notes: Vec<Note>,
+}
+
+/// The map of one unit, or of all.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct MapUse {
+    pub unit: Option<UnitId>,
+    /// The id of a bundled map, or the title of one that comes with its text.
+    pub name: String,
+    pub toml: Option<Rc<str>>,
+    pub settings: Vec<(String, i32)>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum SavedError {
+    #[error("A newer version of Modloupe saved this capture (format {0}). Update Modloupe to open it.")]
+    Newer(u8),
+    #[error("This saved capture is damaged at byte {0}. Get another copy of it.")]
+    Damaged(u64),
+    #[error("This saved capture is damaged: its checksum does not match. Get another copy of it.")]
+    Altered,
+    #[error("This saved capture is cut off after {0} bytes. Get another copy of it.")]
+    CutOff(u64),
+    #[error("This capture's map \"{name}\" cannot be used: {reason}.")]
+    Map { name: String, reason: String },
+    #[error(transparent)]
+    TooLarge(#[from] InputError),
+}
+
+/// Whether a file that starts like this is a saved capture, even a cut-off or mangled one.
+pub fn is_saved(head: &[u8]) -> bool {
+    head.starts_with(MAGIC.trim_ascii_end())
+}
+
+impl MapUse {
+    pub fn load(&self) -> Result<RegisterMap, SavedError> {
+        let map = match &self.toml {
+            Some(toml) => map::parse(toml).map_err(|error| error.to_string()),
+            None => library::get(&self.name).ok_or_else(|| "this version of Modloupe lacks it".into()),
+        };
+        let map = map.map_err(|reason| SavedError::Map { name: self.name.clone(), reason })?;
+        Ok(self.settings.iter().fold(map, |map, (id, value)| map.with_setting(id, *value).unwrap_or(map)))
+    }
+}

@@ -1,0 +1,211 @@
+//! Reading a saved capture in blocks. The file may come from anyone.
+
+use std::net::{IpAddr, SocketAddr};
+
+use crc::Digest;
+
+use super::*;
+use crate::analysis::{Analysis, Anchor};
+use crate::framing::Piece;
+use crate::input::{Channel, ChannelId, ChunkSink, InputError, Origin, Place};
+use crate::map::MAX_FILE_LEN;
+use crate::protocol::Adu;
+use crate::time::Timestamp;
+
+/// A map's text is the longest thing in a record.
+const LONGEST_RECORD: usize = MAX_FILE_LEN + (1 << 16);
+/// One for each unit, and one for all.
+const MOST_MAPS: usize = 257;
+
+pub struct Decoder {
+    /// The start of a record whose end has not come.
+    pending: Vec<u8>,
+    /// The number of bytes before `pending`.
+    offset: u64,
+    digest: Digest<'static, u32>,
+    has_ended: bool,
+    rows: usize,
+    channels: u32,
+    time: i64,
+    annotations: Annotations,
+}
+
+impl Default for Decoder {
+    fn default() -> Self {
+        let (pending, digest, annotations) = (Vec::new(), CRC_32.digest(), Annotations::default());
+        Self { pending, offset: 0, digest, has_ended: false, rows: 0, channels: 1, time: 0, annotations }
+    }
+}
+
+impl Decoder {
+    /// Adds the block's rows to `analysis`, which has none of its own. Without one it only checks them.
+    pub fn feed(&mut self, block: &[u8], mut analysis: Option<&mut Analysis>) -> Result<(), SavedError> {
+        let mut bytes = std::mem::take(&mut self.pending);
+        bytes.extend_from_slice(block);
+        let mut used = 0;
+        while let Some(len) = self.step(bytes.get(used..).unwrap_or_default(), analysis.as_deref_mut())? {
+            self.digest.update(bytes.get(used..used + len).unwrap_or_default());
+            self.offset += len as u64;
+            used += len;
+        }
+        bytes.drain(..used);
+        self.pending = bytes;
+        Ok(())
+    }
+
+    pub fn finish(self) -> Result<Annotations, SavedError> {
+        if self.has_ended {
+            Ok(self.annotations)
+        } else {
+            Err(SavedError::CutOff(self.offset + self.pending.len() as u64))
+        }
+    }
+
+    /// Reads the header or one record and gives its length, unless more bytes are needed.
+    fn step(&mut self, bytes: &[u8], analysis: Option<&mut Analysis>) -> Result<Option<usize>, SavedError> {
+        const LONGEST_NUMBER: usize = 10;
+        let damaged = SavedError::Damaged(self.offset);
+        InputError::check_len(self.offset)?;
+        if self.offset == 0 {
+            return match bytes.get(..=MAGIC.len()).map(|header| header.strip_prefix(MAGIC)) {
+                None => Ok(None),
+                Some(Some([VERSION])) => Ok(Some(MAGIC.len() + 1)),
+                Some(Some([version])) if *version > VERSION => Err(SavedError::Newer(*version)),
+                Some(_) => Err(damaged),
+            };
+        }
+        let mut rest = Fields(bytes);
+        let Some(tag) = rest.byte() else { return Ok(None) };
+        let len = match rest.number() {
+            Some(len @ ..=LONGEST_RECORD) if !self.has_ended => len,
+            None if bytes.len() <= LONGEST_NUMBER && !self.has_ended => return Ok(None),
+            _ => return Err(damaged),
+        };
+        let Some(body) = rest.take(len) else { return Ok(None) };
+        if tag == END {
+            self.has_ended = true;
+            (body == self.digest.clone().finalize().to_le_bytes()).then_some(()).ok_or(SavedError::Altered)?;
+        } else {
+            self.record(tag, Fields(body), analysis).ok_or(damaged)?;
+        }
+        Ok(Some(bytes.len() - rest.0.len()))
+    }
+
+    fn record(&mut self, tag: u8, mut body: Fields<'_>, analysis: Option<&mut Analysis>) -> Option<()> {
+        match tag {
+            CLOCK => {
+                let clock = listed(&CLOCKS, body.byte()?)?;
+                analysis.into_iter().for_each(|analysis| analysis.set_clock(clock));
+            }
+            CHANNEL => {
+                let channel = body.channel()?;
+                self.channels = self.channels.checked_add(1)?;
+                analysis.map(|analysis| analysis.open(channel));
+            }
+            MAP if self.annotations.maps.len() < MOST_MAPS => self.annotations.maps.push(body.map()?),
+            ROW => self.row(body, analysis)?,
+            _ => return None,
+        }
+        Some(())
+    }
+
+    fn row(&mut self, mut body: Fields<'_>, analysis: Option<&mut Analysis>) -> Option<()> {
+        let (shape, flags) = (body.byte()?, body.byte()?);
+        let channel = ChannelId(body.number().filter(|channel| *channel < self.channels)?);
+        let first: u32 = body.number()?;
+        let place = Place { first, last: first.wrapping_add(body.number()?) };
+        let mut time = None;
+        if flags & HAS_TIME != 0 {
+            self.time = self.time.wrapping_add(body.signed()?);
+            time = Some(Timestamp(self.time));
+        }
+        let (text, bytes) = (body.line()?, Some(body.0).filter(|bytes| (1..=u16::MAX.into()).contains(&bytes.len()))?);
+        let adu = Adu { framing: listed(&FRAMINGS, shape >> 2)?, bytes, checksum: listed(&CHECKSUMS, shape >> 4)? };
+        let origin =
+            Origin { time, channel, side: listed(&SIDES, shape >> 6)?, place, repaired: flags & REPAIRED != 0 };
+        // The file's word that a checksum holds is not enough to show values.
+        if adu.checksum == Checksum::Ok && Adu::verified(adu.framing, bytes).checksum != Checksum::Ok {
+            return None;
+        }
+        self.annotations.overrides.extend(listed(&OVERRIDES, flags)?.map(|direction| (self.rows, direction)));
+        if !text.is_empty() {
+            self.annotations.notes.push(Note { anchor: Anchor::Row(self.rows), bytes: bytes.to_vec(), text });
+        }
+        self.rows += 1;
+        if let Some(analysis) = analysis {
+            if flags & AFTER_LOSS != 0 {
+                analysis.interrupt(channel, Side::Unknown);
+            }
+            analysis.push_piece(Piece { kind: listed(&KINDS, shape)?, adu, origin });
+        }
+        Some(())
+    }
+}
+
+/// The value at the position in the lowest two bits.
+fn listed<T: Copy>(list: &[T], bits: u8) -> Option<T> {
+    list.get(usize::from(bits & 3)).copied()
+}
+
+struct Fields<'a>(&'a [u8]);
+
+impl<'a> Fields<'a> {
+    fn take(&mut self, len: usize) -> Option<&'a [u8]> {
+        self.0.split_off(..len)
+    }
+
+    fn byte(&mut self) -> Option<u8> {
+        self.0.split_off_first().copied()
+    }
+
+    fn number<T: TryFrom<u64>>(&mut self) -> Option<T> {
+        let mut number = 0;
+        for shift in (0..64).step_by(7) {
+            let byte = self.byte()?;
+            number |= u64::from(byte & 0x7F) << shift;
+            if byte < 0x80 {
+                return T::try_from(number).ok();
+            }
+        }
+        None
+    }
+
+    fn signed(&mut self) -> Option<i64> {
+        self.number::<u64>().map(|number| (number >> 1).cast_signed() ^ -(number & 1).cast_signed())
+    }
+
+    fn counted(&mut self) -> Option<&'a [u8]> {
+        self.number().and_then(|len| self.take(len))
+    }
+
+    fn text(&mut self) -> Option<&'a str> {
+        str::from_utf8(self.counted()?).ok()
+    }
+
+    /// Text that is safe to print on a terminal.
+    fn line(&mut self) -> Option<String> {
+        Some(self.text()?.chars().map(|character| if character.is_control() { ' ' } else { character }).collect())
+    }
+
+    fn map(&mut self) -> Option<MapUse> {
+        let unit = self.number::<u16>()?.checked_sub(1).map(u8::try_from).transpose().ok()?.map(UnitId);
+        let (name, toml) = (self.line()?, Some(self.text()?).filter(|toml| !toml.is_empty()).map(Rc::from));
+        let mut settings = Vec::new();
+        while !self.0.is_empty() {
+            settings.push((self.line()?, self.signed()?.try_into().ok()?));
+        }
+        Some(MapUse { unit, name, toml, settings })
+    }
+
+    fn channel(&mut self) -> Option<Channel> {
+        let Some(transport) = listed(&TRANSPORTS, self.byte()?)? else { return Some(Channel::Line) };
+        Some(Channel::Network { transport, near: self.address()?, far: self.address()? })
+    }
+
+    fn address(&mut self) -> Option<SocketAddr> {
+        let octets = self.counted()?;
+        let v4 = <[u8; 4]>::try_from(octets).map(IpAddr::from);
+        let ip = v4.or_else(|_| <[u8; 16]>::try_from(octets).map(IpAddr::from)).ok()?;
+        Some(SocketAddr::new(ip, self.number()?))
+    }
+}

@@ -1,0 +1,98 @@
+use super::*;
+use crate::analysis::{Analysis, Anchor};
+use crate::export::{Exporter, Format};
+use crate::map::Maps;
+
+const SAMPLE: &[u8] = include_bytes!("../../../tests/formats/capture-1.modloupe");
+const OWN_MAP: &str = "version = 1\nname = \"Boiler\"\n\nholding = [{ address = 0, name = \"=Level\" }]\n";
+const SERIAL_LOG: &str = "10:00:45.000 Tx 10 03 O8 CA 00 02 E5 14
+10:00:45.030 Rx 00 10 03 04 7E D0 41 C9 12 E5
+10:00:46.000 Tx 01 06 00 01 00 03 98 0B
+10:00:47.000 Tx :0A03000C0001E5
+";
+
+pub fn load(bytes: &[u8]) -> Result<Analysis, String> {
+    let mut analysis = Analysis::new(None, Maps::default());
+    analysis.read_all(&mut &*bytes, &mut |_| {}).map_err(|error| error.to_string())?;
+    Ok(analysis)
+}
+
+fn map_uses() -> Vec<MapUse> {
+    vec![
+        MapUse { unit: None, name: "Boiler".into(), toml: Some(OWN_MAP.into()), settings: vec![("gain".into(), -2)] },
+        MapUse { unit: Some(UnitId(16)), name: "owen-pvt110".into(), toml: None, settings: vec![] },
+    ]
+}
+
+/// Packets and serial traffic, with everything that a user can add.
+pub fn annotated() -> Analysis {
+    let mut analysis = load(include_bytes!("../../../tests/cases/logs/tcpdump-x.txt")).unwrap();
+    analysis.read_all(&mut SERIAL_LOG.as_bytes(), &mut |_| {}).unwrap();
+    let mut maps = Maps::default();
+    map_uses().iter().for_each(|map| maps.set(map.unit, Some(map.load().unwrap())));
+    analysis.set_maps(maps);
+    analysis.set_overrides([(5, Direction::Response)].into());
+    let bytes = analysis.capture().entry(4).unwrap().adu().bytes.to_vec();
+    analysis.set_notes(&[Note { anchor: Anchor::Row(4), bytes, text: "=1+1, \"жарко\"".into() }]);
+    analysis
+}
+
+pub fn exported(analysis: &Analysis, format: &Format) -> Vec<u8> {
+    let mut out = Vec::new();
+    let mut exporter = Exporter::start(format, analysis, &mut out);
+    analysis.capture().entries().for_each(|entry| exporter.row(analysis, entry, &mut out));
+    exporter.finish(&mut out);
+    out
+}
+
+fn everything(analysis: &Analysis) -> String {
+    let rows =
+        analysis.capture().entries().map(|entry| format!("{:?} {:?}", analysis.details(entry), analysis.note(entry)));
+    format!("{:?} {:?}", analysis.capture().clock(), rows.collect::<Vec<_>>())
+}
+
+#[test]
+fn a_capture_comes_back_with_its_maps_overrides_and_notes() {
+    let original = annotated();
+    let opened = load(&exported(&original, &Format::Saved(map_uses()))).unwrap();
+    assert_eq!(everything(&opened), everything(&original));
+}
+
+#[test]
+fn the_kept_sample_of_version_1_opens() {
+    let opened = load(SAMPLE).unwrap();
+    let entry = |index| opened.capture().entry(index).unwrap();
+    assert_eq!(opened.details(entry(1)).values[0].name, "=Level");
+    assert_eq!(entry(1).device().unwrap().to_string(), "unit 1 at 192.0.2.10");
+    assert_eq!(opened.details(entry(4)).values[0].text, "25.19 °C");
+    assert_eq!(opened.note(entry(4)), Some("=1+1, \"жарко\""));
+    assert_eq!((entry(2).repaired(), entry(3).kind()), (true, Kind::Noise));
+    assert_eq!(entry(5).direction(), Some(Direction::Response));
+    assert_eq!(opened.capture().clock().show(entry(6).time().unwrap()), "10:00:47.000");
+}
+
+#[test]
+fn the_size_of_the_blocks_does_not_matter() {
+    let mut decoder = Decoder::default();
+    SAMPLE.chunks(1).for_each(|byte| decoder.feed(byte, None).unwrap());
+    assert_eq!(decoder.finish().unwrap().maps, map_uses());
+}
+
+#[test]
+fn any_damage_is_noticed() {
+    for at in MAGIC.len() - 2..SAMPLE.len() {
+        assert!(load(&SAMPLE[..at]).err().unwrap().contains("cut off"), "{at}");
+        for bit in 0..8 {
+            let mut damaged = SAMPLE.to_vec();
+            damaged[at] ^= 1 << bit;
+            assert!(load(&damaged).is_err(), "{at} {bit}");
+        }
+    }
+    assert!(load(&[SAMPLE, b"R"].concat()).is_err());
+}
+
+#[test]
+fn a_newer_version_is_named() {
+    let message = load(&[MAGIC, &[2, 1, 2, 3]].concat()).err().unwrap();
+    assert_eq!(message, "A newer version of Modloupe saved this capture (format 2). Update Modloupe to open it.");
+}

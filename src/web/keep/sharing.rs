@@ -1,0 +1,173 @@
+//! The buttons that save, share and export the traffic on show, and their dialog.
+
+use gloo::utils::window;
+use wasm_bindgen::JsCast;
+use wasm_bindgen_futures::spawn_local;
+use yew::prelude::*;
+
+use super::KeepAction;
+use crate::analysis::Filter;
+use crate::web::analyze::SourceProps;
+use crate::web::browser::download_blob;
+use crate::web::link::use_events;
+use crate::web::state::{Action, App, use_app};
+use crate::web::store::keep::{Exported, News, Request, Target};
+use crate::web::store::{self, Event, LiveInput, Source, Store, use_status, use_store};
+use crate::web::widgets::{Button, Checkbox, CopyButton, Dialog, Look};
+use crate::web::words::counted;
+
+const FORMATS: [(Target, &str, &str); 4] = [
+    (Target::Csv, "CSV", "csv"),
+    (Target::Json, "JSON Lines", "jsonl"),
+    (Target::Pcapng, "pcapng", "pcapng"),
+    (Target::Saved, "Modloupe capture", "modloupe"),
+];
+
+#[derive(Clone, PartialEq)]
+enum Panel {
+    Closed,
+    Formats {
+        is_filtered: bool,
+    },
+    /// The address, unless the capture is too large for one.
+    Link(Option<AttrValue>),
+}
+
+#[derive(Clone)]
+struct Desk {
+    app: App,
+    store: Store,
+    source: Source,
+    panel: UseStateHandle<Panel>,
+    /// While something is being exported, how far it is.
+    percent: UseStateHandle<Option<u8>>,
+}
+
+#[component]
+pub fn Sharing(props: &SourceProps) -> Html {
+    let (source, status) = (props.source, use_status(props.source));
+    let desk = Desk {
+        app: use_app(),
+        store: use_store(),
+        source,
+        panel: use_state(|| Panel::Closed),
+        percent: use_state(|| None),
+    };
+    let setter = desk.percent.setter();
+    use_events(&desk.store, move |event| {
+        if let Event::Keep(News::ExportedPercent(percent)) = event {
+            setter.set((percent < 100).then_some(percent));
+        }
+    });
+    let disabled = status.rows.is_empty() || status.progress.is_some();
+    let has_filter = desk.app.views[source].filter != Filter::default();
+    html! {
+        <>
+            if let Some(percent) = *desk.percent {
+                <progress aria-label="Exporting" max="100" value={percent.to_string()} />
+                <Button label="Stop exporting" onclick={desk.on(|desk| desk.send(Request::CancelExport))} />
+            } else {
+                <Button label="Save" {disabled} onclick={desk.export(Target::Saved, false)} />
+                <Button label="Share link" {disabled} onclick={desk.export(Target::Link, false)} />
+                <Button label="Export…" {disabled} onclick={desk.show(Panel::Formats { is_filtered: has_filter })} />
+            }
+            if source == Source::Live {
+                <Button label="Clear traffic" onclick={desk.on(Desk::clear_live)} />
+            }
+            { match &*desk.panel {
+                Panel::Closed => Html::default(),
+                Panel::Formats { is_filtered } => formats(&desk, has_filter.then(|| status.listed.positions.len()), *is_filtered),
+                Panel::Link(address) => link(&desk, address.as_ref()),
+            } }
+        </>
+    }
+}
+
+/// `listed` is the number of rows that pass the filter, if there is one.
+fn formats(desk: &Desk, listed: Option<usize>, is_filtered: bool) -> Html {
+    let buttons =
+        FORMATS.map(|(target, label, _)| html! { <Button {label} onclick={desk.export(target, is_filtered)} /> });
+    let panel = desk.panel.setter();
+    let onchange = move |is_filtered| panel.set(Panel::Formats { is_filtered });
+    html! {
+        <Dialog title="Export" onclose={desk.show(Panel::Closed)}>
+            if let Some(listed) = listed {
+                <Checkbox label={format!("Only what the filter shows ({})", counted(listed, "row"))} checked={is_filtered} {onchange} />
+            }
+            <div class="cluster">{ for buttons }</div>
+            <p class="muted">{ "This browser keeps your input, notes and live traffic, so that a reload loses nothing." }</p>
+            <div><Button label="Forget everything kept" look={Look::Quiet} onclick={desk.on(Desk::forget)} /></div>
+        </Dialog>
+    }
+}
+
+fn link(desk: &Desk, address: Option<&AttrValue>) -> Html {
+    html! {
+        <Dialog title="Share" onclose={desk.show(Panel::Closed)}>
+            if let Some(text) = address {
+                <p>{ "The frames, maps and notes are inside this link, in the part that browsers send to no server." }</p>
+                <input type="text" class="mono" readonly=true aria-label="Link" value={text} />
+                <div><CopyButton label="Copy link" look={Look::Primary} {text} /></div>
+            } else {
+                <p>{ "This capture is too large for a link. Send it as a file, which opens in the same way." }</p>
+                <div><Button label="Download the file" look={Look::Primary} onclick={desk.export(Target::Saved, false)} /></div>
+            }
+        </Dialog>
+    }
+}
+
+impl Desk {
+    fn on(&self, act: impl Fn(&Self) + 'static) -> Callback<()> {
+        let desk = self.clone();
+        Callback::from(move |()| act(&desk))
+    }
+
+    fn show(&self, panel: Panel) -> Callback<()> {
+        self.on(move |desk| desk.panel.set(panel.clone()))
+    }
+
+    fn export(&self, target: Target, is_filtered: bool) -> Callback<()> {
+        self.on(move |desk| spawn_local(desk.clone().run_export(target, is_filtered)))
+    }
+
+    fn send(&self, request: Request) {
+        self.store.send(store::Request::Keep(request));
+    }
+
+    fn clear_live(&self) {
+        self.store.send(store::Request::Live(vec![LiveInput::Clear]));
+        self.app.dispatch(Action::Keep(KeepAction::ClearLive));
+    }
+
+    fn forget(&self) {
+        self.clear_live();
+        self.app.dispatch(Action::SetText(AttrValue::default()));
+        self.send(Request::ForgetClosedTabs);
+    }
+
+    async fn run_export(self, target: Target, is_filtered: bool) {
+        let (source, view) = (self.source, &self.app.views[self.source]);
+        let (filter, maps) = (if is_filtered { view.filter.clone() } else { Filter::default() }, view.maps.clone());
+        self.panel.set(Panel::Closed);
+        let request = |reply| store::Request::Keep(Request::Export { source, target, filter, maps, reply });
+        let answer = self.store.ask_with(request, &wasm_bindgen::JsValue::NULL).await;
+        self.percent.set(None);
+        match answer {
+            Ok((Exported::File, file)) => self.app.report(download_blob(&self.file_name(target), file.unchecked_ref())),
+            Ok((Exported::Link(fragment), _)) => {
+                let here = window().location().href().unwrap_or_default();
+                let page = here.split('#').next().unwrap_or_default();
+                self.panel.set(Panel::Link(fragment.map(|fragment| format!("{page}{fragment}").into())));
+            }
+            Ok((Exported::Failed(reason), _)) => self.app.report(Err(reason)),
+            Ok((Exported::Cancelled, _)) | Err(_) => {}
+        }
+    }
+
+    fn file_name(&self, target: Target) -> String {
+        let name = self.app.input.file.as_ref().filter(|_| self.source == Source::Input).map(|file| file.name());
+        let stem = name.as_deref().map(|name| name.rsplit_once('.').map_or(name, |(stem, _)| stem));
+        let extension = FORMATS.iter().find(|(known, ..)| *known == target).map_or("", |(.., extension)| extension);
+        format!("{}.{extension}", stem.unwrap_or("capture"))
+    }
+}

@@ -1,0 +1,134 @@
+//! Files and links: making them a turn at a time, and checking those that come in.
+
+use std::cell::RefCell;
+use std::io::Read;
+use std::ops::Range;
+
+use js_sys::{Array, Uint8Array};
+use wasm_bindgen::JsValue;
+use web_sys::Blob;
+
+use super::{Exported, News, Target, tell};
+use crate::analysis::{Filter, Sieve};
+use crate::export::saved::{self, Annotations, Decoder, MapUse};
+use crate::export::{Exporter, Format, link};
+use crate::input::InputError;
+use crate::web::browser::error_text;
+use crate::web::link::next_turn;
+use crate::web::store::content::Content;
+use crate::web::store::deadline::Deadline;
+use crate::web::store::worker::Worker;
+use crate::web::store::{MapChoice, Source};
+
+const ROWS_PER_STEP: usize = 1024;
+/// Without this mark, Excel takes UTF-8 for the system's code page.
+const BYTE_ORDER_MARK: &str = "\u{FEFF}";
+
+pub struct Job {
+    /// The worker's count of exports, and the capture's generation, when it began.
+    began: (u32, u32),
+    source: Source,
+    target: Target,
+    filter: Filter,
+    rows: Range<usize>,
+    exporter: Exporter,
+    bytes: Vec<u8>,
+}
+
+impl Job {
+    pub fn new(worker: &mut Worker, source: Source, target: Target, filter: Filter, maps: &MapChoice) -> Self {
+        worker.exports_begun += 1;
+        let format = match target {
+            Target::Saved | Target::Link => Format::Saved(map_uses(worker, maps)),
+            Target::Csv => Format::Csv,
+            Target::Json => Format::Json,
+            Target::Pcapng => Format::Pcapng,
+        };
+        let analysis = worker.analysis(source);
+        let mut bytes = Vec::from(if target == Target::Csv { BYTE_ORDER_MARK } else { "" });
+        let exporter = Exporter::start(&format, analysis, &mut bytes);
+        let began = (worker.exports_begun, worker.generation(source));
+        Self { began, source, target, filter, rows: analysis.capture().indices(), exporter, bytes }
+    }
+
+    /// Each turn's bytes go to the browser, which can hold far more than this worker.
+    pub async fn run(mut self, worker: &RefCell<Worker>) -> Result<(Exported, JsValue), String> {
+        let (parts, total) = (Array::new(), self.rows.len());
+        while !self.rows.is_empty() {
+            let now = (worker.borrow().exports_begun, worker.borrow().generation(self.source));
+            if now != self.began {
+                return Ok((Exported::Cancelled, JsValue::UNDEFINED));
+            }
+            self.take_turn(&worker.borrow());
+            if self.target != Target::Link {
+                parts.push(&blob(&Array::of1(&Uint8Array::from(std::mem::take(&mut self.bytes).as_slice())))?);
+            } else if self.bytes.len() > link::LARGEST_CAPTURE {
+                break;
+            }
+            tell(News::ExportedPercent((100 - self.rows.len() as u64 * 100 / total as u64) as u8));
+            next_turn().await;
+        }
+        self.exporter.finish(&mut self.bytes);
+        if self.target == Target::Link {
+            return Ok((Exported::Link(link::encode(&self.bytes)), JsValue::UNDEFINED));
+        }
+        parts.push(&Uint8Array::from(self.bytes.as_slice()));
+        Ok((Exported::File, blob(&parts)?))
+    }
+
+    fn take_turn(&mut self, worker: &Worker) {
+        let (analysis, deadline) = (worker.analysis(self.source), Deadline::start_turn());
+        let mut sieve = Sieve::new(analysis, &self.filter);
+        while !self.rows.is_empty() && !deadline.has_passed() {
+            let entries = self.rows.by_ref().take(ROWS_PER_STEP).filter_map(|index| analysis.capture().entry(index));
+            for entry in entries.filter(|entry| sieve.matches(*entry)) {
+                self.exporter.row(analysis, entry, &mut self.bytes);
+            }
+        }
+    }
+}
+
+fn blob(parts: &Array) -> Result<JsValue, String> {
+    let blob = Blob::new_with_u8_array_sequence(parts);
+    blob.map(Into::into).map_err(|error| format!("The browser has no room for the file: {}.", error_text(&error)))
+}
+
+fn map_uses(worker: &Worker, choice: &MapChoice) -> Vec<MapUse> {
+    let uses = choice.iter().map(|(unit, id)| {
+        let own = worker.user_map(id);
+        let settings = choice.settings.iter().filter(|setting| setting.unit == unit && setting.map == id);
+        MapUse {
+            unit,
+            name: own.map_or(id, |own| &own.name.title).to_owned(),
+            toml: own.map(|own| own.toml.clone()),
+            settings: settings.map(|setting| (setting.id.clone(), setting.value)).collect(),
+        }
+    });
+    uses.collect()
+}
+
+/// `None` for any other kind of file, whose faults show when it is read.
+pub fn inspect_file(file: JsValue) -> Result<Option<Annotations>, String> {
+    let content = Content::new(file);
+    let mut head = [0; 16];
+    if content.read_from(0).read(&mut head).is_err() || !saved::is_saved(&head) {
+        return Ok(None);
+    }
+    InputError::check_len(content.len()).map_err(|error| error.to_string())?;
+    inspect(&mut content.read_from(0)).map(Some)
+}
+
+pub fn open_link(fragment: &str) -> Result<(Annotations, JsValue), String> {
+    let bytes = link::decode(fragment).map_err(|error| error.to_string())?;
+    Ok((inspect(&mut bytes.as_slice())?, Uint8Array::from(bytes.as_slice()).into()))
+}
+
+fn inspect(source: &mut dyn Read) -> Result<Annotations, String> {
+    let (mut decoder, mut block) = (Decoder::default(), vec![0; 1 << 20]);
+    while let len @ 1.. = source.read(&mut block).map_err(|error| format!("The file could not be read: {error}"))? {
+        decoder.feed(block.get(..len).unwrap_or_default(), None).map_err(|error| error.to_string())?;
+    }
+    let checked =
+        decoder.finish().and_then(|found| found.maps.iter().try_for_each(|map| map.load().map(drop)).map(|()| found));
+    checked.map_err(|error| error.to_string())
+}

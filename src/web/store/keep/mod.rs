@@ -1,0 +1,133 @@
+//! The store's part in saving, sharing and exporting, and in keeping the work across a reload.
+
+mod database;
+mod exports;
+mod journal;
+
+use std::cell::RefCell;
+use std::collections::BTreeMap;
+use std::rc::Rc;
+
+use serde::{Deserialize, Serialize};
+use wasm_bindgen::JsValue;
+use wasm_bindgen_futures::spawn_local;
+
+pub use self::journal::Journal;
+use super::messages::{Event, MapChoice, PerSource, Source, StoreProtocol};
+use super::worker::Worker;
+use crate::analysis::{Filter, Note};
+use crate::export::saved::Annotations;
+use crate::protocol::{Direction, Framing};
+use crate::web::link::{Reply, emit};
+
+#[derive(Serialize, Deserialize)]
+pub enum Request {
+    /// Takes over what a tab kept. The answer's attachment is the array that came with [`Self::KeepInput`].
+    Restore {
+        tab: Option<String>,
+        adopts: bool,
+        reply: Reply<Result<Restored, String>>,
+    },
+    /// The attachment is an array of the text and the file.
+    KeepInput {
+        is_empty: bool,
+    },
+    /// This is also how the store learns the notes.
+    KeepWork(Work),
+    /// Drops what tabs that are now closed have kept.
+    ForgetClosedTabs,
+    /// Checks the attached file through and through, if it is a saved capture.
+    Inspect(Reply<Result<Option<Annotations>, String>>),
+    /// The answer's attachment is the saved capture.
+    OpenLink(String, Reply<Result<Annotations, String>>),
+    /// A file comes as the answer's attachment. Another export, or [`Self::CancelExport`], ends this one.
+    Export {
+        source: Source,
+        target: Target,
+        filter: Filter,
+        maps: Rc<MapChoice>,
+        reply: Reply<Exported>,
+    },
+    CancelExport,
+}
+
+#[derive(Serialize, Deserialize)]
+pub enum News {
+    ExportedPercent(u8),
+    /// Why the work is not being kept.
+    NotKept(String),
+}
+
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub enum Target {
+    Saved,
+    Link,
+    Csv,
+    Json,
+    Pcapng,
+}
+
+#[derive(Serialize, Deserialize)]
+pub enum Exported {
+    File,
+    /// The link's fragment, unless the capture is too large for one.
+    Link(Option<String>),
+    Cancelled,
+    Failed(String),
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Restored {
+    pub tab: String,
+    pub work: Option<Work>,
+}
+
+/// The user's choices, as the browser keeps them. Changing a type in here needs a new database version.
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+pub struct Work {
+    pub framing: Option<Framing>,
+    /// Of the input. Live rows have other numbers after a reload.
+    pub overrides: Rc<BTreeMap<usize, Direction>>,
+    pub maps: PerSource<Rc<MapChoice>>,
+    pub notes: PerSource<Rc<Vec<Note>>>,
+}
+
+pub fn handle(shared: &Rc<RefCell<Worker>>, request: Request, attachment: JsValue) {
+    let (worker, journal) = (shared.clone(), shared.borrow().journal.clone());
+    match request {
+        Request::Restore { tab, adopts, reply } => spawn_local(async move {
+            match journal.restore(tab, adopts).await {
+                Ok((restored, input, live)) => {
+                    worker.borrow_mut().restore_live(live);
+                    super::worker::wake(&worker);
+                    reply.send_with(&Ok(restored), &input);
+                }
+                Err(reason) => reply.send(&Err(reason)),
+            }
+        }),
+        Request::KeepInput { is_empty } => journal.keep_input(attachment, is_empty),
+        Request::KeepWork(work) => {
+            Source::ALL.into_iter().for_each(|source| worker.borrow_mut().set_notes(source, &work.notes[source]));
+            journal.keep_work(&work);
+        }
+        Request::ForgetClosedTabs => spawn_local(async move { journal.forget_closed_tabs(0).await }),
+        Request::Inspect(reply) => reply.send(&exports::inspect_file(attachment)),
+        Request::OpenLink(fragment, reply) => match exports::open_link(&fragment) {
+            Ok((annotations, bytes)) => reply.send_with(&Ok(annotations), &bytes),
+            Err(reason) => reply.send(&Err(reason)),
+        },
+        Request::Export { source, target, filter, maps, reply } => {
+            let job = exports::Job::new(&mut worker.borrow_mut(), source, target, filter, &maps);
+            spawn_local(async move {
+                let outcome = job.run(&worker).await;
+                let (exported, file) = outcome.unwrap_or_else(|reason| (Exported::Failed(reason), JsValue::UNDEFINED));
+                reply.send_with(&exported, &file);
+            });
+        }
+        Request::CancelExport => worker.borrow_mut().exports_begun += 1,
+    }
+}
+
+fn tell(news: News) {
+    emit::<StoreProtocol>(&Event::Keep(news));
+}
