@@ -14,6 +14,12 @@ pub fn source(id: &str) -> Option<&'static str> {
     FILES.iter().find(|(other, _)| *other == id).map(|(_, text)| *text)
 }
 
+/// Every id with its map's name. The page lists these as it starts, before it has the parser.
+pub fn names() -> impl Iterator<Item = (&'static str, &'static str)> {
+    let name = |text: &'static str| text.lines().find_map(|line| line.strip_prefix("name = \"")?.strip_suffix('"'));
+    FILES.iter().map(move |(id, text)| (*id, name(text).unwrap_or(id)))
+}
+
 /// Parses the file at each call.
 pub fn get(id: &str) -> Option<RegisterMap> {
     parse(source(id)?).ok()
@@ -38,6 +44,7 @@ mod tests {
             assert!(id.bytes().all(|byte| matches!(byte, b'a'..=b'z' | b'0'..=b'9' | b'-')), "{id}");
             let map = parse(text).unwrap_or_else(|error| panic!("{id}: {error}"));
             assert!(!map.points().is_empty() && !map.definition().description.is_empty(), "{id}");
+            assert!(names().any(|named| named == (*id, map.name())), "{id}");
             assert_eq!(map.definition().warnings(), [], "{id}");
             assert_eq!(parse(&map.to_toml()).as_ref(), Ok(&map), "{id}");
         }

@@ -20,8 +20,23 @@ pub struct MapSuggestionsProps {
     pub source: Source,
 }
 
+/// Suggesting reads every map, which must not hold up the first rows.
 #[component]
 pub fn MapSuggestions(&MapSuggestionsProps { source }: &MapSuggestionsProps) -> Html {
+    const ROWS_HEAD_START_MS: u32 = 300;
+    let is_due = use_state_eq(|| false);
+    let setter = is_due.setter();
+    let status = use_status(source);
+    use_effect_with(status.rows.is_empty(), move |is_empty| {
+        let timer =
+            (!is_empty).then(|| gloo::timers::callback::Timeout::new(ROWS_HEAD_START_MS, move || setter.set(true)));
+        move || drop(timer)
+    });
+    html! { if *is_due { <Suggestions {source} /> } }
+}
+
+#[component]
+fn Suggestions(&MapSuggestionsProps { source }: &MapSuggestionsProps) -> Html {
     let (app, status) = (use_app(), use_status(source));
     let dismissed = use_state(Vec::new);
     let choice = &app.views[source].maps;

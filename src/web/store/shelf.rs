@@ -16,7 +16,7 @@ pub struct Shelf {
 
 impl Shelf {
     pub fn bundled() -> Vec<MapName> {
-        library::all().map(|(id, map)| MapName { id: id.to_owned(), title: map.name().to_owned() }).collect()
+        library::names().map(|(id, name)| MapName { id: id.to_owned(), title: name.to_owned() }).collect()
     }
 
     pub fn set_user_maps(&mut self, user_maps: Rc<Vec<UserMap>>) {
