@@ -8,8 +8,8 @@ use serde::{Deserialize, Serialize};
 
 use super::Capture;
 use super::store::{Link, Stored};
-use crate::framing::{Kind, Piece};
-use crate::input::{Channel, ChannelId, Origin, Place, Side};
+use crate::framing::Kind;
+use crate::input::{Channel, ChannelId, Place, Side};
 use crate::protocol::{
     Access, Adu, Block, Checksum, Direction, ExceptionCode, Framing, Function, Request, Response, Table, UnitId,
 };
@@ -107,18 +107,6 @@ impl<'a> Entry<'a> {
     /// Whether the channel was interrupted just before this row.
     pub fn after_loss(&self) -> bool {
         self.row.record.after_loss
-    }
-
-    /// The row as it was pushed.
-    pub fn piece(&self) -> Piece<'a> {
-        let origin = Origin {
-            time: self.time(),
-            channel: self.channel(),
-            side: self.side(),
-            place: self.place(),
-            repaired: self.repaired(),
-        };
-        Piece { kind: self.kind(), adu: self.adu(), origin }
     }
 
     /// Whether this is a whole frame that no checksum contradicts.

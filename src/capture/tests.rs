@@ -14,7 +14,21 @@ pub fn capture_of(lines: &[&str]) -> Capture {
     fill(Capture::default(), ChannelId::default(), lines)
 }
 
-pub fn connection_of(lines: &[&str]) -> Capture {
+pub impl<'a> Entry<'a> {
+    /// The row as it was pushed.
+    pub fn piece(&self) -> Piece<'a> {
+        let origin = Origin {
+            time: self.time(),
+            channel: self.channel(),
+            side: self.side(),
+            place: self.place(),
+            repaired: self.repaired(),
+        };
+        Piece { kind: self.kind(), adu: self.adu(), origin }
+    }
+}
+
+fn connection_of(lines: &[&str]) -> Capture {
     let mut capture = Capture::default();
     let (near, far) = ("192.0.2.1:4000".parse().unwrap(), "192.0.2.9:502".parse().unwrap());
     let channel = capture.open(Channel::Network { transport: Transport::Tcp, near, far });

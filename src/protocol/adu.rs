@@ -77,13 +77,6 @@ pub enum Direction {
 }
 
 impl Direction {
-    pub(crate) fn opposite(self) -> Self {
-        match self {
-            Self::Request => Self::Response,
-            Self::Response => Self::Request,
-        }
-    }
-
     pub(crate) fn key(self) -> &'static str {
         match self {
             Self::Request => "request",

@@ -1,5 +1,7 @@
 //! Texts go through the whole pipeline here, since only frames can be right or wrong.
 
+#![expect(clippy::string_slice, reason = "the layouts are cut at known ASCII places")]
+
 mod generated;
 mod large;
 mod layouts;
