@@ -14,7 +14,7 @@ pub fn capture_of(lines: &[&str]) -> Capture {
     fill(Capture::default(), ChannelId::default(), lines)
 }
 
-pub impl<'a> Entry<'a> {
+impl<'a> Entry<'a> {
     /// The row as it was pushed.
     pub fn piece(&self) -> Piece<'a> {
         let origin = Origin {
@@ -28,7 +28,7 @@ pub impl<'a> Entry<'a> {
     }
 }
 
-fn connection_of(lines: &[&str]) -> Capture {
+pub fn connection_of(lines: &[&str]) -> Capture {
     let mut capture = Capture::default();
     let (near, far) = ("192.0.2.1:4000".parse().unwrap(), "192.0.2.9:502".parse().unwrap());
     let channel = capture.open(Channel::Network { transport: Transport::Tcp, near, far });
