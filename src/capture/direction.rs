@@ -6,7 +6,7 @@ use super::pairing::Waiting;
 use super::store::{Store, Stored};
 use crate::framing::Kind;
 use crate::input::Side;
-use crate::protocol::{Defect, Direction, Form, PduLength, Response, direction_of, form, pdu_length};
+use crate::protocol::{Defect, Direction, Form, PduLength, Request, Response, direction_of, form, pdu_length};
 
 /// A copy of a single write that comes later than this, from an unknown side, is a new request.
 const LONGEST_PLAUSIBLE_REPLY: Duration = Duration::from_secs(3);
@@ -81,6 +81,9 @@ impl Roles {
             *(if master == Side::Sent { sender } else { receiver }) = true;
             return if side == master { Direction::Request } else { Direction::Response };
         }
+        if latest.is_some_and(|request| crosses(&request) && is_miscounted_reply(row, request)) {
+            return Direction::Response;
+        }
         shape.unwrap_or_else(|| {
             // A damaged or faulty frame that follows a request is more likely its reply than a new request.
             let follows = latest.is_some_and(|request| {
@@ -135,6 +138,15 @@ fn likely_direction(row: Stored<'_>) -> Option<Direction> {
         _ => None,
     };
     if row.record.kind == Kind::Fragment { by_length } else { direction_of(pdu).or(by_length) }
+}
+
+/// A read request has a fixed length. So a whole frame of another length, after a sound request with its
+/// unit and function, is the reply, whatever its byte count says.
+fn is_miscounted_reply(row: Stored<'_>, request: Stored<'_>) -> bool {
+    row.is_intact()
+        && row.same_target(request)
+        && form(Direction::Request, row.adu.pdu()) == Form::Broken
+        && matches!(Request::decode(request.adu.pdu()), Ok(Request::Read(_)))
 }
 
 fn is_timely(row: Stored<'_>, request: Stored<'_>) -> bool {

@@ -10,7 +10,7 @@ use crate::capture::{Entry, Outcome, Pairing};
 use crate::framing::Kind;
 use crate::hex::Hex;
 use crate::input::Side;
-use crate::protocol::{Direction, Field, Form, Framing, Response, UnitId, form};
+use crate::protocol::{Direction, Field, Form, Framing, RESTART, Request, Response, UnitId, form};
 use crate::words::count;
 
 /// A request that nothing follows on its channel has failed once the capture goes on for this long.
@@ -105,7 +105,20 @@ fn silence(subject: &Subject<'_>) -> Option<Severity> {
     }
     let in_flight = subject.is_on_network() && subject.time_left().is_some_and(|left| left < STILL_IN_FLIGHT);
     let is_doubtful = in_flight || subject.precedes_loss() || may_be_a_reply(subject) || may_be_one_way(subject);
-    Some(if is_doubtful { Severity::Info } else { Severity::Warning })
+    Some(if is_doubtful || excuse(subject.row).is_some() { Severity::Info } else { Severity::Warning })
+}
+
+/// Why a healthy device may leave this request unanswered.
+fn excuse(row: Entry<'_>) -> Option<&'static str> {
+    match row.request()? {
+        Request::Diagnostics { sub_function: RESTART, .. } => {
+            Some("That is as it should be if the device was in listen-only mode, which this request ends.")
+        }
+        request if row.unit() == Some(UnitId::BROADCAST) && request.function().writes() => {
+            Some("A gateway may pass a write to unit 0 on as a broadcast, to which no reply is due.")
+        }
+        _ => None,
+    }
 }
 
 /// Whether a device that was asked by an id that its map declares answers with its own.
@@ -229,7 +242,9 @@ fn silence_cause(subject: &Subject<'_>) -> &'static str {
     let is_tcp = row.adu().framing == Framing::Tcp;
     let heard = || subject.after().take_while(|next| !is_request(next));
     let replies = || subject.around().filter(is_intact_reply);
-    if may_be_one_way(subject) {
+    if let Some(excuse) = excuse(row) {
+        excuse
+    } else if may_be_one_way(subject) {
         "There is no reply anywhere in this input, so it may hold only one direction. If it holds both, check the \
          unit address, the serial settings or IP address, and the wiring."
     } else if may_be_a_reply(subject) {

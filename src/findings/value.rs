@@ -43,7 +43,7 @@ pub(super) fn check(row: Entry<'_>, map: &RegisterMap, findings: &mut Findings<'
         let in_range = reading.in_range();
         uncertain = uncertain.or(index.filter(|_| quality == Some(Quality::Uncertain)));
         outside = outside.or(index.filter(|_| in_range == Some(false)));
-        has_suspect = has_suspect || is_scrambled(&reading, in_range);
+        has_suspect = has_suspect || is_odd(&reading, in_range);
     });
 
     let mut raise = |severity, point, flaw| findings.raise(severity, Fault { point, flaw });
@@ -73,8 +73,14 @@ fn size(reading: &Reading<'_>) -> Option<f64> {
     reading.raw().ok().map(|raw| raw.to_f64().abs())
 }
 
-/// Whether the value is so far off that its bytes may be in the wrong order.
+/// Whether the value is out of the ordinary, as every scrambled one is.
 #[inline]
+fn is_odd(reading: &Reading<'_>, in_range: Option<bool>) -> bool {
+    let has_odd_size = || size(reading).is_some_and(|size| size != 0.0 && !ORDINARY.contains(&size));
+    is_wide(reading.point) && (in_range == Some(false) || reading.point.data_type.is_float() && has_odd_size())
+}
+
+/// Whether the value is so far off that its bytes may be in the wrong order.
 fn is_scrambled(reading: &Reading<'_>, in_range: Option<bool>) -> bool {
     let point = reading.point;
     if !is_wide(point) {
@@ -102,11 +108,11 @@ fn is_ordinary(reading: &Reading<'_>) -> bool {
 /// The order that cures more of the block's values than it spoils, with the first value that it cures.
 fn better_order(map: &RegisterMap, block: Block<'_>) -> Option<(Severity, usize, Order)> {
     let wide = || map.readings(block, &NoMemory).filter(|it| is_wide(it.point) && it.quality() != Some(Quality::Bad));
-    let trial = |(swap_words, swap_bytes): (bool, bool)| {
+    let trial = |(swap_words, swap_bytes): (bool, bool), is_suspect: fn(&Reading<'_>, Option<bool>) -> bool| {
         let other = |it: &Reading<'_>| {
             Order::new(it.point.order.low_word_first() != swap_words, it.point.order.bytes_swapped() != swap_bytes)
         };
-        let mut cured = wide().filter(|it| is_scrambled(it, it.in_range()) && is_ordinary(&it.in_order(other(it))));
+        let mut cured = wide().filter(|it| is_suspect(it, it.in_range()) && is_ordinary(&it.in_order(other(it))));
         let first = cured.next()?;
         let spoiled = wide().filter(|it| is_ordinary(it) && !is_ordinary(&it.in_order(other(it)))).count();
         let margin = (1 + cured.count()).checked_sub(spoiled).filter(|margin| *margin > 0)?;
@@ -115,8 +121,13 @@ fn better_order(map: &RegisterMap, block: Block<'_>) -> Option<(Severity, usize,
         Some((margin, (if is_thin { Severity::Info } else { Severity::Warning }, first.index, other(&first))))
     };
     // Of equals the last wins, so the commonest mistake comes last.
-    let trials = [(false, true), (true, true), (true, false)].into_iter().filter_map(trial);
-    trials.max_by_key(|(margin, _)| *margin).map(|(_, best)| best)
+    let trials =
+        [(false, true), (true, true), (true, false)].into_iter().filter_map(|swaps| trial(swaps, is_scrambled));
+    trials.max_by_key(|(margin, _)| *margin).map(|(_, best)| best).or_else(|| {
+        // Swapped words often give a size that is possible, if unlikely. That is worth a note.
+        let (_, (_, point, order)) = trial((true, false), |it, _| is_odd(it, None))?;
+        Some((Severity::Info, point, order))
+    })
 }
 
 impl Fault {
@@ -160,7 +171,7 @@ impl Fault {
                 },
             )),
             Flaw::BetterIn(order) => Advice::new(format!(
-                "In the map's order, {}, \"{name}\" is {}, which is not plausible; as {order} it is {}. {}",
+                "In the map's order, {}, \"{name}\" is {}, which is unlikely; as {order} it is {}. {}",
                 point.order,
                 brief(&reading),
                 brief(&reading.in_order(order)),

@@ -30,5 +30,5 @@ pub use dissect::{Dissection, FieldRow, dissect, field_span};
 pub use field::{Field, Role, Stop};
 pub use file_record::{FileData, FileRange};
 pub use length::{MAX_PDU_LEN, PduLength, pdu_length};
-pub use request::{COIL_OFF, COIL_ON, Request};
+pub use request::{COIL_OFF, COIL_ON, RESTART, Request};
 pub use response::{Identification, Response};

@@ -8,6 +8,8 @@ use super::{Access, Block, FileData, FileRange, Function, Table};
 /// The two values that function 5 may carry (section 6.5).
 pub const COIL_ON: u16 = 0xFF00;
 pub const COIL_OFF: u16 = 0x0000;
+/// The diagnostic "Restart Communications Option" (section 6.8.1).
+pub const RESTART: u16 = 1;
 
 /// A request PDU. Values that break the protocol's rules are kept; see [`Request::defect`].
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -5,13 +5,13 @@
 
 use std::time::Duration;
 
-use super::diagnostics::{Diagnostics, RESTART};
+use super::diagnostics::Diagnostics;
 use super::memory::addresses;
 use super::values::Values;
 use crate::bus::LineSettings;
 use crate::map::{Gaps, Point, RegisterMap};
 use crate::protocol::{
-    Access, Block, Defect, ExceptionCode, Function, Identification, Request, Response, Table, UnitId,
+    Access, Block, Defect, ExceptionCode, Function, Identification, RESTART, Request, Response, Table, UnitId,
 };
 use crate::time::Timestamp;
 

@@ -2,9 +2,8 @@
 
 use std::collections::VecDeque;
 
-use crate::protocol::{ExceptionCode, Function, Response};
+use crate::protocol::{ExceptionCode, Function, RESTART, Response};
 
-pub const RESTART: u16 = 1;
 const LOG_LEN: usize = 64;
 
 /// The event bytes of section 6.10.

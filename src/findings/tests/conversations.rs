@@ -48,6 +48,22 @@ fn a_reply_that_the_capture_lost_is_not_blamed_on_the_device() {
 }
 
 #[test]
+fn silence_is_a_note_after_a_restart_or_a_broadcast_through_a_gateway() {
+    assert_eq!(raised("", &[READ, REPLY, "01 08 0004 0000", "01 08 0001 0000", READ, REPLY]), "3 (no-reply)");
+    let after = |first| raised("", &[first, "Tx #2 01 03 0000 0001", "Rx #2 01 03 02 0007"]);
+    assert_eq!(["Tx #1 00 06 0001 0003", "Tx #1 00 03 0001 0003"].map(after), ["0 (no-reply)", "0 no-reply"]);
+}
+
+#[test]
+fn a_read_reply_with_a_wrong_byte_count_is_still_the_reply() {
+    for reply in ["01 03 02 0001 0002", "01 03 06 0001 0002"] {
+        let capture = capture_of(&["01 03 0000 0002", reply]);
+        assert_eq!(capture.entry(1).unwrap().partner().map(|request| request.index()), Some(0));
+        assert!(brief(&explained(&capture, &Maps::default())).contains("1 length-mismatch"));
+    }
+}
+
+#[test]
 fn a_mismatch_says_what_differs_and_points_at_it() {
     let cases: [(&[&str], &str, _); 5] = [
         (&[READ, "02 03 02 0007"], "the reply is from unit 2", 0..1),

@@ -100,6 +100,13 @@ fn a_float_in_any_wrong_order_is_recognised_with_or_without_a_range() {
 }
 
 #[test]
+fn a_float_that_is_only_unlikely_gets_a_note_if_swapping_its_words_cures_it() {
+    assert_eq!(raised(SDM, &["01 04 0000 0002", "01 04 04 3333 4366"]), "1 (word-order)");
+    assert_eq!(raised(SDM, &["01 04 0000 0002", "01 04 04 3333 0000"]), "");
+    assert_eq!(raised(SDM, &["01 04 0000 0004", "01 04 08 3333 4366 4366 8000"]), "");
+}
+
+#[test]
 fn odd_floats_are_not_blamed_on_the_word_order() {
     assert_eq!(raised(PVT, &["10 03 08CA 0002", "10 03 04 41C9 42AA"]), "1 (out-of-range)");
     assert_eq!(raised(SDM, &["01 04 0000 0002", "01 04 04 7FC0 0000"]), "");
