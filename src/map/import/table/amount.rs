@@ -1,5 +1,6 @@
 //! Cells with numbers as people write them: factors, units with a step such as `0.1V`, and ranges.
 
+use super::headings::{has_stem, squash};
 use crate::map::import::number;
 
 /// What a table's other cells say about `1,000` and `1.000`.
@@ -87,7 +88,28 @@ pub fn factor(cell: &str, mark: DecimalMark) -> Option<(Factor, &str)> {
         return Some((Factor::Stated(number::tidy(10_f64.powi(exponent))), ""));
     }
     let (factor, unit) = unit(cell, mark);
-    Some((factor?, unit))
+    // What is left of a formula such as `0.1x+5` is no unit.
+    Some((factor?, unit)).filter(|_| !unit.contains(['+', '-']))
+}
+
+/// The decimal places in SMA's `FIX2`.
+pub fn fixed_point(cell: &str) -> Option<u8> {
+    let (_, places) = cell.split_at_checked(3).filter(|(code, _)| code.eq_ignore_ascii_case("fix"))?;
+    places.parse().ok().filter(|places| *places <= 9)
+}
+
+/// The decimal places that one of SMA's format codes stands for.
+pub fn format_code(cell: &str) -> Option<u8> {
+    const WHOLE: &str = "=enum =taglist =raw =duration =dauer =dt =tm =fw =hw =rev =ip4 =utf8 =outline";
+    fixed_point(cell).or_else(|| match squash(cell).as_str() {
+        "temp" => Some(1),
+        code => has_stem(code, WHOLE).then_some(0),
+    })
+}
+
+/// A cell of a column of decimal places.
+pub fn places(cell: &str) -> Option<u8> {
+    number::integer(cell).map_or_else(|| format_code(cell), |places| places.try_into().ok())
 }
 
 /// `×10` may say that the register holds ten times the value, so only a fraction is clear.

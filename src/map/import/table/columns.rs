@@ -4,6 +4,7 @@ use super::addressing::Relation;
 use super::amount::{self, DecimalMark};
 use super::grid::Row;
 use super::headings::{self, has_stem, squash};
+use super::value::SCALE_ROLES;
 use super::{address, kind, labels, vocabulary};
 use crate::map::import::{Radix, Role, number};
 
@@ -28,7 +29,7 @@ pub fn fits(role: Role, cell: &str) -> bool {
         Role::Bit => address::bits(cell).is_some(),
         Role::Scale | Role::Multiplier | Role::Divisor => amount::factor(cell, mark).is_some(),
         Role::NoValue => cell.split(';').all(|code| number::integer(code).is_some()),
-        Role::Decimals => number::integer(cell).is_some(),
+        Role::Decimals => amount::places(cell).is_some(),
         Role::Offset | Role::Minimum | Role::Maximum => mark.read(cell).is_some(),
         Role::Unit => vocabulary::is_common_unit(amount::unit(cell, mark).1),
         Role::Values => labels::parse(cell).is_some() || amount::range(cell, mark).is_some(),
@@ -59,6 +60,14 @@ impl<'a> Sample<'a> {
         self.share(column, |cell| fits(role, cell)).unwrap_or(0)
     }
 
+    /// Yes and no make a point writable, so they count only under a heading about writing.
+    fn fit_under(&self, heading: &str, column: usize, role: Role) -> usize {
+        if role == Role::Access && !has_stem(&squash(heading), "writ =rw =wr запис schreib 写") {
+            return self.share(column, |cell| vocabulary::access(cell).is_some()).unwrap_or(0);
+        }
+        self.fit(column, role)
+    }
+
     fn distinct(&self, column: usize) -> usize {
         self.cells(column).collect::<rustc_hash::FxHashSet<_>>().len()
     }
@@ -78,13 +87,27 @@ pub fn roles(headings: &[String], rows: &[Row]) -> Vec<Role> {
         }
     }
     for role in SELF_EVIDENT {
-        adopt(&mut roles, role, |column| Some(sample.fit(column, role)).filter(|fit| *fit >= 70));
+        adopt(&mut roles, role, |column| Some(sample.fit_under("", column, role)).filter(|fit| *fit >= 70));
+    }
+    if !roles.iter().flatten().any(|role| scales(*role)) {
+        adopt(&mut roles, Role::Scale, |column| holds_steps(headings.get(column)?, column, &sample).then_some(1));
     }
     if !roles.contains(&Some(Role::Description)) {
         let variety = |column| (sample.fit(column, Role::Name) >= 70).then(|| sample.distinct(column));
         adopt(&mut roles, Role::Name, variety);
     }
     roles.into_iter().map(|role| role.unwrap_or(Role::Unused)).collect()
+}
+
+fn scales(role: Role) -> bool {
+    role == Role::Decimals || SCALE_ROLES.contains(&role)
+}
+
+/// Headings that mean a scale only over fractions such as 0.1. Whole numbers under them may count digits.
+fn holds_steps(heading: &str, column: usize, sample: &Sample<'_>) -> bool {
+    let is_fraction = |cell: &str| cell.starts_with("0.") || cell.starts_with("0,");
+    has_stem(&squash(heading), "precision =step =lsb conversion точность =шаг genauigkeit")
+        && sample.cells(column).any(is_fraction)
 }
 
 /// If no column has the role, gives it to the first best of those that have none.
@@ -101,6 +124,11 @@ fn adopt(roles: &mut [Option<Role>], wanted: Role, score: impl Fn(usize) -> Opti
 
 /// Any role but the address, which is chosen among all the columns.
 fn by_heading(heading: &str, column: usize, sample: &Sample<'_>) -> Option<Role> {
+    // SMA heads these "Format", like a second column of types.
+    let has_fixed_point = sample.cells(column).any(|cell| amount::fixed_point(cell).is_some());
+    if has_fixed_point && sample.share(column, |cell| amount::format_code(cell).is_some()) >= Some(50) {
+        return Some(Role::Decimals);
+    }
     let candidates = headings::candidates(heading);
     let &first = candidates.first()?;
     let takes_anything =
@@ -113,8 +141,8 @@ fn by_heading(heading: &str, column: usize, sample: &Sample<'_>) -> Option<Role>
     let others = candidates.iter().filter(|role| **role != Role::Address).rev();
     let best = others.map(|role| (fit(*role), *role)).filter(|(fit, _)| *fit > 0).max_by_key(|(fit, _)| *fit);
     // Leaving out a column that says how to read the values would misread them: its rows are skipped instead.
-    let is_vital = has_stem(&squash(heading), "datatype типданных datentyp 数据类型 multipl divisor factor");
-    best.map(|(_, role)| role).or(is_vital.then_some(first))
+    let is_vital = scales(first) || has_stem(&squash(heading), "datatype типданных datentyp 数据类型");
+    best.map(|(_, role)| role).filter(|role| sample.fit_under(heading, column, *role) > 0).or(is_vital.then_some(first))
 }
 
 /// The column of addresses, and a second one if it spells the same addresses another way.

@@ -29,6 +29,40 @@ pub struct Kind {
     pub packing: Packing,
 }
 
+/// A cell that completes the type in another column: `Word` in one and `Signed` in the next.
+#[derive(Clone, Copy)]
+pub enum Qualifier {
+    Signed,
+    Unsigned,
+    Bcd,
+}
+
+impl Qualifier {
+    pub fn of(cell: &str) -> Option<Self> {
+        // This runs for every row, and the test spares `uint16` and its like the search for words.
+        if cell.len() > 80 || cell.contains(char::is_numeric) {
+            return None;
+        }
+        match words(cell)?.0.as_slice() {
+            [Word::Signed] => Some(Self::Signed),
+            [Word::Unsigned] => Some(Self::Unsigned),
+            [Word::Is(Sort::Bcd)] => Some(Self::Bcd),
+            _ => None,
+        }
+    }
+}
+
+impl Kind {
+    pub fn qualified(self, qualifier: Qualifier) -> Self {
+        match qualifier {
+            _ if self.sort != Sort::Integer => self,
+            Qualifier::Signed => Self { is_signed: true, ..self },
+            Qualifier::Unsigned => Self { is_signed: false, ..self },
+            Qualifier::Bcd => Self { sort: Sort::Bcd, ..self },
+        }
+    }
+}
+
 /// What one word of a type adds to it.
 #[derive(Clone, Copy)]
 enum Word {

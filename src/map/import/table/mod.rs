@@ -21,6 +21,8 @@ mod labels;
 mod pairs;
 mod questions;
 mod reading;
+#[cfg(test)]
+mod scale_tests;
 mod section;
 mod shape;
 mod spaced;

@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 use super::addressing::Located;
 use super::dialect::Dialect;
 use super::entry::{Cells, Entry};
-use super::kind::{self, Kind, Measure, Sort};
+use super::kind::{self, Kind, Measure, Qualifier, Sort};
 use super::section::Section;
 use super::{address, value, vocabulary};
 use crate::map::import::{NoteKind, Reason, Role};
@@ -65,10 +65,12 @@ impl<'a> Sizing<'a> {
 
     /// Completes the entry of the row at `index`.
     pub fn apply(&self, cells: Cells<'a>, index: usize, mut entry: Entry) -> Result<Entry, Reason> {
-        let spelled = entry.dialect.respell(cells.get(Role::Type).unwrap_or_default());
+        let main = cells.all(Role::Type).find(|cell| Qualifier::of(cell).is_none());
+        let spelled = entry.dialect.respell(main.or_else(|| cells.get(Role::Type)).unwrap_or_default());
         let not_understood = || format!("its type \"{spelled}\" is not understood");
         entry.is_typed = !spelled.is_empty();
         let kind = if entry.is_typed { self.kind(spelled).ok_or_else(not_understood)? } else { Kind::default() };
+        let kind = cells.all(Role::Type).filter_map(Qualifier::of).fold(kind, Kind::qualified);
         let row =
             Shape { kind, stated_bits: self.stated_bits(cells, &entry), gap: self.gaps.get(index).copied().flatten() };
         if kind.sort == Sort::Text {

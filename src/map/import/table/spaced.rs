@@ -9,7 +9,7 @@ use super::columns::fits;
 use super::grid::{self, Row};
 use super::headings::{self, squash};
 use super::section::heading_score;
-use super::{address, vocabulary};
+use super::{address, amount, vocabulary};
 use crate::map::import::{Radix, Role, number};
 
 /// Words past this many stay together, and lines with more columns than this are not headings.
@@ -68,7 +68,7 @@ fn group_headings(words: &[String]) -> Vec<String> {
     join_where(&paired, |start, word| {
         let (alone, next) = (headings::candidates(start), headings::candidates(word));
         let is_open = start.matches('(').count() > start.matches(')').count();
-        let is_same = alone.first() == next.first() && !headings::has_stem(&squash(word), "=hex =dec");
+        let is_same = alone.first() == next.first() && !headings::has_stem(&squash(word), "=hex =dec =format");
         is_open || word.starts_with(['(', '[']) || alone.is_empty() || is_same
     })
 }
@@ -165,6 +165,7 @@ fn typed_score(column: Column, cell: &str, words: usize) -> Option<i32> {
         Some(_) => Some(4),
         None if main == Role::Address => None,
         None if vocabulary::is_blank(cell) || (main == Role::Unused && number::real(cell).is_some()) => Some(2),
+        None if main == Role::Type && amount::format_code(cell).is_some() => Some(2),
         None if main == Role::Values => Some(-2),
         None => (words == 1).then_some(-1),
     }

@@ -208,6 +208,27 @@ fn markdown_and_cells_without_headings() {
 }
 
 #[test]
+fn a_column_of_yes_and_no_makes_points_writable_only_if_its_heading_says_so() {
+    let table = "Address,Name,Retained\n0,A,yes\n1,B,no";
+    assert_eq!(points(table, "table=holding"), ["holding 0 u16 A", "holding 1 u16 B"]);
+    assert_eq!(notes(table, "table=holding")[0], "check: columns not used: C Retained");
+    assert_eq!(points(table.replace("Retained", "Writable"), "table=holding")[0], "holding 0 u16 rw A");
+    let both = "Адрес;Параметр;Чтение;Запись\n0;A;да;нет\n1;B;да;да";
+    assert_eq!(points(both, "table=holding"), ["holding 0 u16 A", "holding 1 u16 rw B"]);
+    assert_eq!(points("Address,Name,Mode\n0,A,1", "table=holding"), ["holding 0 u16 A"]);
+}
+
+#[test]
+fn a_type_in_two_columns() {
+    let table = "Address,Name,Type,Format\n0,A,Integer,Unsigned\n1,B,Word,Signed\n2,C,Word,BCD\n3,D,Signed,DWORD\n\
+        5,E,S16,Hex\n6,F,Signed,";
+    assert_eq!(
+        points(table, "table=input order=abcd"),
+        ["input 0 u16 A", "input 1 i16 B", "input 2 bcd16 C", "input 3 i32 D", "input 5 i16 E", "input 6 i16 F"]
+    );
+}
+
+#[test]
 fn a_stray_quote_loses_no_rows() {
     let table = "Address,Name\n0,\"Pipe\n1,Valve\n2,\"Tank, upper\"\n3,Pump";
     assert_eq!(points(table, "table=coil").len(), 4);

@@ -12,6 +12,9 @@ use crate::map::{DataType, Meaning};
 /// A unit cell longer than this is a remark.
 const MAX_UNIT_CHARS: usize = 24;
 
+/// The roles of columns with a factor, the clearest first.
+pub const SCALE_ROLES: [Role; 3] = [Role::Multiplier, Role::Divisor, Role::Scale];
+
 /// The mark that the section's own numbers show, or else the usual one.
 pub fn decimal_mark(section: &Section, usual: DecimalMark) -> DecimalMark {
     let roles = [Role::Scale, Role::Multiplier, Role::Divisor, Role::Unit, Role::Offset, Role::Minimum, Role::Maximum];
@@ -75,6 +78,11 @@ fn read_scale(cells: Cells<'_>, unit_cell: &str, entry: &mut Entry) -> Result<()
         Some(Factor::Bare(number)) => entry.factor = Some(number),
         None => {}
     }
+    let is_scaled = entry.point.is_scaled() || entry.factor.is_some_and(|factor| factor != 1.0);
+    if is_scaled && entry.point.data_type.is_float() && entry.dialect == Dialect::Unknown {
+        let remark = "it is a float and is scaled too, although the table may mean only its resolution";
+        entry.remarks.push((NoteKind::Check, remark.to_owned()));
+    }
     set_unit(if unit.is_empty() { factor_unit } else { unit }, entry);
     entry.point.offset = cells.parsed(Role::Offset, |cell| cells.mark.read(cell))?.unwrap_or(0.0);
     if entry.dialect == Dialect::Kepware {
@@ -85,9 +93,8 @@ fn read_scale(cells: Cells<'_>, unit_cell: &str, entry: &mut Entry) -> Result<()
 
 /// The factor in whichever column has one, and any unit after it.
 fn column_factor<'a>(cells: Cells<'a>, entry: &mut Entry) -> Result<(Option<Factor>, &'a str), Reason> {
-    let decimals: Option<u8> = cells.parsed(Role::Decimals, |cell| number::integer(cell)?.try_into().ok())?;
-    let scale_roles = [Role::Multiplier, Role::Divisor, Role::Scale];
-    for role in scale_roles {
+    let decimals = cells.parsed(Role::Decimals, amount::places)?;
+    for role in SCALE_ROLES {
         let Some(cell) = cells.get(role) else { continue };
         let (factor, unit) = amount::factor(cell, cells.mark).ok_or_else(|| match DecimalMark::Point.read(cell) {
             Some(_) => format!("the mark in its scale \"{cell}\" may be for decimals or for thousands"),
@@ -104,8 +111,13 @@ fn column_factor<'a>(cells: Cells<'a>, entry: &mut Entry) -> Result<(Option<Fact
         return Ok((Some(factor), unit));
     }
     // With no column of scales, the decimal places of a whole number can only be its scale.
-    let has_scales = scale_roles.into_iter().any(|role| cells.section.columns(role).next().is_some());
-    if has_scales || entry.point.data_type.is_float() {
+    let has_scales = SCALE_ROLES.into_iter().any(|role| cells.section.columns(role).next().is_some());
+    let is_float = entry.point.data_type.is_float();
+    if has_scales && !is_float && !cells.is_literal() && decimals > Some(0) {
+        let remark = "it has decimal places but no scale, and is read as a whole number";
+        entry.remarks.push((NoteKind::Check, remark.to_owned()));
+    }
+    if has_scales || is_float {
         entry.point.decimals = decimals;
         return Ok((None, ""));
     }
