@@ -55,6 +55,11 @@ impl Simulator {
         self.activity
     }
 
+    /// The port is gone. A reply sent on its return would pass for the answer to something else.
+    pub fn interrupt(&mut self) {
+        (self.reply, self.receiver) = (None, Receiver::new(self.line));
+    }
+
     fn handle(&mut self, now: Timestamp, heard: Heard) {
         let Heard::Frame { unit, pdu } = heard else {
             self.activity.unreadable += 1;

@@ -343,3 +343,13 @@ fn a_scale_register_that_is_no_point_can_be_read() {
         "04 02 0001",
     )]);
 }
+
+#[test]
+fn a_reply_that_was_due_when_the_port_went_is_not_sent_on_its_return() {
+    let mut bench = Bench::new(Mode::Rtu, controller());
+    bench.simulator.handle_bytes(bench.now, &bench.frame(1, READ_SETPOINT));
+    bench.simulator.interrupt();
+    bench.wait(5000);
+    assert_eq!(bench.simulator.poll_transmit(bench.now), None);
+    assert!(bench.exchange(1, &bytes(READ_SETPOINT)).is_some());
+}

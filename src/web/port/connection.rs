@@ -102,6 +102,9 @@ impl Connection {
 
     pub async fn lose(&mut self) {
         (self.presence, self.next_search) = (Presence::Unplugged, now() + SEARCH_INTERVAL);
+        if let Duty::Answer(simulator) = &mut self.duty {
+            simulator.interrupt();
+        }
         self.close().await;
     }
 
