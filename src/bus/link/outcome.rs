@@ -28,17 +28,20 @@ impl Query {
         Request::decode(&self.pdu).ok()
     }
 
+    pub fn only_reads(&self) -> bool {
+        self.request().is_some_and(|request| request.only_reads())
+    }
+
     pub(super) fn function(&self) -> Option<Function> {
         self.pdu.first().copied().map(Function::from_wire)
     }
 
     /// A read cannot be broadcast, so one for unit 0 is meant for a device that takes 0 as its address.
     pub(super) fn expects_reply(&self) -> bool {
-        let request = self.request();
         if self.unit == UnitId::BROADCAST {
-            return request.is_some_and(|request| request.only_reads());
+            return self.only_reads();
         }
-        request.is_none_or(|request| request.expects_reply())
+        self.request().is_none_or(|request| request.expects_reply())
     }
 
     pub(super) fn is_answered_by(&self, unit: UnitId, pdu: &[u8]) -> bool {

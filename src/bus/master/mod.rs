@@ -119,6 +119,9 @@ impl Master {
                 self.tallies.entry(unit).or_default().count(&completion);
                 // Each knows whether the transaction was its own.
                 self.poller.handle(now, &completion, self.failure_cost());
+                if !completion.query.only_reads() {
+                    self.poller.note_write(now, unit);
+                }
                 if let Some((scales, block)) =
                     self.writer.handle(&completion, self.poller.schedule.retries).zip(completion.block())
                 {

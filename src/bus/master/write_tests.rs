@@ -3,8 +3,8 @@ use crate::bus::{
     Delivery, Failure, LineSettings, NewValue, Order, PointOrder, Proposal, Query, ReadBack, Report, Stage, Station,
 };
 use crate::hex::{Hex, bytes};
-use crate::map::{DataType, Label, Meaning, Permission, Point};
-use crate::protocol::{ExceptionCode, Function, UnitId};
+use crate::map::{DataType, Label, Meaning, Permission, Point, ScaleFrom, ScaleRule, ScaleSource};
+use crate::protocol::{ExceptionCode, Function, Table, UnitId};
 
 const SETPOINT: usize = 0;
 const MODE: usize = 1;
@@ -203,4 +203,18 @@ fn a_broadcast_is_announced_and_reads_nothing() {
     assert!(proposal.warnings[0].contains("every device"));
     assert_eq!(bench.confirm(&proposal), finished(Delivery::NoReplyDue, None));
     assert_eq!(bench.sent.len(), 1);
+}
+
+#[test]
+fn a_scale_written_in_the_middle_of_a_round_is_read_again_before_its_values() {
+    let source = ScaleSource::Register { table: Table::Holding, address: 1 };
+    let scaled = Point { scale_from: Some(ScaleFrom { source, rule: ScaleRule::Decimals }), ..point(120) };
+    let mut bench = Bench::new(&[target(1, definition([point(1), scaled]))], [1, 120]);
+    bench.master.allow_writing(true);
+    let proposal = bench.propose(bench.order(0, "2"));
+    bench.master.set_polling(true);
+    assert_eq!(bench.reads(millis(1)), [(1, 1)]);
+    bench.master.confirm_write(bench.now, proposal.ticket);
+    bench.run(millis(500));
+    assert_eq!(bench.shown(), ["2", "1.20"]);
 }

@@ -139,6 +139,12 @@ impl Poller {
         }
     }
 
+    /// Something was sent that may have changed a unit, or with a broadcast all of them.
+    pub(super) fn note_write(&mut self, now: Timestamp, unit: UnitId) {
+        let reached = self.watches.iter_mut().filter(|watch| watch.unit == unit || unit == UnitId::BROADCAST);
+        reached.for_each(|watch| watch.note_write(now));
+    }
+
     fn others_live(&self, turn: usize) -> bool {
         self.watches.iter().enumerate().any(|(other, watch)| other != turn && watch.dead.is_none() && watch.reads() > 0)
     }

@@ -37,6 +37,10 @@ impl Slot {
         Self { read, strikes: 0, rests_until: Timestamp(0), took: Duration::ZERO }
     }
 
+    fn covers_any(&self, spans: &[Access]) -> bool {
+        spans.iter().any(|span| covers(self.read.access, *span))
+    }
+
     /// One failure is forgiven. After that the read leaves ever more of the line's time to the others.
     fn strike(&mut self, now: Timestamp) {
         if let Some(doublings) = self.strikes.checked_sub(1) {
@@ -155,14 +159,26 @@ impl Watch {
     pub fn next_query(&mut self, now: Timestamp, schedule: Schedule) -> Option<Query> {
         if self.round.is_empty() {
             self.round.extend(self.done.extract_if(.., |slot| slot.rests_until <= now));
-            // Scales come first, so that no value is worked out with an old one.
-            let lacks_scale = |slot: &Slot| !self.scale_spans.iter().any(|span| covers(slot.read.access, *span));
-            self.round.make_contiguous().sort_by_cached_key(|slot| (lacks_scale(slot), slot.read.access));
+            self.sort_round();
             // A round that is a little late keeps the beat. After a stall, nothing is caught up on.
             let on_time = now <= self.due + schedule.interval / 8;
             self.due = if on_time { self.due } else { now } + schedule.interval;
         }
         self.round.front().map(|slot| Query::read(self.unit, slot.read.access))
+    }
+
+    /// A write may have changed a scale, so the rest of the round must not go by what was read before it.
+    pub fn note_write(&mut self, now: Timestamp) {
+        if !self.round.is_empty() && !self.scale_spans.is_empty() && self.dead.is_none() {
+            let again = |slot: &mut Slot| slot.rests_until <= now && slot.covers_any(&self.scale_spans);
+            self.round.extend(self.done.extract_if(.., again));
+            self.sort_round();
+        }
+    }
+
+    /// Scales come first, so that no value is worked out with an old one.
+    fn sort_round(&mut self) {
+        self.round.make_contiguous().sort_by_cached_key(|slot| (!slot.covers_any(&self.scale_spans), slot.read.access));
     }
 
     /// Puts off the next request to a dead unit. `rest` gets how often it has been tried in vain.

@@ -55,8 +55,8 @@ pub struct Draft {
 
 impl Draft {
     pub fn of_frame(query: Query) -> Self {
-        let only_reads = query.request().is_some_and(|request| request.only_reads());
-        let warnings = (!only_reads).then(|| "This request may change the device. No map has checked it.".to_owned());
+        let warnings =
+            (!query.only_reads()).then(|| "This request may change the device. No map has checked it.".to_owned());
         Self { query, expected: None, perishable: false, warnings: warnings.into_iter().collect() }
     }
 }
