@@ -10,6 +10,7 @@ use super::statistics::Statistics;
 use super::trends::Trends;
 use super::values::Values;
 use super::write::{Errand, WriteDialog};
+use crate::bus::ValueRow;
 use crate::web::link::use_answer;
 use crate::web::port::{Question, Request, Role};
 use crate::web::state::{Action, App, Tab, use_app};
@@ -43,6 +44,16 @@ pub fn Workbench() -> Html {
     });
     let snapshot = snapshot.unwrap_or_default();
     let onwrite = use_callback(writing.setter(), |row, writing| writing.set(Some(row)));
+    // The worker knows a point by its place, and a map that is edited in another tab can give that to another.
+    let is_displaced = writing.as_ref().is_some_and(|asked: &ValueRow| {
+        snapshot.rows.iter().all(|row| (row.id, row.unit, &row.key) != (asked.id, asked.unit, &asked.key))
+    });
+    let close = writing.setter();
+    use_effect_with(is_displaced, move |is_displaced| {
+        if *is_displaced {
+            close.set(None);
+        }
+    });
     let tools = tools(live.settings.role);
     let tool =
         tools.iter().map(|(tool, _)| *tool).find(|tool| *tool == *picked).or(tools.first().map(|(tool, _)| *tool));
