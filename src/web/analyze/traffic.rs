@@ -28,6 +28,9 @@ pub fn Traffic(props: &SourceProps) -> Html {
                 <FrameList key={status.listed.id} {source} {selected} time_mode={*time_mode} />
                 <div class="list-foot cluster">
                     <span class="tally">{ tally(&status) }</span>
+                    if status.simulated {
+                        <span class="badge warning">{ "Simulated" }</span>
+                    }
                     <span class="push" />
                     if source == Source::Live {
                         <Checkbox label="Follow" checked={!view.held} onchange={app.on(move |on| Action::Follow(source, on))} />

@@ -32,23 +32,18 @@ use self::workbench::Workbench;
 use super::link::{use_death, use_events};
 use super::port::{Event, Port, PortState, Request};
 use super::state::{Action, use_app};
-use super::store::{self, LiveInput, use_store};
+use super::store::{self, use_store};
 use super::widgets::{Button, Notice, Tone};
 
 /// Nothing of a worker that has died stays on the page, where it could pass for being up to date.
 #[component]
 pub fn LiveTab() -> Html {
-    let (app, store) = (use_app(), use_store());
     let port = use_memo((), |()| Port::default());
     let (settings, death) = (use_remembered_settings(), use_state(|| None));
     let setter = death.setter();
     use_death(&port, move |dead| setter.set(Some(dead)));
     let Some(dead) = (*death).clone() else { return html! { <Running port={(*port).clone()} {settings} /> } };
     let restart = move |()| {
-        // The new worker would not know that these frames are simulated, and would add real ones to them.
-        if app.simulated {
-            store.send(store::Request::Live(vec![LiveInput::Clear]));
-        }
         port.restart();
         death.set(None);
     };

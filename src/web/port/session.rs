@@ -16,6 +16,7 @@ use super::tap::Tap;
 use super::wire;
 use crate::bus::{Master, Mode, ScanProgress, Station, Target, Timing};
 use crate::input::Side;
+use crate::web::store::LiveInput;
 
 /// The pause that the standard allows between two characters of an ASCII frame.
 const ASCII_SILENCE: Duration = Duration::from_secs(1);
@@ -142,7 +143,7 @@ impl Session {
 
     fn report(&mut self) {
         if let Some(batch) = self.tap.poll_batch(now()) {
-            (self.tell)(Event::Traffic(batch));
+            (self.tell)(Event::Traffic(std::iter::once(LiveInput::Simulated(self.simulated)).chain(batch).collect()));
         }
         let connection = self.connection.as_ref();
         let state = PortState {

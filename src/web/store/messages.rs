@@ -96,6 +96,9 @@ pub enum LiveInput {
     Silence,
     /// Forgets all live traffic.
     Clear,
+    /// Whether what follows is simulated; a change forgets what came before. Every batch says it, since
+    /// kept traffic outlasts the port's worker and loses its oldest batches.
+    Simulated(bool),
 }
 
 /// The store holds two captures, so that live traffic never replaces what the user pasted.

@@ -25,6 +25,8 @@ pub struct Status {
     /// While an input is being read, the share of it that is done.
     pub progress: Option<f32>,
     pub report: Report,
+    /// The rows are the simulated device's.
+    pub simulated: bool,
     pub clock: Clock,
     pub first_time: Option<Timestamp>,
     /// The row to show while the user has selected none.

@@ -67,6 +67,7 @@ pub struct Worker {
     input_overrides: Rc<BTreeMap<usize, Direction>>,
     load: Option<(Load, Content)>,
     report: Report,
+    live_is_simulated: bool,
     lines: Option<Rc<Lines>>,
     published: PerSource<Rc<Status>>,
     is_working: bool,
@@ -172,6 +173,11 @@ impl Worker {
                 }
                 LiveInput::Silence => session.extend().interrupt(ChannelId::default(), Side::Unknown),
                 LiveInput::Clear => _ = session.start_over(None),
+                LiveInput::Simulated(simulated) => {
+                    if std::mem::replace(&mut self.live_is_simulated, simulated) != simulated {
+                        session.start_over(None);
+                    }
+                }
             }
         }
         let analysis = session.extend();
@@ -222,7 +228,7 @@ impl Worker {
             let progress = self.load.as_ref().map(|(load, _)| load.progress());
             Rc::new(match source {
                 Source::Input => Status { progress, report: self.report.clone(), ..status },
-                Source::Live => Status { suggested: None, ..status },
+                Source::Live => Status { suggested: None, simulated: self.live_is_simulated, ..status },
             })
         });
         if statuses != self.published {
