@@ -14,6 +14,8 @@ use crate::words::count;
 const LONGEST_RECORD: usize = 1 << 24;
 const SECTION_START: [u8; 4] = [0x0A, 0x0D, 0x0D, 0x0A];
 const BYTE_ORDER_MAGIC: u32 = 0x1A2B_3C4D;
+/// pcap-parser does not read it, but the traffic in it must not go unmentioned.
+const OBSOLETE_PACKET_BLOCK: usize = 2;
 const FLAGS_OPTION: OptionCode = OptionCode(2);
 /// The rest of a pcap header's link type field is about the frame check sequence.
 const LINK_TYPE_BITS: i32 = 0xFFFF;
@@ -170,6 +172,7 @@ impl CaptureFile {
                 let link = interfaces.first().map(|interface| interface.link);
                 self.packet(link, unpadded(block.data, block.origlen), Origin::default(), sink);
             }
+            Ok(_) if word(bytes, 0, is_big_endian)? == OBSOLETE_PACKET_BLOCK => self.skipped_blocks += 1,
             Ok(_) => {}
             Err(_) => self.skipped_blocks += 1,
         }
