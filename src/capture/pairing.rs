@@ -22,6 +22,8 @@ const FORGOTTEN_AFTER: Duration = Duration::from_secs(10);
 const REMEMBERED_SERIAL: u32 = 8;
 const REMEMBERED_TCP: u32 = 64;
 const DEEPEST_PIPELINE: u32 = 1024;
+/// For how many rows after an ambiguous reply the replies may have run one request behind.
+const LONGEST_LAG: usize = 64;
 
 #[derive(Clone, Copy)]
 struct Asked {
@@ -55,11 +57,20 @@ pub(super) struct Waiting {
     /// False from a loss of bytes until nothing is waiting.
     order_is_reliable: bool,
     first_transaction: Option<u16>,
+    /// The latest reply that was left ambiguous.
+    doubted: Option<usize>,
 }
 
 impl Waiting {
     pub fn new(is_connection: bool) -> Self {
-        Self { asked: Vec::new(), requests: 0, is_connection, order_is_reliable: true, first_transaction: None }
+        Self {
+            asked: Vec::new(),
+            requests: 0,
+            is_connection,
+            order_is_reliable: true,
+            first_transaction: None,
+            doubted: None,
+        }
     }
 
     pub fn distrust_order(&mut self) {
@@ -165,6 +176,7 @@ impl Waiting {
         let all_alike = fitting.iter().all(|asked| pdu(asked) == fitting.first().and_then(pdu));
         let complete = replies.len() == fitting.len();
         let doubt = (!complete && !all_alike).then_some(Pairing::Ambiguous);
+        self.doubted = doubt.map(|_| reply);
         for (&reply, &position) in replies.iter().rev().zip(positions.iter().rev()) {
             self.tie(position, reply, doubt, store);
             if let Some(asked) = self.asked.get_mut(position).filter(|_| !complete) {
@@ -186,6 +198,7 @@ impl Waiting {
                 .filter(|_| self.asked.last().is_some_and(|last| last.is_open() && last.transaction.is_none())),
         };
         let Some((position, asked)) = position.and_then(|position| Some((position, *self.asked.get(position)?))) else {
+            self.spread_doubt(index, store);
             return self.stranger(index, store);
         };
         let Some(request) = store.get(asked.index) else { return };
@@ -198,6 +211,25 @@ impl Waiting {
             if let Some(asked) = self.asked.get_mut(position).filter(|_| is_addressee) {
                 store.link(asked.index, Link::to(index, Pairing::Mismatch));
                 asked.state = State::Misanswered;
+            }
+        }
+    }
+
+    /// A reply too many, soon after an ambiguous one: each of its kind in between may have answered the
+    /// request before its own.
+    fn spread_doubt(&self, surplus: usize, store: &mut Store) {
+        let Some(doubted) = self.doubted.filter(|doubted| surplus <= doubted + LONGEST_LAG) else { return };
+        for index in doubted..surplus {
+            if let Some((request, reply)) = store.get(index).zip(store.get(surplus))
+                && let Link::To(partner, Pairing::Sure) = request.record.link
+                && partner as usize > index
+                && request.record.channel == reply.record.channel
+                && request.adu.transaction_id() == reply.adu.transaction_id()
+                && reply.is_intact()
+                && reply.answers(request)
+            {
+                store.link(index, Link::To(partner, Pairing::Ambiguous));
+                store.link(partner as usize, Link::to(index, Pairing::Ambiguous));
             }
         }
     }

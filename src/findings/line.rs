@@ -126,6 +126,8 @@ pub(super) fn first_reply<'a>(subject: &Subject<'a>) -> Option<Entry<'a>> {
         return None;
     }
     let first = subject.before().find(|other| other.kind() != Kind::Noise).filter(is_intact_reply)?;
+    // An ambiguous reply may have answered an earlier request.
+    (first.pairing() != Some(Pairing::Ambiguous)).then_some(())?;
     let is_prompt = gap(first, row).is_none_or(|gap| gap < Duration::from_millis(500));
     let same_envelope = first.unit() == row.unit() && first.adu().transaction_id() == row.adu().transaction_id();
     // A manual often prints a normal reply and an exception under one request.

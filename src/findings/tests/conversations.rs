@@ -91,6 +91,15 @@ fn late_and_ambiguous_replies_name_their_requests() {
 }
 
 #[test]
+fn replies_that_turn_out_to_run_one_request_behind_give_no_values() {
+    let mut lines = vec![READ, "01 03 0010 0001", REPLY, "01 03 0020 0001", "01 03 02 0008"];
+    assert!(capture_of(&lines).entry(4).unwrap().block().is_some());
+    lines.push("01 03 02 0009");
+    assert!(capture_of(&lines).entries().all(|row| row.block().is_none()));
+    assert_eq!(raised("", &lines), "0 no-reply, 2 ambiguous-reply, 4 ambiguous-reply, 5 (unexpected-reply)");
+}
+
+#[test]
 fn over_tcp_a_reply_after_a_newer_request_is_late_for_sure_perhaps_or_not_at_all() {
     let second_sent = |at: u32| {
         let (request, reply) = (format!("@{at} #2 01 03 0005 0001"), format!("@{} #1 01 03 02 0007", at + 200));
