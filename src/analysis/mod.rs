@@ -15,11 +15,12 @@ use std::collections::BTreeMap;
 
 pub use self::details::{Details, ValueRow};
 pub use self::filter::{AddressFilter, Filter, Sieve};
-pub use self::load::Loader;
+pub use self::load::{LoadError, Loader};
 pub use self::map_aids::{Candidate, Found, Suggestion};
 use self::memory::ScaleHistory;
 use self::notes::Notes;
 pub use self::notes::{Anchor, Note};
+pub(crate) use self::row::Keys;
 pub use self::row::{Finding, Row, Value};
 pub use self::summary::{Brief, Summary, describe};
 use crate::capture::{Capture, Entry, OutOfMemory};

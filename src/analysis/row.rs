@@ -135,28 +135,65 @@ fn unless_empty<T>(list: Vec<T>) -> Option<Vec<T>> {
     (!list.is_empty()).then_some(list)
 }
 
+/// Takes a row's keys, those that apply, by the kind of their values.
+pub(crate) trait Keys {
+    type Error;
+
+    fn number(&mut self, key: &'static str, number: Option<usize>) -> Result<(), Self::Error>;
+    /// `word` has only letters.
+    fn word(&mut self, key: &'static str, word: Option<&'static str>) -> Result<(), Self::Error>;
+    fn hex(&mut self, key: &'static str, bytes: &[u8]) -> Result<(), Self::Error>;
+    fn other(&mut self, key: &'static str, value: Option<impl Serialize>) -> Result<(), Self::Error>;
+}
+
+impl<S: SerializeStruct> Keys for S {
+    type Error = S::Error;
+
+    fn number(&mut self, key: &'static str, number: Option<usize>) -> Result<(), S::Error> {
+        optional(self, key, number)
+    }
+
+    fn word(&mut self, key: &'static str, word: Option<&'static str>) -> Result<(), S::Error> {
+        optional(self, key, word)
+    }
+
+    fn hex(&mut self, key: &'static str, bytes: &[u8]) -> Result<(), S::Error> {
+        self.serialize_field(key, &hex::packed(bytes))
+    }
+
+    fn other(&mut self, key: &'static str, value: Option<impl Serialize>) -> Result<(), S::Error> {
+        optional(self, key, value)
+    }
+}
+
+impl Row<'_> {
+    pub(crate) fn write_keys<K: Keys>(&self, keys: &mut K) -> Result<(), K::Error> {
+        let access = self.entry.access();
+        keys.number("index", Some(self.index()))?;
+        keys.word("kind", Some(self.kind().key()))?;
+        keys.hex("hex", self.bytes())?;
+        keys.word("framing", self.framing().map(Framing::key))?;
+        keys.word("direction", self.direction().map(Direction::key))?;
+        keys.word("checksum", self.checksum().map(Checksum::key))?;
+        keys.other("time", self.time())?;
+        keys.other("host", self.host())?;
+        keys.number("transaction", self.transaction().map(usize::from))?;
+        keys.number("unit", self.unit().map(usize::from))?;
+        keys.number("function", self.function().map(usize::from))?;
+        keys.number("exception", self.exception().map(usize::from))?;
+        keys.number("address", access.map(|access| access.address.into()))?;
+        keys.number("quantity", access.map(|access| access.quantity.into()))?;
+        keys.number("request", self.request())?;
+        keys.other("response_time", self.response_time().map(|time| time.as_nanos() as f64 / 1e9))?;
+        keys.other("values", unless_empty(self.values()))?;
+        keys.other("findings", unless_empty(self.findings()))
+    }
+}
+
 impl Serialize for Row<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let access = self.entry.access();
         let mut keys = serializer.serialize_struct("Row", 18)?;
-        keys.serialize_field("index", &self.index())?;
-        keys.serialize_field("kind", self.kind().key())?;
-        keys.serialize_field("hex", &hex::packed(self.bytes()))?;
-        optional(&mut keys, "framing", self.framing().map(Framing::key))?;
-        optional(&mut keys, "direction", self.direction().map(Direction::key))?;
-        optional(&mut keys, "checksum", self.checksum().map(Checksum::key))?;
-        optional(&mut keys, "time", self.time())?;
-        optional(&mut keys, "host", self.host())?;
-        optional(&mut keys, "transaction", self.transaction())?;
-        optional(&mut keys, "unit", self.unit())?;
-        optional(&mut keys, "function", self.function())?;
-        optional(&mut keys, "exception", self.exception())?;
-        optional(&mut keys, "address", access.map(|access| access.address))?;
-        optional(&mut keys, "quantity", access.map(|access| access.quantity))?;
-        optional(&mut keys, "request", self.request())?;
-        optional(&mut keys, "response_time", self.response_time().map(|time| time.as_nanos() as f64 / 1e9))?;
-        optional(&mut keys, "values", unless_empty(self.values()))?;
-        optional(&mut keys, "findings", unless_empty(self.findings()))?;
+        self.write_keys(&mut keys)?;
         keys.end()
     }
 }

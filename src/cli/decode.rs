@@ -1,11 +1,12 @@
 //! `modloupe decode`.
 
 use std::io::{self, IsTerminal, Write};
+use std::ops::Range;
 
 use clap::{Args, ValueEnum};
 
-use super::Failure;
 use super::traffic::{self, Progress, Traffic};
+use super::{Failure, batches};
 use crate::analysis::Analysis;
 use crate::capture::Entry;
 use crate::export::{self, Exporter};
@@ -48,34 +49,58 @@ pub fn run(arguments: &Arguments, out: &mut impl Write) -> Result<(), Failure> {
     let rows = analysis.capture().indices().len() as u64;
     let progress =
         (!io::stdout().is_terminal()).then(|| Progress::new(Some(rows), "writing row {human_pos} {wide_bar}"));
-    let mut entries = analysis.capture().entries().inspect(|entry| {
-        if let Some(progress) = progress.as_ref().filter(|_| (entry.index() + 1) % ROWS_PER_PROGRESS_STEP == 0) {
-            progress.advance(ROWS_PER_PROGRESS_STEP);
-        }
-    });
+    let advance = |rows| progress.iter().for_each(|progress| progress.advance(rows));
     match arguments.format {
-        Format::Text => entries.try_for_each(|entry| write_text(&analysis, entry, arguments.fields, out))?,
-        Format::Json => entries.try_for_each(|entry| export::json::write_row(&analysis, entry, out))?,
-        Format::Csv => write_export(&export::Format::Csv, &analysis, entries, out)?,
-        Format::Pcapng => write_export(&export::Format::Pcapng, &analysis, entries, out)?,
+        Format::Text => {
+            write_rows(&analysis, &advance, out, |entry, bytes| write_text(&analysis, entry, arguments.fields, bytes))?
+        }
+        Format::Json => write_rows(&analysis, &advance, out, |entry, bytes| {
+            export::json::write_row(&analysis, entry, bytes);
+            Ok(())
+        })?,
+        Format::Csv => write_export(&export::Format::Csv, &analysis, &advance, out)?,
+        Format::Pcapng => write_export(&export::Format::Pcapng, &analysis, &advance, out)?,
     }
     cut_short
 }
 
-fn write_export<'a>(
+fn write_export(
     format: &export::Format,
     analysis: &Analysis,
-    entries: impl Iterator<Item = Entry<'a>>,
+    advance: &dyn Fn(usize),
     out: &mut impl Write,
 ) -> io::Result<()> {
     let mut bytes = Vec::new();
     let mut exporter = Exporter::start(format, analysis, &mut bytes);
-    for entry in entries {
+    for entry in analysis.capture().entries() {
         exporter.row(analysis, entry, &mut bytes);
-        out.write_all(bytes.drain(..).as_slice())?;
+        out.write_all(&bytes)?;
+        bytes.clear();
+        if (entry.index() + 1).is_multiple_of(ROWS_PER_PROGRESS_STEP) {
+            advance(ROWS_PER_PROGRESS_STEP);
+        }
     }
     exporter.finish(&mut bytes);
     out.write_all(&bytes)
+}
+
+/// For formats in which each row stands alone, so that several can be made at once.
+fn write_rows(
+    analysis: &Analysis,
+    advance: &dyn Fn(usize),
+    out: &mut impl Write,
+    write_row: impl Fn(Entry<'_>, &mut Vec<u8>) -> io::Result<()> + Sync,
+) -> io::Result<()> {
+    const USUAL_ROW_LEN: usize = 320;
+    let make = |rows: Range<usize>| {
+        let mut bytes = Vec::with_capacity(rows.len() * USUAL_ROW_LEN);
+        rows.filter_map(|index| analysis.capture().entry(index)).try_for_each(|entry| write_row(entry, &mut bytes))?;
+        io::Result::Ok(bytes)
+    };
+    batches::in_order(analysis.capture().indices(), make, |rows, bytes| {
+        advance(rows.len());
+        out.write_all(&bytes?)
+    })
 }
 
 /// A heading line for the row, and its bytes, values and findings indented below.

@@ -1,9 +1,11 @@
 //! The `modloupe` command.
 
+mod batches;
 mod decode;
 mod import;
 mod map;
 mod map_source;
+mod read_ahead;
 mod report;
 mod traffic;
 

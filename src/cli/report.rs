@@ -1,11 +1,12 @@
 //! `modloupe report`.
 
+use std::convert::Infallible;
 use std::io::{self, Write};
 
 use clap::{Args, ValueEnum};
 
-use super::Failure;
 use super::traffic::{self, Progress, Traffic};
+use super::{Failure, batches};
 use crate::report::{Selection, Style, Survey};
 
 #[derive(Args)]
@@ -39,9 +40,12 @@ pub fn run(arguments: &Arguments, out: &mut impl Write) -> Result<(), Failure> {
     let progress =
         Progress::new(Some(analysis.capture().indices().len() as u64), "checking row {human_pos} {wide_bar}");
     let mut survey = Survey::begin(&analysis);
-    while let rows @ 1.. = survey.advance(&analysis) {
-        progress.advance(rows);
-    }
+    let check = |rows| Survey::check(&analysis, rows);
+    let Ok(()) = batches::in_order::<_, Infallible>(analysis.capture().indices(), check, |rows, found| {
+        progress.advance(rows.len());
+        survey.take(&analysis, rows, &found);
+        Ok(())
+    });
     drop(progress);
 
     let limit = match (arguments.limit, arguments.format) {

@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 use clap::{Args, ValueEnum};
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
-use super::{Failure, import, map_source, tell};
+use super::{Failure, import, map_source, read_ahead, tell};
 use crate::analysis::Analysis;
 use crate::input::InputError;
 use crate::map::Maps;
@@ -68,8 +68,8 @@ impl Arguments {
         let path = self.file.as_ref().filter(|path| path.as_os_str() != "-");
         let name = path.map_or_else(|| "standard input".into(), |path| path.display().to_string());
         let failure = |cause: &dyn std::fmt::Display| Failure::Input(format!("{name}: {cause}"));
-        let (mut source, len): (Box<dyn Read>, _) = match path {
-            None => (Box::new(io::stdin().lock()), None),
+        let (mut source, len): (Box<dyn Read + Send>, _) = match path {
+            None => (Box::new(io::stdin()), None),
             Some(path) => {
                 let file = File::open(path).map_err(|error| failure(&error))?;
                 let len = file.metadata().ok().filter(|about| about.is_file()).map(|about| about.len());
@@ -79,8 +79,8 @@ impl Arguments {
         InputError::check_len(len.unwrap_or(0)).map_err(|error| failure(&error))?;
 
         let progress = Progress::new(len, "reading {bytes} {wide_bar}");
-        let summary =
-            analysis.read_all(&mut source, &mut |read| progress.advance(read)).map_err(|error| failure(&error))?;
+        let summary = read_ahead::read_all(&mut analysis, &mut source, &|read| progress.advance(read))
+            .map_err(|error| failure(&error))?;
         drop(progress);
 
         summary.remarks.iter().for_each(|remark| tell(&format_args!("{name}: {remark}")));

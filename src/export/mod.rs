@@ -41,8 +41,7 @@ impl Exporter {
     pub fn row(&mut self, analysis: &Analysis, entry: Entry<'_>, out: &mut Vec<u8>) {
         match self {
             Self::Csv => csv::write_row(analysis, entry, out),
-            // A vector takes whatever is written to it.
-            Self::Json => json::write_row(analysis, entry, out).unwrap_or_default(),
+            Self::Json => json::write_row(analysis, entry, out),
             Self::Pcapng(writer) => writer.row(analysis, entry, out),
             Self::Saved(encoder) => encoder.row(analysis, entry, out),
         }

@@ -38,7 +38,7 @@ fn same_in_any_blocks(data: &[u8], read: impl Fn(std::slice::Chunks<'_, u8>, &mu
         read(data.chunks(block_len), &mut analysis);
         analysis.finish();
         let mut json = Vec::new();
-        assert!(analysis.capture().entries().all(|entry| write_row(&analysis, entry, &mut json).is_ok()));
+        analysis.capture().entries().for_each(|entry| write_row(&analysis, entry, &mut json));
         String::from_utf8(json)
     });
     assert!(whole.is_ok());

@@ -181,7 +181,8 @@ impl RegisterMap {
     #[inline]
     fn starting_in(&self, table: Table, first: u16, last: u16) -> Range<usize> {
         let keys = &self.0.keys;
-        keys.partition_point(|&other| other < key(table, first))
-            ..keys.partition_point(|&other| other <= key(table, last))
+        let start = keys.partition_point(|&other| other < key(table, first));
+        // Callers go through the points anyway, and a walk is quicker than a second search.
+        start..start + keys.iter().skip(start).take_while(|&&other| other <= key(table, last)).count()
     }
 }

@@ -31,7 +31,7 @@ use self::timeline::Slots;
 use self::values::Images;
 use crate::analysis::Analysis;
 use crate::capture::Entry;
-use crate::findings::Code;
+use crate::findings::{Code, Finding};
 use crate::framing::Kind;
 use crate::protocol::Direction;
 
@@ -80,9 +80,27 @@ impl Survey {
     /// Looks at a few milliseconds' worth of rows, and says how many. None are left when that is 0.
     pub fn advance(&mut self, analysis: &Analysis) -> usize {
         let step = self.pending.start..self.pending.end.min(self.pending.start + ROWS_PER_STEP);
-        self.pending.start = step.end;
-        step.clone().filter_map(|index| analysis.capture().entry(index)).for_each(|row| self.add(analysis, row));
+        self.take(analysis, step.clone(), &Self::check(analysis, step.clone()));
         step.len()
+    }
+
+    /// The findings of some rows, by row. This is most of the work, and needs no survey.
+    pub fn check(analysis: &Analysis, rows: Range<usize>) -> Vec<(usize, Finding)> {
+        let mut found = Vec::new();
+        for row in rows.filter_map(|index| analysis.capture().entry(index)) {
+            analysis.checker().check(row, &mut |finding| found.push((row.index(), finding)));
+        }
+        found
+    }
+
+    /// Counts the next rows, with what [`Self::check`] found in them.
+    pub fn take(&mut self, analysis: &Analysis, rows: Range<usize>, mut found: &[(usize, Finding)]) {
+        self.pending.start = rows.end;
+        for row in rows.filter_map(|index| analysis.capture().entry(index)) {
+            let own;
+            (own, found) = found.split_at(found.iter().take_while(|(index, _)| *index == row.index()).count());
+            self.add(analysis, row, own);
+        }
     }
 
     /// The share of the rows that has been looked at.
@@ -90,14 +108,14 @@ impl Survey {
         self.totals.rows as f32 / (self.totals.rows + self.pending.len()).max(1) as f32
     }
 
-    fn add(&mut self, analysis: &Analysis, row: Entry<'_>) {
+    fn add(&mut self, analysis: &Analysis, row: Entry<'_>, findings: &[(usize, Finding)]) {
         let (mut is_problem, mut is_unanswered) = (false, false);
-        analysis.checker().check(row, &mut |finding| {
+        for &(_, finding) in findings {
             let is_grave = finding.severity().is_problem();
             is_problem |= is_grave;
             is_unanswered |= is_grave && finding.code() == Code::NoReply;
             self.groups.add(row, finding);
-        });
+        }
         self.totals.rows += 1;
         self.totals.problems += usize::from(is_problem);
         self.slots.add(row, is_problem);

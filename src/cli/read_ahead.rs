@@ -1,0 +1,154 @@
+//! Reading an input on one thread while another frames and pairs what has been read.
+
+use std::io::Read;
+use std::mem;
+use std::sync::mpsc::{SyncSender, sync_channel};
+use std::thread;
+
+use crate::analysis::{Analysis, LoadError};
+use crate::export::saved;
+use crate::input::{Channel, ChannelId, Chunk, ChunkSink, Origin, ReadSummary, Reader, Side};
+use crate::time::Clock;
+
+const BLOCK_LEN: u64 = 1 << 18;
+const CALLS_PER_BATCH: usize = 2048;
+const BATCHES_AHEAD: usize = 4;
+
+/// Gives what [`Analysis::read_all`] gives, for an analysis that is new.
+pub fn read_all(
+    analysis: &mut Analysis,
+    source: &mut (dyn Read + Send),
+    advance: &(dyn Fn(usize) + Sync),
+) -> Result<ReadSummary, LoadError> {
+    let mut first = Vec::new();
+    source.take(BLOCK_LEN).read_to_end(&mut first)?;
+    let mut source = first.as_slice().chain(source);
+    if (first.len() as u64) < BLOCK_LEN || saved::is_saved(&first) {
+        return analysis.read_all(&mut source, &mut |len| advance(len));
+    }
+    let summary = thread::scope(|scope| {
+        let (sender, batches) = sync_channel(BATCHES_AHEAD);
+        let recorder = Recorder { batch: Batch::default(), sender, channels: 0, is_wanted: true };
+        let reading = thread::Builder::new().spawn_scoped(scope, move || recorder.read(&mut source, advance))?;
+        for batch in batches {
+            batch.replay(analysis);
+            if analysis.out_of_memory().is_some() {
+                break;
+            }
+        }
+        reading.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+    })?;
+    analysis.finish();
+    Ok(summary)
+}
+
+/// Calls of a [`ChunkSink`], with the chunks' bytes end to end.
+#[derive(Default)]
+struct Batch {
+    calls: Vec<Call>,
+    bytes: Vec<u8>,
+}
+
+enum Call {
+    SetClock(Clock),
+    Open(Box<Channel>),
+    Push { len: usize, origin: Origin, fresh: bool },
+    Interrupt(ChannelId, Side),
+}
+
+impl Batch {
+    fn replay(self, sink: &mut Analysis) {
+        let mut rest = self.bytes.as_slice();
+        for call in self.calls {
+            match call {
+                Call::SetClock(clock) => sink.set_clock(clock),
+                Call::Open(channel) => _ = sink.open(*channel),
+                Call::Push { len, origin, fresh } => {
+                    sink.push(Chunk { bytes: rest.split_off(..len).unwrap_or_default(), origin, fresh });
+                }
+                Call::Interrupt(channel, side) => sink.interrupt(channel, side),
+            }
+        }
+    }
+}
+
+struct Recorder {
+    batch: Batch,
+    sender: SyncSender<Batch>,
+    channels: u32,
+    is_wanted: bool,
+}
+
+impl Recorder {
+    fn read(mut self, source: &mut dyn Read, advance: &dyn Fn(usize)) -> Result<ReadSummary, LoadError> {
+        let (mut reader, mut block) = (Reader::new(), Vec::new());
+        while self.is_wanted && source.take(BLOCK_LEN).read_to_end(&mut block)? > 0 {
+            reader.feed(&block, &mut self)?;
+            advance(block.len());
+            block.clear();
+        }
+        let summary = reader.finish(&mut self)?;
+        self.send();
+        Ok(summary)
+    }
+
+    fn record(&mut self, call: Call) {
+        self.batch.calls.push(call);
+        if self.batch.calls.len() >= CALLS_PER_BATCH || self.batch.bytes.len() as u64 >= BLOCK_LEN {
+            self.send();
+        }
+    }
+
+    fn send(&mut self) {
+        let next =
+            Batch { calls: Vec::with_capacity(CALLS_PER_BATCH), bytes: Vec::with_capacity(self.batch.bytes.len()) };
+        self.is_wanted = self.sender.send(mem::replace(&mut self.batch, next)).is_ok();
+    }
+}
+
+impl ChunkSink for Recorder {
+    fn set_clock(&mut self, clock: Clock) {
+        self.record(Call::SetClock(clock));
+    }
+
+    /// A new analysis numbers its channels from 1, in the order in which they are opened.
+    fn open(&mut self, channel: Channel) -> ChannelId {
+        self.record(Call::Open(Box::new(channel)));
+        self.channels += 1;
+        ChannelId(self.channels)
+    }
+
+    fn push(&mut self, Chunk { bytes, origin, fresh }: Chunk<'_>) {
+        self.batch.bytes.extend_from_slice(bytes);
+        self.record(Call::Push { len: bytes.len(), origin, fresh });
+    }
+
+    fn interrupt(&mut self, channel: ChannelId, side: Side) {
+        self.record(Call::Interrupt(channel, side));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::export::json::write_row;
+    use crate::map::Maps;
+
+    #[test]
+    fn the_rows_are_those_of_reading_on_one_thread() {
+        // Packet dumps open channels, and enough of them fill several blocks.
+        let dump = include_str!("../../tests/cases/logs/tcpdump-x.txt");
+        let log = dump.to_owned()
+            + &"10:00:45.100 Tx 01 03 00 00 00 01 84 0A\n10:00:45.131 Rx 01 03 02 00 07 F9 86\n".repeat(4000);
+        let [mut alone, mut ahead] = [(); 2].map(|()| Analysis::new(None, Maps::default()));
+        let summary = alone.read_all(&mut log.as_bytes(), &mut |_| {}).unwrap();
+        assert_eq!(read_all(&mut ahead, &mut log.as_bytes(), &|_| {}).unwrap(), summary);
+        let [alone, ahead] = [alone, ahead].map(|analysis| {
+            let mut json = Vec::new();
+            analysis.capture().entries().for_each(|entry| write_row(&analysis, entry, &mut json));
+            String::from_utf8(json).unwrap()
+        });
+        assert!(log.len() as u64 > BLOCK_LEN && alone.lines().count() > 8000 && alone.contains("192.0.2.10"));
+        assert!(alone == ahead);
+    }
+}
