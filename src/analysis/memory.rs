@@ -5,7 +5,7 @@ use std::sync::{Mutex, PoisonError};
 use rustc_hash::FxHashMap;
 
 use super::Analysis;
-use crate::capture::{Device, Entry};
+use crate::capture::{Device, Entry, Pairing};
 use crate::map::Memory;
 use crate::protocol::{Block, Direction, Table};
 
@@ -91,7 +91,10 @@ fn watched_addresses(analysis: &Analysis) -> Vec<u16> {
 pub(super) fn confirmed_contents(entry: Entry<'_>) -> Option<Block<'_>> {
     let response = entry.response()?;
     entry.block().or_else(|| {
-        let accepted = entry.is_intact() && entry.exception().is_none() && response.answers(&entry.request()?);
+        let accepted = entry.is_intact()
+            && entry.pairing() != Some(Pairing::Ambiguous)
+            && entry.exception().is_none()
+            && response.answers(&entry.request()?);
         entry.partner()?.block().filter(|_| accepted)
     })
 }

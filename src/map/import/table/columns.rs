@@ -68,6 +68,15 @@ impl<'a> Sample<'a> {
         self.fit(column, role)
     }
 
+    /// Whole numbers that mostly rise from row to row are places in a block, not amounts to add to values.
+    fn holds_positions(&self, column: usize) -> bool {
+        let numbers = self.cells(column).map(|cell| number::integer(cell).filter(|number| *number >= 0));
+        numbers.collect::<Option<Vec<_>>>().is_some_and(|numbers| {
+            let rises = numbers.iter().zip(numbers.iter().skip(1)).filter(|(above, below)| above < below).count();
+            rises >= 2 && rises * 2 >= numbers.len()
+        })
+    }
+
     fn distinct(&self, column: usize) -> usize {
         self.cells(column).collect::<rustc_hash::FxHashSet<_>>().len()
     }
@@ -131,6 +140,9 @@ fn by_heading(heading: &str, column: usize, sample: &Sample<'_>) -> Option<Role>
     }
     let candidates = headings::candidates(heading);
     let &first = candidates.first()?;
+    if candidates == [Role::Offset, Role::Address] && sample.holds_positions(column) {
+        return Some(Role::Unused);
+    }
     let takes_anything =
         matches!(first, Role::Unused | Role::Unit | Role::Values | Role::Name | Role::Description | Role::Group);
     if takes_anything || (first != Role::Address && sample.cells(column).next().is_none()) {

@@ -46,3 +46,13 @@ fn doubtful_scales_are_pointed_out() {
     assert!(notes[0].contains("decimal places but no scale"));
     assert!(notes[1].contains("a float and is scaled too"));
 }
+
+#[test]
+fn an_offset_column_of_places_in_a_block_is_not_added_to_the_values() {
+    let table = |offsets: [i32; 3]| {
+        let rows = (100..).zip(offsets).map(|(address, offset)| format!("\n{address};Point {address};u16;{offset}"));
+        format!("Address;Name;Type;Offset{}", rows.collect::<String>())
+    };
+    assert_eq!(points(table([0, 1, 2]), PICKS), points(table([0, 0, 0]), PICKS));
+    assert_ne!(points(table([0, -40, 0]), PICKS), points(table([0, 0, 0]), PICKS));
+}
