@@ -14,7 +14,7 @@ pub fn source(id: &str) -> Option<&'static str> {
     FILES.iter().find(|(other, _)| *other == id).map(|(_, text)| *text)
 }
 
-/// Every id with its map's name. The page lists these as it starts, before it has the parser.
+/// Every id with its map's name. The page lists these as it starts, so nothing is parsed.
 pub fn names() -> impl Iterator<Item = (&'static str, &'static str)> {
     let name = |text: &'static str| text.lines().find_map(|line| line.strip_prefix("name = \"")?.strip_suffix('"'));
     FILES.iter().map(move |(id, text)| (*id, name(text).unwrap_or(id)))

@@ -21,12 +21,17 @@ mod words;
 pub mod entry {
     use super::link::is_serving;
     pub use super::shell::run as app;
-    pub use super::store::run as store;
-    use super::{maps, port};
+    use super::{maps, port, store};
 
-    /// Two workers share a binary, so that the code that both need is downloaded once.
-    pub fn tools() {
-        if is_serving::<port::PortProtocol>() { port::run() } else { maps::worker::run() }
+    /// The workers share a binary, so that the code that they all need is downloaded once.
+    pub fn workers() {
+        if is_serving::<store::StoreProtocol>() {
+            store::run();
+        } else if is_serving::<port::PortProtocol>() {
+            port::run();
+        } else {
+            maps::worker::run();
+        }
     }
 }
 

@@ -4,21 +4,6 @@ import { keepOffline, startWaitingVersion } from "./updates.js";
 
 const BINDINGS = "./app.js";
 
-/** @param {unknown} reason */
-function showFailure(reason) {
-  const failure = document.getElementById("failure");
-  // A panic has already put its own, more exact, message there.
-  if (failure?.hidden) {
-    failure.textContent =
-      `Modloupe could not start: its WebAssembly program failed to load (${reason}). ` +
-      "What you pasted is still below. Copy it, then reload the page.";
-    failure.hidden = false;
-  }
-}
-
-// From scripts/split-wasm/rest.js, when the program's second part cannot be had.
-addEventListener("programmissing", (event) => showFailure(/** @type {CustomEvent} */ (event).detail));
-
 // The page works without a service worker, which private windows and some policies forbid.
 await startWaitingVersion().catch(() => {});
 
@@ -28,5 +13,12 @@ try {
   await program.default();
   keepOffline().catch(() => {});
 } catch (error) {
-  showFailure(error);
+  const failure = document.getElementById("failure");
+  // A panic has already put its own, more exact, message there.
+  if (failure?.hidden) {
+    failure.textContent =
+      `Modloupe could not start: its WebAssembly program failed to load (${error}). ` +
+      "What you pasted is still below. Copy it, then reload the page.";
+    failure.hidden = false;
+  }
 }

@@ -1,4 +1,4 @@
-// Starts the binary that the worker is named after. A string posted to the page means "this worker
+// Starts the workers' binary. A string posted to the page means "this worker
 // is dead, and here is why": see src/web/link/mod.rs.
 
 /** @param {unknown} reason */
@@ -7,9 +7,8 @@ function die(reason) {
 }
 
 async function start() {
-  const [binary] = self.name.split(":");
-  importScripts(`./${binary}.js`);
-  await wasm_bindgen({ module_or_path: `./${binary}_bg.wasm` });
+  importScripts("./workers.js");
+  await wasm_bindgen({ module_or_path: "./workers_bg.wasm" });
 }
 
 self.addEventListener("unhandledrejection", (event) => die(event.reason));

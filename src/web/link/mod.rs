@@ -30,7 +30,7 @@ const EVENT: u32 = 0;
 
 /// What one worker is called and what it understands.
 pub trait Protocol: 'static {
-    /// The name of its binary; then, if workers share that, a colon and a name of its own.
+    /// The name that it is started under, from which it knows what to serve.
     const NAME: &'static str;
     type Request: Serialize + DeserializeOwned;
     /// What the worker says unasked.

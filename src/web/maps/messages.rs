@@ -14,7 +14,7 @@ use crate::web::widgets::Tone;
 pub struct MapsProtocol;
 
 impl Protocol for MapsProtocol {
-    const NAME: &'static str = "tools:maps";
+    const NAME: &'static str = "maps";
     type Request = Request;
     type Event = ();
 }

@@ -20,7 +20,7 @@ pub const MOST_ROWS: usize = 500;
 pub struct PortProtocol;
 
 impl Protocol for PortProtocol {
-    const NAME: &'static str = "tools:port";
+    const NAME: &'static str = "port";
     type Request = Request;
     type Event = Event;
 }

@@ -24,7 +24,6 @@ pub struct LensRow {
 }
 
 /// Numbers start at the first register, and text takes them all.
-#[inline(never)] // So that split-wasm can move it.
 pub fn readings(bytes: &[u8]) -> Vec<LensRow> {
     let registers = (bytes.len() / 2) as u16;
     let fitting = NUMBER_TYPES.into_iter().filter(|data_type| data_type.registers() <= registers);

@@ -16,7 +16,6 @@ pub enum MapAid {
 }
 
 impl MapAid {
-    #[inline(never)] // So that split-wasm can move it.
     pub(super) fn answer(self, analysis: &Analysis, shelf: &mut Shelf) {
         match self {
             Self::Suggest(reply) if analysis.capture().indices().is_empty() => reply.send(&Vec::new()),

@@ -39,7 +39,6 @@ pub enum Surveyed {
 pub struct Surveyor(Option<((Source, Version), Survey)>);
 
 impl Surveyor {
-    #[inline(never)] // So that split-wasm can move it.
     pub fn handle(&mut self, source: Source, analysis: &Analysis, request: OverviewRequest) {
         match request {
             OverviewRequest::History { subject, reply } => reply.send(&History::of(analysis, subject)),

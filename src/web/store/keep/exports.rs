@@ -36,7 +36,6 @@ pub struct Job {
 }
 
 impl Job {
-    #[inline(never)] // So that split-wasm can move it.
     pub fn new(worker: &mut Worker, source: Source, target: Target, filter: Filter, maps: &MapChoice) -> Self {
         worker.exports_begun += 1;
         let format = match target {
@@ -109,7 +108,6 @@ fn map_uses(worker: &Worker, choice: &MapChoice) -> Vec<MapUse> {
 }
 
 /// `None` for any other kind of file, whose faults show when it is read.
-#[inline(never)] // So that split-wasm can move it.
 pub fn inspect_file(file: JsValue) -> Result<Option<Annotations>, String> {
     let content = Content::new(file);
     let mut head = [0; 16];
@@ -120,7 +118,6 @@ pub fn inspect_file(file: JsValue) -> Result<Option<Annotations>, String> {
     inspect(&mut content.read_from(0)).map(Some)
 }
 
-#[inline(never)] // So that split-wasm can move it.
 pub fn open_link(fragment: &str) -> Result<(Annotations, JsValue), String> {
     let bytes = link::decode(fragment).map_err(|error| error.to_string())?;
     Ok((inspect(&mut bytes.as_slice())?, Uint8Array::from(bytes.as_slice()).into()))
