@@ -156,6 +156,20 @@ def paste_time(bench: Bench) -> float:
     return median(times)
 
 
+def import_time(bench: Bench) -> float:
+    """From choosing a table of 10,000 points to its preview, the start of the maps' worker included."""
+    rows = (f"{address},holding,Value {address},int16,0.1,V,R/W\n" for address in range(10_000))
+    table = "Wire address,Table,Name,Type,Multiplier,Unit,Access\n" + "".join(rows)
+    bench.page.get_by_role("tab", name="Maps").click()
+    bench.page.get_by_role("button", name="Import", exact=True).click()
+    choose = bench.page.get_by_label("Choose a map file").set_input_files
+    (seconds,) = bench.time(
+        lambda: choose({"name": "large.csv", "mimeType": "", "buffer": table.encode()}),
+        "/10,?000 points/.test(text('dialog[open]'))",
+    )
+    return seconds
+
+
 def reaches_last_row(bench: Bench, frames: int) -> bool:
     bench.tab.frames.evaluate("grid => grid.scrollTop = grid.scrollHeight")
     bench.tab.row(frames - 1).wait_for()
@@ -243,6 +257,8 @@ def main() -> int:
         capture = measure_files(browser, site, options.frames, yardstick, results)
         with fresh_page(browser, site) as bench:
             results.check("a paste of ten frames", paste_time(bench) * 1000, "ms", most=50)
+        with fresh_page(browser, site) as bench:
+            results.check("a table of 10,000 points imported", import_time(bench), "s", most=1)
         measure_listening(playwright, site, results)
         if options.tenfold:
             measure_tenfold(browser, site, options.frames, capture, results)
