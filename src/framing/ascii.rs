@@ -93,5 +93,5 @@ fn line_end_len(spot: &Spot<'_>) -> Verdict<usize> {
 
 /// Firmware images have the same colon, digits and checksum: a count, an address, a type and the data.
 fn is_intel_hex(bytes: &[u8]) -> bool {
-    matches!(*bytes, [count, _, _, 0..=5, ref data @ .., _] if data.len() == usize::from(count))
+    lrc_holds(bytes) && matches!(*bytes, [count, _, _, 0..=5, ref data @ .., _] if data.len() == usize::from(count))
 }

@@ -290,3 +290,15 @@ fn raw_frames_are_not_text() {
     assert!(!looks_like_text(&hex::bytes(REQUEST)));
     assert!(looks_like_text(b":0A03000C0001E6\r\n"));
 }
+
+#[test]
+fn an_ascii_frame_with_no_lrc_is_read_whatever_its_address() {
+    for digits in ["010300000001", "0104000A0002", "1103106B0003"] {
+        for label in ["", "Tx "] {
+            let (analysis, _) = read(format!("{label}:{digits}"));
+            let rows =
+                analysis.capture().entries().map(|entry| (entry.adu().framing.key(), entry.adu().bytes.to_vec()));
+            assert_eq!(rows.collect::<Vec<_>>(), [("ascii", hex::bytes(digits))], "{label}{digits}");
+        }
+    }
+}
