@@ -10,12 +10,6 @@ use crate::protocol::{Adu, Checksum, Framing, lrc_holds};
 const MIN_LEN: usize = 3;
 const MAX_LEN: usize = shape::LONGEST_COUNTED_PDU + 2;
 
-/// The bytes that the pairs of digits after a colon stand for.
-pub fn decode(text: &[u8]) -> impl Iterator<Item = u8> {
-    let (pairs, _) = text.get(1..).unwrap_or_default().as_chunks();
-    pairs.iter().map_while(|&[high, low]| Some(digit_value(high)? << 4 | digit_value(low)?))
-}
-
 /// A frame or a fragment, with its line end if it has one.
 pub fn frame(spot: &Spot<'_>) -> Verdict<Option<Cut>> {
     if spot.bytes.first() != Some(&b':') {

@@ -3,10 +3,10 @@
 use super::gap::{self, Part};
 use super::habits::Habits;
 use super::order::{Found, Stamp};
-use super::spot::{Cut, End, Footing, Source, Spot, Undecided, is_stray};
-use super::{Kind, Piece, ascii, search};
+use super::spot::{Cut, End, Footing, Source, Spot, Undecided};
+use super::{Kind, Piece, search};
 use crate::chunk::{Chunk, Origin, Side};
-use crate::protocol::Adu;
+use crate::protocol::{Adu, ascii_frame_bytes, is_stray_byte};
 
 /// A gap of this length is dealt with before its end is known.
 const LONGEST_GAP: usize = 3072;
@@ -72,7 +72,7 @@ impl Backlog {
                 Ok(Some(cut)) => self.accept(cut, habits, out),
                 Ok(None) => {
                     self.cursor = Position { offset: self.cursor.offset + 1, footing: spot.footing.past(byte) };
-                    self.gap_noise += usize::from(!is_stray(byte));
+                    self.gap_noise += usize::from(!is_stray_byte(byte));
                     if self.cursor.offset - self.start.offset >= LONGEST_GAP {
                         self.settle_gap(End::Open, habits, out);
                     }
@@ -185,12 +185,12 @@ fn adu<'a>(cut: Cut, bytes: &'a [u8], decoded: &'a mut Vec<u8>) -> Adu<'a> {
     let mut bytes = bytes.get(..cut.len).unwrap_or_default();
     if cut.in_digits {
         decoded.clear();
-        decoded.extend(ascii::decode(bytes));
+        decoded.extend(ascii_frame_bytes(bytes));
         bytes = decoded;
     }
     Adu { framing: cut.framing, bytes, checksum: cut.checksum }
 }
 
 fn noise_in(bytes: &[u8]) -> usize {
-    bytes.iter().filter(|byte| !is_stray(**byte)).count()
+    bytes.iter().filter(|byte| !is_stray_byte(**byte)).count()
 }

@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 use super::order::{Found, Kept};
 use super::{Kind, Piece};
 use crate::chunk::{ChannelId, Side};
-use crate::protocol::{Adu, Checksum, Framing, Function, Request, Response};
+use crate::protocol::{Adu, Checksum, Framing, Function, LocalEcho, Request, is_own_response};
 
 /// Shorter runs of bytes match the start of a frame by chance.
 const SHORTEST_ECHO: usize = 2;
@@ -23,8 +23,8 @@ struct Line {
     latest: Option<Kept>,
     /// Nothing has been heard since it, and it is not itself a copy of the frame before.
     may_be_echoed: bool,
-    /// Whether the last frame sent was echoed, once that has shown.
-    echoes: Option<bool>,
+    /// Whether the last frame sent was echoed.
+    echo: LocalEcho,
 }
 
 #[derive(PartialEq, Eq)]
@@ -64,7 +64,8 @@ impl Echoes {
                 let checksum = if sent.bytes == piece.adu.bytes { sent.checksum } else { Checksum::None };
                 (piece.kind, piece.adu) = (Kind::Echo, Adu { checksum, framing: sent.framing, ..piece.adu });
             }
-            (line.echoes, line.may_be_echoed) = (Some(true), false);
+            line.echo = LocalEcho::Present;
+            line.may_be_echoed = false;
         } else if piece.kind == Kind::Frame {
             line.follow(found);
         }
@@ -79,11 +80,11 @@ impl Line {
         let is_copy = before.is_some_and(|before| before.adu.bytes == adu.bytes);
         let was_sent = before.is_some_and(|before| before.origin.side == Side::Sent);
         if self.may_be_echoed && was_sent && origin.side == Side::Received && adu.checksum == Checksum::Ok && !is_copy {
-            self.echoes = Some(false);
+            self.echo = LocalEcho::Absent;
         }
         // In a device's log, the copy of a write that it sends is its reply, and the next copy a new request.
         let is_reply = is_copy && self.may_be_echoed && before.is_some_and(|before| before.origin.side != origin.side);
-        self.may_be_echoed = !is_reply || origin.side == Side::Sent && self.echoes == Some(true);
+        self.may_be_echoed = !is_reply || (origin.side == Side::Sent && self.echo == LocalEcho::Present);
         self.latest = Some(Kept::new(found, self.latest.take()));
     }
 
@@ -96,10 +97,10 @@ impl Line {
         if copy.len() < SHORTEST_ECHO || !original.bytes.starts_with(copy) || is_another_frame {
             return Likeness::None;
         }
-        match (sent.piece.origin.side, heard.piece.origin.side, self.echoes) {
-            (Side::Sent, Side::Received, Some(true)) => Likeness::Echo,
+        match (sent.piece.origin.side, heard.piece.origin.side, self.echo) {
+            (Side::Sent, Side::Received, LocalEcho::Present) => Likeness::Echo,
             (Side::Sent, Side::Received, _) if copy.len() > len_shared_with_reply(original) => Likeness::Echo,
-            (Side::Sent, Side::Received, None) => Likeness::Doubtful,
+            (Side::Sent, Side::Received, LocalEcho::Unknown) => Likeness::Doubtful,
             // With no sides to go by, a copy is a retry unless it shares its line with the reply.
             (Side::Unknown, Side::Unknown, _) if sent.starts_line && heard.starts_line => Likeness::Doubtful,
             _ => Likeness::None,
@@ -117,7 +118,7 @@ fn len_shared_with_reply(sent: Adu<'_>) -> usize {
         return READ;
     };
     match request.function() {
-        _ if Response::decode(sent.pdu()).is_ok_and(|reply| reply.answers(&request)) => sent.bytes.len(),
+        _ if is_own_response(sent.pdu()) => sent.bytes.len(),
         Function::WRITE_COILS | Function::WRITE_REGISTERS => MULTIPLE_WRITE,
         _ => READ,
     }

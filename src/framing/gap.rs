@@ -1,8 +1,8 @@
 //! Dividing the bytes between two frames into damaged frames, fragments and noise.
 
-use super::spot::{Cut, Footing, Spot, is_stray};
+use super::spot::{Cut, Footing, Spot};
 use super::{Kind, damage};
-use crate::protocol::{Adu, Checksum, Framing};
+use crate::protocol::{Adu, Checksum, Framing, is_stray_byte};
 
 /// Noise from before a gap counts against the guesses in it, up to this much.
 const MOST_EARLIER_NOISE: usize = 256;
@@ -25,7 +25,7 @@ pub fn explain(gap: Spot<'_>, kept: usize, parts: &mut Vec<Part>) -> Footing {
         spot.footing = if spot.starts_line() { Footing::Boundary } else { footing };
         let Some(part) = damage::part_at(&spot) else {
             add_noise(parts, &spot);
-            let weight = usize::from(!is_stray(byte));
+            let weight = usize::from(!is_stray_byte(byte));
             (offset, footing) = (offset + 1, spot.footing.past(byte));
             (noise, unexplained) = (noise.saturating_add(weight), unexplained + weight);
             continue;

@@ -5,7 +5,7 @@ use super::habits::Habits;
 use super::shape::{self, function_of};
 use super::spot::{Cut, Footing, Spot, Verdict};
 use crate::chunk::Chunk;
-use crate::protocol::{Checksum, Framing, MAX_PDU_LEN, MBAP_LEN};
+use crate::protocol::{Checksum, Framing, MAX_PDU_LEN, MBAP_LEN, MbapHeader};
 
 pub const UNIT_OFFSET: usize = MBAP_LEN - 1;
 pub const MIN_LEN: usize = MBAP_LEN + 1;
@@ -20,15 +20,9 @@ pub fn cut(len: usize) -> Cut {
     Cut::frame(Framing::Tcp, Checksum::None, len)
 }
 
-/// Whether the bytes, however few, can be the start of a header: the protocol id and the high byte of
-/// the length are zero.
-pub fn can_start_header(bytes: &[u8]) -> bool {
-    matches!(bytes, [] | [_] | [_, _] | [_, _, 0] | [_, _, 0, 0] | [_, _, 0, 0, 0, ..])
-}
-
 /// The length of the frame, if a header and a function start here.
 pub fn announced_len(spot: &Spot<'_>) -> Verdict<Option<usize>> {
-    if !can_start_header(spot.bytes) {
+    if !MbapHeader::can_start(spot.bytes) {
         return Ok(None);
     }
     Ok(spot.take(MIN_LEN)?.and_then(len_by_header))
@@ -36,9 +30,8 @@ pub fn announced_len(spot: &Spot<'_>) -> Verdict<Option<usize>> {
 
 /// `head` is a frame's first [`MIN_LEN`] bytes.
 fn len_by_header(head: &[u8]) -> Option<usize> {
-    let &[_, _, 0, 0, 0, length, _, _] = head else { return None };
-    let len = UNIT_OFFSET + usize::from(length);
-    ((MIN_LEN..=MAX_LEN).contains(&len) && function_of(past_header(head)).is_some()).then_some(len)
+    let header = MbapHeader::parse(head)?;
+    function_of(past_header(head)).map(|_| header.frame_len())
 }
 
 /// The usual case on a connection: where the last frame ended, one for a known unit, of a length that

@@ -5,12 +5,10 @@
 
 use super::shape::{self, announced_lens, function_of, sound_len};
 use super::spot::{Cut, End, Footing, Source, Spot, Undecided, Verdict};
-use crate::protocol::{Checksum, Direction, Framing, Function, MAX_PDU_LEN, PduLength, crc_holds};
+use crate::protocol::{Checksum, Direction, Framing, Function, MAX_PDU_LEN, PduLength, RTU_OVERHEAD, crc_holds};
 
-/// The unit before the PDU, and the CRC after it.
-pub const OVERHEAD: usize = 3;
-pub const MIN_LEN: usize = OVERHEAD + 1;
-pub const MAX_LEN: usize = OVERHEAD + MAX_PDU_LEN;
+pub const MIN_LEN: usize = RTU_OVERHEAD + 1;
+pub const MAX_LEN: usize = RTU_OVERHEAD + MAX_PDU_LEN;
 /// After so few bytes of noise, any sound frame is believed.
 const SHORT_BURST: usize = 16;
 
@@ -31,13 +29,13 @@ pub fn whole_line(spot: &Spot<'_>) -> Verdict<Option<Cut>> {
         return Ok(None);
     }
     let Some(line) =
-        spot.line(OVERHEAD + shape::LONGEST_COUNTED_PDU)?.filter(|line| line.len() >= MIN_LEN && crc_holds(line))
+        spot.line(RTU_OVERHEAD + shape::LONGEST_COUNTED_PDU)?.filter(|line| line.len() >= MIN_LEN && crc_holds(line))
     else {
         return Ok(None);
     };
     // Zeros after a frame leave its CRC good.
     let is_padded = |len: &usize| line.get(*len..).is_some_and(|rest| rest.iter().all(|byte| *byte == 0));
-    let len = announced_lens(past_unit(line)).map(|len| len + OVERHEAD).filter(is_padded).max();
+    let len = announced_lens(past_unit(line)).map(|len| len + RTU_OVERHEAD).filter(is_padded).max();
     let is_frame = function_of(past_unit(line)).is_some() && (len.is_some() || !is_cut_reply(line));
     Ok(is_frame.then_some(Cut::frame(Framing::Rtu, Checksum::Ok, len.unwrap_or(line.len()))))
 }
@@ -78,7 +76,7 @@ fn has_telling_function(spot: &Spot<'_>) -> Verdict<bool> {
 
 fn read_as<'a>(direction: Direction, spot: &Spot<'a>) -> Verdict<Option<&'a [u8]>> {
     match sound_len(direction, past_unit(spot.bytes)) {
-        PduLength::Exact(len) => Ok(spot.take(len + OVERHEAD)?.filter(|frame| crc_holds(frame))),
+        PduLength::Exact(len) => Ok(spot.take(len + RTU_OVERHEAD)?.filter(|frame| crc_holds(frame))),
         PduLength::Needs(_) if spot.end == End::Open => Err(Undecided),
         _ => Ok(None),
     }

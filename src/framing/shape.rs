@@ -8,8 +8,6 @@ use crate::protocol::{
 /// to be shown wherever a line marks out such a frame.
 pub const LONGEST_COUNTED_PDU: usize = 265;
 
-const DIRECTIONS: [Direction; 2] = [Direction::Request, Direction::Response];
-
 /// The function that a PDU starts with. There is no function 0.
 pub fn function_of(pdu: &[u8]) -> Option<Function> {
     pdu.first().copied().map(Function::from_wire).filter(|function| function.0 != 0)
@@ -24,9 +22,8 @@ pub fn is_common(pdu: &[u8]) -> bool {
     matches!(function_of(pdu), Some(Function(1..=6 | 15 | 16)))
 }
 
-/// The two ranges that the specification sets aside for vendors (section 5).
 pub fn is_user_defined(pdu: &[u8]) -> bool {
-    matches!(function_of(pdu), Some(Function(65..=72 | 100..=110)))
+    function_of(pdu).is_some_and(Function::is_user_defined)
 }
 
 pub fn is_public_exception(code: u8) -> bool {
@@ -36,7 +33,7 @@ pub fn is_public_exception(code: u8) -> bool {
 /// Whether a whole PDU has a public function and keeps its rules, in either direction.
 pub fn is_sound(pdu: &[u8]) -> bool {
     let is_odd_exception = matches!(*pdu, [0x80..=0xFF, code] if !is_public_exception(code));
-    is_public(pdu) && !is_odd_exception && DIRECTIONS.into_iter().any(|direction| is_sound_as(direction, pdu))
+    is_public(pdu) && !is_odd_exception && Direction::BOTH.into_iter().any(|direction| is_sound_as(direction, pdu))
 }
 
 fn is_sound_as(direction: Direction, pdu: &[u8]) -> bool {
@@ -50,7 +47,7 @@ fn is_sound_as(direction: Direction, pdu: &[u8]) -> bool {
 
 /// The lengths that the PDU at the start of `bytes` announces, as a request and as a reply.
 pub fn announced_lens(bytes: &[u8]) -> impl Iterator<Item = usize> {
-    DIRECTIONS.into_iter().filter_map(move |direction| match pdu_length(direction, bytes) {
+    Direction::BOTH.into_iter().filter_map(move |direction| match pdu_length(direction, bytes) {
         PduLength::Exact(len) => Some(len),
         _ => None,
     })
@@ -93,7 +90,7 @@ fn counts_agree(direction: Direction, bytes: &[u8]) -> bool {
 
 /// The length of the longest sound PDU that `bytes` can be the start of, without being all of it.
 pub fn unfinished_len(bytes: &[u8], trailer: usize) -> Option<usize> {
-    let lens = DIRECTIONS.into_iter().filter_map(|direction| match sound_len(direction, bytes) {
+    let lens = Direction::BOTH.into_iter().filter_map(|direction| match sound_len(direction, bytes) {
         PduLength::Exact(len) | PduLength::Needs(len) => Some(len),
         PduLength::Unknown => None,
     });

@@ -3,7 +3,7 @@
 use super::Kind;
 use super::habits::Habits;
 use crate::chunk::{Origin, Place, Side};
-use crate::protocol::{Checksum, Framing};
+use crate::protocol::{Checksum, Framing, is_stray_byte};
 
 /// Up to this much noise since the last frame, a checksum that holds is believed on little else.
 const SOME_NOISE: usize = 256;
@@ -75,13 +75,8 @@ pub enum Footing {
 impl Footing {
     /// The footing after a byte that starts no frame.
     pub fn past(self, byte: u8) -> Self {
-        if self != Self::Adrift && is_stray(byte) { Self::AfterStrays } else { Self::Adrift }
+        if self != Self::Adrift && is_stray_byte(byte) { Self::AfterStrays } else { Self::Adrift }
     }
-}
-
-/// What a line driver makes as it switches on or off.
-pub fn is_stray(byte: u8) -> bool {
-    matches!(byte, 0x00 | 0xFF)
 }
 
 /// What is known of what comes after the bytes at hand.
@@ -177,7 +172,7 @@ impl<'a> Spot<'a> {
 
     /// The number of stray bytes at hand from here on.
     pub fn strays(&self) -> usize {
-        self.bytes.iter().take(MOST_STRAYS).take_while(|byte| is_stray(**byte)).count()
+        self.bytes.iter().take(MOST_STRAYS).take_while(|byte| is_stray_byte(**byte)).count()
     }
 
     /// Whether the byte at `offset` is the address of a unit that has been heard on this channel.

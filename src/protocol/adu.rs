@@ -4,11 +4,8 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use super::{UnitId, crc16, lrc};
+use super::{MBAP_LEN, UnitId, crc16, lrc};
 use crate::hex::Hex;
-
-/// The length of the Modbus/TCP header, unit id included.
-pub const MBAP_LEN: usize = 7;
 
 /// How a message is wrapped for the wire.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -77,6 +74,8 @@ pub enum Direction {
 }
 
 impl Direction {
+    pub(crate) const BOTH: [Self; 2] = [Self::Request, Self::Response];
+
     pub(crate) fn key(self) -> &'static str {
         match self {
             Self::Request => "request",

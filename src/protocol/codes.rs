@@ -85,6 +85,12 @@ impl Function {
         matches!(self.0, 5 | 6 | 15 | 16 | 21..=23)
     }
 
+    /// Whether it is in one of the two ranges that the specification reserves for vendors (section 5).
+    #[inline]
+    pub fn is_user_defined(self) -> bool {
+        matches!(self.0, 65..=72 | 100..=110)
+    }
+
     /// Whether this is one of the 19 public functions.
     pub fn is_public(self) -> bool {
         self.name().is_some()

@@ -13,15 +13,17 @@ mod dissect;
 mod field;
 mod file_record;
 mod length;
+mod mbap;
 mod request;
 mod response;
 #[cfg(test)]
 pub mod samples;
+mod serial;
 #[cfg(test)]
 mod tests;
 
 pub use access::{Access, Block, Table, pack_bits};
-pub use adu::{Adu, Checksum, Direction, Framing, MBAP_LEN, ascii_line, wrap};
+pub use adu::{Adu, Checksum, Direction, Framing, ascii_line, wrap};
 pub use checksum::{CRC, crc_holds, crc16, lrc, lrc_holds, single_byte_errors};
 pub use codes::{ExceptionCode, Function, UnitId, diagnostic_name, object_name};
 pub use defect::{Defect, Form, direction_of, form};
@@ -30,5 +32,7 @@ pub use dissect::{Dissection, FieldRow, dissect, field_span};
 pub use field::{Field, Role, Stop};
 pub use file_record::{FileData, FileRange};
 pub use length::{MAX_PDU_LEN, PduLength, pdu_length};
+pub use mbap::{MBAP_LEN, MbapHeader};
 pub use request::{COIL_OFF, COIL_ON, RESTART, Request};
 pub use response::{Identification, Response};
+pub use serial::{LocalEcho, RTU_OVERHEAD, ascii_frame_bytes, is_own_response, is_stray_byte, rtu_frame_len};

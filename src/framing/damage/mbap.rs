@@ -2,10 +2,10 @@
 
 use super::{breaks_at, cut_off_len, line};
 use crate::framing::gap::Part;
-use crate::framing::mbap::{MIN_LEN, UNIT_OFFSET, announced_len, can_start_header, cut, past_header};
+use crate::framing::mbap::{MIN_LEN, UNIT_OFFSET, announced_len, cut, past_header};
 use crate::framing::shape;
 use crate::framing::spot::{Cut, Footing, Spot};
-use crate::protocol::{Adu, Framing, MBAP_LEN};
+use crate::protocol::{Adu, Framing, MBAP_LEN, MbapHeader};
 
 pub fn part(spot: &Spot<'_>) -> Option<Part> {
     if spot.footing != Footing::Boundary {
@@ -27,7 +27,7 @@ fn has_header(spot: &Spot<'_>) -> bool {
 fn fragment(spot: &Spot<'_>) -> Option<Cut> {
     let starts_anew = |next: &Spot<'_>| matches!(announced_len(next), Ok(Some(_)));
     if let Some(len) = cut_off_len(spot, MIN_LEN, starts_anew).filter(|len| *len == spot.bytes.len()) {
-        let is_header = is_usual(spot) && len > 2 && can_start_header(spot.bytes);
+        let is_header = is_usual(spot) && len > 2 && MbapHeader::can_start(spot.bytes);
         return is_header.then_some(Cut::fragment(Framing::Tcp, len));
     }
     let full_len = announced_len(spot).ok()??;

@@ -3,11 +3,11 @@
 use super::{breaks_at, cut_off_len, line};
 use crate::framing::ascii;
 use crate::framing::gap::Part;
-use crate::framing::rtu::{MAX_LEN, MIN_LEN, OVERHEAD, is_cut_reply, past_unit};
+use crate::framing::rtu::{MAX_LEN, MIN_LEN, is_cut_reply, past_unit};
 use crate::framing::shape::{self, announced_lens, function_of};
 use crate::framing::spot::{Cut, Footing, Source, Spot};
 use crate::protocol::{
-    Adu, CRC, Checksum, Direction, Framing, PduLength, UnitId, crc16, pdu_length, single_byte_errors,
+    Adu, CRC, Checksum, Direction, Framing, PduLength, RTU_OVERHEAD, UnitId, crc16, pdu_length, single_byte_errors,
 };
 
 /// The number of possible ends at which a repair is tried.
@@ -99,7 +99,7 @@ fn checked_len(spot: &Spot<'_>) -> Option<usize> {
         true => MAX_LEN,
         false => line(spot, MAX_LEN)?.len(),
     };
-    let is_announced = |len: usize| shape::is_public(pdu) && announced_lens(pdu).any(|pdu| pdu + OVERHEAD == len);
+    let is_announced = |len: usize| shape::is_public(pdu) && announced_lens(pdu).any(|pdu| pdu + RTU_OVERHEAD == len);
     // A zero after a good CRC is its last byte once in 256 frames, and on some lines a stray far more often.
     let takes_zero = |len: usize| {
         spot.bytes.get(len) == Some(&0)
@@ -166,19 +166,19 @@ fn is_repairable(spot: &Spot<'_>, frame: &[u8]) -> bool {
 fn sound_lens(spot: &Spot<'_>) -> impl Iterator<Item = usize> {
     let pdu = past_unit(spot.bytes);
     let is_sound =
-        move |len: &usize| len + OVERHEAD <= spot.bytes.len() && pdu.get(..*len).is_some_and(shape::is_sound);
-    announced_lens(pdu).filter(is_sound).map(|len| len + OVERHEAD)
+        move |len: &usize| len + RTU_OVERHEAD <= spot.bytes.len() && pdu.get(..*len).is_some_and(shape::is_sound);
+    announced_lens(pdu).filter(is_sound).map(|len| len + RTU_OVERHEAD)
 }
 
 /// Whether `len` bytes are only the start of the reply that is due.
 fn is_short_reply(spot: &Spot<'_>, len: usize) -> bool {
     spot.habits.expected_direction(spot.bytes, spot.side) == Direction::Response
-        && matches!(pdu_length(Direction::Response, past_unit(spot.bytes)), PduLength::Exact(pdu) if pdu + OVERHEAD > len)
+        && matches!(pdu_length(Direction::Response, past_unit(spot.bytes)), PduLength::Exact(pdu) if pdu + RTU_OVERHEAD > len)
 }
 
 /// A line that was written down without its CRC, or with an ASCII frame's LRC in its place.
 fn without_crc(spot: &Spot<'_>) -> Option<Cut> {
-    let line = line(spot, MAX_LEN).filter(|line| line.len() >= OVERHEAD || shape::is_sound(past_unit(line)))?;
+    let line = line(spot, MAX_LEN).filter(|line| line.len() >= RTU_OVERHEAD || shape::is_sound(past_unit(line)))?;
     if spot.source == Source::Port || is_short_reply(spot, line.len() + 2) {
         None
     } else if spot.habits.framing != Some(Framing::Rtu) && ascii::is_intact(line) {
@@ -217,7 +217,8 @@ fn whole_line(spot: &Spot<'_>) -> Option<Cut> {
 /// In a stream, a known unit's frame with a bad CRC: one with faults in its form as well, or with noise after it.
 fn announced_frame(spot: &Spot<'_>) -> Option<Cut> {
     let pdu = past_unit(spot.bytes);
-    let faulty = || announced_lens(pdu).map(|len| len + OVERHEAD).find(|len| *len <= MAX_LEN && is_edge(spot, *len));
+    let faulty =
+        || announced_lens(pdu).map(|len| len + RTU_OVERHEAD).find(|len| *len <= MAX_LEN && is_edge(spot, *len));
     let is_likely = is_familiar(spot) && opens_frame(spot);
     is_likely.then(|| faulty().or_else(|| sound_lens(spot).max()))?.map(bad_frame)
 }
