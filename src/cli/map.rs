@@ -86,7 +86,7 @@ fn show(arguments: &Show, out: &mut impl Write) -> Result<(), Failure> {
             write_columns(&std::iter::once(headings).chain(rows).collect::<Vec<_>>(), out)?;
         }
         Format::Json => points.try_for_each(|(index, point, _)| {
-            serde_json::to_writer(&mut *out, &JsonPoint::new(point, map.known_scale(index)))?;
+            serde_json::to_writer(&mut *out, &JsonPoint::new(&map, index, point))?;
             writeln!(out)
         })?,
         Format::Csv => write_export(&export::csv(&map), out)?,
@@ -168,6 +168,13 @@ struct JsonPoint<'a> {
     scale_from: Option<JsonScaleRegister>,
     #[serde(skip_serializing_if = "Option::is_none")]
     field: Option<[u8; 2]>,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    inverted: bool,
+    #[serde(skip_serializing_if = "<[_]>::is_empty")]
+    write_values: &'a [i128],
+    /// The first and last registers of the point's write group.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    write_together: Option<[u16; 2]>,
     #[serde(skip_serializing_if = "Option::is_none")]
     min: Option<f64>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -191,14 +198,14 @@ struct JsonScaleRegister {
 }
 
 impl<'a> JsonPoint<'a> {
-    fn new(point: &'a Point, scale: Number) -> Self {
+    fn new(map: &RegisterMap, index: usize, point: &'a Point) -> Self {
         Self {
             name: &point.name,
             table: point.table,
             address: point.address,
             data_type: point.data_type.key(),
             order: point.order,
-            scale,
+            scale: map.known_scale(index),
             unit: &point.unit,
             registers: point.data_type.registers(),
             access: point.permission,
@@ -208,6 +215,9 @@ impl<'a> JsonPoint<'a> {
                 ScaleSource::Setting(_) => None,
             }),
             field: point.field.map(|field| [field.shift, field.shift + field.width - 1]),
+            inverted: point.inverted,
+            write_values: &point.write_values,
+            write_together: map.definition().write_group_of(point).map(|group| [group.first, group.last]),
             min: point.min,
             max: point.max,
             values: matches!(point.meaning, Meaning::Enum(_)).then(|| point.meaning.labels()),
@@ -224,13 +234,25 @@ mod tests {
 
     use super::*;
 
+    fn json_key(text: &str, name: &str, key: &str) -> serde_json::Value {
+        let map = crate::map::parse(text).unwrap();
+        let index = map.points().iter().position(|point| point.name == name).unwrap();
+        serde_json::to_value(JsonPoint::new(&map, index, &map.points()[index])).unwrap()[key].take()
+    }
+
+    #[test]
+    fn the_json_of_a_point_has_the_keys_of_version_2() {
+        let key = |name, key| json_key(include_str!("../../tests/cases/maps/version-2.toml"), name, key);
+        assert_eq!([key("Heater", "inverted"), key("Start", "inverted")], [json!(true), json!(null)]);
+        assert_eq!(
+            [key("Start", "write_values"), key("Limit 2", "write_together")],
+            [json!([255, 0]), json!([10, 12])]
+        );
+    }
+
     #[test]
     fn the_json_of_a_point_keeps_its_keys() {
-        let map = crate::map::parse(include_str!("../../tests/cases/maps/version-1.toml")).unwrap();
-        let key = |name: &str, key: &str| {
-            let index = map.points().iter().position(|point| point.name == name).unwrap();
-            serde_json::to_value(JsonPoint::new(&map.points()[index], map.known_scale(index))).unwrap()[key].take()
-        };
+        let key = |name, key| json_key(include_str!("../../tests/cases/maps/version-1.toml"), name, key);
         assert_eq!(key("Total", "scale_from"), json!({"table": "holding", "address": 9, "as": "exponent"}));
         assert_eq!([key("Setpoint", "scale"), key("Setpoint", "access")], [json!(0.1), json!("read-write")]);
         assert_eq!([key("Temperature", "offset"), key("Temperature", "min")], [json!(-40.0), json!(-40.0)]);

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::data_type::Family;
 use super::{DataType, Definition, Habits, Label, Meaning, Point, ScaleSource, Setting, text};
-use crate::protocol::Table;
+use crate::protocol::{Function, Table};
 use crate::sort;
 
 pub const MAX_POINTS: usize = 100_000;
@@ -69,7 +69,7 @@ impl Definition {
 
     /// What keeps a point out of this map.
     pub fn error(&self, point: &Point) -> Option<String> {
-        point.fault().or_else(|| self.reference_fault(point))
+        point.fault().or_else(|| self.reference_fault(point)).or_else(|| self.write_group_fault(point))
     }
 
     /// What is probably a slip in a point, given the points that it could overlap.
@@ -80,11 +80,11 @@ impl Definition {
     }
 
     fn size_fault(&self) -> Option<String> {
-        let (points, longest) =
-            (self.points.len(), self.settings.len().max(self.statuses.len()).max(self.reserved.len()));
+        let lists = [self.settings.len(), self.statuses.len(), self.reserved.len(), self.habits.write_groups.len()];
+        let (points, longest) = (self.points.len(), lists.into_iter().max().unwrap_or(0));
         first_fault! {
             points > MAX_POINTS => "the map has {points} points; the limit is {MAX_POINTS}",
-            longest > MAX_LIST => "a map may have {MAX_LIST} settings, statuses and reserved ranges each",
+            longest > MAX_LIST => "a map may have {MAX_LIST} settings, statuses, reserved ranges and write groups each",
         }
     }
 
@@ -113,6 +113,17 @@ impl Definition {
                 table.holds_bits() => "its scale must come from a register, not from a bit",
                 *table == point.table && point.access().contains(*address) => "its scale comes from its own register",
             },
+        }
+    }
+
+    /// A write to one point of a group first reads the whole group, and then writes it with function 16.
+    fn write_group_fault(&self, point: &Point) -> Option<String> {
+        let group = self.write_group_of(point).filter(|_| point.permission.can_write())?;
+        let takes_function_16 = point.functions.is_empty() || point.functions.contains(&Function::WRITE_REGISTERS);
+        first_fault! {
+            !group.holds(point.extent()) => "it cannot be written as a part of the write group {group}, which it overlaps",
+            !point.permission.can_read() => "it is in the write group {group}, so it must be readable",
+            !takes_function_16 => "it is in the write group {group}, so its functions must include 16",
         }
     }
 
@@ -150,13 +161,33 @@ impl Habits {
             !matches!(self.serial.data_bits, None | Some(7 | 8)) => "there are 7 or 8 data bits",
             !matches!(self.serial.stop_bits, None | Some(1 | 2)) => "there are 1 or 2 stop bits",
         }
+        .or_else(|| self.write_group_fault())
+    }
+
+    fn write_group_fault(&self) -> Option<String> {
+        let limit = self.read_limit(Table::Holding).min(self.write_limit(Table::Holding));
+        let mut groups = self.write_groups.clone();
+        sort::by_key(&mut groups, |group| group.first);
+        if let Some([left, right]) = groups.array_windows().find(|[left, right]| right.first <= left.last) {
+            return Some(format!("the write groups {left} and {right} overlap"));
+        }
+        groups.into_iter().find_map(|group| {
+            first_fault! {
+                group.first >= group.last => "the write group {group} needs at least two registers",
+                group.access().quantity > limit => "the write group {group} is longer than one read or write may be: {limit} registers",
+                !self.supports(Function::WRITE_REGISTERS) => "a write group needs function 16, which the device's functions lack",
+            }
+        })
     }
 }
 
 impl Point {
     /// What is wrong with the point, leaving aside the rest of its map.
     pub fn fault(&self) -> Option<String> {
-        self.place_fault().or_else(|| self.number_fault()).or_else(|| self.meaning_fault())
+        self.place_fault()
+            .or_else(|| self.number_fault())
+            .or_else(|| self.meaning_fault())
+            .or_else(|| self.write_value_fault())
     }
 
     fn place_fault(&self) -> Option<String> {
@@ -177,6 +208,7 @@ impl Point {
             self.field.is_some() && (data_type.is_float() || data_type.is_text()) => "a bit field cannot have the type {data_type}",
             self.field.is_some_and(|field| field.width == 0) => "its bit field is empty",
             field_end > room => "its bit field does not fit in the {room} bits of its registers",
+            self.inverted && !self.is_bool() => "only a bool can be inverted",
             !encoding.is_empty() && !data_type.is_text() => "only a string has an encoding",
             !text::is_known(encoding) => "\"{encoding}\" is not a known encoding",
             self.status.is_some() && self.table.holds_bits() => "a {item} cannot have a status register",
@@ -196,6 +228,21 @@ impl Point {
             raw_min > raw_max => "its raw range is impossible: {raw_min} is above {raw_max}",
             self.decimals.is_some_and(|decimals| decimals > MAX_DECIMALS) => "at most {MAX_DECIMALS} decimals can be shown",
             self.is_scaled() && (self.is_bool() || data_type.is_text()) => "a {data_type} cannot be scaled",
+        }
+    }
+
+    fn write_value_fault(&self) -> Option<String> {
+        if self.write_values.is_empty() {
+            return None;
+        }
+        let (data_type, item) = (self.data_type, self.table.item_name());
+        let room = u32::from(data_type.registers().min(4)) * 16;
+        let fitting = -(1_i128 << room) / 2..1 << room;
+        first_fault! {
+            self.table.holds_bits() => "a {item} cannot have write values",
+            !matches!(data_type.family(), Family::Bool | Family::Unsigned | Family::Signed) => "write values need a bool or an integer type, not {data_type}",
+            matches!(self.meaning, Meaning::Bits(_)) => "a bit set cannot have write values",
+            self.write_values.iter().any(|code| !fitting.contains(code)) => "one of its write values does not fit in the {room} bits of its registers",
         }
     }
 

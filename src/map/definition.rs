@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Habits, Point, StatusKind};
+use super::{Habits, Point, StatusKind, WriteGroup};
 use crate::protocol::{Access, Table};
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -15,6 +15,20 @@ pub struct Definition {
     pub statuses: Vec<StatusKind>,
     pub reserved: Vec<Reserved>,
     pub points: Vec<Point>,
+}
+
+impl Definition {
+    /// Returns the write groups that have any of these addresses, also through an overlaid table.
+    pub fn write_groups_in(&self, access: Access) -> impl Iterator<Item = WriteGroup> {
+        let holding = self.layout.project(access).find(|(table, ..)| *table == Table::Holding);
+        let groups = self.habits.write_groups.iter().copied();
+        groups.filter(move |group| holding.is_some_and(|(_, first, last)| group.meets(first, last)))
+    }
+
+    /// Returns the registers that a write to this point must carry, if the point is in a write group.
+    pub fn write_group_of(&self, point: &Point) -> Option<WriteGroup> {
+        self.write_groups_in(point.extent()).next()
+    }
 }
 
 /// Which of the four tables are the same memory. Where bits lie over registers, bit `n` is bit

@@ -16,6 +16,7 @@ impl Point {
         }];
         parts.extend((self.data_type.bits() > 16 || self.order != Order::Abcd).then(|| self.order.key().to_owned()));
         parts.extend(self.field.map(|field| format!("bit{} {field}", if field.width > 1 { "s" } else { "" })));
+        parts.extend(self.inverted.then(|| "inverted".to_owned()));
         parts.join(" ")
     }
 
@@ -48,6 +49,7 @@ impl Point {
                 Meaning::Bits(labels) if labels.is_empty() => Some("bit set".into()),
                 Meaning::Bits(labels) => Some(format!("bits {}", listed(labels))),
             },
+            (!self.write_values.is_empty()).then(|| format!("writes only {}", joined(&self.write_values, ", "))),
             one_byte.then(|| "one character a register".into()),
             Some(self.encoding.clone()),
             (!self.no_value.is_empty()).then(|| format!("no value: {}", joined(&self.no_value, ", "))),
@@ -81,6 +83,7 @@ impl Definition {
             ("Memory", layout_text(self.layout).into()),
             ("Most registers a read", maybe(habits.max_read.map(u32::from), "")),
             ("Most registers a write", maybe(habits.max_write.map(u32::from), "")),
+            ("Holding registers written together", joined(&habits.write_groups, ", ")),
             ("Reads across gaps", gaps_text(habits.gaps).into()),
             ("Pause between requests", maybe(habits.pause_ms, " ms")),
             ("Answers within", maybe(habits.reply_ms, " ms")),

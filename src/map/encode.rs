@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::data_type::{Family, low_bits, to_bcd};
 use super::decimal::Decimal;
+use super::describe::joined;
 use super::reading::{gather, unpack};
 use super::scaling::Scaling;
 use super::{DataType, Meaning, Memory, Missing, Number, Point, Reading, RegisterMap, text};
@@ -28,7 +29,7 @@ pub struct Write {
     pub bytes: Vec<u8>,
     /// For a coil: the value that function 5 carries.
     pub coil_value: Option<u16>,
-    /// Whether bits were kept from the memory, which had better be fresh.
+    /// Whether bits or other registers were kept from the memory, which had better be fresh.
     pub keeps_bits: bool,
 }
 
@@ -70,6 +71,37 @@ impl RegisterMap {
             _ if point.table.holds_bits() => encoder.bit_table(input),
             _ => encoder.number(input),
         }
+    }
+
+    /// Encodes a value as a client must send it. Beyond what [`Self::encode`] does, it keeps to the point's
+    /// `write_values`, and fills the rest of the point's write group from `memory`.
+    pub(crate) fn encode_request(
+        &self,
+        index: usize,
+        input: Input<'_>,
+        memory: &dyn Memory,
+    ) -> Result<Write, EncodeError> {
+        let Some(point) = self.points().get(index) else { return refuse("the map has no such point") };
+        let encoder = Encoder { map: self, index, point, memory };
+        let write =
+            if point.write_values.is_empty() { self.encode(index, input, memory)? } else { encoder.listed(input)? };
+        let Some(group) = self.definition().write_group_of(point) else { return Ok(write) };
+        let (access, mut bytes) = (Access { table: point.table, ..group.access() }, Vec::new());
+        for address in group.first..=group.last {
+            let register = write.block().get(address).or_else(|| self.recall(memory, point.table, address));
+            bytes.extend(register.ok_or(EncodeError::Unread(access))?.to_be_bytes());
+        }
+        Ok(Write { access, bytes, coil_value: None, keeps_bits: true })
+    }
+
+    /// Returns what each of the point's `write_values` means, in their order.
+    pub(crate) fn write_value_readings(&self, index: usize) -> impl Iterator<Item = Reading<'_>> {
+        self.points().get(index).into_iter().flat_map(move |point| {
+            point
+                .write_values
+                .iter()
+                .filter_map(move |code| Reading::of_bits(self, index, wire_bits(point, *code as u64)))
+        })
     }
 
     /// The functions that can carry a write to this point, the plainest first.
@@ -120,9 +152,22 @@ impl Encoder<'_> {
         if let Some(field) = field {
             bits = self.current()? & !field.mask() | bits.unbounded_shl(field.shift.into()) & field.mask();
         }
-        let wire = point.order.arrange(bits & all, registers).to_be_bytes();
-        let bytes = wire.into_iter().skip(8 - 2 * usize::from(registers)).collect();
-        Ok(self.registers(bytes, field.is_some() || matches!(input, Input::Bit { .. })))
+        Ok(self.registers(wire_bytes(point, bits), field.is_some() || matches!(input, Input::Bit { .. })))
+    }
+
+    /// Picks the one of the point's `write_values` that means what the input says.
+    fn listed(&self, input: Input<'_>) -> Result<Write, EncodeError> {
+        let (point, wanted) = (self.point, self.reading(self.bits(input)?));
+        // Several codes may have one name, of which only one is written. A number stands for itself alone.
+        let is_named = |label: &str| matches!(input, Input::Typed(typed) if same_words(typed, label));
+        let is_wanted = |candidate: &Reading<'_>| {
+            wanted.is_some_and(|wanted| wanted.raw() == candidate.raw()) || candidate.label().is_some_and(is_named)
+        };
+        let candidates = || self.map.write_value_readings(self.index);
+        match candidates().zip(&point.write_values).find(|(candidate, _)| is_wanted(candidate)) {
+            Some((_, code)) => Ok(self.registers(wire_bytes(point, *code as u64), false)),
+            None => refuse(format!("{} can only be set to: {}", point.name, joined(candidates(), ", "))),
+        }
     }
 
     fn registers(&self, mut bytes: Vec<u8>, keeps_bits: bool) -> Write {
@@ -243,7 +288,7 @@ impl Encoder<'_> {
         }
         match raw.to_whole().filter(|raw| point.capacity().contains(raw)) {
             Some(raw) if point.data_type.family() == Family::Bcd => Ok(to_bcd(raw as u64)),
-            Some(raw) => Ok(raw as u64),
+            Some(raw) => Ok(raw as u64 ^ u64::from(point.inverted)),
             None => refuse(format!("{} takes {}", point.name, self.limits()?)),
         }
     }
@@ -260,19 +305,34 @@ impl Encoder<'_> {
         Ok(point.range_text().unwrap_or(held))
     }
 
-    /// Reads the bits back as a device's reply would be read, and holds them to the map's limits.
-    fn checked(&self, bits: u64) -> Result<u64, EncodeError> {
+    /// Reads the value's own bits as they would be read in a device's reply.
+    fn reading(&self, bits: u64) -> Option<Reading<'_>> {
         let point = self.point;
         let own = bits & low_bits(point.width());
         let placed = point.field.map_or(own, |field| own.unbounded_shl(field.shift.into()));
-        let wire = point.order.arrange(placed, point.data_type.registers());
-        let reading = Reading::of_bits(self.map, self.index, wire).map(|reading| reading.remembering(self.memory));
-        match reading.map(|reading| (reading.raw(), reading.in_range())) {
+        Reading::of_bits(self.map, self.index, wire_bits(point, placed)).map(|reading| reading.remembering(self.memory))
+    }
+
+    /// Refuses bits whose value is outside the map's limits.
+    fn checked(&self, bits: u64) -> Result<u64, EncodeError> {
+        let point = self.point;
+        match self.reading(bits).map(|reading| (reading.raw(), reading.in_range())) {
             Some((Err(Missing::NoValue), _)) => refuse(format!("for {} that is the code for \"no value\"", point.name)),
             Some((_, Some(false))) => refuse(format!("{} takes {}", point.name, self.limits()?)),
             _ => Ok(bits),
         }
     }
+}
+
+/// Puts the contents of a number's registers in the order of the wire.
+fn wire_bits(point: &Point, bits: u64) -> u64 {
+    let registers = point.data_type.registers();
+    point.order.arrange(bits & low_bits(registers as u8 * 16), registers)
+}
+
+fn wire_bytes(point: &Point, bits: u64) -> Vec<u8> {
+    let unused = 8 - 2 * usize::from(point.data_type.registers());
+    wire_bits(point, bits).to_be_bytes().into_iter().skip(unused).collect()
 }
 
 fn same_words(typed: &str, known: &str) -> bool {

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::describe::joined;
 use super::encode::parse_number;
 use super::tidy::tidy_point;
 use super::{BitField, DataType, Label, Meaning, Order, Permission, Point};
@@ -21,6 +22,10 @@ pub struct PointForm {
     pub order: Order,
     /// "3" or "4-7".
     pub field: String,
+    /// Counts only for a `Bool`.
+    pub inverted: bool,
+    /// Codes with commas between them.
+    pub write_values: String,
     pub scale: String,
     pub offset: String,
     pub unit: String,
@@ -48,6 +53,8 @@ impl PointForm {
             encoding: String::new(),
             order: Order::Abcd,
             field: String::new(),
+            inverted: false,
+            write_values: String::new(),
             scale: String::new(),
             offset: String::new(),
             unit: String::new(),
@@ -71,6 +78,8 @@ impl PointForm {
             encoding: point.encoding.clone(),
             order: point.order,
             field: point.field.map(|field| field.to_string()).unwrap_or_default(),
+            inverted: point.inverted,
+            write_values: joined(&point.write_values, ", "),
             scale: number(Some(point.scale).filter(|scale| *scale != 1.0)),
             offset: number(Some(point.offset).filter(|offset| *offset != 0.0)),
             unit: point.unit.clone(),
@@ -132,6 +141,8 @@ impl PointForm {
                 data_type,
                 encoding: String::new(),
                 field: self.bit_field()?,
+                inverted: self.inverted && data_type == DataType::Bool,
+                write_values: self.write_codes()?,
                 scale: number(&self.scale, "scale")?.unwrap_or(1.0),
                 offset: number(&self.offset, "offset")?.unwrap_or(0.0),
                 unit: self.unit.clone(),
@@ -150,6 +161,14 @@ impl PointForm {
         let (first, last) = self.field.split_once('-').unwrap_or((&self.field, &self.field));
         let field = whole(first).zip(whole(last)).and_then(|(first, last)| BitField::between(first, last));
         field.map(Some).ok_or("the bits are one number or a range such as 4-7, from 0 to 63")
+    }
+
+    fn write_codes(&self) -> Result<Vec<i128>, String> {
+        let code = |text: &str| {
+            let code = text.strip_prefix("0x").map_or_else(|| text.parse(), |hex| i128::from_str_radix(hex, 16));
+            code.map_err(|_| format!("the write value \"{text}\" is not a whole number"))
+        };
+        self.write_values.split(',').map(str::trim).filter(|text| !text.is_empty()).map(code).collect()
     }
 
     fn meaning(&self) -> Result<Meaning, String> {
@@ -186,7 +205,8 @@ mod tests {
     #[test]
     fn an_untouched_form_gives_its_point_back() {
         let sample = parse(include_str!("../../tests/cases/maps/version-1.toml")).unwrap();
-        for map in library::all().map(|(_, map)| map).chain([sample]) {
+        let newer = parse(include_str!("../../tests/cases/maps/version-2.toml")).unwrap();
+        for map in library::all().map(|(_, map)| map).chain([sample, newer]) {
             for point in map.points() {
                 assert_eq!(PointForm::of(point).to_point(Some(point)).as_ref(), Ok(point));
             }

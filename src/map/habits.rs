@@ -1,9 +1,11 @@
 //! How a device likes to be asked, and where it departs from the standard.
 
+use std::fmt;
+
 use serde::{Deserialize, Serialize};
 
 use super::Label;
-use crate::protocol::{Framing, Function, Table, UnitId};
+use crate::protocol::{Access, Framing, Function, Table, UnitId};
 
 /// Whatever is `None` or empty is not known.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -25,6 +27,8 @@ pub struct Habits {
     pub max_read: Option<u16>,
     /// The most registers in one write.
     pub max_write: Option<u16>,
+    /// Holding registers that the device accepts only as a whole, in one request of function 16.
+    pub write_groups: Vec<WriteGroup>,
     pub gaps: Gaps,
     /// The rest that it needs between a reply and the next request.
     pub pause_ms: Option<u32>,
@@ -34,6 +38,36 @@ pub struct Habits {
     pub broadcast_ms: Option<u32>,
     /// Text by which it is known, in its identification or in one of its strings.
     pub identifies_as: Vec<String>,
+}
+
+/// A run of holding registers that must be written together.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct WriteGroup {
+    pub first: u16,
+    pub last: u16,
+}
+
+impl WriteGroup {
+    pub fn access(self) -> Access {
+        let quantity = self.last.saturating_sub(self.first).saturating_add(1);
+        Access { table: Table::Holding, address: self.first, quantity }
+    }
+
+    /// Whether the group has any of the addresses from `first` to `last`.
+    pub(super) fn meets(self, first: u16, last: u16) -> bool {
+        self.first <= last && first <= self.last
+    }
+
+    /// Whether the group has all of these registers.
+    pub(super) fn holds(self, access: Access) -> bool {
+        !access.table.holds_bits() && self.first <= access.address && access.end() <= self.access().end()
+    }
+}
+
+impl fmt::Display for WriteGroup {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}-{}", self.first, self.last)
+    }
 }
 
 /// The port's settings as the device leaves the factory.

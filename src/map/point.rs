@@ -24,6 +24,8 @@ pub struct Point {
     pub data_type: DataType,
     pub order: Order,
     pub field: Option<BitField>,
+    /// For a `Bool`: it is on, and its value is 1, when its bits are zero.
+    pub inverted: bool,
     /// A string's code page, as a label such as "windows-1251". Empty means UTF-8.
     pub encoding: String,
     pub scale: f64,
@@ -41,6 +43,9 @@ pub struct Point {
     pub raw_range: Option<(i64, i64)>,
     pub permission: Permission,
     pub meaning: Meaning,
+    /// If there are any, a write sends one of these codes and nothing else. Each is the contents of the point's
+    /// whole registers, even if the point is only a field of them.
+    pub write_values: Vec<i128>,
     /// Raw values that mean "no value", signed or as the bit pattern: -32768 and 0x8000 are the same.
     pub no_value: Vec<i128>,
     pub status: Option<StatusRegister>,
@@ -165,6 +170,7 @@ impl Point {
             data_type,
             order: Order::Abcd,
             field: None,
+            inverted: false,
             encoding: String::new(),
             scale: 1.0,
             scale_from: None,
@@ -176,6 +182,7 @@ impl Point {
             raw_range: None,
             permission: Permission::Read,
             meaning: Meaning::Number,
+            write_values: Vec::new(),
             no_value: Vec::new(),
             status: None,
             functions: Vec::new(),

@@ -310,7 +310,7 @@ impl<'a> Reading<'a> {
         }
         match &point.meaning {
             Meaning::Bits(names) => write_bits(self.bits(), point.width(), names, f),
-            _ if point.is_bool() => f.write_str(if self.bits() == 0 { "off" } else { "on" }),
+            _ if point.is_bool() => f.write_str(if number.to_whole() == Some(0) { "off" } else { "on" }),
             _ if point.is_closed_enum() => write!(f, "{number} (not a listed value)"),
             _ if point.unit.is_empty() => write!(f, "{}", number.shown(point.decimals)),
             _ => write!(f, "{} {}", number.shown(point.decimals), point.unit),
@@ -339,7 +339,7 @@ impl fmt::Display for Reading<'_> {
 #[inline]
 pub(super) fn unpack(point: &Point, bits: u64) -> Result<Number, Missing> {
     let float = match (point.data_type.family(), point.data_type) {
-        (Family::Bool, _) => return Ok(Number::whole((bits != 0).into())),
+        (Family::Bool, _) => return Ok(Number::whole(((bits != 0) != point.inverted).into())),
         (Family::Unsigned, _) => return Ok(Number::whole(bits.into())),
         (Family::Signed, _) => return Ok(Number::whole(signed(point, bits).into())),
         (Family::Bcd, _) => return from_bcd(bits).map(|value| Number::whole(value.into())).ok_or(Missing::BadBcd),

@@ -29,6 +29,44 @@ fn written(map: &RegisterMap, name: &str, input: Input<'_>, memory: &dyn Memory)
         .map_or_else(|error| error.to_string(), |write| Hex::spaced(&write.bytes).to_string())
 }
 
+fn version_2() -> RegisterMap {
+    parse(include_str!("../../tests/cases/maps/version-2.toml")).unwrap()
+}
+
+/// What a client sends for a typed value: a coil's value in function 5, or registers.
+pub fn requested(map: &RegisterMap, name: &str, typed: &str, memory: &dyn Memory) -> String {
+    let index = map.points().iter().position(|point| point.name == name).unwrap();
+    match map.encode_request(index, Input::Typed(typed), memory) {
+        Ok(Write { coil_value: Some(value), .. }) => Hex::spaced(&value.to_be_bytes()).to_string(),
+        Ok(write) => Hex::spaced(&write.bytes).to_string(),
+        Err(error) => error.to_string(),
+    }
+}
+
+#[test]
+fn an_inverted_bit_is_on_at_zero_in_text_number_and_writes() {
+    let map = version_2();
+    for (bit, text, number) in [(0, "on", 1), (1, "off", 0)] {
+        let block = Block { access: map.points()[0].access(), bytes: &[bit] };
+        let reading = map.readings(block, &NoMemory).next().unwrap();
+        assert_eq!((reading.text(), reading.number()), (text.into(), Ok(Number::whole(number))));
+        assert_eq!(map.encode(0, Input::Nearest(number as f64), &NoMemory).unwrap().bytes, [bit]);
+    }
+    let sent = ["on", "1", "off", "0"].map(|typed| requested(&map, "Heater", typed, &NoMemory));
+    assert_eq!(sent, ["00 00", "00 00", "FF 00", "FF 00"]);
+    assert_eq!([shown(&map, 2, "FFEF"), shown(&map, 2, "0010")], ["on", "off"]);
+    assert_eq!(requested(&map, "Door closed", "on", &registers(Table::Holding, 2, &[0xFF, 0xFF])), "FF EF");
+}
+
+#[test]
+fn write_values_fill_the_whole_register_and_are_all_that_is_sent() {
+    let (map, held) = (version_2(), registers(Table::Holding, 0, &[0xAB, 0x01]));
+    assert_eq!(["on", "1", "off"].map(|typed| requested(&map, "Start", typed, &held)), ["00 FF", "00 FF", "00 00"]);
+    assert_eq!([shown(&map, 0, "0001"), shown(&map, 0, "FF00")], ["on", "off"]);
+    let sent = ["on", "off", "17", "2"].map(|typed| requested(&map, "Pump", typed, &NoMemory));
+    assert_eq!(sent, ["00 11", "00 10", "00 11", "Pump can only be set to: on, off"]);
+}
+
 #[test]
 fn every_type_and_order_is_read() {
     for (keys, bytes, expected) in [

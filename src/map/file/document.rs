@@ -70,7 +70,15 @@ impl Document {
         }
     }
 
+    fn with_version(&self, version: i128) -> Result<Self, FileError> {
+        let span = syntax(&self.text)?.get("version").map(Spanned::span).unwrap_or_default();
+        self.spliced((span, version.to_string()))
+    }
+
     fn with_point(&self, point: &Point) -> Result<Self, FileError> {
+        if point.format_version() > self.parsed.version {
+            return self.with_version(point.format_version())?.with_point(point);
+        }
         let defaults = &self.parsed.defaults;
         let syntax = syntax(&self.text)?;
         let inline_list = syntax.get(point.table.key()).filter(|list| !self.is_at(list.span().start, "[["));
@@ -85,12 +93,23 @@ impl Document {
     }
 
     /// Replaces or removes a point. If it is one of a repeat, the repeat is written out.
+    ///
+    /// The file's version follows the keys that its points need.
     pub fn with_point_changed(&self, index: usize, changed: Option<&Point>) -> Result<Self, FileError> {
+        if let Some(needed) = changed.map(Point::format_version).filter(|needed| *needed > self.parsed.version) {
+            return self.with_version(needed)?.with_entry_rewritten(index, changed);
+        }
+        let document = self.with_entry_rewritten(index, changed)?;
+        let needed = document.definition().format_version();
+        if needed < self.definition().format_version() { document.with_version(needed) } else { Ok(document) }
+    }
+
+    fn with_entry_rewritten(&self, index: usize, changed: Option<&Point>) -> Result<Self, FileError> {
         let (Some(old), Some(&start)) = (self.definition().points.get(index), self.parsed.starts.get(index)) else {
             return Err(FileError { line: None, message: "the map has no such point".into() });
         };
         if let Some(moved) = changed.filter(|point| point.table != old.table) {
-            return self.with_point_changed(index, None)?.with_point(moved);
+            return self.with_entry_rewritten(index, None)?.with_point(moved);
         }
         let of_entry = self.definition().points.iter().zip(&self.parsed.starts).enumerate();
         let points = of_entry
@@ -151,6 +170,16 @@ mod tests {
         let old = "address = 5\nname = 'Mode'\n[holding.values]\n0 = 'off'";
         assert_eq!(changed.text(), TEXT.replace(old, "address = 6\nname = \"Flow\"\ntype = \"f32\"\norder = \"ABCD\""));
         assert_eq!(document().renamed("N").unwrap().text(), TEXT.replace("'M'", "\"N\""));
+    }
+
+    #[test]
+    fn the_version_follows_the_keys_that_an_edit_adds_and_removes() {
+        let inverted = Point { inverted: true, ..Point::new("Stop", Table::Holding, 5, DataType::Bool) };
+        let added = document().with_point_over_guesses(&inverted).unwrap();
+        assert!(added.text().starts_with("version = 2\n"));
+        let changed = document().with_point_changed(2, Some(&inverted)).unwrap();
+        assert!(changed.text().starts_with("version = 2\n") && changed.definition().points[2].inverted);
+        assert!(changed.with_point_changed(2, None).unwrap().text().starts_with("version = 1\n"));
     }
 
     #[test]

@@ -13,12 +13,12 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 use toml::de::DeTable;
 
-use super::{Definition, Problem, RegisterMap};
+use super::{Definition, Point, Problem, RegisterMap};
 pub use document::{Document, Remark};
 use value::{Entry, Fault};
 
-/// The newest version of the format.
-const VERSION: i128 = 1;
+/// The newest version of the format. A map is written with the oldest version that has all of its keys.
+const VERSION: i128 = 2;
 pub const MAX_FILE_LEN: usize = 16 << 20;
 
 /// Why a map file was refused.
@@ -83,6 +83,7 @@ struct Parsed {
     /// For each point, where in the text its entry starts. The points of a repeat share one.
     starts: Vec<usize>,
     defaults: read::Defaults,
+    version: i128,
 }
 
 impl Parsed {
@@ -91,8 +92,22 @@ impl Parsed {
         let document = syntax(text)?;
         let top = Entry::unchecked(&document, 0);
         // The version comes first, since a newer file may well have keys that are unknown here.
-        let parsed = check_version(top).and_then(|()| read::read(top));
+        let parsed = version(top).and_then(|version| read::read(top, version));
         parsed.map_err(|(offset, message)| FileError::at(text, Some(offset), &message))
+    }
+}
+
+impl Definition {
+    /// Returns the oldest version of the format that can say all of this.
+    fn format_version(&self) -> i128 {
+        let of_device = if self.habits.write_groups.is_empty() { 1 } else { 2 };
+        self.points.iter().map(Point::format_version).fold(of_device, i128::max)
+    }
+}
+
+impl Point {
+    fn format_version(&self) -> i128 {
+        if self.inverted || !self.write_values.is_empty() { 2 } else { 1 }
     }
 }
 
@@ -101,13 +116,13 @@ fn syntax(text: &str) -> Result<DeTable<'_>, FileError> {
     DeTable::parse(text).map(toml::Spanned::into_inner).map_err(located)
 }
 
-fn check_version(top: Entry<'_>) -> Result<(), Fault> {
-    let value = top.get("version").ok_or_else(|| (0, format!("a map starts with the line `version = {VERSION}`")))?;
+fn version(top: Entry<'_>) -> Result<i128, Fault> {
+    let value = top.get("version").ok_or_else(|| (0, "a map starts with the line `version = 1`".to_owned()))?;
     match value.integer() {
-        Some(VERSION) => Ok(()),
+        Some(known @ 1..=VERSION) => Ok(known),
         Some(newer) if newer > VERSION => Err(value.fault(format!(
-            "the map has format version {newer}, and this Modloupe reads version {VERSION}; use a newer Modloupe"
+            "the map has format version {newer}, and this Modloupe reads versions up to {VERSION}; use a newer Modloupe"
         ))),
-        _ => Err(value.fault(format!("`version` is that of the map format, and must be {VERSION}"))),
+        _ => Err(value.fault(format!("`version` is that of the map format, and must be from 1 to {VERSION}"))),
     }
 }

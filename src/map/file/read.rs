@@ -6,6 +6,7 @@ use super::value::{Entry, Fault, FromValue, Value};
 use crate::map::{
     BitField, DataType, Definition, Gaps, Habits, Label, Layout, Meaning, Order, Packing, Parity, Permission, Point,
     Quality, Reserved, ScaleFrom, ScaleRule, ScaleSource, Serial, Setting, StatusCode, StatusKind, StatusRegister,
+    WriteGroup,
 };
 use crate::protocol::{Framing, Function, Table, UnitId};
 
@@ -18,14 +19,16 @@ const TOP_KEYS: &[&str] = &[
 const DEVICE_KEYS: &[&str] = &[
     "functions", "diagnostics", "vendor_functions", "coil_values", "unit", "also_answers", "baud", "data_bits",
     "parity", "stop_bits", "framing", "max_read", "max_write", "read_gaps", "pause_ms", "reply_ms", "broadcast_ms",
-    "identifies_as",
+    "identifies_as", "write_together",
 ];
 #[rustfmt::skip]
 const POINT_KEYS: &[&str] = &[
     "address", "name", "short", "description", "type", "registers", "packing", "encoding", "order", "field", "scale",
     "scale_from", "offset", "decimals", "unit", "range", "raw_range", "access", "values", "bits", "no_value",
-    "status", "functions", "guess", "repeat", "stride", "count_from",
+    "status", "functions", "guess", "repeat", "stride", "count_from", "inverted", "write_values",
 ];
+/// The keys that version 1 lacks, each with the version that added it.
+const NEWER_KEYS: [(&str, i128); 3] = [("inverted", 2), ("write_values", 2), ("write_together", 2)];
 
 /// What the top of a file says for all its points.
 #[derive(Default)]
@@ -34,8 +37,11 @@ pub struct Defaults {
     pub encoding: String,
 }
 
-pub fn read(top: Entry<'_>) -> Result<Parsed, Fault> {
+pub fn read(top: Entry<'_>, version: i128) -> Result<Parsed, Fault> {
     let (top, mut room) = (top.only(TOP_KEYS)?, Room::default());
+    if let Some(device) = top.get("device") {
+        refuse_newer_keys(device.entry(DEVICE_KEYS)?, version)?;
+    }
     let mut definition = Definition {
         name: top.required("name")?,
         description: top.or_default("description")?,
@@ -58,13 +64,24 @@ pub fn read(top: Entry<'_>) -> Result<Parsed, Fault> {
     for table in Table::ALL {
         for value in top.or_default::<Vec<Value<'_>>>(table.key())? {
             let entry = value.entry(POINT_KEYS)?;
+            refuse_newer_keys(entry, version)?;
             let first = point(table, entry, &defaults)?;
             let added = repeat(entry)?.write_out(&first, &mut room, &mut definition.points);
             added.map_err(|reason| point_fault(entry, &reason))?;
             starts.resize(definition.points.len(), entry.start);
         }
     }
-    Ok(Parsed { definition, starts, defaults })
+    Ok(Parsed { definition, starts, defaults, version })
+}
+
+/// A file must state the version that its keys need, so that an older program can say why it refuses the file.
+fn refuse_newer_keys(entry: Entry<'_>, version: i128) -> Result<(), Fault> {
+    for (key, since) in NEWER_KEYS {
+        if let Some(value) = entry.get(key).filter(|_| version < since) {
+            return Err(value.fault(format!("`{key}` needs `version = {since}` at the top of the map")));
+        }
+    }
+    Ok(())
 }
 
 impl FromValue<'_> for Habits {
@@ -86,6 +103,7 @@ impl FromValue<'_> for Habits {
             },
             max_read: entry.optional("max_read")?,
             max_write: entry.optional("max_write")?,
+            write_groups: entry.or_default("write_together")?,
             gaps: match entry.optional("read_gaps")? {
                 None => Gaps::Unknown,
                 Some(true) => Gaps::Allowed,
@@ -97,6 +115,15 @@ impl FromValue<'_> for Habits {
             identifies_as: entry.or_default("identifies_as")?,
         };
         habits.fault().map_or(Ok(habits), |reason| Err(value.fault(reason)))
+    }
+}
+
+impl FromValue<'_> for WriteGroup {
+    fn from_value(value: Value<'_>) -> Result<Self, Fault> {
+        if value.items().is_none() {
+            return Err(value.expected("a list of runs of registers, such as [[10, 13]]"));
+        }
+        Run::from_value(value).map(|Run(first, last)| Self { first, last })
     }
 }
 
@@ -156,6 +183,7 @@ fn point(table: Table, entry: Entry<'_>, defaults: &Defaults) -> Result<Point, F
         data_type,
         order: entry.optional("order")?.unwrap_or(defaults.order),
         field: entry.optional("field")?,
+        inverted: entry.or_default("inverted")?,
         encoding: entry.optional("encoding")?.unwrap_or(usual_encoding).into(),
         scale: entry.optional("scale")?.unwrap_or(1.0),
         scale_from: entry.optional("scale_from")?,
@@ -172,6 +200,7 @@ fn point(table: Table, entry: Entry<'_>, defaults: &Defaults) -> Result<Point, F
             (None, Some(bits)) => Meaning::Bits(bits),
             (None, None) => Meaning::Number,
         },
+        write_values: entry.or_default("write_values")?,
         no_value: entry.or_default("no_value")?,
         status: entry.get("status").map(|status| status_register(status, address)).transpose()?,
         functions: entry.or_default("functions")?,

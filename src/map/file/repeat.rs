@@ -78,7 +78,7 @@ fn size(point: &Point, channel: &str) -> usize {
         _ => 0,
     };
     let status = point.status.as_ref().map_or(0, |status| status.kind.len());
-    let lists = size_of_val(point.no_value.as_slice()) + point.functions.len();
+    let lists = size_of_val(&*point.no_value) + size_of_val(&*point.write_values) + point.functions.len();
     named.into_iter().chain(labels).chain([point.unit.len(), point.encoding.len(), setting, status, lists]).sum()
 }
 

@@ -25,6 +25,50 @@ fn a_version_1_file_with_every_key_is_read_and_survives_export() {
 }
 
 #[test]
+fn a_version_2_file_with_every_new_key_is_read_and_survives_export() {
+    let map = parse(include_str!("../../../tests/cases/maps/version-2.toml")).unwrap();
+    assert_eq!(map.definition().warnings(), []);
+    assert!(map.to_toml().starts_with("version = 2\n"));
+    assert_eq!(parse(&map.to_toml()), Ok(map));
+}
+
+#[test]
+fn a_map_is_written_with_the_oldest_version_that_has_its_keys() {
+    let version = |body: &str| parse(&format!("version = 2\nname = 'M'\n{body}")).unwrap().to_toml()[..11].to_owned();
+    assert_eq!(version("coil = [{ address = 0, name = 'A', inverted = false }]"), "version = 1");
+    for (body, key) in [
+        ("coil = [{ address = 0, name = 'A', inverted = true }]", "inverted"),
+        ("holding = [{ address = 0, name = 'A', write_values = [1] }]", "write_values"),
+        ("device = { write_together = [[0, 1]] }", "write_together"),
+    ] {
+        assert_eq!(version(body), "version = 2");
+        assert_eq!(refusal(body), format!("line 3: `{key}` needs `version = 2` at the top of the map"));
+    }
+}
+
+#[test]
+fn the_keys_of_version_2_are_checked() {
+    let grouped = |keys| format!("holding = [{{ name = 'A', {keys} }}]\ndevice = {{ write_together = [[1, 2]] }}");
+    for (body, expected) in [
+        ("holding = [{ address = 0, name = 'A', inverted = true }]".into(), "only a bool can be inverted"),
+        ("coil = [{ address = 0, name = 'A', write_values = [1] }]".into(), "a coil cannot have write values"),
+        ("holding = [{ address = 0, name = 'A', write_values = [65536] }]".into(), "does not fit in the 16 bits"),
+        ("holding = [{ address = 0, name = 'A', type = 'f32', write_values = [1] }]".into(), "not f32"),
+        ("device = { write_together = [1, 2] }".into(), "a list of runs of registers"),
+        ("device = { write_together = [[1, 1]] }".into(), "at least two registers"),
+        ("device = { write_together = [[3, 4], [1, 3]] }".into(), "1-3 and 3-4 overlap"),
+        ("device = { write_together = [[0, 4]], max_read = 4 }".into(), "may be: 4 registers"),
+        ("device = { write_together = [[0, 4]], functions = [3, 6] }".into(), "needs function 16"),
+        (grouped("address = 2, type = 'u32', access = 'read-write'"), "which it overlaps"),
+        (grouped("address = 2, access = 'write'"), "must be readable"),
+        (grouped("address = 2, access = 'read-write', functions = [3, 6]"), "must include 16"),
+    ] {
+        let refusal = parse(&format!("version = 2\nname = 'M'\n{body}")).unwrap_err().to_string();
+        assert!(refusal.contains(expected), "{body}\n{refusal}");
+    }
+}
+
+#[test]
 fn a_bad_map_is_refused_with_its_line_and_reason() {
     let point = "\n[[holding]]\naddress = 1\nname = \"A\"\n";
     for (body, expected) in [
@@ -70,8 +114,8 @@ fn a_bad_map_is_refused_with_its_line_and_reason() {
 
 #[test]
 fn a_newer_version_is_named_as_such_whatever_else_it_holds() {
-    let error = parse("version = 2\nnovelty = true").unwrap_err();
-    assert!(error.to_string().starts_with("line 1: the map has format version 2"), "{error}");
+    let error = parse("version = 3\nnovelty = true").unwrap_err();
+    assert!(error.to_string().starts_with("line 1: the map has format version 3"), "{error}");
     assert_eq!(parse("name = \"A\"").unwrap_err().to_string(), "line 1: a map starts with the line `version = 1`");
 }
 

@@ -2,7 +2,6 @@
 
 use std::fmt::{self, Display};
 
-use super::VERSION;
 use super::read::Defaults;
 use crate::map::describe::joined;
 use crate::map::{
@@ -20,7 +19,7 @@ impl RegisterMap {
 impl Definition {
     pub fn to_toml(&self) -> String {
         let mut top = Keys::default();
-        top.put("version", VERSION);
+        top.put("version", self.format_version());
         top.put("name", quoted(&self.name));
         top.text("description", &self.description);
         top.maybe("memory", (self.layout != Layout::Separate).then(|| word(&self.layout)));
@@ -143,6 +142,7 @@ fn device(habits: &Habits) -> Keys {
     keys.maybe("framing", habits.serial.framing.as_ref().map(word));
     keys.maybe("max_read", habits.max_read);
     keys.maybe("max_write", habits.max_write);
+    keys.list("write_together", habits.write_groups.iter().map(|group| list([group.first, group.last])));
     keys.maybe("read_gaps", (habits.gaps != Gaps::Unknown).then_some(habits.gaps == Gaps::Allowed));
     keys.maybe("pause_ms", habits.pause_ms);
     keys.maybe("reply_ms", habits.reply_ms);
@@ -192,6 +192,7 @@ pub fn point_keys(point: &Point, defaults: &Defaults) -> Keys {
         Meaning::Enum(names) => keys.labels("values", names),
         Meaning::Bits(names) => keys.put("bits", labels(names)),
     }
+    keys.list("write_values", point.write_values.iter());
     keys.list("no_value", point.no_value.iter());
     if let Some(status) = &point.status {
         let at = i32::from(status.address) - i32::from(point.address);
@@ -215,6 +216,7 @@ fn put_layout(keys: &mut Keys, point: &Point, defaults: &Defaults) {
     keys.maybe("order", has_own_order.then(|| word(&point.order)));
     let field = point.field.map(|field| (u16::from(field.shift), u16::from(field.width.saturating_sub(1))));
     keys.maybe("field", field.map(|(first, further)| run(first, first + further)));
+    keys.maybe("inverted", point.inverted.then_some(true));
 }
 
 fn scale_from(from: &ScaleFrom) -> String {

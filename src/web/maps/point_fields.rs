@@ -97,6 +97,12 @@ impl PointFieldsProps {
                 { self.text("Minimum", "", "", |form| &mut form.min) }
                 { self.text("Maximum", "", "", |form| &mut form.max) }
                 { self.text("Unit of measure", "", "", |form| &mut form.unit) }
+                if !form.write_values.is_empty() || (form.permission.can_write() && !form.table.holds_bits()) {
+                    { self.text("Write only these codes", "", "any, or 1, 0", |form| &mut form.write_values) }
+                }
+                if form.data_type == DataType::Bool {
+                    <Checkbox label="Inverted: 0 is on" checked={form.inverted} onchange={self.on(|form, inverted| form.inverted = inverted)} />
+                }
                 <Checkbox label="Set of bits" checked={form.is_bit_set} onchange={self.on(|form, is_set| form.is_bit_set = is_set)} />
                 <div class="field full">
                     <label for={labels_id}>{ if form.is_bit_set { "Names of bits, one a line" } else { "Names of values, one a line" } }</label>
