@@ -245,3 +245,93 @@ fn withdrawing_stops_a_write_that_still_waits_and_lets_one_that_has_gone_be_repo
     let agrees = Some(ReadBack::Agrees("1.0 °C".to_owned()));
     assert_eq!(bench.settle(), finished(Delivery::Confirmed(proposal.query.pdu), agrees));
 }
+
+#[test]
+fn a_write_that_failed_half_way_or_got_an_unknown_exception_is_not_called_refused_and_is_read_back() {
+    for (code, words) in [(4, "may be half done"), (0x55, "may or may not have acted")] {
+        let mut bench = bench();
+        bench.write_exception = Some(ExceptionCode(code));
+        let proposal = bench.propose(bench.order(TOTAL, "65537"));
+        let Stage::Finished(report) = bench.confirm(&proposal) else { panic!() };
+        let told = report.delivery.to_string();
+        assert!(told.contains(words) && !told.contains("refused"), "{told}");
+        assert_eq!(report.read_back, Some(ReadBack::Agrees("65537".to_owned())));
+        assert_eq!(bench.writes().len(), 1);
+    }
+}
+
+/// An EPEver controller with its usual twelve charging voltages, and an order to change the sixth.
+fn charge_controller() -> (Bench, PointOrder) {
+    let map = crate::map::library::get("epever-tracer").unwrap();
+    let index = map.points().iter().position(|point| point.name == "Float voltage").unwrap();
+    let mut bench = Bench::new(&[target(1, map.definition().clone())], []);
+    bench.registers.extend((0x9003..).zip([1600, 1500, 1500, 1460, 1440, 1380, 1320, 1260, 1220, 1200, 1110, 1060]));
+    bench.master.allow_writing(true);
+    let order = bench.order(index, "13.6");
+    (bench, order)
+}
+
+#[test]
+fn one_value_of_a_write_group_is_sent_with_all_the_others_in_one_request() {
+    let (mut bench, order) = charge_controller();
+    let proposal = bench.propose(order);
+    let frame = bytes("10 9003 000C 18 0640 05DC 05DC 05B4 05A0 0550 0528 04EC 04C4 04B0 0456 0424");
+    assert_eq!(proposal.query.pdu, frame);
+    assert_eq!((proposal.before.as_deref(), proposal.after.as_deref()), (Some("13.80 V"), Some("13.60 V")));
+    assert!(proposal.warnings[0].contains("12 holding registers at 36867 only together"), "{:?}", proposal.warnings);
+    let agrees = Some(ReadBack::Agrees("13.60 V".to_owned()));
+    assert_eq!(bench.confirm(&proposal), finished(Delivery::Confirmed(frame[..5].to_vec()), agrees));
+    let (read, sent) = (bytes("03 9003 000C"), bench.sent.iter().map(|(_, query)| &query.pdu));
+    assert_eq!(sent.collect::<Vec<_>>(), [&read, &read, &frame, &read]);
+}
+
+#[test]
+fn a_write_group_is_never_written_singly_unread_or_from_old_values() {
+    let (mut bench, order) = charge_controller();
+    let Stage::Refused(reason) = bench.prepare(PointOrder { function: Some(Function(6)), ..order.clone() }) else {
+        panic!()
+    };
+    assert!(reason.contains("only function 16"), "{reason}");
+    let unread = refused("the frame depends on 12 holding registers at 36867, which could not be read");
+    assert_eq!(bench.prepare(PointOrder { unit: UnitId::BROADCAST, ..order.clone() }), unread);
+
+    let first = bench.propose(order);
+    bench.registers.insert(0x900E, 1000);
+    let Stage::Proposed(second) = bench.confirm(&first) else { panic!() };
+    assert!(second.query.pdu.ends_with(&[0x03, 0xE8]));
+    bench.registers.remove(&0x9003);
+    assert_eq!(bench.confirm(&second), unread);
+    assert!(bench.writes().is_empty());
+}
+
+/// Confirms the proposal, and changes a register between the write and the read that follows it.
+fn read_back_after_change(bench: &mut Bench, proposal: &Proposal, address: u16, value: u16) -> Option<ReadBack> {
+    bench.master.confirm_write(bench.now, proposal.ticket);
+    while bench.writes().is_empty() {
+        bench.run(millis(1));
+    }
+    bench.registers.insert(address, value);
+    let Stage::Finished(report) = bench.settle() else { panic!() };
+    report.read_back
+}
+
+#[test]
+fn a_change_to_another_register_of_the_group_shows_in_the_read_back() {
+    let (mut bench, order) = charge_controller();
+    let proposal = bench.propose(order);
+    let read_back = read_back_after_change(&mut bench, &proposal, 0x900E, 0);
+    assert_eq!(read_back, Some(ReadBack::GroupDiffers("13.60 V".to_owned())));
+}
+
+#[test]
+fn a_state_code_agrees_with_the_command_of_the_same_name() {
+    let labels = [(1, "on"), (2, "off"), (16, "off"), (17, "on")].map(|(code, text)| Label::new(code, text));
+    let pump = Point { meaning: Meaning::Enum(labels.into()), write_values: vec![1, 2], ..point(0) };
+    for (state, expected) in [(17, ReadBack::Agrees("on".to_owned())), (16, ReadBack::Differs("off".to_owned()))] {
+        let mut bench = Bench::new(&[target(1, definition([pump.clone()]))], [0]);
+        bench.master.allow_writing(true);
+        let proposal = bench.propose(bench.order(0, "on"));
+        assert_eq!(read_back_after_change(&mut bench, &proposal, 0, state), Some(expected));
+        assert_eq!(bench.writes(), ["06 00 00 00 01"]);
+    }
+}

@@ -243,7 +243,7 @@ impl Job {
 
     fn take_delivery(&mut self, draft: Draft, completion: &Completion) {
         let delivery = match (&completion.outcome, completion.exception()) {
-            (_, Some(code)) if code.leaves_outcome_open() => Delivery::Exception(code),
+            (_, Some(code)) if !stage::is_refusal(code) => Delivery::Exception(code),
             (_, Some(code)) => return self.finish(Delivery::Exception(code), None),
             (Outcome::Answered(pdu), _) => Delivery::Confirmed(pdu.clone()),
             (Outcome::NoReplyDue, _) => Delivery::NoReplyDue,
@@ -269,7 +269,12 @@ impl Job {
             Step::Survey(reads) | Step::Confirmed { reads, .. } => drop(reads.pop_front()),
             Step::ReadBack(draft, delivery) => {
                 let read_back = match (self.present.take(), &draft.expected) {
-                    (Some(held), Some(expected)) if held.value == expected.value => ReadBack::Agrees(held.text),
+                    (Some(held), Some(expected)) if held.means_the_same(expected) => match &draft.group {
+                        Some(written) if block.is_some_and(|block| block.bytes != written) => {
+                            ReadBack::GroupDiffers(held.text)
+                        }
+                        _ => ReadBack::Agrees(held.text),
+                    },
                     (Some(held), Some(_)) => ReadBack::Differs(held.text),
                     (Some(held), None) => ReadBack::Holds(held.text),
                     (None, _) => ReadBack::Failed,

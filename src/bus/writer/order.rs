@@ -40,6 +40,14 @@ pub struct PointOrder {
 pub struct Shown {
     pub value: Value,
     pub text: String,
+    /// The value's name, where a device may report another code of that name than the one it was sent.
+    state: Option<String>,
+}
+
+impl Shown {
+    pub fn means_the_same(&self, other: &Self) -> bool {
+        self.value == other.value || (self.state.is_some() && self.state == other.state)
+    }
 }
 
 /// An order worked out to its bytes.
@@ -48,7 +56,9 @@ pub struct Draft {
     pub query: Query,
     /// What the point should hold afterwards.
     pub expected: Option<Shown>,
-    /// The bytes depend on what the device holds: other bits of the register, or a scale.
+    /// What the point's write group should hold afterwards, if it is in one.
+    pub group: Option<Vec<u8>>,
+    /// The bytes depend on what the device holds: other bits of the register, other registers, or a scale.
     pub perishable: bool,
     pub warnings: Vec<String>,
 }
@@ -57,7 +67,7 @@ impl Draft {
     pub fn of_frame(query: Query) -> Self {
         let warnings =
             (!query.only_reads()).then(|| "This request may change the device. No map has checked it.".to_owned());
-        Self { query, expected: None, perishable: false, warnings: warnings.into_iter().collect() }
+        Self { query, expected: None, group: None, perishable: false, warnings: warnings.into_iter().collect() }
     }
 }
 
@@ -66,9 +76,13 @@ impl PointOrder {
         self.map.points().get(self.index)
     }
 
-    /// `None` for a command, and for a broadcast, which has no one device to ask.
+    /// The read of all that the write replaces: the point, or its whole write group. `None` for a command, and
+    /// for a broadcast, which has no one device to ask.
     pub fn own_read(&self) -> Option<Access> {
-        own_read(&self.map, self.point()?).filter(|_| self.unit != UnitId::BROADCAST)
+        let point = self.point()?;
+        let own = own_read(&self.map, point).filter(|_| self.unit != UnitId::BROADCAST)?;
+        let group = self.map.definition().write_group_of(point);
+        Some(group.map_or(own, |group| Access { table: own.table, ..group.access() }))
     }
 
     /// What to read before writing: the scale, then the value that will be replaced.
@@ -83,7 +97,8 @@ impl PointOrder {
 
     pub fn shown(&self, block: Block<'_>, memory: &dyn Memory) -> Option<Shown> {
         let reading = self.map.reading(self.index, block, memory)?;
-        Some(Shown { value: reading.value(), text: reading.text() })
+        let state = reading.label().filter(|_| !reading.point.write_values.is_empty()).map(str::to_owned);
+        Some(Shown { value: reading.value(), text: reading.text(), state })
     }
 
     pub fn draft(&self, memory: &dyn Memory) -> Result<Draft, EncodeError> {
@@ -96,7 +111,11 @@ impl PointOrder {
             NewValue::Typed(typed) => Input::Typed(typed),
             &NewValue::Bit { bit, on } => Input::Bit { bit, on },
         };
-        let write = self.map.encode(self.index, input, memory)?;
+        let group = self.map.definition().write_group_of(point).map(|group| group.access());
+        if let Some(group) = group.filter(|_| self.function.is_some_and(|it| it != Function::WRITE_REGISTERS)) {
+            return refuse(format!("{} is one of {group} that only function 16 writes, all together", point.name));
+        }
+        let write = self.map.encode_request(self.index, input, memory)?;
         if write.access.quantity > self.map.habits().write_limit(write.access.table) {
             return refuse(format!("{} is longer than the device takes in one write", point.name));
         }
@@ -110,6 +129,9 @@ impl PointOrder {
         let warnings = [
             (!allowed.contains(&function))
                 .then(|| format!("By the map, this point does not take function {}.", function.0)),
+            group.map(|group| {
+                format!("The device takes {group} only together. The others are written as they were just read.")
+            }),
             point.guess.then(|| "The map marks this point as a guess. Check it in the device's manual.".to_owned()),
         ];
         // A command such as "toggle" does not say what the coil will hold.
@@ -117,6 +139,7 @@ impl PointOrder {
         Ok(Draft {
             query: Query::new(self.unit, &request),
             expected: self.shown(write.block(), memory).filter(|_| is_state),
+            group: group.map(|_| write.bytes.clone()),
             perishable: write.keeps_bits || self.scale_read().is_some(),
             warnings: warnings.into_iter().flatten().collect(),
         })

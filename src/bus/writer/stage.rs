@@ -56,9 +56,26 @@ pub enum Delivery {
 pub enum ReadBack {
     Agrees(String),
     Differs(String),
+    /// The point holds what was written, but another register of its write group does not.
+    GroupDiffers(String),
     /// There is nothing to compare it with.
     Holds(String),
     Failed,
+}
+
+/// Whether the exception says that the request was not carried out at all. After any other, a write may have
+/// been done in whole or in part: exception 4 reports a failure in the middle of the action (section 7), and the
+/// meaning of a vendor's own code is not known.
+pub(super) fn is_refusal(code: ExceptionCode) -> bool {
+    matches!(
+        code,
+        ExceptionCode::ILLEGAL_FUNCTION
+            | ExceptionCode::ILLEGAL_ADDRESS
+            | ExceptionCode::ILLEGAL_VALUE
+            | ExceptionCode::BUSY
+            | ExceptionCode::NEGATIVE_ACKNOWLEDGE
+            | ExceptionCode::GATEWAY_PATH
+    )
 }
 
 impl fmt::Display for Delivery {
@@ -66,7 +83,13 @@ impl fmt::Display for Delivery {
         const UNKNOWN: &str = "The device may or may not have acted on the request. It was not sent again.";
         match self {
             Self::Confirmed(_) => f.write_str("The device confirmed the request."),
-            Self::Exception(code) if code.leaves_outcome_open() => {
+            Self::Exception(code @ ExceptionCode::DEVICE_FAILURE) => write!(
+                f,
+                "Not confirmed: {code} (exception {}). {} A write may be half done. It was not sent again.",
+                code.0,
+                code.meaning()
+            ),
+            Self::Exception(code) if !is_refusal(*code) => {
                 write!(f, "Not confirmed: {code} (exception {}). {} {UNKNOWN}", code.0, code.meaning())
             }
             Self::Exception(code) => write!(f, "The device refused: {code} (exception {}). {}", code.0, code.meaning()),
@@ -82,6 +105,9 @@ impl fmt::Display for ReadBack {
         match self {
             Self::Agrees(text) => write!(f, "Read back: {text}, as written."),
             Self::Differs(text) => write!(f, "Read back: {text}, which is not what was written."),
+            Self::GroupDiffers(text) => {
+                write!(f, "Read back: {text}, as written, but another register of the frame holds something else.")
+            }
             Self::Holds(text) => write!(f, "Read back: {text}."),
             Self::Failed => f.write_str("The value could not be read back."),
         }

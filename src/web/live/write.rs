@@ -215,7 +215,7 @@ fn outcome(stage: &Stage) -> Option<(Tone, String)> {
     };
     let tone = match (delivery, read_back) {
         (Delivery::Exception(_) | Delivery::Unconfirmed(_) | Delivery::Interrupted, _) => Tone::Error,
-        (_, Some(ReadBack::Differs(_) | ReadBack::Failed)) => Tone::Warning,
+        (_, Some(ReadBack::Differs(_) | ReadBack::GroupDiffers(_) | ReadBack::Failed)) => Tone::Warning,
         (Delivery::NoReplyDue, _) => Tone::Info,
         (Delivery::Confirmed(_), _) => Tone::Ok,
     };

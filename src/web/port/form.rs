@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::map::{DataType, Label, Meaning, Point, RegisterMap};
+use crate::map::{DataType, Label, Meaning, Point, Reading, RegisterMap};
 use crate::protocol::Function;
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
@@ -23,16 +23,18 @@ pub struct PointForm {
 impl PointForm {
     pub fn of(map: &RegisterMap, point: &Point) -> Self {
         let range = point.range_text().map(|range| format!("Range: {range}."));
+        let group = map.definition().write_group_of(point).map(|group| group.access());
+        let together = group.map(|group| format!("It is one of {group} that are always written together."));
         Self {
-            hints: [Some(point.description.clone()).filter(|text| !text.is_empty()), range]
+            hints: [Some(point.description.clone()).filter(|text| !text.is_empty()), range, together]
                 .into_iter()
                 .flatten()
                 .collect(),
             unit: point.unit.clone(),
             labels: labels(map, point),
-            labels_only: point.is_closed_enum() || point.data_type == DataType::Bool,
+            labels_only: point.is_closed_enum() || point.data_type == DataType::Bool || !point.write_values.is_empty(),
             bits: bits(point),
-            functions: match (point.table.holds_bits(), point.extent().quantity) {
+            functions: match (point.table.holds_bits(), group.unwrap_or(point.extent()).quantity) {
                 (true, _) => vec![Function::WRITE_COIL, Function::WRITE_COILS],
                 (false, 1) => vec![Function::WRITE_REGISTER, Function::WRITE_REGISTERS],
                 (false, _) => vec![Function::WRITE_REGISTERS],
@@ -43,6 +45,13 @@ impl PointForm {
 
 fn labels(map: &RegisterMap, point: &Point) -> Vec<(String, String)> {
     let plain = |text: &str| (text.to_owned(), text.to_owned());
+    if let Some(index) = map.points().element_offset(point).filter(|_| !point.write_values.is_empty()) {
+        let choice = |reading: Reading<'_>| {
+            let typed = reading.label().map(str::to_owned).or_else(|| Some(reading.number().ok()?.to_string()));
+            Some((reading.text(), typed?))
+        };
+        return map.write_value_readings(index).filter_map(choice).collect();
+    }
     let mut labels: Vec<_> = match &point.meaning {
         Meaning::Enum(labels) => labels
             .iter()
