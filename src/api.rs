@@ -4,7 +4,7 @@ use std::fmt;
 use std::io::Read;
 
 use crate::analysis::{Analysis, Row};
-use crate::map::{self, Maps, library};
+use crate::map::{self, MapScope, Maps, library};
 use crate::protocol::{Framing, UnitId};
 
 /// Finds the Modbus traffic in a log, a hex dump, a pcap or pcapng capture, or raw bytes. The
@@ -39,7 +39,7 @@ pub fn decode_from(mut source: impl Read, options: &Options) -> Result<Decoded, 
         return Err(Error::new(error));
     }
     if !analysis.has_modbus() {
-        return Err(Error::new(summary.no_modbus()));
+        return Err(Error::new(analysis.no_modbus_message(&summary)));
     }
     Ok(Decoded { analysis: Box::new(analysis), remarks: summary.remarks })
 }
@@ -65,13 +65,20 @@ impl Options {
 
     /// Names the values of every unit that has no map of its own.
     pub fn map(mut self, map: RegisterMap) -> Self {
-        self.maps.set(None, Some(map.0));
+        self.maps.set(MapScope::All, map.0);
         self
     }
 
-    /// Names the values of one unit.
+    /// Names the values of one unit, on every bus where it has no [map of its own](Self::device_map).
     pub fn unit_map(mut self, unit: u8, map: RegisterMap) -> Self {
-        self.maps.set(Some(UnitId(unit)), Some(map.0));
+        self.maps.set(MapScope::Unit(UnitId(unit)), map.0);
+        self
+    }
+
+    /// Names the values of one unit on one bus. `bus` is a name as [`Row::bus`] returns it, such as
+    /// `192.0.2.7:502`. A bus that the input lacks is no error, so that the same options can serve many inputs.
+    pub fn device_map(mut self, bus: &str, unit: u8, map: RegisterMap) -> Self {
+        self.maps.set(MapScope::Device { bus: bus.into(), unit: UnitId(unit) }, map.0);
         self
     }
 }

@@ -4,15 +4,52 @@ use std::net::SocketAddr;
 
 use serde::{Deserialize, Serialize};
 
+use crate::event::Event;
 use crate::time::{Clock, Timestamp};
 
-/// One conversation: a serial line, or a network connection.
+/// Where devices are reached: a serial port, a capture's interface, a host and port, or a name in a log's lines.
+///
+/// The name is the bus's identity. Channels whose buses have the same name lead to the same devices.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Bus {
+    pub name: String,
+    pub medium: Medium,
+}
+
+impl Bus {
+    /// The name of the bus of a source that does not say where its traffic went.
+    pub const DEFAULT_NAME: &str = "default";
+
+    pub fn unnamed(medium: Medium) -> Self {
+        Self { name: Self::DEFAULT_NAME.to_owned(), medium }
+    }
+}
+
+/// What carries a bus's traffic, as far as the source shows. A gateway may have a serial line behind a network.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Medium {
+    Serial,
+    Network,
+    #[default]
+    Unknown,
+}
+
+/// One conversation, within which replies are paired with requests. A bus can have many, one for each connection.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Channel {
-    /// A serial line, or a log that does not say what carried it.
-    Line,
+    /// A serial line, or a log's lines about one bus.
+    Line(Bus),
+    /// A TCP connection or a pair of UDP ports in a packet capture. Its bus is the end that answers.
+    ///
     /// `near` is the end more likely to be the master. The traffic has the last word on that.
     Network { transport: Transport, near: SocketAddr, far: SocketAddr },
+}
+
+impl Channel {
+    pub fn is_connection(&self) -> bool {
+        matches!(self, Self::Network { .. })
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -21,7 +58,7 @@ pub enum Transport {
     Udp,
 }
 
-/// Given out by [`ChunkSink::open`]. The default is a [`Channel::Line`] that is always open.
+/// Given out by [`ChunkSink::open`]. The default is always open, and is a [`Channel::Line`] on the unnamed bus.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct ChannelId(pub u32);
 
@@ -94,6 +131,9 @@ pub trait ChunkSink {
     fn open(&mut self, channel: Channel) -> ChannelId;
 
     fn push(&mut self, chunk: Chunk<'_>);
+
+    /// Takes something that is no frame, at its place among the chunks. It changes no row.
+    fn event(&mut self, event: Event);
 
     /// No frame continues past this point on the channel: bytes were lost, the connection closed,
     /// or the line fell silent.

@@ -29,6 +29,7 @@ mod chunk;
 #[cfg(feature = "cli")]
 mod cli;
 mod compose;
+mod event;
 mod export;
 mod findings;
 mod framing;

@@ -3,6 +3,8 @@
 use std::io::{self, Read};
 
 use super::Analysis;
+use crate::capture::EarlierRows;
+use crate::event::Event;
 use crate::framing::Piece;
 use crate::input::{InputError, ReadSummary, Reader};
 use crate::saved::{self, Annotations, SavedError};
@@ -43,7 +45,10 @@ impl Loader {
     pub fn finish(self, analysis: &mut Analysis) -> Result<(ReadSummary, Annotations), LoadError> {
         Ok(match self {
             Self::Unused => Default::default(),
-            Self::Traffic(reader) => (reader.finish(analysis)?, Annotations::default()),
+            Self::Traffic(reader) => {
+                let summary = reader.finish(analysis)?;
+                (analysis.with_own_remarks(summary), Annotations::default())
+            }
             Self::Saved(decoder) => (ReadSummary::of_saved_capture(), decoder.finish()?),
         })
     }
@@ -64,6 +69,10 @@ pub fn read_blocks(
 impl saved::PieceSink for Analysis {
     fn push_piece(&mut self, piece: Piece<'_>) {
         self.rows.push(piece);
+    }
+
+    fn push_stored_event(&mut self, event: Event) {
+        self.rows.capture.push_event(event, EarlierRows::AllStored);
     }
 }
 
@@ -86,10 +95,18 @@ impl Analysis {
         Ok(summary)
     }
 
+    /// Adds to a reader's summary what only the analysis knows.
+    pub fn with_own_remarks(&self, mut summary: ReadSummary) -> ReadSummary {
+        summary.remarks.extend(self.remark_on_events());
+        summary
+    }
+
     /// Maps that were given beforehand replace those that were saved.
     fn annotate(&mut self, Annotations { maps, overrides, notes }: Annotations) -> Result<(), SavedError> {
         if self.maps.iter().next().is_none() {
-            maps.iter().try_for_each(|map| map.load().map(|loaded| self.maps.set(map.unit, Some(loaded))))?;
+            for map in &maps {
+                self.maps.set(map.scope.clone(), map.load()?);
+            }
         }
         if !overrides.is_empty() {
             self.set_overrides(overrides.into_iter().collect());

@@ -6,10 +6,10 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 
 use super::Analysis;
-use crate::capture::{Device, Entry, Outcome};
+use crate::capture::{Device, DeviceId, Entry, Outcome};
 use crate::map::RegisterMap;
 use crate::map::aids::{Finder, Hit, Reason, Survey};
-use crate::protocol::{Direction, Response, UnitId};
+use crate::protocol::{Direction, Response};
 
 /// Polling repeats, so suggestions go by this many runs of rows, spread over the capture.
 const SAMPLED_RUNS: usize = 16;
@@ -26,7 +26,7 @@ pub struct Candidate {
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Suggestion {
-    pub unit: UnitId,
+    pub device: Device,
     pub id: String,
     pub reason: Reason,
 }
@@ -40,9 +40,10 @@ pub struct Found {
 
 impl Analysis {
     /// Adds what these rows show of the device to its survey, for drafting its map.
-    pub fn survey(&self, device: Device, rows: Range<usize>, survey: &mut Survey) {
+    pub fn survey(&self, device: &Device, rows: Range<usize>, survey: &mut Survey) {
+        let Some(device) = self.capture().buses().device_id(device) else { return };
         let entries = rows.filter_map(|index| self.capture().entry(index));
-        entries.filter(|entry| entry.device() == Some(device)).for_each(|entry| note(survey, entry));
+        entries.filter(|entry| entry.device_id() == Some(device)).for_each(|entry| note(survey, entry));
     }
 
     /// Searches from the newest row back, since the display shows the present.
@@ -51,28 +52,28 @@ impl Analysis {
         let mut examined = 0;
         let stopped_at = self.capture().indices().rev().filter_map(|index| self.capture().entry(index)).find(|entry| {
             for (row, block) in entry.confirmed_contents() {
-                examined += entry.device().map_or(0, |device| finder.look(device, row.index(), block));
+                examined += entry.device_id().map_or(0, |device| finder.look(device, row.index(), block));
             }
             examined > MOST_REGISTERS_SEARCHED
         });
-        Ok(Found { hits: finder.hits(), stopped_at: stopped_at.map(|entry| entry.index()) })
+        let hits = finder.hits().into_iter().map(|hit| hit.with_device(|id| self.capture().buses().device(id)));
+        Ok(Found { hits: hits.collect(), stopped_at: stopped_at.map(|entry| entry.index()) })
     }
 
-    /// A map for each unit that has none, or has one that its traffic contradicts.
+    /// A map for each device that has none, or has one that its traffic contradicts.
     pub fn suggest_maps(&self, candidates: &[Candidate]) -> Vec<Suggestion> {
         let rows = self.capture().indices();
         let step = rows.len().div_ceil(SAMPLED_RUNS).max(ROWS_PER_RUN);
         let sampled = rows.step_by(step).flat_map(|start| start..start + ROWS_PER_RUN);
-        let mut by_unit: BTreeMap<UnitId, Option<Suggestion>> = BTreeMap::new();
-        for (Device { unit, .. }, survey) in surveys(sampled.filter_map(|index| self.capture().entry(index))) {
-            let in_use = self.maps().for_unit(unit);
-            let best = in_use.is_none_or(|map| !survey.admits(map)).then(|| best_for(&survey, candidates)).flatten();
-            let best = best.map(|(candidate, reason)| Suggestion { unit, id: candidate.id.clone(), reason });
-            // Maps go by unit, so it takes all the hosts that have this unit to agree.
-            let agreed = by_unit.entry(unit).or_insert_with(|| best.clone());
-            agreed.take_if(|agreed| best.is_none_or(|best| best.id != agreed.id));
-        }
-        by_unit.into_values().flatten().collect()
+        let suggest = |(id, survey): (DeviceId, Survey)| {
+            let device = self.capture().buses().device(id);
+            if self.maps().for_device(&device).is_some_and(|map| survey.admits(map)) {
+                return None;
+            }
+            let (candidate, reason) = best_for(&survey, candidates)?;
+            Some(Suggestion { device, id: candidate.id.clone(), reason })
+        };
+        surveys(sampled.filter_map(|index| self.capture().entry(index))).into_iter().filter_map(suggest).collect()
     }
 }
 
@@ -86,10 +87,10 @@ fn best_for<'a>(survey: &Survey, candidates: &'a [Candidate]) -> Option<(&'a Can
         .or_else(|| among(candidates.iter().filter(|candidate| candidate.is_users_own).collect()))
 }
 
-fn surveys<'a>(entries: impl Iterator<Item = Entry<'a>>) -> BTreeMap<Device, Survey> {
-    let mut surveys: BTreeMap<Device, Survey> = BTreeMap::new();
+fn surveys<'a>(entries: impl Iterator<Item = Entry<'a>>) -> BTreeMap<DeviceId, Survey> {
+    let mut surveys: BTreeMap<DeviceId, Survey> = BTreeMap::new();
     for entry in entries {
-        if let Some(device) = entry.device() {
+        if let Some(device) = entry.device_id() {
             note(surveys.entry(device).or_default(), entry);
         }
     }
@@ -132,6 +133,7 @@ mod tests {
     use super::*;
     use crate::capture::tests::capture_of;
     use crate::map::{Maps, Point, library};
+    use crate::protocol::UnitId;
     use crate::saved::PieceSink;
 
     const PVT110: [&str; 2] = ["Tx 10 03 08CA 0002", "Rx 10 03 04 7ED0 41C9"];
@@ -144,8 +146,9 @@ mod tests {
     }
 
     fn draft(analysis: &Analysis, unit: u8) -> Vec<Point> {
-        let (device, mut survey) = (Device { host: None, unit: UnitId(unit) }, Survey::default());
-        analysis.capture().indices().for_each(|row| analysis.survey(device, row..row + 1, &mut survey));
+        let (device, mut survey) =
+            (Device { host: None, bus: "default".into(), unit: UnitId(unit) }, Survey::default());
+        analysis.capture().indices().for_each(|row| analysis.survey(&device, row..row + 1, &mut survey));
         survey.draft(device.unit).points
     }
 
@@ -153,7 +156,7 @@ mod tests {
         let bundled = library::all().map(|(id, map)| Candidate { id: id.into(), map, is_users_own: false });
         let own = own.and_then(library::get).map(|map| Candidate { id: "mine".into(), map, is_users_own: true });
         let suggestions = analysis.suggest_maps(&bundled.chain(own).collect::<Vec<_>>());
-        suggestions.into_iter().map(|suggestion| (suggestion.unit.0, suggestion.id)).collect()
+        suggestions.into_iter().map(|suggestion| (suggestion.device.unit.0, suggestion.id)).collect()
     }
 
     #[test]

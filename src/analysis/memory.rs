@@ -5,7 +5,7 @@ use std::sync::{Mutex, PoisonError};
 use rustc_hash::FxHashMap;
 
 use super::Analysis;
-use crate::capture::{Device, Entry};
+use crate::capture::{DeviceId, Entry};
 use crate::map::Memory;
 use crate::protocol::{Block, Direction, Table};
 
@@ -24,7 +24,7 @@ struct Changes {
     /// The registers that some map in use takes a scale from.
     watched: Option<Vec<u16>>,
     /// The row of each change, with the new contents.
-    by_register: FxHashMap<(Device, Table, u16), Vec<(usize, u16)>>,
+    by_register: FxHashMap<(DeviceId, Table, u16), Vec<(usize, u16)>>,
 }
 
 impl ScaleHistory {
@@ -51,7 +51,7 @@ impl Memory for Before<'_> {
     fn get(&self, table: Table, address: u16) -> Option<u16> {
         let mut changes = self.history.0.lock().unwrap_or_else(PoisonError::into_inner);
         changes.scan_to(self.entry.index(), self.analysis);
-        let changes = changes.by_register.get(&(self.entry.device()?, table, address))?;
+        let changes = changes.by_register.get(&(self.entry.device_id()?, table, address))?;
         let earlier = changes.partition_point(|(row, _)| *row < self.entry.index());
         changes.get(earlier.checked_sub(1)?).map(|(_, contents)| *contents)
     }
@@ -62,7 +62,7 @@ impl Changes {
         let watched = self.watched.get_or_insert_with(|| watched_addresses(analysis));
         let capture = analysis.capture();
         for entry in (self.scanned.max(capture.indices().start)..end).filter_map(|index| capture.entry(index)) {
-            let Some(device) = entry.device() else { continue };
+            let Some(device) = entry.device_id() else { continue };
             for (_, block) in entry.confirmed_contents() {
                 let from = watched.partition_point(|address| *address < block.access.address);
                 for (address, contents) in
@@ -97,7 +97,7 @@ impl Analysis {
         let earlier = (entry.index().saturating_sub(POLL_CYCLE_ROWS)..request.index()).rev();
         earlier
             .map_while(|index| self.capture().entry(index))
-            .filter(|other| other.adu().pdu() == request.adu().pdu() && other.device() == request.device())
+            .filter(|other| other.adu().pdu() == request.adu().pdu() && other.device_id() == request.device_id())
             .find_map(|other| other.partner()?.block())
     }
 }

@@ -1,7 +1,9 @@
 //! The whole pipeline behind one type: chunks go in; rows with their values and findings come out.
 
 mod details;
+mod events;
 mod filter;
+mod list;
 mod load;
 mod map_aids;
 mod memory;
@@ -14,7 +16,9 @@ pub mod tests;
 use std::collections::BTreeMap;
 
 pub use self::details::{Details, ValueRow};
+pub use self::events::EventSummary;
 pub use self::filter::{AddressFilter, Filter, Sieve};
+pub use self::list::{ListItem, ListedEvents};
 pub use self::load::{BLOCK_LEN, LoadError, Loader, read_blocks};
 pub use self::map_aids::{Candidate, Found, Suggestion};
 use self::memory::ScaleHistory;
@@ -22,20 +26,39 @@ use self::notes::Notes;
 pub(crate) use self::row::Keys;
 pub use self::row::{Finding, Row, Value};
 pub use self::summary::{Brief, Summary, describe};
-use crate::capture::{Capture, Entry, OutOfMemory};
-use crate::chunk::{Channel, ChannelId, Chunk, ChunkSink, Side};
+use crate::capture::{Capture, EarlierRows, Entry, OutOfMemory};
+use crate::chunk::{Channel, ChannelId, Chunk, ChunkSink, Place, Side};
+use crate::event::Event;
 use crate::findings::Checker;
 use crate::framing::{Framer, Kind, Piece};
 use crate::map::{Maps, Reading, RegisterMap};
 use crate::protocol::{Direction, Framing};
 use crate::time::Clock;
 
+/// One source's traffic, with the maps and notes that give it meaning. The command, the library and the page's store
+/// worker all read traffic through this type.
+///
+/// # Filling it
+///
+/// It is a [`ChunkSink`]: a reader or the live port pushes chunks and events, which are framed and stored in a
+/// [`Capture`]. [`read_all`](Self::read_all) does this for a whole file. [`finish`](Self::finish) ends a file; live
+/// traffic is never finished.
+///
+/// # What it promises
+///
+/// - How the bytes are cut into chunks makes no difference to the rows.
+/// - Only bytes, directions and pairs are stored. Values, findings and texts are worked out when they are asked for,
+///   so changing the maps costs nothing, and rows can be read in any order and from several threads.
+/// - A value comes from its own device's map, and its scale from that device's registers.
+/// - When memory runs out, the rows so far are kept and [`out_of_memory`](Self::out_of_memory) says so.
 pub struct Analysis {
     framer: Framer,
     rows: Rows,
     maps: Maps,
     notes: Notes,
     scales: ScaleHistory,
+    /// Where the latest chunk came from.
+    latest_place: Place,
 }
 
 /// The capture, which takes no more rows once memory has run out.
@@ -62,6 +85,7 @@ impl Analysis {
             maps,
             notes: Notes::new(),
             scales: ScaleHistory::default(),
+            latest_place: Place::default(),
         }
     }
 
@@ -107,7 +131,7 @@ impl Analysis {
     }
 
     pub fn map_of(&self, entry: Entry<'_>) -> Option<&RegisterMap> {
-        self.maps.for_unit(entry.unit()?)
+        self.maps.for_row(entry)
     }
 
     /// Visits the value of each point that the row reads or writes.
@@ -133,7 +157,21 @@ impl ChunkSink for Analysis {
     }
 
     fn push(&mut self, chunk: Chunk<'_>) {
+        self.latest_place = chunk.origin.place;
         self.framer.push(chunk, &mut |piece| self.rows.push(piece));
+    }
+
+    fn event(&mut self, event: Event) {
+        let (capture, place) = (&mut self.rows.capture, event.origin.place);
+        let is_packet = capture.channel(event.origin.channel).is_some_and(Channel::is_connection);
+        let earlier_rows = if place == Place::default() {
+            EarlierRows::ByTime
+        } else if place.last < self.latest_place.first && !is_packet {
+            EarlierRows::ByReversedPlace
+        } else {
+            EarlierRows::ByPlace
+        };
+        capture.push_event(event, earlier_rows);
     }
 
     fn interrupt(&mut self, channel: ChannelId, side: Side) {

@@ -65,7 +65,13 @@ impl<'a> Row<'a> {
 
     /// The device's address, in a packet capture.
     pub fn host(&self) -> Option<IpAddr> {
-        self.entry.device()?.host
+        self.analysis.capture().buses().host(self.entry.device_id()?.bus)
+    }
+
+    /// The name of the bus, such as `192.0.2.7:502` or `COM3`. It is `default` where the input names none. A device
+    /// is a bus together with a [unit](Self::unit).
+    pub fn bus(&self) -> &'a str {
+        self.entry.bus_name()
     }
 
     /// The transaction id of a Modbus/TCP frame.
@@ -177,6 +183,7 @@ impl Row<'_> {
         keys.word("checksum", self.checksum().map(Checksum::key))?;
         keys.other("time", self.time())?;
         keys.other("host", self.host())?;
+        keys.other("bus", Some(self.bus()))?;
         keys.number("transaction", self.transaction().map(usize::from))?;
         keys.number("unit", self.unit().map(usize::from))?;
         keys.number("function", self.function().map(usize::from))?;
@@ -192,7 +199,7 @@ impl Row<'_> {
 
 impl Serialize for Row<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let mut keys = serializer.serialize_struct("Row", 18)?;
+        let mut keys = serializer.serialize_struct("Row", 19)?;
         self.write_keys(&mut keys)?;
         keys.end()
     }

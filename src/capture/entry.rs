@@ -1,14 +1,12 @@
 //! One row of a capture, decoded as far as the caller asks.
 
-use std::fmt;
-use std::net::IpAddr;
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use super::Capture;
 use super::store::{Link, Stored};
-use crate::chunk::{Channel, ChannelId, Place, Side};
+use super::{BusId, Capture, Device, DeviceId};
+use crate::chunk::{ChannelId, Place, Side};
 use crate::framing::Kind;
 use crate::protocol::{
     Access, Adu, Block, Checksum, Direction, ExceptionCode, Framing, Function, Request, Response, Table, UnitId,
@@ -38,20 +36,6 @@ pub enum Outcome {
     Open,
     /// A broadcast, a damaged request, or the command to listen only.
     NoReplyDue,
-}
-
-/// A unit id, behind a host if the traffic went over a network.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-pub struct Device {
-    pub host: Option<IpAddr>,
-    pub unit: UnitId,
-}
-
-impl fmt::Display for Device {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "unit {}", self.unit)?;
-        self.host.map_or(Ok(()), |host| write!(f, " at {host}"))
-    }
 }
 
 #[derive(Clone, Copy)]
@@ -133,16 +117,27 @@ impl<'a> Entry<'a> {
         }
     }
 
+    /// The bus of the device that is asked, or that answers. Noise has its channel's bus.
+    #[inline]
+    pub fn bus(&self) -> BusId {
+        let Some(conversation) = self.capture.conversations.get(self.channel().0 as usize) else { return BusId(0) };
+        self.direction().map_or(conversation.bus, |direction| conversation.bus_of(self.side(), direction))
+    }
+
+    #[inline]
+    pub fn bus_name(&self) -> &'a str {
+        self.capture.buses.name(self.bus())
+    }
+
     /// The device that is asked, or that answers.
+    #[inline]
+    pub fn device_id(&self) -> Option<DeviceId> {
+        Some(DeviceId { unit: self.unit()?, bus: self.bus() })
+    }
+
+    /// The same as [`Self::device_id`], with the bus's name.
     pub fn device(&self) -> Option<Device> {
-        let host = match self.capture.conversations.get(self.channel().0 as usize)?.channel {
-            Channel::Line => None,
-            Channel::Network { near, far, .. } => {
-                let is_far = (self.side() == Side::Received) == (self.direction()? == Direction::Response);
-                Some(if is_far { far.ip() } else { near.ip() })
-            }
-        };
-        Some(Device { host, unit: self.unit()? })
+        self.device_id().map(|id| self.capture.buses.device(id))
     }
 
     /// A reply's request, or a request's reply.

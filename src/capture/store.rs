@@ -150,6 +150,20 @@ impl Store {
         Some(Stored { record, adu: Adu { framing: record.framing, bytes, checksum: record.checksum } })
     }
 
+    /// The first row that ends after this packet, by bisection: the rows of a packet capture are nearly in order.
+    pub fn first_row_after(&self, packet: u32) -> usize {
+        let Range { mut start, mut end } = self.indices();
+        while start < end {
+            let middle = start.midpoint(end);
+            if self.get(middle).is_some_and(|row| row.record.place().last <= packet) {
+                start = middle + 1;
+            } else {
+                end = middle;
+            }
+        }
+        start
+    }
+
     pub fn link(&mut self, index: usize, link: Link) {
         if let Some(record) = self.record_mut(index) {
             record.link = link;

@@ -174,7 +174,7 @@ fn transaction_ids_pair_replies_in_any_order() {
         "Rx #1 01 03 02 0001",
     ]);
     assert_eq!(story(&capture), "Answered Answered Sure:1 Sure:0");
-    assert!(capture.entries().all(|entry| entry.device().unwrap().to_string() == "unit 1 at 192.0.2.9"));
+    assert!(capture.entries().all(|entry| entry.device().unwrap().to_string() == "unit 1 at 192.0.2.9:502"));
 }
 
 #[test]

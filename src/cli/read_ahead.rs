@@ -7,6 +7,7 @@ use std::thread;
 
 use crate::analysis::{Analysis, BLOCK_LEN, LoadError, read_blocks};
 use crate::chunk::{Channel, ChannelId, Chunk, ChunkSink, Origin, Side};
+use crate::event::Event;
 use crate::input::{ReadSummary, Reader};
 use crate::saved;
 use crate::time::Clock;
@@ -39,7 +40,7 @@ pub fn read_all(
         reading.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
     })?;
     analysis.finish();
-    Ok(summary)
+    Ok(analysis.with_own_remarks(summary))
 }
 
 /// Calls of a [`ChunkSink`], with the chunks' bytes end to end.
@@ -53,6 +54,7 @@ enum Call {
     SetClock(Clock),
     Open(Box<Channel>),
     Push { len: usize, origin: Origin, fresh: bool },
+    Event(Box<Event>),
     Interrupt(ChannelId, Side),
 }
 
@@ -66,6 +68,7 @@ impl Batch {
                 Call::Push { len, origin, fresh } => {
                     sink.push(Chunk { bytes: rest.split_off(..len).unwrap_or_default(), origin, fresh });
                 }
+                Call::Event(event) => sink.event(*event),
                 Call::Interrupt(channel, side) => sink.interrupt(channel, side),
             }
         }
@@ -120,6 +123,10 @@ impl ChunkSink for Recorder {
     fn push(&mut self, Chunk { bytes, origin, fresh }: Chunk<'_>) {
         self.batch.bytes.extend_from_slice(bytes);
         self.record(Call::Push { len: bytes.len(), origin, fresh });
+    }
+
+    fn event(&mut self, event: Event) {
+        self.record(Call::Event(Box::new(event)));
     }
 
     fn interrupt(&mut self, channel: ChannelId, side: Side) {

@@ -2,7 +2,7 @@
 
 use std::fs::File;
 use std::io::{self, Read};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use clap::{Args, ValueEnum};
@@ -11,9 +11,11 @@ use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 use super::{Failure, import, map_source, read_ahead, tell};
 use crate::analysis::Analysis;
 use crate::input::InputError;
-use crate::map::Maps;
+use crate::map::{MapScope, Maps};
 use crate::protocol::{Framing, UnitId};
 
+/// A message names no more buses than this.
+const MAX_BUSES_NAMED: usize = 20;
 /// Work that is over sooner than this shows no progress bar.
 const QUIET_FOR: Duration = Duration::from_millis(500);
 
@@ -23,8 +25,9 @@ pub struct Arguments {
     /// A log, hex dump, pcap or pcapng capture, or raw bytes; may be gzipped. Without it, or with -,
     /// standard input
     file: Option<PathBuf>,
-    /// Name the values from this map: a bundled id or a file. With UNIT=, for that unit alone
-    #[arg(short, long = "map", value_name = "[UNIT=]ID|PATH")]
+    /// Name the values from this map: a bundled id or a file. With UNIT=, for that unit alone; with
+    /// BUS/UNIT=, for that unit on one bus, such as 192.0.2.7:502/1=ID or COM3/1=ID
+    #[arg(short, long = "map", value_name = "[[BUS/]UNIT=]ID|PATH")]
     maps: Vec<String>,
     /// Change one of the maps' settings, such as the place of a decimal point
     #[arg(long = "setting", value_name = "ID=NUMBER", value_parser = setting)]
@@ -85,7 +88,10 @@ impl Arguments {
 
         summary.remarks.iter().for_each(|remark| tell(&format_args!("{name}: {remark}")));
         if !analysis.has_modbus() {
-            return Err(failure(&summary.no_modbus()));
+            return Err(failure(&analysis.no_modbus_message(&summary)));
+        }
+        if !self.maps.is_empty() {
+            check_buses(&analysis)?;
         }
         let cut_short = analysis.out_of_memory().map_or(Ok(()), |error| Err(failure(&error)));
         Ok(Traffic { analysis, cut_short })
@@ -96,11 +102,11 @@ impl Arguments {
         let mut loader = map_source::Loader::new(&self.import);
         let mut unused: Vec<&String> = self.settings.iter().map(|(id, _)| id).collect();
         for argument in &self.maps {
-            let (unit, source) = split_unit(argument)?;
-            if maps.iter().any(|(taken, _)| taken == unit) {
-                let whom = unit.map_or_else(|| "all units".into(), |unit| format!("unit {unit}"));
+            let (scope, source) = split_scope(argument)?;
+            if maps.iter().any(|(taken, _)| taken == scope) {
                 return Err(Failure::Usage(format!(
-                    "two maps are given for {whom}; give each its unit, as in --map 16={source}"
+                    "two maps are given for {scope}; give each its unit, as in --map 16={source}, or its bus and unit, \
+                     as in --map COM3/16={source}"
                 )));
             }
             let mut map = loader.load(source)?;
@@ -110,7 +116,7 @@ impl Arguments {
                     unused.retain(|other| *other != id);
                 }
             }
-            maps.set(unit, Some(map));
+            maps.set(scope, map);
         }
         loader.finish()?;
         match unused.first() {
@@ -120,15 +126,33 @@ impl Arguments {
     }
 }
 
-/// A path may hold `=` too, so only digits before it make a unit.
-fn split_unit(argument: &str) -> Result<(Option<UnitId>, &str), Failure> {
-    match argument.split_once('=') {
-        Some((digits, source)) if digits.bytes().all(|byte| byte.is_ascii_digit()) => match digits.parse() {
-            Ok(unit) => Ok((Some(UnitId(unit)), source)),
-            Err(_) => Err(Failure::Usage(format!("--map {argument}: a unit is a number from 0 to 255"))),
-        },
-        _ => Ok((None, argument)),
+/// A path may hold `=` and `/` too. So only digits before the `=` make a unit, and a file that exists has no bus.
+fn split_scope(argument: &str) -> Result<(MapScope, &str), Failure> {
+    let Some((target, source)) = argument.split_once('=') else { return Ok((MapScope::All, argument)) };
+    let (bus, digits) = match target.rsplit_once('/') {
+        Some((bus, digits)) => (Some(bus), digits),
+        None => (None, target),
+    };
+    if !digits.bytes().all(|byte| byte.is_ascii_digit()) || (bus.is_some() && Path::new(argument).exists()) {
+        return Ok((MapScope::All, argument));
     }
+    let Ok(unit) = digits.parse().map(UnitId) else {
+        return Err(Failure::Usage(format!("--map {argument}: a unit is a number from 0 to 255")));
+    };
+    Ok((bus.map_or(MapScope::Unit(unit), |bus| MapScope::Device { bus: bus.into(), unit }), source))
+}
+
+/// With a mistyped bus, the device would get another map without a word, and its values the wrong names.
+fn check_buses(analysis: &Analysis) -> Result<(), Failure> {
+    let known: Vec<&str> = analysis.capture().buses().names_in_use().collect();
+    for (scope, _) in analysis.maps().iter() {
+        if let Some(bus) = scope.bus().filter(|bus| !known.contains(bus)) {
+            let more = if known.len() > MAX_BUSES_NAMED { " and more" } else { "" };
+            let named = known.get(..MAX_BUSES_NAMED).unwrap_or(&known).join(", ");
+            return Err(Failure::Usage(format!("--map: the input has no bus \"{bus}\"; it has {named}{more}")));
+        }
+    }
+    Ok(())
 }
 
 /// A bar on standard error, if that is a terminal and the work takes a while.

@@ -9,7 +9,7 @@ use crate::hex::Hex;
 use crate::spreadsheet::text_cell;
 
 pub const HEADER: &str = "index,time,kind,framing,direction,checksum,host,unit,function,exception,address,quantity,\
-                          request,response_ms,hex,summary,values,findings,note\r\n";
+                          request,response_ms,hex,summary,values,findings,note,bus\r\n";
 
 pub fn write_row(analysis: &Analysis, entry: Entry<'_>, out: &mut Vec<u8>) {
     let row = analysis.row(entry);
@@ -32,6 +32,7 @@ pub fn write_row(analysis: &Analysis, entry: Entry<'_>, out: &mut Vec<u8>) {
     let findings = analysis.checker().explanations(entry).into_iter().map(|finding| finding.message);
     line.text(&findings.collect::<Vec<_>>().join(" "));
     line.text(analysis.note(entry).unwrap_or_default());
+    line.text(row.bus());
     out.pop();
     out.extend(b"\r\n");
 }
@@ -80,6 +81,7 @@ mod tests {
         assert_eq!([cell(4, "time"), cell(4, "address"), cell(4, "request")], ["10:00:45.030", "2250", "2"]);
         assert_eq!([cell(3, "kind"), cell(3, "hex"), cell(3, "direction")], ["noise", "00", ""]);
         assert_eq!(cell(4, "note"), "'=1+1, \"жарко\"");
+        assert_eq!([cell(1, "bus"), cell(4, "bus")], ["192.0.2.10:502", "default"]);
         assert!(cell(6, "findings").contains("E6"));
     }
 }

@@ -6,7 +6,7 @@ pub mod link;
 pub mod markdown;
 mod pcapng;
 
-use crate::analysis::Analysis;
+use crate::analysis::{Analysis, Filter};
 use crate::capture::Entry;
 use crate::saved;
 
@@ -35,6 +35,13 @@ impl Exporter {
             Format::Json => Self::Json,
             Format::Pcapng => Self::Pcapng(pcapng::Writer::start(out)),
             Format::Saved(maps) => Self::Saved(saved::Encoder::start(analysis.capture(), maps, out)),
+        }
+    }
+
+    /// Writes the events up to this row that pass the filter and are not written yet. Only a saved capture has events.
+    pub fn events_before(&mut self, analysis: &Analysis, row: usize, filter: &Filter, out: &mut Vec<u8>) {
+        if let Self::Saved(encoder) = self {
+            encoder.events_before(analysis.capture(), row, &|number| filter.admits_event(analysis, number), out);
         }
     }
 

@@ -6,18 +6,23 @@
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 
 use etherparse::PacketBuilder;
+use rustc_hash::FxHashMap;
 
 use crate::analysis::Analysis;
-use crate::capture::Entry;
-use crate::chunk::{Channel, Side, Transport};
+use crate::capture::{BusId, Entry};
+use crate::chunk::{Bus, Channel, Side, Transport};
 use crate::framing::Kind;
 use crate::protocol::{Direction, Framing, ascii_line};
 
-/// The link types of the two interfaces, in the order of [`Interface`].
-const LINK_TYPES: [u16; 2] = [101, 252];
+const RAW_IP_LINK: u16 = 101;
+const EXPORTED_PDU_LINK: u16 = 252;
+/// All network traffic is on this interface. Each bus with serial frames gets one more.
+const IP_INTERFACE: u32 = 0;
 /// From the range that is reserved for documentation.
 const MASTER: SocketAddr = SocketAddr::new(IpAddr::V4(Ipv4Addr::new(192, 0, 2, 1)), 49152);
 const DEVICE: SocketAddr = SocketAddr::new(IpAddr::V4(Ipv4Addr::new(192, 0, 2, 2)), 502);
+/// The range that is reserved for benchmarks. It has room for an address for each bus.
+const FURTHER_DEVICES: Ipv4Addr = Ipv4Addr::new(198, 18, 0, 0);
 /// A run of noise can be longer than an IP packet.
 const LONGEST_PAYLOAD: usize = 60_000;
 
@@ -25,33 +30,23 @@ const SECTION_BLOCK: u32 = 0x0A0D_0D0A;
 const INTERFACE_BLOCK: u32 = 1;
 const ENHANCED_PACKET_BLOCK: u32 = 6;
 const COMMENT_OPTION: u16 = 1;
+const NAME_OPTION: u16 = 2;
 const FLAGS_OPTION: u16 = 2;
 const TIME_RESOLUTION_OPTION: u16 = 9;
-
-#[derive(Clone, Copy)]
-enum Interface {
-    Ip,
-    Serial,
-}
 
 #[derive(Default)]
 pub struct Writer {
     /// For each channel, the next TCP sequence number from each end.
     sequences: Vec<[u32; 2]>,
+    serial_interfaces: FxHashMap<BusId, u32>,
 }
 
 impl Writer {
     pub fn start(out: &mut Vec<u8>) -> Self {
         const BYTE_ORDER_MARK: u32 = 0x1A2B_3C4D;
-        const NANOSECONDS: u8 = 9;
         let (version, unknown_len) = ([1, 0, 0, 0], [0xFF; 8]);
         block(SECTION_BLOCK, &[&BYTE_ORDER_MARK.to_le_bytes(), &version, unknown_len.as_slice()].concat(), out);
-        for link_type in LINK_TYPES {
-            let mut body = [link_type.to_le_bytes().as_slice(), &[0; 6]].concat();
-            option(TIME_RESOLUTION_OPTION, &[NANOSECONDS], &mut body);
-            option(0, &[], &mut body);
-            block(INTERFACE_BLOCK, &body, out);
-        }
+        interface(RAW_IP_LINK, None, out);
         Self::default()
     }
 
@@ -68,19 +63,28 @@ impl Writer {
                 Some((*transport, [*near, *far], entry.side() == Side::Received))
             }
             _ if adu.framing == Framing::Tcp && entry.kind() == Kind::Frame => {
-                Some((Transport::Tcp, [MASTER, DEVICE], is_reply))
+                Some((Transport::Tcp, [MASTER, device_address(entry)], is_reply))
             }
             _ => None,
         };
         for payload in bytes.chunks(LONGEST_PAYLOAD) {
             let (interface, data) = match route {
                 Some((transport, ends, is_back)) => {
-                    (Interface::Ip, self.ip_packet(entry, transport, ends, is_back, payload))
+                    (IP_INTERFACE, self.ip_packet(entry, transport, ends, is_back, payload))
                 }
-                None => (Interface::Serial, exported_pdu(entry, is_reply, payload)),
+                None => (self.serial_interface(entry, out), exported_pdu(entry, is_reply, payload)),
             };
             packet(interface, entry, &data, analysis.note(entry), out);
         }
+    }
+
+    /// Describes the interface before its first packet.
+    fn serial_interface(&mut self, entry: Entry<'_>, out: &mut Vec<u8>) -> u32 {
+        let next = IP_INTERFACE + 1 + self.serial_interfaces.len() as u32;
+        *self.serial_interfaces.entry(entry.bus()).or_insert_with(|| {
+            interface(EXPORTED_PDU_LINK, Some(entry.bus_name()), out);
+            next
+        })
     }
 
     fn ip_packet(
@@ -119,6 +123,28 @@ impl Writer {
     }
 }
 
+/// The address of a Modbus/TCP device in a log: the one that the log names, or else one that no other bus has.
+fn device_address(entry: Entry<'_>) -> SocketAddr {
+    match entry.bus_name() {
+        Bus::DEFAULT_NAME => DEVICE,
+        name => name.parse().unwrap_or_else(|_| {
+            let address = Ipv4Addr::from_bits(FURTHER_DEVICES.to_bits().wrapping_add(entry.bus().0));
+            SocketAddr::new(address.into(), DEVICE.port())
+        }),
+    }
+}
+
+fn interface(link_type: u16, name: Option<&str>, out: &mut Vec<u8>) {
+    const NANOSECONDS: u8 = 9;
+    let mut body = [link_type.to_le_bytes().as_slice(), &[0; 6]].concat();
+    if let Some(name) = name {
+        text_option(NAME_OPTION, name, &mut body);
+    }
+    option(TIME_RESOLUTION_OPTION, &[NANOSECONDS], &mut body);
+    option(0, &[], &mut body);
+    block(INTERFACE_BLOCK, &body, out);
+}
+
 /// The tags are those of Wireshark's exported_pdu_tlvs.h. It has no dissector for Modbus ASCII.
 fn exported_pdu(entry: Entry<'_>, is_reply: bool, payload: &[u8]) -> Vec<u8> {
     let is_rtu = entry.adu().framing == Framing::Rtu && entry.kind() == Kind::Frame;
@@ -134,9 +160,9 @@ fn exported_pdu(entry: Entry<'_>, is_reply: bool, payload: &[u8]) -> Vec<u8> {
     data
 }
 
-fn packet(interface: Interface, entry: Entry<'_>, data: &[u8], note: Option<&str>, out: &mut Vec<u8>) {
+fn packet(interface: u32, entry: Entry<'_>, data: &[u8], note: Option<&str>, out: &mut Vec<u8>) {
     let time = entry.time().map_or(0, |time| time.0.max(0));
-    let words = [interface as u32, (time >> 32) as u32, time as u32, data.len() as u32, data.len() as u32];
+    let words = [interface, (time >> 32) as u32, time as u32, data.len() as u32, data.len() as u32];
     let mut body: Vec<u8> = words.into_iter().flat_map(u32::to_le_bytes).collect();
     push_padded(data, &mut body);
     match entry.side() {
@@ -144,8 +170,8 @@ fn packet(interface: Interface, entry: Entry<'_>, data: &[u8], note: Option<&str
         Side::Sent => option(FLAGS_OPTION, &2_u32.to_le_bytes(), &mut body),
         Side::Unknown => {}
     }
-    if let Some(note) = note.and_then(|note| note.get(..note.floor_char_boundary(u16::MAX.into()))) {
-        option(COMMENT_OPTION, note.as_bytes(), &mut body);
+    if let Some(note) = note {
+        text_option(COMMENT_OPTION, note, &mut body);
     }
     option(0, &[], &mut body);
     block(ENHANCED_PACKET_BLOCK, &body, out);
@@ -159,6 +185,12 @@ fn block(kind: u32, body: &[u8], out: &mut Vec<u8>) {
 fn option(code: u16, value: &[u8], body: &mut Vec<u8>) {
     body.extend([code, value.len() as u16].into_iter().flat_map(u16::to_le_bytes));
     push_padded(value, body);
+}
+
+/// Text that is longer than an option can be is cut.
+fn text_option(code: u16, text: &str, body: &mut Vec<u8>) {
+    let kept = text.get(..text.floor_char_boundary(u16::MAX.into())).unwrap_or_default();
+    option(code, kept.as_bytes(), body);
 }
 
 fn push_padded(bytes: &[u8], body: &mut Vec<u8>) {

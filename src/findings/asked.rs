@@ -48,12 +48,12 @@ impl<'a> Subject<'a> {
     }
 
     pub fn map(&self) -> Option<&'a RegisterMap> {
-        self.maps.for_unit(self.row.unit()?)
+        self.maps.for_row(self.row)
     }
 
-    /// Whether a map in use says that its device answers this id besides its own.
+    /// Whether a map in use on the row's bus says that its device answers this id besides its own.
     pub fn is_declared_alias(&self, unit: UnitId) -> bool {
-        self.maps.iter().any(|(_, map)| map.habits().also_answers.contains(&unit))
+        self.maps.on_bus(self.row.bus_name()).any(|(_, map)| map.habits().also_answers.contains(&unit))
     }
 
     /// The field that holds the start of one of the request's ranges.

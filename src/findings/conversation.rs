@@ -152,7 +152,7 @@ fn may_be_one_way(subject: &Subject<'_>) -> bool {
 
 /// The request before this one on its channel or, on a new connection, to the same device.
 fn previous_request<'a>(subject: &Subject<'a>) -> Option<Entry<'a>> {
-    let to_same_device = |other: &Entry<'_>| is_request(other) && other.device() == subject.row.device();
+    let to_same_device = |other: &Entry<'_>| is_request(other) && other.device_id() == subject.row.device_id();
     subject.before().find(is_request).or_else(|| subject.before_anywhere().find(to_same_device))
 }
 

@@ -141,7 +141,8 @@ impl Fault {
                 adu.pdu().len(),
             )),
             Self::BroadcastRead => {
-                let unit = subject.maps.iter().find_map(|(unit, map)| unit.or(map.habits().unit));
+                let unit =
+                    subject.maps.on_bus(row.bus_name()).find_map(|(scope, map)| scope.unit().or(map.habits().unit));
                 let unit = unit.filter(|unit| *unit != UnitId::BROADCAST).unwrap_or(UnitId(1));
                 Advice::new(format!(
                     "Unit 0 is the broadcast address, which is for writes only: no device may answer {}. Send it to \

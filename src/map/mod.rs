@@ -40,7 +40,7 @@ pub use file::{Document, FileError, MAX_FILE_LEN, Remark, parse};
 pub use form::PointForm;
 pub use gauge::{Estimate, Gauge};
 pub use habits::{Gaps, Habits, Parity, Serial, WriteGroup};
-pub use maps::Maps;
+pub use maps::{MapScope, Maps};
 pub use number::Number;
 pub use point::{Label, Meaning, Permission, Point, ScaleFrom, ScaleRule, ScaleSource};
 pub use reading::{Memory, Missing, NoMemory, Reading, Value};

@@ -341,13 +341,6 @@ fn a_write_uses_only_functions_that_the_device_and_the_point_have() {
 }
 
 #[test]
-fn a_units_own_map_comes_before_the_one_for_all() {
-    let mut maps = Maps::for_all(library::get("xy-md02").unwrap());
-    maps.set(Some(UnitId(16)), library::get("owen-trm201"));
-    assert_eq!([1, 16].map(|unit| maps.for_unit(UnitId(unit)).unwrap().name()), ["XY-MD02", "OWEN TRM201"]);
-}
-
-#[test]
 fn overlaps_and_unreachable_ranges_are_warnings() {
     let map = map_of(
         "holding = [{ address = 0, name = 'A', type = 'f32' }, { address = 1, name = 'B' },

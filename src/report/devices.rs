@@ -6,8 +6,8 @@ use std::time::Duration;
 use rustc_hash::FxHashMap;
 
 use super::overview::{DeviceReport, FunctionUse, RangeUse, Spread};
-use crate::capture::{Device, Entry, Pairing};
-use crate::map::Maps;
+use crate::analysis::Analysis;
+use crate::capture::{DeviceId, Entry, Pairing};
 use crate::protocol::{Access, Function};
 use crate::sort;
 use crate::time::Timestamp;
@@ -16,7 +16,7 @@ use crate::time::Timestamp;
 const MOST_RANGES: usize = 1024;
 
 #[derive(Default)]
-pub(super) struct Devices(FxHashMap<Device, Tally>);
+pub(super) struct Devices(FxHashMap<DeviceId, Tally>);
 
 #[derive(Default)]
 struct Tally {
@@ -44,7 +44,7 @@ struct Durations(Vec<f32>);
 impl Devices {
     /// A damaged frame's unit may itself be the damage, so it brings no device into being.
     pub fn add_request(&mut self, row: Entry<'_>, is_unanswered: bool) {
-        let Some((device, function)) = row.device().zip(row.function()).filter(|_| row.is_intact()) else { return };
+        let Some((device, function)) = row.device_id().zip(row.function()).filter(|_| row.is_intact()) else { return };
         let tally = self.0.entry(device).or_default();
         tally.unanswered += usize::from(is_unanswered);
         match tally.functions.iter_mut().find(|used| used.function == function) {
@@ -64,7 +64,7 @@ impl Devices {
     /// A damaged reply counts against the device that was asked.
     pub fn add_reply(&mut self, row: Entry<'_>) {
         let witness = if row.is_intact() { Some(row) } else { row.partner().filter(Entry::is_intact) };
-        let Some(device) = witness.and_then(|witness| witness.device()) else { return };
+        let Some(device) = witness.and_then(|witness| witness.device_id()) else { return };
         let tally = self.0.entry(device).or_default();
         tally.replies += 1;
         if !row.is_intact() || row.pairing() == Some(Pairing::Mismatch) {
@@ -78,12 +78,13 @@ impl Devices {
     }
 
     /// The first devices, and how many more there are. Under a limit, the busiest are kept.
-    pub fn list(&self, maps: &Maps, limit: usize) -> (Vec<DeviceReport>, usize) {
+    pub fn list(&self, analysis: &Analysis, limit: usize) -> (Vec<DeviceReport>, usize) {
+        let buses = analysis.capture().buses();
         let mut devices: Vec<_> = self.0.iter().collect();
-        sort::by_key(&mut devices, |(device, tally)| (Reverse(tally.requests() + tally.replies), **device));
+        sort::by_key(&mut devices, |(id, tally)| (Reverse(tally.requests() + tally.replies), buses.device(**id)));
         devices.truncate(limit);
-        sort::by_key(&mut devices, |(device, _)| **device);
-        let reports = devices.into_iter().map(|(device, tally)| tally.report(*device, maps, limit));
+        sort::by_key(&mut devices, |(id, _)| buses.device(**id));
+        let reports = devices.into_iter().map(|(id, tally)| tally.report(*id, analysis, limit));
         (reports.collect(), self.0.len().saturating_sub(limit))
     }
 }
@@ -93,7 +94,9 @@ impl Tally {
         self.functions.iter().map(|used| used.requests).sum()
     }
 
-    fn report(&self, device: Device, maps: &Maps, limit: usize) -> DeviceReport {
+    fn report(&self, id: DeviceId, analysis: &Analysis, limit: usize) -> DeviceReport {
+        let buses = analysis.capture().buses();
+        let device = buses.device(id);
         let mut ranges: Vec<RangeUse> = self.ranges.iter().map(|(key, range)| range.report(*key)).collect();
         sort::by_key(&mut ranges, |range| (Reverse(range.requests), range.function, range.address, range.quantity));
         let is_read = |range: &&RangeUse| !range.function.writes() || range.function == Function::READ_WRITE_REGISTERS;
@@ -103,8 +106,9 @@ impl Tally {
         sort::by_key(&mut functions, |used| used.function);
         let (exchanges, failures) = (self.replies + self.unanswered, self.unanswered + self.exceptions + self.damaged);
         DeviceReport {
+            map: analysis.maps().for_device(&device).map(|map| map.name().to_owned()),
             device,
-            map: maps.for_unit(device.unit).map(|map| map.name().to_owned()),
+            medium: buses.medium(id.bus),
             requests: self.requests(),
             replies: self.replies,
             unanswered: self.unanswered,

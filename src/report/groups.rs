@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::Group;
 use crate::analysis::{Analysis, Filter};
-use crate::capture::{Device, Entry};
+use crate::capture::{Buses, DeviceId, Entry};
 use crate::findings::{Code, Finding};
 use crate::protocol::ExceptionCode;
 use crate::sort;
@@ -17,12 +17,12 @@ const MOST_DEVICES_APART: usize = 16;
 type Cause = (Code, Option<ExceptionCode>);
 
 #[derive(Default)]
-pub(super) struct Groups(FxHashMap<(Cause, Option<Device>), Tally>);
+pub(super) struct Groups(FxHashMap<(Cause, Option<DeviceId>), Tally>);
 
 #[derive(Clone, Copy)]
 struct Tally {
     cause: Cause,
-    device: Option<Device>,
+    device: Option<DeviceId>,
     devices: usize,
     count: usize,
     first_row: usize,
@@ -34,7 +34,7 @@ struct Tally {
 impl Groups {
     pub fn add(&mut self, row: Entry<'_>, finding: Finding) {
         let cause = (finding.code(), row.exception().filter(|_| finding.code() == Code::Exception));
-        let (device, index) = (row.device(), row.index());
+        let (device, index) = (row.device_id(), row.index());
         let one = Tally {
             cause,
             device,
@@ -62,7 +62,7 @@ impl Groups {
                 tallies.extend(alike);
             }
         }
-        sort::by_key(&mut tallies, Tally::rank);
+        sort::by_key(&mut tallies, |tally| tally.rank(analysis.capture().buses()));
         let groups = tallies.iter().take(limit).filter_map(|tally| tally.describe(analysis));
         (groups.collect(), tallies.len().saturating_sub(limit))
     }
@@ -71,7 +71,7 @@ impl Groups {
 impl Group {
     /// Lets through the rows that the group stands for.
     pub fn filter(&self) -> Filter {
-        Filter { code: Some(self.code), exception: self.exception, device: self.device, ..Filter::default() }
+        Filter { code: Some(self.code), exception: self.exception, device: self.device.clone(), ..Filter::default() }
     }
 }
 
@@ -88,7 +88,7 @@ impl Tally {
 
     /// Problems come before notes, and the frequent before the rare: ten thousand timeouts matter more
     /// than one bad checksum, although that is an error and they are warnings.
-    fn rank(&self) -> impl Ord + use<> {
+    fn rank(&self, buses: &Buses) -> impl Ord + use<> {
         let severity = self.example.severity();
         (
             !severity.is_problem(),
@@ -96,7 +96,7 @@ impl Tally {
             Reverse(severity),
             Reverse(self.count),
             self.cause,
-            self.device,
+            self.device.map(|id| buses.device(id)),
         )
     }
 
@@ -106,7 +106,7 @@ impl Tally {
             code: self.cause.0,
             exception: self.cause.1,
             severity: explanation.severity,
-            device: self.device,
+            device: self.device.map(|id| analysis.capture().buses().device(id)),
             devices: self.devices,
             count: self.count,
             first_row: self.first_row,

@@ -25,7 +25,7 @@ pub struct Subject {
 
 impl Subject {
     pub fn of(value: &Latest) -> Self {
-        Self { device: value.device, table: value.table, address: value.address, name: value.name.clone() }
+        Self { device: value.device.clone(), table: value.table, address: value.address, name: value.name.clone() }
     }
 
     /// "Temperature", or "holding register 7".
@@ -46,7 +46,7 @@ pub struct History {
 
 impl History {
     pub fn of(analysis: &Analysis, subject: Subject) -> Self {
-        let (capture, map) = (analysis.capture(), analysis.maps().for_unit(subject.device.unit));
+        let (capture, map) = (analysis.capture(), analysis.maps().for_device(&subject.device));
         let named = |point: &&Point| Some(&point.name) == subject.name.as_ref();
         let point = map.and_then(|map| map.starting_at(subject.table, subject.address).find(named));
         let target = Target { subject: &subject, map, point };
@@ -54,7 +54,10 @@ impl History {
         let rows = capture.indices();
         let mut thinner =
             Thinner::new(span.map_or(rows.start as i64..=rows.end as i64, |(start, end)| start.0..=end.0));
-        for request in capture.entries().filter(|row| row.outcome().is_some() && row.device() == Some(subject.device)) {
+        let device = capture.buses().device_id(&subject.device);
+        for request in
+            capture.entries().filter(|row| row.outcome().is_some() && device.is_some() && row.device_id() == device)
+        {
             let Some((row, value)) = target.sample(analysis, request) else { continue };
             let at = if span.is_some() { row.time().map(|time| time.0) } else { Some(row.index() as i64) };
             at.into_iter().for_each(|at| thinner.push(Sample { at, value }));

@@ -137,7 +137,7 @@ impl Survey {
     pub fn overview(&self, analysis: &Analysis, selection: &Selection) -> Overview {
         let (capture, limit) = (analysis.capture(), selection.limit);
         let (findings, more_findings) = self.groups.list(analysis, limit);
-        let (devices, more_devices) = self.devices.list(analysis.maps(), limit);
+        let (devices, more_devices) = self.devices.list(analysis, limit);
         let (values, more_values) = self.images.list(analysis, selection);
         let written = self.writes.iter().take(limit).filter_map(|index| capture.entry(*index));
         let span = self.slots.span();

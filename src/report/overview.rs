@@ -4,6 +4,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::capture::Device;
+use crate::chunk::Medium;
 use crate::findings::{Code, Severity};
 use crate::map::Quality;
 use crate::protocol::{ExceptionCode, Function, Table};
@@ -67,6 +68,8 @@ pub struct Group {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct DeviceReport {
     pub device: Device,
+    /// That of its bus.
+    pub medium: Medium,
     /// The name of its map.
     pub map: Option<String>,
     pub requests: usize,

@@ -61,7 +61,7 @@ impl Group {
                 None => code.to_string(),
             },
         );
-        match (self.device, self.devices) {
+        match (&self.device, self.devices) {
             (Some(device), _) => format!("{cause}: {device}"),
             (None, 0) => cause,
             (None, devices) => format!("{cause}: {devices} devices"),

@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::{Latest, Selection};
 use crate::analysis::{AddressFilter, Analysis};
-use crate::capture::{Device, Entry};
+use crate::capture::{Buses, DeviceId, Entry};
 use crate::map::{Point, Reading, RegisterMap};
 use crate::protocol::{Access, Block, Direction, Table};
 use crate::sort;
@@ -17,7 +17,7 @@ const PAGE_LEN: usize = 64;
 type Page = [u32; PAGE_LEN];
 
 #[derive(Default)]
-pub(super) struct Images(FxHashMap<(Device, Table, usize), Box<Page>>);
+pub(super) struct Images(FxHashMap<(DeviceId, Table, usize), Box<Page>>);
 
 /// One name for tables of a kind that are the same memory.
 pub(super) fn memory_of(map: Option<&RegisterMap>, table: Table) -> Table {
@@ -27,9 +27,9 @@ pub(super) fn memory_of(map: Option<&RegisterMap>, table: Table) -> Table {
 
 impl Images {
     pub fn add_reply(&mut self, analysis: &Analysis, reply: Entry<'_>) {
-        let Some(device) = reply.device() else { return };
+        let Some(device) = reply.device_id() else { return };
         for (row, Block { access, .. }) in reply.confirmed_contents() {
-            let table = memory_of(analysis.maps().for_unit(device.unit), access.table);
+            let table = memory_of(analysis.map_of(reply), access.table);
             let (mut address, end) = (usize::from(access.address), access.end().min(0x1_0000) as usize);
             while address < end {
                 let page = self.0.entry((device, table, address / PAGE_LEN)).or_insert_with(|| Box::new([0; PAGE_LEN]));
@@ -43,7 +43,7 @@ impl Images {
     /// The first values by device, table and address, and how many more there are.
     pub fn list(&self, analysis: &Analysis, selection: &Selection) -> (Vec<Latest>, usize) {
         let mut listing = Listing::new(selection);
-        for (row, addresses) in self.runs() {
+        for (row, addresses) in self.runs(analysis.capture().buses()) {
             if let Some(row) = analysis.capture().entry(row) {
                 listing.add_run(analysis, row, addresses);
             }
@@ -52,9 +52,9 @@ impl Images {
     }
 
     /// Neighbouring addresses that the same row gave last, in order.
-    fn runs(&self) -> Vec<(usize, RangeInclusive<u16>)> {
+    fn runs(&self, buses: &Buses) -> Vec<(usize, RangeInclusive<u16>)> {
         let mut pages: Vec<_> = self.0.iter().collect();
-        sort::by_key(&mut pages, |(key, _)| **key);
+        sort::by_key(&mut pages, |((device, table, number), _)| (buses.device(*device), *table, *number));
         let mut runs: Vec<(usize, RangeInclusive<u16>)> = Vec::new();
         for ((.., number), page) in pages {
             for (address, cell) in (number * PAGE_LEN..).map(|address| address as u16).zip(page.iter()) {

@@ -6,21 +6,24 @@ use crc::Digest;
 
 use super::*;
 use crate::capture::Anchor;
-use crate::chunk::{Channel, ChannelId, ChunkSink, Origin, Place};
+use crate::chunk::{Bus, Channel, ChannelId, ChunkSink, Origin, Place};
+use crate::event::Event;
 use crate::framing::Piece;
 use crate::input::InputError;
 use crate::map::MAX_FILE_LEN;
-use crate::protocol::Adu;
+use crate::protocol::{Adu, UnitId};
 use crate::time::Timestamp;
 
 /// A map's text is the longest thing in a record.
 const LONGEST_RECORD: usize = MAX_FILE_LEN + (1 << 16);
-/// One for each unit, and one for all.
-const MOST_MAPS: usize = 257;
+/// Each one is parsed when the capture is opened. The page lists at most 300 devices, and there are 256 units.
+const MOST_MAPS: usize = 1024;
 
-/// Takes rows that are already framed.
+/// Takes rows that are already framed, and events that are already in their places among them.
 pub trait PieceSink: ChunkSink {
     fn push_piece(&mut self, piece: Piece<'_>);
+
+    fn push_stored_event(&mut self, event: Event);
 }
 
 pub struct Decoder {
@@ -29,6 +32,7 @@ pub struct Decoder {
     /// The number of bytes before `pending`.
     offset: u64,
     digest: Digest<'static, u32>,
+    version: u8,
     has_ended: bool,
     rows: usize,
     channels: u32,
@@ -39,7 +43,17 @@ pub struct Decoder {
 impl Default for Decoder {
     fn default() -> Self {
         let (pending, digest, annotations) = (Vec::new(), CRC_32.digest(), Annotations::default());
-        Self { pending, offset: 0, digest, has_ended: false, rows: 0, channels: 1, time: 0, annotations }
+        Self {
+            pending,
+            offset: 0,
+            digest,
+            version: VERSION,
+            has_ended: false,
+            rows: 0,
+            channels: 1,
+            time: 0,
+            annotations,
+        }
     }
 }
 
@@ -84,7 +98,10 @@ impl Decoder {
         if self.offset == 0 {
             return match bytes.get(..=MAGIC.len()).map(|header| header.strip_prefix(MAGIC)) {
                 None => Ok(None),
-                Some(Some([VERSION])) => Ok(Some(MAGIC.len() + 1)),
+                Some(Some(&[version @ 1..=VERSION])) => {
+                    self.version = version;
+                    Ok(Some(MAGIC.len() + 1))
+                }
                 Some(Some([version])) if *version > VERSION => Err(SavedError::Newer(*version)),
                 Some(_) => Err(damaged),
             };
@@ -113,19 +130,20 @@ impl Decoder {
                 sink.into_iter().for_each(|sink| sink.set_clock(clock));
             }
             CHANNEL => {
-                let channel = body.channel()?;
+                let channel = body.channel(self.version, self.channels)?;
                 self.channels = self.channels.checked_add(1)?;
                 sink.map(|sink| sink.open(channel));
             }
-            MAP if self.annotations.maps.len() < MOST_MAPS => self.annotations.maps.push(body.map()?),
+            MAP if self.annotations.maps.len() < MOST_MAPS => self.annotations.maps.push(body.map(self.version)?),
             ROW => self.row(body, sink)?,
+            EVENT if self.version >= 2 => self.event(body, sink)?,
             _ => return None,
         }
         Some(())
     }
 
-    fn row(&mut self, mut body: Fields<'_>, sink: Option<&mut (dyn PieceSink + '_)>) -> Option<()> {
-        let (shape, flags) = (body.byte()?, body.byte()?);
+    /// Reads the fields that rows and events share.
+    fn origin(&mut self, body: &mut Fields<'_>, flags: u8, side: Side) -> Option<Origin> {
         let channel = ChannelId(body.number().filter(|channel| *channel < self.channels)?);
         let first: u32 = body.number()?;
         let place = Place { first, last: first.wrapping_add(body.number()?) };
@@ -134,10 +152,24 @@ impl Decoder {
             self.time = self.time.wrapping_add(body.signed()?);
             time = Some(Timestamp(self.time));
         }
+        Some(Origin { time, channel, side, place, repaired: flags & REPAIRED != 0 })
+    }
+
+    fn event(&mut self, mut body: Fields<'_>, sink: Option<&mut (dyn PieceSink + '_)>) -> Option<()> {
+        let (kind, flags) = (from_code(&EVENT_KINDS, body.byte()?)?, body.byte()?);
+        let origin = self.origin(&mut body, flags, listed(&SIDES, flags)?)?;
+        let text = body.line()?;
+        if let Some(sink) = sink {
+            sink.push_stored_event(Event { kind, origin, text });
+        }
+        Some(())
+    }
+
+    fn row(&mut self, mut body: Fields<'_>, sink: Option<&mut (dyn PieceSink + '_)>) -> Option<()> {
+        let (shape, flags) = (body.byte()?, body.byte()?);
+        let origin = self.origin(&mut body, flags, listed(&SIDES, shape >> 6)?)?;
         let (text, bytes) = (body.line()?, Some(body.0).filter(|bytes| (1..=u16::MAX.into()).contains(&bytes.len()))?);
         let adu = Adu { framing: listed(&FRAMINGS, shape >> 2)?, bytes, checksum: listed(&CHECKSUMS, shape >> 4)? };
-        let origin =
-            Origin { time, channel, side: listed(&SIDES, shape >> 6)?, place, repaired: flags & REPAIRED != 0 };
         // The file's word that a checksum holds is not enough to show values.
         if adu.checksum == Checksum::Ok && Adu::verified(adu.framing, bytes).checksum != Checksum::Ok {
             return None;
@@ -149,7 +181,7 @@ impl Decoder {
         self.rows += 1;
         if let Some(sink) = sink {
             if flags & AFTER_LOSS != 0 {
-                sink.interrupt(channel, Side::Unknown);
+                sink.interrupt(origin.channel, Side::Unknown);
             }
             sink.push_piece(Piece { kind: listed(&KINDS, shape)?, adu, origin });
         }
@@ -202,19 +234,32 @@ impl<'a> Fields<'a> {
         Some(self.text()?.chars().map(|character| if character.is_control() { ' ' } else { character }).collect())
     }
 
-    fn map(&mut self) -> Option<MapUse> {
+    fn map(&mut self, version: u8) -> Option<MapUse> {
         let unit = self.number::<u16>()?.checked_sub(1).map(u8::try_from).transpose().ok()?.map(UnitId);
+        let bus = if version >= 2 { self.line()? } else { String::new() };
+        let scope = match unit {
+            None => MapScope::All,
+            Some(unit) if bus.is_empty() => MapScope::Unit(unit),
+            Some(unit) => MapScope::Device { bus: bus.into(), unit },
+        };
         let (name, toml) = (self.line()?, Some(self.text()?).filter(|toml| !toml.is_empty()).map(Rc::from));
         let mut settings = Vec::new();
         while !self.0.is_empty() {
             settings.push((self.line()?, self.signed()?.try_into().ok()?));
         }
-        Some(MapUse { unit, name, toml, settings })
+        Some(MapUse { scope, name, toml, settings })
     }
 
-    fn channel(&mut self) -> Option<Channel> {
-        let Some(transport) = from_code(&TRANSPORTS, self.byte()?)? else { return Some(Channel::Line) };
-        Some(Channel::Network { transport, near: self.address()?, far: self.address()? })
+    fn channel(&mut self, version: u8, id: u32) -> Option<Channel> {
+        Some(match from_code(&TRANSPORTS, self.byte()?)? {
+            Some(transport) => Channel::Network { transport, near: self.address()?, far: self.address()? },
+            // In version 1, only a packet capture's serial interfaces had such a record, and their names were not kept.
+            None if version == 1 => Channel::Line(Bus { name: format!("line-{id}"), medium: Medium::Serial }),
+            None => {
+                let medium = from_code(&MEDIA, self.byte()?)?;
+                Channel::Line(Bus { name: self.line().filter(|name| !name.is_empty())?, medium })
+            }
+        })
     }
 
     fn address(&mut self) -> Option<SocketAddr> {

@@ -1,8 +1,9 @@
 use super::*;
-use crate::analysis::Analysis;
+use crate::analysis::{Analysis, Filter};
 use crate::capture::Anchor;
 use crate::export::{Exporter, Format};
 use crate::map::Maps;
+use crate::protocol::UnitId;
 
 const SAMPLE: &[u8] = include_bytes!("../../tests/formats/capture-1.modloupe");
 const OWN_MAP: &str = "version = 1\nname = \"Boiler\"\n\nholding = [{ address = 0, name = \"=Level\" }]\n";
@@ -20,8 +21,13 @@ pub fn load(bytes: &[u8]) -> Result<Analysis, String> {
 
 fn map_uses() -> Vec<MapUse> {
     vec![
-        MapUse { unit: None, name: "Boiler".into(), toml: Some(OWN_MAP.into()), settings: vec![("gain".into(), -2)] },
-        MapUse { unit: Some(UnitId(16)), name: "owen-pvt110".into(), toml: None, settings: vec![] },
+        MapUse {
+            scope: MapScope::All,
+            name: "Boiler".into(),
+            toml: Some(OWN_MAP.into()),
+            settings: vec![("gain".into(), -2)],
+        },
+        MapUse { scope: MapScope::Unit(UnitId(16)), name: "owen-pvt110".into(), toml: None, settings: vec![] },
     ]
 }
 
@@ -30,7 +36,7 @@ pub fn annotated() -> Analysis {
     let mut analysis = load(include_bytes!("../../tests/cases/logs/tcpdump-x.txt")).unwrap();
     analysis.read_all(&mut SERIAL_LOG.as_bytes(), &mut |_| {}).unwrap();
     let mut maps = Maps::default();
-    map_uses().iter().for_each(|map| maps.set(map.unit, Some(map.load().unwrap())));
+    map_uses().iter().for_each(|map| maps.set(map.scope.clone(), map.load().unwrap()));
     analysis.set_maps(maps);
     analysis.set_overrides([(5, Direction::Response)].into());
     let bytes = analysis.capture().entry(4).unwrap().adu().bytes.to_vec();
@@ -41,7 +47,11 @@ pub fn annotated() -> Analysis {
 pub fn exported(analysis: &Analysis, format: &Format) -> Vec<u8> {
     let mut out = Vec::new();
     let mut exporter = Exporter::start(format, analysis, &mut out);
-    analysis.capture().entries().for_each(|entry| exporter.row(analysis, entry, &mut out));
+    for entry in analysis.capture().entries() {
+        exporter.events_before(analysis, entry.index(), &Filter::default(), &mut out);
+        exporter.row(analysis, entry, &mut out);
+    }
+    exporter.events_before(analysis, usize::MAX, &Filter::default(), &mut out);
     exporter.finish(&mut out);
     out
 }
@@ -64,7 +74,7 @@ fn the_kept_sample_of_version_1_opens() {
     let opened = load(SAMPLE).unwrap();
     let entry = |index| opened.capture().entry(index).unwrap();
     assert_eq!(opened.details(entry(1)).values[0].name, "=Level");
-    assert_eq!(entry(1).device().unwrap().to_string(), "unit 1 at 192.0.2.10");
+    assert_eq!(entry(1).device().unwrap().to_string(), "unit 1 at 192.0.2.10:502");
     assert_eq!(opened.details(entry(4)).values[0].text, "25.19 °C");
     assert_eq!(opened.note(entry(4)), Some("=1+1, \"жарко\""));
     assert_eq!((entry(2).repaired(), entry(3).kind()), (true, Kind::Noise));
@@ -94,6 +104,6 @@ fn any_damage_is_noticed() {
 
 #[test]
 fn a_newer_version_is_named() {
-    let message = load(&[MAGIC, &[2, 1, 2, 3]].concat()).err().unwrap();
-    assert_eq!(message, "A newer version of Modloupe saved this capture (format 2). Update Modloupe to open it.");
+    let message = load(&[MAGIC, &[3, 1, 2, 3]].concat()).err().unwrap();
+    assert_eq!(message, "A newer version of Modloupe saved this capture (format 3). Update Modloupe to open it.");
 }

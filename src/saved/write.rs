@@ -6,7 +6,9 @@ use crc::Digest;
 
 use super::*;
 use crate::capture::{Capture, Entry};
-use crate::chunk::Channel;
+use crate::chunk::{Channel, ChannelId, Place};
+use crate::event::Event;
+use crate::time::Timestamp;
 
 pub struct Encoder {
     digest: Digest<'static, u32>,
@@ -14,13 +16,20 @@ pub struct Encoder {
     body: Body,
     /// Each time is stored as the step from the one before, which is short.
     previous_time: i64,
-    channels: usize,
+    next_channel: ChannelId,
+    next_event: usize,
 }
 
 impl Encoder {
     pub fn start(capture: &Capture, maps: &[MapUse], out: &mut Vec<u8>) -> Self {
         // The first channel is always there, and is not stored.
-        let mut encoder = Self { digest: CRC_32.digest(), body: Body::default(), previous_time: 0, channels: 1 };
+        let mut encoder = Self {
+            digest: CRC_32.digest(),
+            body: Body::default(),
+            previous_time: 0,
+            next_channel: ChannelId(1),
+            next_event: 0,
+        };
         let header = [MAGIC, &[VERSION]].concat();
         encoder.digest.update(&header);
         out.extend(header);
@@ -33,13 +42,54 @@ impl Encoder {
         encoder
     }
 
-    pub fn row(&mut self, capture: &Capture, entry: Entry<'_>, note: Option<&str>, out: &mut Vec<u8>) {
-        let (adu, place, channel) = (entry.adu(), entry.place(), entry.channel().0);
-        for channel in capture.channels().take(channel as usize + 1).skip(self.channels) {
+    /// Writes the events up to this row that have not been written yet, and that `is_wanted` accepts by number.
+    pub fn events_before(
+        &mut self,
+        capture: &Capture,
+        row: usize,
+        is_wanted: &dyn Fn(usize) -> bool,
+        out: &mut Vec<u8>,
+    ) {
+        let events = capture.events();
+        self.next_event = self.next_event.max(events.numbers().start);
+        while let Some(stored) = events.get(self.next_event).filter(|stored| stored.next_row <= row) {
+            if is_wanted(self.next_event) {
+                self.event(capture, &stored.event, out);
+            }
+            self.next_event += 1;
+        }
+    }
+
+    fn event(&mut self, capture: &Capture, Event { kind, origin, text }: &Event, out: &mut Vec<u8>) {
+        self.channels_up_to(capture, origin.channel, out);
+        let has_time = if origin.time.is_some() { HAS_TIME } else { 0 };
+        self.body.0.extend([code_of(&EVENT_KINDS, *kind), code_of(&SIDES, origin.side) | has_time]);
+        self.where_and_when(origin.channel, origin.place, origin.time);
+        self.body.counted(text.as_bytes());
+        self.end_record(EVENT, out);
+    }
+
+    fn channels_up_to(&mut self, capture: &Capture, last: ChannelId, out: &mut Vec<u8>) {
+        while let Some(channel) = capture.channel(self.next_channel).filter(|_| self.next_channel <= last) {
             self.body.channel(channel);
             self.end_record(CHANNEL, out);
-            self.channels += 1;
+            self.next_channel.0 += 1;
         }
+    }
+
+    fn where_and_when(&mut self, channel: ChannelId, place: Place, time: Option<Timestamp>) {
+        for number in [channel.0, place.first, place.last.wrapping_sub(place.first)] {
+            self.body.number(number.into());
+        }
+        if let Some(time) = time {
+            self.body.signed(time.0.wrapping_sub(self.previous_time));
+            self.previous_time = time.0;
+        }
+    }
+
+    pub fn row(&mut self, capture: &Capture, entry: Entry<'_>, note: Option<&str>, out: &mut Vec<u8>) {
+        let adu = entry.adu();
+        self.channels_up_to(capture, entry.channel(), out);
         let shape = code_of(&KINDS, entry.kind())
             | code_of(&FRAMINGS, adu.framing) << 2
             | code_of(&CHECKSUMS, adu.checksum) << 4
@@ -47,16 +97,11 @@ impl Encoder {
         let flags =
             [(HAS_TIME, entry.time().is_some()), (REPAIRED, entry.repaired()), (AFTER_LOSS, entry.after_loss())];
         let overridden = code_of(&OVERRIDES, capture.overrides().get(&entry.index()).copied());
-        let body = &mut self.body;
-        body.0.extend([shape, flags.iter().filter(|(_, is_set)| *is_set).fold(overridden, |all, (bit, _)| all | bit)]);
-        for number in [channel, place.first, place.last.wrapping_sub(place.first)] {
-            body.number(number.into());
-        }
-        if let Some(time) = entry.time() {
-            body.signed(time.0.wrapping_sub(std::mem::replace(&mut self.previous_time, time.0)));
-        }
-        body.counted(note.unwrap_or_default().as_bytes());
-        body.0.extend_from_slice(adu.bytes);
+        let flags = flags.iter().filter(|(_, is_set)| *is_set).fold(overridden, |all, (bit, _)| all | bit);
+        self.body.0.extend([shape, flags]);
+        self.where_and_when(entry.channel(), entry.place(), entry.time());
+        self.body.counted(note.unwrap_or_default().as_bytes());
+        self.body.0.extend_from_slice(adu.bytes);
         self.end_record(ROW, out);
     }
 
@@ -98,7 +143,8 @@ impl Body {
     }
 
     fn map(&mut self, map: &MapUse) {
-        self.number(map.unit.map_or(0, |unit| u64::from(unit.0) + 1));
+        self.number(map.scope.unit().map_or(0, |unit| u64::from(unit.0) + 1));
+        self.counted(map.scope.bus().unwrap_or_default().as_bytes());
         self.counted(map.name.as_bytes());
         self.counted(map.toml.as_deref().unwrap_or_default().as_bytes());
         for (id, value) in &map.settings {
@@ -108,9 +154,17 @@ impl Body {
     }
 
     fn channel(&mut self, channel: &Channel) {
-        let Channel::Network { transport, near, far } = channel else { return self.0.push(0) };
-        self.0.push(code_of(&TRANSPORTS, Some(*transport)));
-        [near, far].into_iter().for_each(|end| self.address(end));
+        match channel {
+            Channel::Line(bus) => {
+                self.0.extend([code_of(&TRANSPORTS, None), code_of(&MEDIA, bus.medium)]);
+                self.counted(bus.name.as_bytes());
+            }
+            Channel::Network { transport, near, far } => {
+                self.0.push(code_of(&TRANSPORTS, Some(*transport)));
+                self.address(near);
+                self.address(far);
+            }
+        }
     }
 
     fn address(&mut self, address: &SocketAddr) {

@@ -11,7 +11,7 @@ use super::keep::KeepAction;
 use super::maps::{Desk, MapAction};
 use super::store::{MapChoice, MapName, PerSource, Source, UserMap};
 use super::widgets::{Choice, Tone};
-use crate::analysis::Filter;
+use crate::analysis::{Filter, ListItem};
 use crate::bus::Query;
 use crate::capture::Note;
 use crate::protocol::{Checksum, Direction, Framing};
@@ -68,9 +68,10 @@ pub struct View {
     pub maps: Rc<MapChoice>,
     /// Directions that the user has set, by row.
     pub overrides: Rc<BTreeMap<usize, Direction>>,
-    /// The row whose details are shown.
-    pub selected: Option<usize>,
+    /// The row or event whose details are shown.
+    pub selected: Option<ListItem>,
     pub filter: Filter,
+    pub hides_events: bool,
     /// The list has been told to stop following live traffic.
     pub held: bool,
 }
@@ -123,7 +124,8 @@ pub enum Action {
     /// Goes to the Analyze tab and selects a row, with no filter that could hide it.
     ShowRow(Source, usize),
     SetFilter(Source, Filter),
-    Select(Source, Option<usize>),
+    HideEvents(Source, bool),
+    Select(Source, ListItem),
     Follow(Source, bool),
     /// The source's capture has been replaced.
     ForgetRows(Source),
@@ -163,9 +165,13 @@ impl AppState {
             Action::Analyze(source) => (self.tab, self.source) = (Tab::Analyze, source),
             Action::ShowPane(pane) => self.pane = pane,
             Action::ShowFrames(source, filter) => self.show_frames(source, filter, None),
-            Action::ShowRow(source, row) => self.show_frames(source, Filter::default(), Some(row)),
+            Action::ShowRow(source, row) => self.show_frames(source, Filter::default(), Some(ListItem::Row(row))),
             Action::SetFilter(source, filter) => self.views[source].filter = filter,
-            Action::Select(source, row) => (self.views[source].selected, self.views[source].held) = (row, true),
+            Action::HideEvents(source, hidden) => self.views[source].hides_events = hidden,
+            Action::Select(source, item) => {
+                self.views[source].selected = Some(item);
+                self.views[source].held = true;
+            }
             Action::Follow(source, follow) => self.views[source].held = !follow,
             Action::ForgetRows(source) => self.forget_rows(source),
             Action::OpenInBuild(frame) => (self.tab, self.handover) = (Tab::Build, Some(frame)),
@@ -185,7 +191,7 @@ impl AppState {
         self.notices.drain(..self.notices.len().saturating_sub(MOST_NOTICES));
     }
 
-    fn show_frames(&mut self, source: Source, filter: Filter, selected: Option<usize>) {
+    fn show_frames(&mut self, source: Source, filter: Filter, selected: Option<ListItem>) {
         (self.tab, self.source, self.pane) = (Tab::Analyze, source, Pane::Frames);
         let view = &mut self.views[source];
         (view.filter, view.selected, view.held) = (filter, selected, true);
@@ -203,7 +209,7 @@ impl AppState {
     /// Row numbers mean nothing once the rows are others.
     fn forget_rows(&mut self, source: Source) {
         let view = &mut self.views[source];
-        *view = View { maps: view.maps.clone(), ..View::default() };
+        *view = View { maps: view.maps.clone(), hides_events: view.hides_events, ..View::default() };
     }
 
     /// Every map, the user's first.

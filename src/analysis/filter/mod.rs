@@ -9,6 +9,7 @@ use std::ops::{Range, RangeInclusive};
 use serde::{Deserialize, Serialize};
 
 pub use self::sieve::Sieve;
+use super::Analysis;
 use crate::capture::Device;
 use crate::findings::Code;
 use crate::protocol::{Access, Direction, ExceptionCode, Function, Table};
@@ -32,6 +33,34 @@ pub struct Filter {
     /// Words, each of which must be in the row's description, its findings' titles, its points'
     /// names or its values; or else bytes in hex.
     pub text: String,
+}
+
+impl Filter {
+    /// An event has a bus, a place among the rows and words. A condition on anything else leaves it out.
+    pub fn admits_event(&self, analysis: &Analysis, number: usize) -> bool {
+        let Self { device, function, direction, address, point, problems, code, exception, writes, rows, text } = self;
+        let asks_for_frames = function.is_some()
+            || direction.is_some()
+            || address.is_some()
+            || !point.trim().is_empty()
+            || code.is_some()
+            || exception.is_some()
+            || *writes;
+        let capture = analysis.capture();
+        let Some(stored) = capture.events().get(number).filter(|_| !asks_for_frames) else { return false };
+        let bus = capture.bus_of(stored.event.origin.channel);
+        let has_words = || {
+            analysis.event_summary(number).is_some_and(|event| {
+                let words =
+                    format!("{} {} {}", event.title, event.detail, event.bus.unwrap_or_default()).to_lowercase();
+                text.to_lowercase().split_whitespace().all(|word| words.contains(word))
+            })
+        };
+        device.as_ref().is_none_or(|device| capture.buses().find(&device.bus) == bus)
+            && (!problems || stored.event.kind.is_failure())
+            && rows.as_ref().is_none_or(|rows| (rows.start + 1..=rows.end).contains(&stored.next_row))
+            && (text.trim().is_empty() || has_words())
+    }
 }
 
 /// Wire addresses, in one table or in any.

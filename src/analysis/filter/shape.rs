@@ -1,9 +1,8 @@
 //! What rows have in common when they differ only in their data, as the rounds of a poll do.
 
 use std::hash::{Hash, Hasher};
-use std::net::IpAddr;
 
-use crate::capture::Entry;
+use crate::capture::{BusId, Entry};
 use crate::framing::Kind;
 use crate::protocol::Direction;
 
@@ -11,7 +10,7 @@ use crate::protocol::Direction;
 /// It is packed into plain numbers, since one is hashed and compared for every row.
 #[derive(PartialEq, Eq)]
 pub struct Shape {
-    host: u128,
+    bus: BusId,
     own: Outline,
     /// A reply's request.
     request: Outline,
@@ -29,12 +28,7 @@ struct Outline {
 impl Shape {
     pub fn of(entry: Entry<'_>) -> Self {
         let request = if entry.direction() == Some(Direction::Response) { entry.partner() } else { None };
-        let host = match entry.device().and_then(|device| device.host) {
-            None => u128::MAX,
-            Some(IpAddr::V4(host)) => host.to_bits().into(),
-            Some(IpAddr::V6(host)) => host.to_bits(),
-        };
-        Self { host, own: Outline::of(entry), request: request.map(Outline::of).unwrap_or_default() }
+        Self { bus: entry.bus(), own: Outline::of(entry), request: request.map(Outline::of).unwrap_or_default() }
     }
 }
 
@@ -43,9 +37,8 @@ impl Hash for Shape {
     fn hash<H: Hasher>(&self, state: &mut H) {
         const ODD: u64 = 0x9E37_79B9_7F4A_7C15;
         let mix = |mixed: u64, word: u64| (mixed.rotate_left(32) ^ word).wrapping_mul(ODD);
-        let Self { host, own, request } = self;
-        let host = mix(*host as u64, (host >> 64) as u64);
-        state.write_u64(mix(mix(mix(mix(host, own.head), own.rest), request.head), request.rest));
+        let Self { bus, own, request } = self;
+        state.write_u64(mix(mix(mix(mix(bus.0.into(), own.head), own.rest), request.head), request.rest));
     }
 }
 

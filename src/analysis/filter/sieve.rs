@@ -6,7 +6,7 @@ use super::Filter;
 use super::shape::{Shape, has_plain_shape};
 use super::word::Word;
 use crate::analysis::{Analysis, describe};
-use crate::capture::Entry;
+use crate::capture::{DeviceId, Entry};
 use crate::findings::{Code, Severity};
 use crate::framing::Kind;
 use crate::hex;
@@ -26,6 +26,8 @@ pub struct Sieve<'a> {
 struct Terms<'a> {
     analysis: &'a Analysis,
     filter: &'a Filter,
+    /// The filter's device, if it has one and the capture has its bus.
+    device: Option<DeviceId>,
     point: String,
     words: Vec<Word>,
     bytes: Option<Vec<u8>>,
@@ -48,6 +50,7 @@ impl<'a> Sieve<'a> {
         let terms = Terms {
             analysis,
             filter,
+            device: filter.device.as_ref().and_then(|device| analysis.capture().buses().device_id(device)),
             point: filter.point.trim().to_lowercase(),
             words: text.split_whitespace().take(MOST_WORDS).map(Word::new).collect(),
             // One byte alone is in nearly every frame, and far more likely meant as a number.
@@ -61,7 +64,7 @@ impl<'a> Sieve<'a> {
         filter.rows.as_ref().is_none_or(|rows| rows.contains(&entry.index()))
             && filter.direction.is_none_or(|direction| entry.direction() == Some(direction))
             && filter.function.is_none_or(|function| entry.function() == Some(function))
-            && filter.device.is_none_or(|device| entry.device() == Some(device))
+            && (filter.device.is_none() || terms.device.is_some_and(|device| entry.device_id() == Some(device)))
             && filter.exception.is_none_or(|code| entry.exception() == Some(code))
             && (!filter.writes || is_write(entry))
             && (filter.address.is_none() && terms.point.is_empty() && terms.words.is_empty() || {

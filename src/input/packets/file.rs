@@ -105,7 +105,11 @@ impl CaptureFile {
             Layout::Pcapng(section) => {
                 let len = block_len(bytes, ByteOrder::of_section(bytes).unwrap_or(section.order))?;
                 match section.read(bytes.get(..len).unwrap_or_default()) {
-                    Block::Packet(packet) => self.packet(packet.link, &packet.bytes, packet.origin, sink),
+                    Block::Packet(packet) => {
+                        self.packet_count += 1;
+                        let origin = Origin { place: Place::at(self.packet_count), ..packet.origin };
+                        self.packets.packet_on(packet.interface, &packet.bytes, origin, sink);
+                    }
                     Block::UnreadablePacket => {
                         self.packet_count += 1;
                         self.skipped_blocks += 1;
@@ -132,13 +136,10 @@ impl CaptureFile {
         let nanos = i64::from(record.ts_usec) * if header.is_nanosecond_precision() { 1 } else { 1000 };
         let time = Timestamp(i64::from(record.ts_sec) * Timestamp::NANOS_PER_SECOND + nanos);
         let link = Linktype(header.network.0 & LINK_TYPE_BITS);
-        self.packet(link, record.data, Origin { time: Some(time), ..Origin::default() }, sink);
-        Ok(bytes.len() - rest.len())
-    }
-
-    fn packet(&mut self, link: Linktype, bytes: &[u8], origin: Origin, sink: &mut dyn ChunkSink) {
         self.packet_count += 1;
-        self.packets.packet(link, bytes, Origin { place: Place::at(self.packet_count), ..origin }, sink);
+        let origin = Origin { time: Some(time), place: Place::at(self.packet_count), ..Origin::default() };
+        self.packets.packet(link, record.data, origin, sink);
+        Ok(bytes.len() - rest.len())
     }
 }
 

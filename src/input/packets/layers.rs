@@ -5,7 +5,7 @@ use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
 use etherparse::{EtherType, IpNumber, LaxIpSlice, TcpSlice, UdpSlice};
 use pcap_parser::Linktype;
 
-use crate::chunk::Side;
+use crate::chunk::{Medium, Side};
 
 /// Link types by their numbers in tcpdump's registry.
 const BSD_LOOPBACK: i32 = 0;
@@ -24,9 +24,11 @@ const LINUX_COOKED_2: i32 = 276;
 
 pub enum Contents<'a> {
     Segment(Segment<'a>),
-    Serial {
+    /// Bytes with no network headers.
+    Line {
         bytes: &'a [u8],
         side: Side,
+        medium: Medium,
     },
     /// A part of an IP packet.
     Fragment,
@@ -92,7 +94,9 @@ pub fn unwrap(link: Linktype, bytes: &[u8]) -> Contents<'_> {
         RTAC_SERIAL => return rtac_serial(bytes),
         EXPORTED_PDU => return exported_pdu(bytes).unwrap_or(Contents::Other),
         number if NATIVE_RAW_IP.contains(&number) => Some(bytes),
-        number if USER.contains(&number) => return Contents::Serial { bytes, side: Side::Unknown },
+        number if USER.contains(&number) => {
+            return Contents::Line { bytes, side: Side::Unknown, medium: Medium::Serial };
+        }
         _ => return Contents::UnknownLink,
     };
     ip_packet.and_then(transport).unwrap_or(Contents::Other)
@@ -116,13 +120,14 @@ fn ip_by_ether_type(mut bytes: &[u8], mut type_offset: usize, mut header_len: us
 /// A time, an event (1 for sending, 2 for receiving), the control lines and a footer precede the bytes.
 fn rtac_serial(packet: &[u8]) -> Contents<'_> {
     match packet.split_first_chunk::<12>() {
-        Some(([.., 1, _, _, _], bytes)) => Contents::Serial { bytes, side: Side::Sent },
-        Some(([.., 2, _, _, _], bytes)) => Contents::Serial { bytes, side: Side::Received },
+        Some(([.., 1, _, _, _], bytes)) => Contents::Line { bytes, side: Side::Sent, medium: Medium::Serial },
+        Some(([.., 2, _, _, _], bytes)) => Contents::Line { bytes, side: Side::Received, medium: Medium::Serial },
         _ => Contents::Other,
     }
 }
 
-/// Tags precede the bytes, and one names their dissector. Modloupe exports serial frames in this form.
+/// Tags precede the bytes, and one names their dissector. Modloupe exports RTU and ASCII frames in this form,
+/// whatever carried them.
 fn exported_pdu(mut packet: &[u8]) -> Option<Contents<'_>> {
     const END: u8 = 0;
     const DISSECTOR: u8 = 12;
@@ -132,7 +137,7 @@ fn exported_pdu(mut packet: &[u8]) -> Option<Contents<'_>> {
         let value = packet.split_off(..usize::from(u16::from_be_bytes([high, low])))?;
         is_serial |= tag == DISSECTOR && (value.starts_with(b"mbrtu") || value == b"data");
         if tag == END {
-            return is_serial.then_some(Contents::Serial { bytes: packet, side: Side::Unknown });
+            return is_serial.then_some(Contents::Line { bytes: packet, side: Side::Unknown, medium: Medium::Unknown });
         }
     }
 }

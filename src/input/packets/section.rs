@@ -9,12 +9,16 @@ use pcap_parser::{
     parse_simplepacketblock_be, parse_simplepacketblock_le,
 };
 
-use crate::chunk::{ChannelId, Origin, Side};
+use super::Interface;
+use crate::chunk::{Origin, Side};
 use crate::time::Timestamp;
 
 const BYTE_ORDER_MAGIC: u32 = 0x1A2B_3C4D;
 const OBSOLETE_PACKET_BLOCK: u32 = 2;
 const FLAGS_OPTION: OptionCode = OptionCode(2);
+const NAME_OPTION: OptionCode = OptionCode(2);
+/// In characters. An interface's name becomes a bus's name, which every row shows.
+const MAX_NAME_LEN: usize = 80;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum ByteOrder {
@@ -45,7 +49,7 @@ impl ByteOrder {
 }
 
 pub struct Packet<'a> {
-    pub link: Linktype,
+    pub(super) interface: Interface<'a>,
     pub bytes: Cow<'a, [u8]>,
     pub origin: Origin,
 }
@@ -63,27 +67,35 @@ pub struct Section {
     /// Another major version may lay its blocks out in any way.
     is_readable: bool,
     /// Packets name them by position, so a damaged one keeps its place.
-    interfaces: Vec<Option<Interface>>,
+    interfaces: Vec<Option<InterfaceDescription>>,
+    /// How many interfaces the sections before this one have.
+    earlier_interfaces: u32,
 }
 
 impl Section {
     /// The section whose header `bytes` start with.
     pub fn starting(bytes: &[u8]) -> Option<Self> {
         let order = ByteOrder::of_section(bytes)?;
-        Some(Self { order, is_readable: order.half_word(bytes, 12) == Some(1), interfaces: Vec::new() })
+        Some(Self {
+            order,
+            is_readable: order.half_word(bytes, 12) == Some(1),
+            interfaces: Vec::new(),
+            earlier_interfaces: 0,
+        })
     }
 
     /// Takes one whole block.
-    pub fn read<'a>(&mut self, block: &'a [u8]) -> Block<'a> {
+    pub fn read<'a>(&'a mut self, block: &'a [u8]) -> Block<'a> {
         if let Some(next) = Self::starting(block) {
-            *self = next;
+            *self = Self { earlier_interfaces: self.earlier_interfaces + self.interfaces.len() as u32, ..next };
         }
         let packet = match self.order.word(block, 0) {
             _ if !self.is_readable => return Block::Unreadable,
             Some(IDB_MAGIC) => {
-                let interface = Interface::read(block, self.order);
+                let interface = InterfaceDescription::read(block, self.order);
+                let block = if interface.is_some() { Block::Other } else { Block::Unreadable };
                 self.interfaces.push(interface);
-                return if interface.is_some() { Block::Other } else { Block::Unreadable };
+                return block;
             }
             Some(EPB_MAGIC) => self.enhanced_packet(block),
             Some(SPB_MAGIC) => self.simple_packet(block),
@@ -93,48 +105,49 @@ impl Section {
         packet.map_or(Block::UnreadablePacket, Block::Packet)
     }
 
-    fn interface(&self, id: u32) -> Option<Interface> {
-        *self.interfaces.get(id as usize)?
+    /// An interface's id holds only within its section.
+    fn interface(&self, id: u32) -> Option<(Interface<'_>, &InterfaceDescription)> {
+        let description = self.interfaces.get(id as usize)?.as_ref()?;
+        let number = self.earlier_interfaces + id;
+        Some((Interface { link: description.link, number, name: &description.name }, description))
     }
 
-    fn enhanced_packet<'a>(&self, block: &'a [u8]) -> Option<Packet<'a>> {
+    fn enhanced_packet<'a>(&'a self, block: &'a [u8]) -> Option<Packet<'a>> {
         let (_, packet) = match self.order {
             ByteOrder::Little => parse_enhancedpacketblock_le(block).ok()?,
             ByteOrder::Big => parse_enhancedpacketblock_be(block).ok()?,
         };
-        let interface = self.interface(packet.if_id)?;
-        let time = interface.time(u64::from(packet.ts_high) << 32 | u64::from(packet.ts_low));
+        let (interface, description) = self.interface(packet.if_id)?;
+        let time = description.time(u64::from(packet.ts_high) << 32 | u64::from(packet.ts_low));
         let flags = packet.options.iter().find(|option| option.code == FLAGS_OPTION);
         let side = match flags.and_then(|option| self.order.word(&option.value, 0)).map(|flags| flags & 0b11) {
             Some(1) => Side::Received,
             Some(2) => Side::Sent,
             _ => Side::Unknown,
         };
-        let origin = Origin { time, channel: ChannelId(packet.if_id), side, ..Origin::default() };
-        Some(Packet { link: interface.link, bytes: unpadded(packet.data, packet.caplen), origin })
+        let origin = Origin { time, side, ..Origin::default() };
+        Some(Packet { interface, bytes: unpadded(packet.data, packet.caplen), origin })
     }
 
-    fn simple_packet<'a>(&self, block: &'a [u8]) -> Option<Packet<'a>> {
+    fn simple_packet<'a>(&'a self, block: &'a [u8]) -> Option<Packet<'a>> {
         let (_, packet) = match self.order {
             ByteOrder::Little => parse_simplepacketblock_le(block).ok()?,
             ByteOrder::Big => parse_simplepacketblock_be(block).ok()?,
         };
-        let interface = self.interface(0)?;
-        let bytes = unpadded(packet.data, packet.origlen.min(interface.longest_packet));
-        Some(Packet { link: interface.link, bytes, origin: Origin::default() })
+        let (interface, description) = self.interface(0)?;
+        let bytes = unpadded(packet.data, packet.origlen.min(description.longest_packet));
+        Some(Packet { interface, bytes, origin: Origin::default() })
     }
 
     /// pcap-parser does not know this block. It is an enhanced one but for its type, and for a count of
     /// drops that takes half of the interface's field.
-    fn obsolete_packet(&self, block: &[u8]) -> Option<Packet<'static>> {
+    fn obsolete_packet(&self, block: &[u8]) -> Option<Packet<'_>> {
         let head = [EPB_MAGIC, self.order.word(block, 4)?, self.order.half_word(block, 8)?];
         let head = head.map(|word| self.order.pick(word.to_le_bytes(), word.to_be_bytes()));
         let enhanced = [head.as_flattened(), block.get(size_of_val(&head)..)?].concat();
-        self.enhanced_packet(&enhanced).map(|Packet { link, bytes, origin }| Packet {
-            link,
-            bytes: bytes.into_owned().into(),
-            origin,
-        })
+        let Packet { bytes, origin, .. } = self.enhanced_packet(&enhanced)?;
+        let (interface, _) = self.interface(self.order.half_word(block, 8)?)?;
+        Some(Packet { interface, bytes: bytes.into_owned().into(), origin })
     }
 }
 
@@ -142,15 +155,15 @@ fn unpadded(data: &[u8], len: u32) -> Cow<'_, [u8]> {
     data.get(..len as usize).unwrap_or(data).into()
 }
 
-#[derive(Clone, Copy)]
-struct Interface {
+struct InterfaceDescription {
     link: Linktype,
+    name: String,
     longest_packet: u32,
     ticks_per_second: u64,
     offset_seconds: i64,
 }
 
-impl Interface {
+impl InterfaceDescription {
     /// pcap-parser refuses every binary resolution, and reads the offset as little-endian in any file.
     fn read(block: &[u8], order: ByteOrder) -> Option<Self> {
         let (_, block) = match order {
@@ -158,15 +171,20 @@ impl Interface {
             ByteOrder::Big => parse_interfacedescriptionblock_be(block).ok()?,
         };
         let base: u64 = if block.if_tsresol & 0x80 == 0 { 10 } else { 2 };
+        let name = block.options.iter().find(|option| option.code == NAME_OPTION);
+        let name = String::from_utf8_lossy(name.and_then(|option| option.as_bytes().ok()).unwrap_or_default());
+        // A `=` would end the name in `--map BUS/UNIT=ID`.
+        let is_kept = |character: &char| !character.is_control() && *character != '=';
         Some(Self {
             link: block.linktype,
+            name: name.trim().chars().filter(is_kept).take(MAX_NAME_LEN).collect(),
             longest_packet: if block.snaplen == 0 { u32::MAX } else { block.snaplen },
             ticks_per_second: base.saturating_pow(u32::from(block.if_tsresol & 0x7F)),
             offset_seconds: order.pick(block.if_tsoffset, block.if_tsoffset.swap_bytes()),
         })
     }
 
-    fn time(self, ticks: u64) -> Option<Timestamp> {
+    fn time(&self, ticks: u64) -> Option<Timestamp> {
         let per_second = i128::from(Timestamp::NANOS_PER_SECOND);
         let nanos = i128::from(ticks) * per_second / i128::from(self.ticks_per_second);
         (nanos + i128::from(self.offset_seconds) * per_second).try_into().ok().map(Timestamp)
@@ -240,6 +258,20 @@ mod tests {
         let second = [section(Little, 1), interface(Little, SERIAL, 0), packet(Little, 0, REPLY)];
         let (rows, summary) = read(&[first.concat(), second.concat()].concat());
         assert_eq!((rows, summary.remarks), (vec![REQUEST.to_owned(), REPLY.to_owned()], vec![]));
+    }
+
+    #[test]
+    fn each_serial_interface_of_each_section_is_a_bus_of_its_own() {
+        let named = |name: &str| {
+            let option = [halves(Little, [2, name.len() as u16]), name.as_bytes().to_vec()].concat();
+            block(Little, 1, &[halves(Little, [SERIAL, 0]), words(Little, &[0]), option])
+        };
+        let one_section =
+            [named("COM3"), interface(Little, SERIAL, 0), packet(Little, 0, REQUEST), packet(Little, 1, REPLY)];
+        let one_section = [section(Little, 1), one_section.concat()].concat();
+        let (analysis, _) = analyse(&one_section.repeat(2), 5);
+        let rows: Vec<_> = analysis.capture().entries().map(|row| (row.bus_name(), row.partner().is_some())).collect();
+        assert_eq!(rows, [("COM3", false), ("interface-1", false), ("COM3-2", false), ("interface-3", false)]);
     }
 
     #[test]

@@ -4,6 +4,7 @@
 use etherparse::PacketBuilder;
 use fastrand::Rng;
 
+use crate::chunk::ChannelId;
 use crate::hex::{Hex, bytes};
 use crate::input::tests::{analyse, read};
 use crate::protocol::samples::{random_bytes, typical_exchange};
@@ -166,7 +167,7 @@ fn thousands_of_other_connections_give_no_rows() {
     }
     packets.extend(modbus.exchanges(1));
     let (analysis, _) = analyse(&pcap(&packets), 1 << 16);
-    assert_eq!((analysis.capture().indices(), analysis.capture().channels().len()), (0..4, 2));
+    assert_eq!((analysis.capture().indices(), analysis.capture().channel(ChannelId(2))), (0..4, None));
 }
 
 #[test]

@@ -34,6 +34,14 @@ pub struct Hit<K> {
     pub row: usize,
 }
 
+impl<K> Hit<K> {
+    /// The same hit, with its device named in another way.
+    pub fn with_device<L>(self, convert: impl FnOnce(K) -> L) -> Hit<L> {
+        let Self { device, form, type_text, value, row } = self;
+        Hit { device: convert(device), form, type_text, value, row }
+    }
+}
+
 /// A type and a scale, and the raw values that a display would show as the wanted number.
 struct Way {
     /// At address 0, in no particular order.

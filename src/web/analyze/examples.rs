@@ -2,6 +2,7 @@
 
 use yew::prelude::*;
 
+use crate::map::MapScope;
 use crate::web::state::{Action, App, Tab, use_app};
 use crate::web::store::{MapChoice, Source};
 use crate::web::widgets::{Button, Dialog, set_to};
@@ -27,7 +28,7 @@ impl Example {
     }
 
     fn open(self, app: &App) {
-        let maps = MapChoice { all: Some(self.map.to_owned()), ..MapChoice::default() };
+        let maps = MapChoice::default().with(MapScope::All, self.map.to_owned());
         app.dispatch(Action::UseMaps(Source::Input, maps));
         app.dispatch(Action::SetFraming(None));
         app.dispatch(Action::SetText(self.log.into()));

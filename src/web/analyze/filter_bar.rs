@@ -47,12 +47,17 @@ pub fn FilterBar(props: &SourceProps) -> Html {
     let is_unfolded = use_state(|| false);
     let toggle = set_to(&is_unfolded, !*is_unfolded);
     let (filter, census) = (&editor.filter, &status.census);
-    let devices = choices("Any device", &census.devices, filter.device, |device| device.to_string());
-    let functions = choices("Any function", &census.functions, filter.function, function_text);
+    let devices = choices("Any device", &census.devices, &filter.device, |device| device.to_string());
+    let functions = choices("Any function", &census.functions, &filter.function, function_text);
     let directions =
         [(None, "Both ways"), (Some(Direction::Request), "Requests"), (Some(Direction::Response), "Replies")];
     let selects = [
-        select_of("Filter by device", devices, filter.device, editor.edit(|filter, device| filter.device = device)),
+        select_of(
+            "Filter by device",
+            devices,
+            filter.device.clone(),
+            editor.edit(|filter, device| filter.device = device),
+        ),
         select_of(
             "Filter by function",
             functions,
@@ -82,17 +87,17 @@ pub fn FilterBar(props: &SourceProps) -> Html {
 }
 
 /// The chosen value is always among them, also if only damaged frames have it.
-fn choices<T: Copy + PartialEq>(
+fn choices<T: Clone + PartialEq>(
     any: &str,
     seen: &[T],
-    chosen: Option<T>,
-    text: fn(T) -> String,
+    chosen: &Option<T>,
+    text: fn(&T) -> String,
 ) -> Vec<(Option<T>, String)> {
-    let values = seen.iter().copied().chain(chosen.filter(|chosen| !seen.contains(chosen)));
-    std::iter::once((None, any.to_owned())).chain(values.map(|value| (Some(value), text(value)))).collect()
+    let values = seen.iter().chain(chosen.as_ref().filter(|chosen| !seen.contains(chosen)));
+    std::iter::once((None, any.to_owned())).chain(values.map(|value| (Some(value.clone()), text(value)))).collect()
 }
 
-fn function_text(function: Function) -> String {
+fn function_text(function: &Function) -> String {
     format!("{} {}", function.0, function.name().unwrap_or("Vendor function"))
 }
 

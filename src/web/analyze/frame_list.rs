@@ -1,4 +1,4 @@
-//! The list of frames: a window on the rows that the store holds.
+//! The list of frames: a window on the rows and events that the store holds.
 
 use std::ops::Range;
 use std::rc::Rc;
@@ -6,10 +6,10 @@ use std::rc::Rc;
 use wasm_bindgen_futures::spawn_local;
 use yew::prelude::*;
 
-use super::frame_row::{COLUMNS, frame_row};
-use crate::analysis::Summary;
+use super::frame_row::{COLUMNS, event_row, frame_row};
+use crate::analysis::ListItem;
 use crate::web::state::{Action, use_app};
-use crate::web::store::{Request, Source, Status, Step, Store, Window, use_status, use_store, use_stored};
+use crate::web::store::{ListLine, Request, Source, Status, Step, Store, Window, use_status, use_store, use_stored};
 use crate::web::time_text::{TimeMode, clock_time, time_since};
 use crate::web::widgets::{WindowedList, set};
 
@@ -19,7 +19,7 @@ const RUN: usize = 32;
 #[derive(Properties, PartialEq)]
 pub struct FrameListProps {
     pub source: Source,
-    pub selected: Option<usize>,
+    pub selected: Option<ListItem>,
     pub time_mode: TimeMode,
 }
 
@@ -42,14 +42,17 @@ pub fn FrameList(props: &FrameListProps) -> Html {
     let is_current = outdated.as_ref().as_ref().map(Rc::as_ptr) != window.as_ref().map(Rc::as_ptr);
     let window = window.unwrap_or_default();
     // Following shows the list as far as it has been fetched, so that the newest rows are never blank.
-    let end = if follow { listed.end.min(window.first + window.rows.len()) } else { listed.end };
+    let end = if follow { listed.end.min(window.first + window.lines.len()) } else { listed.end };
     let removed = listed.start;
-    let select = app.on(move |row| Action::Select(source, Some(row)));
+    let select = app.on(move |item| Action::Select(source, item));
     let row = {
         let (window, status) = (window.clone(), status.clone());
         move |position: usize| {
-            let summary = window.at(removed + position)?;
-            Some(frame_row(summary, time_text(&window, removed + position, time_mode, &status).unwrap_or_default()))
+            let time = time_text(&window, removed + position, time_mode, &status).unwrap_or_default();
+            Some(match window.at(removed + position)? {
+                ListLine::Row(summary) => frame_row(summary, time),
+                ListLine::Event(event) => event_row(event, time),
+            })
         }
     };
     let onfollow = app.on(move |follow| Action::Follow(source, follow));
@@ -57,7 +60,7 @@ pub fn FrameList(props: &FrameListProps) -> Html {
         <div class="list-keys" onkeydown={step_on_key(store.clone(), source, selected, select.clone())}>
             <WindowedList label="Frames" class={classes(source, &status)} columns={COLUMNS} count={end.saturating_sub(removed)}
                 {row} {removed} {follow} edition={status.listed.id} onwindow={set(&in_view)}
-                selected={selected.filter(|_| is_current).and_then(|row| window.position_of(row)?.checked_sub(removed))}
+                selected={selected.filter(|_| is_current).and_then(|item| window.position_of(item)?.checked_sub(removed))}
                 onselect={select_at(store, source, window, select).reform(move |position| removed + position)}
                 onfollow={move |at_end| if source == Source::Live && at_end != follow { onfollow.emit(at_end) }} />
         </div>
@@ -75,53 +78,57 @@ fn wanted(in_view: &Range<usize>, listed: &Range<usize>, follow: bool) -> Range<
 
 /// They set the widths of the columns.
 fn classes(source: Source, status: &Status) -> Classes {
-    let has_hosts = status.census.devices.iter().any(|device| device.host.is_some());
     classes!(
         "frames",
         (source == Source::Live).then_some("live-frames"),
         status.first_time.map(|_| "timed"),
-        has_hosts.then_some("networked"),
+        status.has_named_bus.then_some("with-buses"),
         (status.rows.end > 9999).then_some("long"),
     )
 }
 
 impl Window {
-    fn at(&self, position: usize) -> Option<&Summary> {
-        self.rows.get(position.checked_sub(self.first)?)
+    fn at(&self, position: usize) -> Option<&ListLine> {
+        self.lines.get(position.checked_sub(self.first)?)
     }
 
-    fn position_of(&self, row: usize) -> Option<usize> {
-        let fetched = self.rows.iter().position(|summary| summary.index == row).map(|offset| self.first + offset);
-        fetched.or(self.selected.filter(|(selected, _)| *selected == row).map(|(_, position)| position))
+    fn position_of(&self, item: ListItem) -> Option<usize> {
+        let fetched = self.lines.iter().position(|line| line.item() == item).map(|offset| self.first + offset);
+        fetched.or(self.selected.filter(|(selected, _)| *selected == item).map(|(_, position)| position))
     }
 }
 
 fn time_text(window: &Window, position: usize, mode: TimeMode, status: &Status) -> Option<String> {
-    let time = window.at(position)?.time?;
+    let time = window.at(position)?.time()?;
     Some(match mode {
         TimeMode::Clock => clock_time(time, status.clock),
         TimeMode::Relative => time_since(time, status.first_time?),
         TimeMode::Delta if position == window.first => time_since(time, window.time_before?),
-        TimeMode::Delta => time_since(time, window.at(position - 1)?.time?),
+        TimeMode::Delta => time_since(time, window.at(position - 1)?.time()?),
     })
 }
 
-/// Selects the row at a position, which may be far from those that have been fetched.
-fn select_at(store: Store, source: Source, window: Rc<Window>, select: Callback<usize>) -> Callback<usize> {
+/// Selects the line at a position, which may be far from those that have been fetched.
+fn select_at(store: Store, source: Source, window: Rc<Window>, select: Callback<ListItem>) -> Callback<usize> {
     Callback::from(move |position: usize| {
-        if let Some(summary) = window.at(position) {
-            return select.emit(summary.index);
+        if let Some(line) = window.at(position) {
+            return select.emit(line.item());
         }
         let (store, select) = (store.clone(), select.clone());
         spawn_local(async move {
             let positions = position..position + 1;
             let window = store.ask(|reply| Request::Window { source, positions, selected: None, reply }).await;
-            window.iter().flat_map(|window| &window.rows).for_each(|summary| select.emit(summary.index));
+            window.iter().flat_map(|window| &window.lines).for_each(|line| select.emit(line.item()));
         });
     })
 }
 
-fn step_on_key(store: Store, source: Source, row: Option<usize>, select: Callback<usize>) -> Callback<KeyboardEvent> {
+fn step_on_key(
+    store: Store,
+    source: Source,
+    from: Option<ListItem>,
+    select: Callback<ListItem>,
+) -> Callback<KeyboardEvent> {
     Callback::from(move |event: KeyboardEvent| {
         let step = match event.key().as_str() {
             _ if event.ctrl_key() || event.meta_key() || event.alt_key() => return,
@@ -132,8 +139,8 @@ fn step_on_key(store: Store, source: Source, row: Option<usize>, select: Callbac
         };
         let (store, select) = (store.clone(), select.clone());
         spawn_local(async move {
-            if let Ok(Some(row)) = store.ask(|reply| Request::Step { source, row, step, reply }).await {
-                select.emit(row);
+            if let Ok(Some(row)) = store.ask(|reply| Request::Step { source, from, step, reply }).await {
+                select.emit(ListItem::Row(row));
             }
         });
     })

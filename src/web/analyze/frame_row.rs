@@ -2,7 +2,7 @@
 
 use yew::prelude::*;
 
-use crate::analysis::{Brief, Summary};
+use crate::analysis::{Brief, EventSummary, Summary};
 use crate::capture::Device;
 use crate::findings::{Code, Severity};
 use crate::framing::Kind;
@@ -13,13 +13,13 @@ use crate::web::widgets::{ListRow, Tone, cell};
 const MOST_NAMED: usize = 3;
 
 pub const COLUMNS: &[(&str, &str)] =
-    &[("number", "#"), ("number time", "Time"), ("number", "Unit"), ("way", "Way"), ("", "What")];
+    &[("number", "#"), ("number time", "Time"), ("number device", "Unit"), ("way", "Way"), ("", "What")];
 
 pub fn frame_row(summary: &Summary, time: String) -> ListRow {
     let cells = [
         cell("number muted", summary.index.to_string()),
         cell("number time muted", time),
-        cell("number", summary.device.map(device).unwrap_or_default()),
+        cell("number device", summary.device.as_ref().map(device).unwrap_or_default()),
         cell("way", summary.direction.map(arrow).unwrap_or_default()),
         cell("what", what(summary)),
     ];
@@ -31,11 +31,37 @@ pub fn frame_row(summary: &Summary, time: String) -> ListRow {
     ListRow { class: class.into(), cells: cells.into_iter().collect() }
 }
 
-fn device(device: Device) -> Html {
-    match device.host {
-        Some(host) => html! { <><span class="host muted">{ format!("{host} ") }</span>{ device.unit.0 }</> },
+pub fn event_row(event: &EventSummary, time: String) -> ListRow {
+    let what = html! {
+        <>
+            <span class="text">
+                <span class={classes!(event.kind.is_failure().then_some("ink warning"))}>{ &event.title }</span>
+                if !event.detail.is_empty() {
+                    { format!(": {}", event.detail) }
+                }
+            </span>
+            <span class="badge flag">{ "Event" }</span>
+        </>
+    };
+    let cells = [
+        cell("number", ""),
+        cell("number time muted", time),
+        cell("number device", html! { <>{ event.bus.as_deref().map(bus) }<span class="unit" /></> }),
+        cell("way", ""),
+        cell("what", what),
+    ];
+    ListRow { class: "event".into(), cells: cells.into_iter().collect() }
+}
+
+fn device(device: &Device) -> Html {
+    match device.named_bus() {
+        Some(name) => html! { <>{ bus(name) }<span class="unit">{ device.unit.0 }</span></> },
         None => device.unit.0.to_string().into(),
     }
+}
+
+fn bus(name: &str) -> Html {
+    html! { <span class="bus muted" title={name.to_owned()}><bdi>{ name }</bdi>{ " " }</span> }
 }
 
 fn arrow(direction: Direction) -> Html {

@@ -2,8 +2,7 @@
 
 use yew::prelude::*;
 
-use crate::map::Setting;
-use crate::protocol::UnitId;
+use crate::map::{MapScope, Setting};
 use crate::web::state::{Action, App, SourceProps, use_app};
 use crate::web::store::{MapSetting, Source, use_status};
 use crate::web::widgets::{Button, Dialog, Label, Select, TextInput, select_of, set_to};
@@ -16,51 +15,59 @@ pub fn MapChooser(props: &SourceProps) -> Html {
     let (app, source) = (use_app(), props.source);
     let (status, open) = (use_status(source), use_state(|| false));
     let maps = &app.views[source].maps;
-    let label = match maps.units.len() {
-        0 => "Per unit".to_owned(),
-        count => format!("Per unit ({count})"),
+    let noun = if status.census.has_several_buses() { "device" } else { "unit" };
+    let label = match maps.narrow_scopes().count() {
+        0 => format!("Per {noun}"),
+        count => format!("Per {noun} ({count})"),
     };
-    let settings_of = |unit| {
-        let settings = status.settings.iter().filter(move |(owner, _)| *owner == unit);
-        let key = move |setting: &Setting| format!("{} {}", maps.get(unit).unwrap_or_default(), setting.id);
-        let app = &app;
-        settings.map(move |(_, setting)| {
-            html! { <SettingInput key={key(setting)} setting={setting.clone()} onchange={setter(app, source, unit, setting)} /> }
-        })
+    let settings_of = |scope: &MapScope| {
+        let settings = status.settings.iter().filter(|(owner, _)| owner == scope).map(|(_, setting)| {
+            let key = format!("{} {}", maps.get(scope).unwrap_or_default(), setting.id);
+            html! { <SettingInput {key} setting={setting.clone()} onchange={setter(&app, source, scope, setting)} /> }
+        });
+        html! { <>{ for settings }</> }
     };
-    let mut units = status.census.units();
-    units.extend(maps.units.keys().filter(|unit| !status.census.devices.iter().any(|device| device.unit == **unit)));
-    let rows = units.iter().map(|unit| {
-        html! { <div class="cluster">{ map_select(&app, source, Some(*unit)) }<>{ for settings_of(Some(*unit)) }</></div> }
-    });
+    let mut scopes: Vec<_> =
+        status.census.devices.iter().map(|device| maps.scope_for(device, &status.census)).collect();
+    for scope in maps.narrow_scopes() {
+        if !scopes.contains(scope) {
+            scopes.push(scope.clone());
+        }
+    }
+    let row = |scope| html! { <div class="cluster">{ map_select(&app, source, scope) }{ settings_of(scope) }</div> };
     html! {
         <div class="cluster map-chooser">
-            { map_select(&app, source, None) }
-            <Button {label} disabled={units.is_empty()} onclick={set_to(&open, true)} />
-            <>{ for settings_of(None) }</>
+            { map_select(&app, source, &MapScope::All) }
+            <Button {label} disabled={scopes.is_empty()} onclick={set_to(&open, true)} />
+            { settings_of(&MapScope::All) }
             if *open {
-                <Dialog title="A map for each unit" class="unit-maps" onclose={set_to(&open, false)}>{ for rows }</Dialog>
+                <Dialog title={format!("A map for each {noun}")} class="unit-maps" onclose={set_to(&open, false)}>
+                    { for scopes.iter().map(row) }
+                </Dialog>
             }
         </div>
     }
 }
 
-fn map_select(app: &App, source: Source, unit: Option<UnitId>) -> Html {
-    let maps = app.views[source].maps.clone();
-    let (label, choices) = match unit {
-        None => ("Device map".to_owned(), app.map_choices("None")),
-        Some(unit) => (format!("Map of unit {unit}"), app.map_choices("Same as for all")),
+fn map_select(app: &App, source: Source, scope: &MapScope) -> Html {
+    let (maps, scope) = (app.views[source].maps.clone(), scope.clone());
+    let (label, choices) = match scope {
+        MapScope::All => ("Device map".to_owned(), app.map_choices("None")),
+        MapScope::Device { unit, .. } if maps.get(&MapScope::Unit(unit)).is_some() => {
+            (format!("Map of {scope}"), app.map_choices("Same as for the unit"))
+        }
+        _ => (format!("Map of {scope}"), app.map_choices("Same as for all")),
     };
-    let value = maps.get(unit).unwrap_or_default().to_owned();
-    let onchange = app.on(move |id| Action::UseMaps(source, maps.with(unit, id)));
+    let value = maps.get(&scope).unwrap_or_default().to_owned();
+    let onchange = app.on(move |id| Action::UseMaps(source, maps.with(scope.clone(), id)));
     html! { <Select {label} {choices} {value} {onchange} place={Label::Beside} class="map-select" /> }
 }
 
-fn setter(app: &App, source: Source, unit: Option<UnitId>, setting: &Setting) -> Callback<i32> {
-    let (maps, id) = (app.views[source].maps.clone(), setting.id.clone());
+fn setter(app: &App, source: Source, scope: &MapScope, setting: &Setting) -> Callback<i32> {
+    let (maps, scope, id) = (app.views[source].maps.clone(), scope.clone(), setting.id.clone());
     app.on(move |value| {
-        let map = maps.get(unit).unwrap_or_default().to_owned();
-        Action::UseMaps(source, maps.with_setting(MapSetting { unit, map, id: id.clone(), value }))
+        let map = maps.get(&scope).unwrap_or_default().to_owned();
+        Action::UseMaps(source, maps.with_setting(MapSetting { scope: scope.clone(), map, id: id.clone(), value }))
     })
 }
 

@@ -5,7 +5,7 @@ use yew::prelude::*;
 use super::details::DetailsPane;
 use super::filter_bar::FilterBar;
 use super::frame_list::FrameList;
-use crate::analysis::Filter;
+use crate::analysis::{Filter, ListItem};
 use crate::web::state::{Action, SourceProps, use_app};
 use crate::web::store::{LIVE_ROWS_KEPT, Source, Status, use_status};
 use crate::web::time_text::TimeMode;
@@ -20,7 +20,7 @@ pub fn Traffic(props: &SourceProps) -> Html {
     let (app, source) = (use_app(), props.source);
     let (status, time_mode) = (use_status(source), use_state(TimeMode::default));
     let view = &app.views[source];
-    let selected = view.selected.or(status.suggested);
+    let selected = view.selected.or(status.suggested.map(ListItem::Row));
     html! {
         <div class="split traffic">
             <div class="pane list-pane">
@@ -38,6 +38,10 @@ pub fn Traffic(props: &SourceProps) -> Html {
                         <span class="badge warning">{ "Simulated" }</span>
                     }
                     <span class="push" />
+                    if status.events > 0 {
+                        <Checkbox label={format!("Events ({})", grouped(status.events))} checked={!view.hides_events}
+                            onchange={app.on(move |shown: bool| Action::HideEvents(source, !shown))} />
+                    }
                     if source == Source::Live {
                         <Checkbox label="Follow" checked={!view.held} onchange={app.on(move |on| Action::Follow(source, on))} />
                     }
@@ -47,7 +51,7 @@ pub fn Traffic(props: &SourceProps) -> Html {
                     }
                 </div>
             </div>
-            <DetailsPane {source} row={selected} />
+            <DetailsPane {source} {selected} />
         </div>
     }
 }
@@ -55,7 +59,8 @@ pub fn Traffic(props: &SourceProps) -> Html {
 /// "12 of 412 frames, 3 problems".
 fn tally(status: &Status) -> String {
     let percent = |share: f32| (share * 100.0) as u32;
-    let (listed, problems) = (status.listed.positions.len(), status.problems.positions.len());
+    let (listed, problems) =
+        (status.listed.positions.len().saturating_sub(status.listed_events), status.problems.positions.len());
     let mut text = count(status.rows.len(), "frame");
     if listed != status.rows.len() {
         text = format!("{} of {text}", grouped(listed));
@@ -81,7 +86,7 @@ fn GoTo(props: &SourceProps) -> Html {
     let value = *typed;
     let onchange = move |row: Option<u32>| {
         typed.set(row);
-        row.into_iter().for_each(|row| app.dispatch(Action::Select(source, Some(row as usize))));
+        row.into_iter().for_each(|row| app.dispatch(Action::Select(source, ListItem::Row(row as usize))));
     };
     html! {
         <NumberInput label="Go to frame" placeholder="Go to #" place={Label::Hidden} {value} {onchange}

@@ -78,10 +78,15 @@ impl AppState {
     fn annotate(&mut self, Annotations { maps, overrides, notes }: Annotations) {
         let mut choice = MapChoice::default();
         for map in maps {
-            let (unit, id) = (map.unit, self.id_of(&map));
+            let (scope, id) = (map.scope.clone(), self.id_of(&map));
             let settings = map.settings.into_iter();
-            choice.settings.extend(settings.map(|(name, value)| MapSetting { unit, map: id.clone(), id: name, value }));
-            choice = choice.with(unit, id);
+            choice.settings.extend(settings.map(|(name, value)| MapSetting {
+                scope: scope.clone(),
+                map: id.clone(),
+                id: name,
+                value,
+            }));
+            choice = choice.with(scope, id);
         }
         let view = &mut self.views[Source::Input];
         view.maps = Rc::new(choice);

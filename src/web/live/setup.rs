@@ -5,6 +5,7 @@ use std::rc::Rc;
 use yew::prelude::*;
 
 use super::settings::Settings;
+use crate::map::MapScope;
 use crate::web::port::{Setup, Subject};
 use crate::web::state::{Action, use_app};
 use crate::web::store::{MapChoice, MapSetting, MapWish, PackedMap, Request, Source, Tool, use_stored};
@@ -37,10 +38,10 @@ pub fn use_prepared(settings: &Settings) -> Rc<Prepared> {
 fn map_choice(settings: &Settings) -> MapChoice {
     let mut choice = MapChoice::default();
     for device in &settings.devices {
-        let unit = if settings.maps_all_units() { Some(None) } else { device.unit_id().map(Some) };
-        let Some((unit, wish)) = unit.zip(device.map.as_ref()) else { continue };
-        choice = choice.with(unit, wish.id.clone());
-        let setting = |(id, value)| MapSetting { unit, map: wish.id.clone(), id, value };
+        let scope = if settings.maps_all_units() { Some(MapScope::All) } else { device.unit_id().map(MapScope::Unit) };
+        let Some((scope, wish)) = scope.zip(device.map.as_ref()) else { continue };
+        choice = choice.with(scope.clone(), wish.id.clone());
+        let setting = |(id, value)| MapSetting { scope: scope.clone(), map: wish.id.clone(), id, value };
         choice.settings.extend(wish.settings.iter().cloned().map(setting));
     }
     choice

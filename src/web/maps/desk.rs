@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use super::messages::{Edited, MapText};
-use crate::protocol::UnitId;
+use crate::map::MapScope;
 use crate::web::state::{AppState, Tab};
 use crate::web::store::{MapName, Source, UserMap};
 
@@ -58,11 +58,11 @@ pub enum MapAction {
     Remove(String),
     Undo(String),
     Redo(String),
-    /// Annotates one unit's traffic, or all, with a map.
+    /// Chooses a map for some of a source's devices.
     Use {
         id: String,
         source: Source,
-        unit: Option<UnitId>,
+        scope: MapScope,
     },
     /// Whatever uses the first map uses the second instead.
     Succeed {
@@ -171,8 +171,8 @@ impl AppState {
             MapAction::Remove(id) => self.remove_map(&id),
             MapAction::Undo(id) => self.travel(&id, |history| (&mut history.undo, &mut history.redo)),
             MapAction::Redo(id) => self.travel(&id, |history| (&mut history.redo, &mut history.undo)),
-            MapAction::Use { id, source, unit } => {
-                self.views[source].maps = Rc::new(self.views[source].maps.with(unit, id));
+            MapAction::Use { id, source, scope } => {
+                self.views[source].maps = Rc::new(self.views[source].maps.with(scope, id));
             }
             MapAction::Succeed { old, new } => self.replace_in_use(&old, Some(&new)),
         }
@@ -231,13 +231,8 @@ impl AppState {
     }
 
     fn replace_in_use(&mut self, old: &str, new: Option<&str>) {
-        let replaced = |id: String| if id == old { new.map(str::to_owned) } else { Some(id) };
         for source in Source::ALL {
-            let choice = Rc::make_mut(&mut self.views[source].maps);
-            choice.all = choice.all.take().and_then(replaced);
-            let units = std::mem::take(&mut choice.units);
-            choice.units.extend(units.into_iter().filter_map(|(unit, id)| Some((unit, replaced(id)?))));
-            choice.settings.retain_mut(|setting| replaced(setting.map.clone()).map(|id| setting.map = id).is_some());
+            Rc::make_mut(&mut self.views[source].maps).replace_map(old, new);
         }
     }
 }

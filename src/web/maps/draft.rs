@@ -30,23 +30,25 @@ pub fn DraftDialog(DraftDialogProps { onclose }: &DraftDialogProps) -> Html {
     });
     let status = use_status(source);
     let devices = &status.census.devices;
-    let Some(device) = chosen.filter(|device| devices.contains(device)).or(devices.first().copied()) else {
+    let Some(device) = chosen.as_ref().filter(|device| devices.contains(device)).or(devices.first()).cloned() else {
         return html! { <Dialog title="Draft a map from traffic" {onclose}>{ source_select }<p>{ NO_TRAFFIC }</p></Dialog> };
     };
     let draft = {
         let (onclose, failure, is_busy, is_to_use) = (onclose.clone(), failure.setter(), is_busy.setter(), *is_to_use);
-        let use_it = service.app.on(move |id| Action::Maps(MapAction::Use { id, source, unit: Some(device.unit) }));
+        let scope = service.app.views[source].maps.scope_for(&device, &status.census);
+        let use_it = service.app.on(move |id| Action::Maps(MapAction::Use { id, source, scope: scope.clone() }));
+        let device = device.clone();
         let done = if is_to_use { use_it } else { Callback::noop() };
         move |()| {
             let (service, store, onclose, failure, is_busy, done) =
                 (service.clone(), store.clone(), onclose.clone(), failure.clone(), is_busy.clone(), done.clone());
-            let is_open = is_open.clone();
+            let (is_open, device) = (is_open.clone(), device.clone());
             is_busy.set(true);
             spawn_local(async move {
-                match survey(&store, source, device, &is_open).await {
+                match survey(&store, source, &device, &is_open).await {
                     _ if !is_open.get() => {}
                     Ok(survey) => {
-                        service.add(&format!("Unit {}", device.unit), MapText::Draft(device.unit, survey), done);
+                        service.add(&device.title(), MapText::Draft(device.unit, survey), done);
                         onclose.emit(());
                     }
                     Err(reason) => failure.set(Some(reason)),
@@ -56,7 +58,7 @@ pub fn DraftDialog(DraftDialogProps { onclose }: &DraftDialogProps) -> Html {
         }
     };
     let actions = html! { <Button label={if *is_busy { "Drafting…" } else { "Draft the map" }} look={Look::Primary} disabled={*is_busy} onclick={draft} /> };
-    let options = devices.iter().map(|device| (*device, device.to_string()));
+    let options = devices.iter().map(|device| (device.clone(), device.to_string()));
     html! {
         <Dialog title="Draft a map from traffic" {onclose} {actions}>
             <p>{ "You get a point for every address that was polled or written, with its likely type and byte order. Each is marked as a guess: check it against the device before you trust it." }</p>
@@ -64,7 +66,7 @@ pub fn DraftDialog(DraftDialogProps { onclose }: &DraftDialogProps) -> Html {
                 { source_select }
                 <Select ..select_of("Device", options, device, set(&chosen).reform(Some)) />
             </div>
-            <Checkbox label="Use it for this unit's traffic" checked={*is_to_use} onchange={set(&is_to_use)} />
+            <Checkbox label="Use it for this device's traffic" checked={*is_to_use} onchange={set(&is_to_use)} />
             if let Some(failure) = &*failure {
                 <Notice tone={Tone::Error}>{ failure }</Notice>
             }
@@ -73,11 +75,11 @@ pub fn DraftDialog(DraftDialogProps { onclose }: &DraftDialogProps) -> Html {
 }
 
 /// The encoded `Survey` of a device. It is given up once it is no longer wanted.
-async fn survey(store: &Store, source: Source, device: Device, is_wanted: &Cell<bool>) -> Result<Vec<u8>, String> {
+async fn survey(store: &Store, source: Source, device: &Device, is_wanted: &Cell<bool>) -> Result<Vec<u8>, String> {
     let mut so_far = Surveying::default();
     while !so_far.is_done && is_wanted.get() {
         let answer =
-            store.ask(|reply| Request::Tool(Tool::MapAid(source, MapAid::Survey(device, so_far, reply)))).await;
+            store.ask(|reply| Request::Tool(Tool::MapAid(source, MapAid::Survey(device.clone(), so_far, reply)))).await;
         so_far = answer.map_err(|dead| format!("The decoder has stopped: {dead}."))?;
     }
     if !so_far.has_addresses {

@@ -26,7 +26,7 @@ pub fn FindDialog(FindDialogProps { onclose }: &FindDialogProps) -> Html {
     });
     let row = |hit: &Hit<Device>| {
         let (form, row, close) = (&hit.form, hit.row, onclose.clone());
-        let proposed = Proposal { source, unit: hit.device.unit, form: form.clone(), value: None };
+        let proposed = Proposal { source, device: hit.device.clone(), form: form.clone(), value: None };
         let show = app.on(move |()| {
             close.emit(());
             Action::ShowRow(source, row)

@@ -41,7 +41,7 @@ pub fn Header(HeaderProps { id, sheet, mode, onmode }: &HeaderProps) -> Html {
     let use_map = {
         let (service, id, source) = (service.clone(), id.clone(), app.source);
         move |()| {
-            service.dispatch(MapAction::Use { id: id.clone(), source, unit: None });
+            service.dispatch(MapAction::Use { id: id.clone(), source, scope: crate::map::MapScope::All });
             service.app.dispatch(Action::Analyze(source));
         }
     };

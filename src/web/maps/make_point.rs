@@ -1,4 +1,4 @@
-//! Naming registers that were picked in the traffic, which makes them a point of the unit's map.
+//! Naming registers that were picked in the traffic, which makes them a point of the device's map.
 
 use wasm_bindgen_futures::spawn_local;
 use yew::prelude::*;
@@ -8,19 +8,19 @@ use super::messages::{Edit, MapText, PointChange, Request, Verdict};
 use super::point_editor::sentence;
 use super::point_fields::PointFieldsProps;
 use super::service::{Service, use_service};
-use crate::map::PointForm;
-use crate::protocol::UnitId;
+use crate::capture::Device;
+use crate::map::{MapScope, PointForm};
 use crate::web::browser::focus;
 use crate::web::link::use_answer;
 use crate::web::state::Action;
-use crate::web::store::Source;
+use crate::web::store::{Source, use_status};
 use crate::web::widgets::{Button, Dialog, Look, Notice, Tone, set};
 
 /// A point that lacks only its name.
 #[derive(Clone, PartialEq)]
 pub struct Proposal {
     pub source: Source,
-    pub unit: UnitId,
+    pub device: Device,
     pub form: PointForm,
     /// What it reads as before scaling, to remind the user.
     pub value: Option<String>,
@@ -41,9 +41,9 @@ enum Target {
 }
 
 impl Target {
-    fn of(service: &Service, Proposal { source, unit, .. }: &Proposal) -> Self {
+    fn of(service: &Service, Proposal { source, device, .. }: &Proposal) -> Self {
         let choice = &service.app.views[*source].maps;
-        match choice.get(Some(*unit)).or(choice.get(None)) {
+        match choice.in_use(device) {
             Some(id) if service.app.user_map(id).is_some() => Self::Own(id.to_owned()),
             Some(id) if service.app.map_title(id).is_some() => Self::CopyOf(id.to_owned()),
             _ => Self::New,
@@ -57,19 +57,19 @@ impl Target {
         }
     }
 
-    fn title(&self, service: &Service, unit: UnitId) -> String {
+    fn title(&self, service: &Service, device: &Device) -> String {
         let app = &service.app;
         match self {
             Self::Own(id) => app.map_title(id).unwrap_or_default().to_owned(),
             Self::CopyOf(id) => app.free_map_title(&format!("{} copy", app.map_title(id).unwrap_or_default())),
-            Self::New => app.free_map_title(&format!("Unit {unit}")),
+            Self::New => app.free_map_title(&device.title()),
         }
     }
 }
 
-async fn add(service: &Service, proposal: &Proposal, change: PointChange) -> Result<(), String> {
+async fn add(service: &Service, proposal: &Proposal, scope: MapScope, change: PointChange) -> Result<(), String> {
     let target = Target::of(service, proposal);
-    let (name, title) = (change.form.name.clone(), target.title(service, proposal.unit));
+    let (name, title) = (change.form.name.clone(), target.title(service, &proposal.device));
     let edited = service.edit(target.text(service), Edit::Put(Box::new(change))).await?;
     let (tone, caveat) = if edited.is_valid {
         (Tone::Ok, "")
@@ -84,7 +84,7 @@ async fn add(service: &Service, proposal: &Proposal, change: PointChange) -> Res
         service.dispatch(MapAction::Show(id.clone()));
         service.dispatch(match target {
             Target::CopyOf(old) => MapAction::Succeed { old, new: id },
-            _ => MapAction::Use { id, source: proposal.source, unit: Some(proposal.unit) },
+            _ => MapAction::Use { id, source: proposal.source, scope },
         });
     }
     service.app.dispatch(Action::Notify(tone, format!("\"{name}\" is now a point of your map \"{title}\".{caveat}")));
@@ -102,15 +102,18 @@ pub fn MakePoint(MakePointProps { proposal, onclose }: &MakePointProps) -> Html 
     });
     use_effect_with((), |()| focus(".make-point input"));
 
-    let title = target.title(&service, proposal.unit);
+    let title = target.title(&service, &proposal.device);
+    let scope =
+        service.app.views[proposal.source].maps.scope_for(&proposal.device, &use_status(proposal.source).census);
     let submit = Callback::from({
         let (proposal, onclose, failure) = (proposal.clone(), onclose.clone(), failure.setter());
         move |()| {
             let (service, proposal, change) = (service.clone(), proposal.clone(), change.clone());
             let (onclose, failure, is_busy) = (onclose.clone(), failure.clone(), is_busy.clone());
             if !is_busy.replace(true) {
+                let scope = scope.clone();
                 spawn_local(async move {
-                    match add(&service, &proposal, change).await {
+                    match add(&service, &proposal, scope, change).await {
                         Ok(()) => onclose.emit(()),
                         Err(reason) => failure.set(Some(Verdict::Error(reason))),
                     }
@@ -145,9 +148,15 @@ pub fn MakePoint(MakePointProps { proposal, onclose }: &MakePointProps) -> Html 
     }
 }
 
-fn summary(Proposal { unit, form, value, .. }: &Proposal) -> String {
-    let place =
-        format!("Unit {unit}, {} {}, as {} {}", form.table.item_name(), form.address, form.data_type, form.order);
+fn summary(Proposal { device, form, value, .. }: &Proposal) -> String {
+    let place = format!(
+        "{}, {} {}, as {} {}",
+        device.title(),
+        form.table.item_name(),
+        form.address,
+        form.data_type,
+        form.order
+    );
     value.as_ref().map_or_else(|| format!("{place}."), |value| format!("{place}: {value}"))
 }
 
@@ -155,6 +164,6 @@ fn destination(target: &Target, title: &str) -> String {
     match target {
         Target::Own(_) => format!("It goes into your map \"{title}\", in place of any guesses at these registers."),
         Target::CopyOf(_) => format!("It goes into a copy of the map in use, \"{title}\", which then takes its place."),
-        Target::New => format!("It starts a new map, \"{title}\", for this unit."),
+        Target::New => format!("It starts a new map, \"{title}\", for this device."),
     }
 }

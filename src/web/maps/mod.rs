@@ -47,7 +47,8 @@ pub fn MapsTab() -> Html {
     let aid = use_state(|| None);
     let show = |shown| set(&aid).reform(move |()| shown);
     let exists = |id: &&String| app.map_title(id).is_some();
-    let wanted = [&app.desk.open, &app.views[app.source].maps.all].into_iter().flatten().find(exists);
+    let in_use = app.views[app.source].maps.get(&crate::map::MapScope::All).map(str::to_owned);
+    let wanted = [&app.desk.open, &in_use].into_iter().flatten().find(exists);
     let open = wanted.or(app.map_names().next().map(|name| &name.id)).cloned();
     // Once it is shown it stays, whatever is added to the list.
     use_effect_with((open.clone().filter(|_| app.desk.open.is_none()), service.clone()), |(first, service)| {

@@ -4,8 +4,8 @@ use std::rc::Rc;
 
 use yew::prelude::*;
 
-use super::desk::MapAction;
 use crate::analysis::Suggestion;
+use crate::map::MapScope;
 use crate::map::aids::Reason;
 use crate::web::state::{Action, use_app};
 use crate::web::store::{MapAid, Request, Source, Tool, use_status, use_stored};
@@ -49,26 +49,47 @@ fn Suggestions(&MapSuggestionsProps { source }: &MapSuggestionsProps) -> Html {
     let suggestions =
         use_stored(key, |(source, ..), reply| Request::Tool(Tool::MapAid(*source, MapAid::Suggest(reply))));
 
-    let is_news = |Suggestion { unit, id, .. }: &&Suggestion| {
-        let in_use = choice.get(Some(*unit)).or(choice.get(None));
-        in_use != Some(id) && !dismissed.contains(&(*unit, id.clone())) && status.census.units().contains(unit)
+    let is_news = |Suggestion { device, id, .. }: &&Suggestion| {
+        choice.in_use(device) != Some(id)
+            && !dismissed.contains(&(device.unit, id.clone()))
+            && status.census.devices.contains(device)
     };
-    let notice = |Suggestion { unit, id, reason }: &Suggestion| {
+    // The same unit with the same map on several buses, such as a row of inverters, is offered once.
+    let mut offers: Vec<Vec<&Suggestion>> = Vec::new();
+    for suggestion in suggestions.iter().flat_map(|all| all.iter()).filter(is_news) {
+        let is_alike = |other: &&Suggestion| (other.device.unit, &other.id) == (suggestion.device.unit, &suggestion.id);
+        match offers.iter_mut().find(|offer| offer.iter().any(is_alike)) {
+            Some(offer) => offer.push(suggestion),
+            None => offers.push(vec![suggestion]),
+        }
+    }
+    let notice = |offer: &Vec<&Suggestion>| {
+        let Suggestion { device, id, reason } = offer.first()?;
         let title = app.map_title(id)?;
         let why = match reason {
             Reason::Identification(name) => format!("it calls itself {name}"),
             Reason::Points(points) => format!("its addresses and values fit {} of that map", count(*points, "point")),
         };
-        let is_alone = status.census.units().len() == 1 && choice.units.is_empty();
-        let (used, unit_to_set) = (id.clone(), Some(*unit).filter(|_| !is_alone));
-        let accept = app.on(move |()| Action::Maps(MapAction::Use { id: used.clone(), source, unit: unit_to_set }));
-        let with_this = [dismissed.as_slice(), &[(*unit, id.clone())]].concat();
+        let (subject, object) = match offer.len() {
+            1 => (device.title(), device.to_string()),
+            buses => {
+                (format!("On {buses} buses, unit {}", device.unit), format!("unit {} on {buses} buses", device.unit))
+            }
+        };
+        let is_alone = status.census.devices.len() == 1 && choice.narrow_scopes().next().is_none();
+        let mut accepted = (**choice).clone();
+        for Suggestion { device, .. } in offer {
+            let scope = if is_alone { MapScope::All } else { choice.scope_for(device, &status.census) };
+            accepted = accepted.with(scope, id.clone());
+        }
+        let accept = app.on(move |()| Action::UseMaps(source, accepted.clone()));
+        let with_this = [dismissed.as_slice(), &[(device.unit, id.clone())]].concat();
         Some(html! {
             <Notice tone={Tone::Info} ondismiss={set(&dismissed).reform(move |()| with_this.clone())}>
-                { format!("Unit {unit} looks like {title}: {why}. ") }
-                <Button label="Use this map" name={format!("Use this map for unit {unit}")} onclick={accept} />
+                { format!("{subject} looks like {title}: {why}. ") }
+                <Button label="Use this map" name={format!("Use this map for {object}")} onclick={accept} />
             </Notice>
         })
     };
-    suggestions.iter().flat_map(|all| all.iter()).filter(is_news).filter_map(notice).take(MOST_SHOWN).collect()
+    offers.iter().filter_map(notice).take(MOST_SHOWN).collect()
 }

@@ -24,8 +24,8 @@ pub(super) fn view(sheet: &Sheet) -> Html {
 }
 
 fn entry(sheet: &Sheet, report: &DeviceReport) -> Html {
-    let device = report.device;
-    let onclick = sheet.show_frames(Filter { device: Some(device), ..Filter::default() });
+    let device = &report.device;
+    let onclick = sheet.show_frames(Filter { device: Some(device.clone()), ..Filter::default() });
     let figure = |name: &'static str, lines: Vec<String>| {
         html! { if !lines.is_empty() { <dt>{ name }</dt>{ for lines.into_iter().map(|line| html! { <dd>{ line }</dd> }) } } }
     };

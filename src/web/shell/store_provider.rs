@@ -59,9 +59,13 @@ fn Feed() -> Html {
     use_memo((target.clone(), overrides), |((store, _), overrides)| {
         Source::ALL.into_iter().for_each(|source| store.send(Request::Override(source, overrides[source].clone())));
     });
-    let filters = PerSource::from_fn(|source| app.views[source].filter.clone());
+    let filters = PerSource::from_fn(|source| (app.views[source].filter.clone(), app.views[source].hides_events));
     use_memo((target, filters), |((store, _), filters)| {
-        Source::ALL.into_iter().for_each(|source| store.send(Request::Filter(source, filters[source].clone())));
+        for source in Source::ALL {
+            let (filter, hides_events) = filters[source].clone();
+            store.send(Request::Filter(source, filter));
+            store.send(Request::HideEvents(source, hides_events));
+        }
     });
     let live_generation = use_status(Source::Live).generation;
     use_effect_with(live_generation, move |_| app.dispatch(Action::ForgetRows(Source::Live)));

@@ -84,7 +84,9 @@ impl Load {
             }
             (End::Failed(failure), _) => report.failure = Some(failure),
             (End::Complete, Err(error)) => report.failure = Some(error.to_string()),
-            (End::Complete, Ok(summary)) => report.no_modbus = (!analysis.has_modbus()).then(|| summary.no_modbus()),
+            (End::Complete, Ok(summary)) => {
+                report.no_modbus = (!analysis.has_modbus()).then(|| analysis.no_modbus_message(summary))
+            }
         }
         report.summary = summary.ok();
         report

@@ -30,7 +30,7 @@ pub struct Surveying {
 }
 
 impl Surveying {
-    fn advanced(self, analysis: &Analysis, device: Device) -> Self {
+    fn advanced(self, analysis: &Analysis, device: &Device) -> Self {
         const ROWS_PER_STEP: usize = 8192;
         let mut survey: Survey = postcard::from_bytes(&self.survey).unwrap_or_default();
         let (rows, deadline) = (analysis.capture().indices(), Deadline::start_turn());
@@ -49,7 +49,7 @@ impl MapAid {
         match self {
             Self::Suggest(reply) if analysis.capture().indices().is_empty() => reply.send(&Vec::new()),
             Self::Suggest(reply) => reply.send(&analysis.suggest_maps(&shelf.candidates())),
-            Self::Survey(device, so_far, reply) => reply.send(&so_far.advanced(analysis, device)),
+            Self::Survey(device, so_far, reply) => reply.send(&so_far.advanced(analysis, &device)),
             Self::Find(displayed, reply) => reply.send(&analysis.find_value(&displayed)),
         }
     }

@@ -7,11 +7,12 @@ use std::rc::Rc;
 use serde::{Deserialize, Serialize};
 
 use super::overview::OverviewRequest;
-use super::{LensRow, SourceLine, Status};
+use super::{LensRow, MapChoice, SourceLine, Status};
 use super::{MapWish, PackedMap};
-use crate::analysis::{Details, Filter, Summary};
+use crate::analysis::{Details, EventSummary, Filter, ListItem, Summary};
 use crate::chunk::{Place, Side};
-use crate::protocol::{Direction, Framing, UnitId};
+use crate::event::EventKind;
+use crate::protocol::{Direction, Framing};
 use crate::time::Timestamp;
 use crate::web::link::{Protocol, Reply};
 
@@ -39,6 +40,7 @@ pub enum Request {
     Live(Vec<LiveInput>),
     Override(Source, Rc<BTreeMap<usize, Direction>>),
     Filter(Source, Filter),
+    HideEvents(Source, bool),
 
     BundledMaps(Reply<Vec<MapName>>),
     UseMaps {
@@ -46,16 +48,16 @@ pub enum Request {
         choices: PerSource<Rc<MapChoice>>,
     },
 
-    /// The rows at some positions among those that pass the filter.
+    /// The rows and events at some positions among those that pass the filter.
     Window {
         source: Source,
         positions: Range<usize>,
-        selected: Option<usize>,
+        selected: Option<ListItem>,
         reply: Reply<Window>,
     },
     Step {
         source: Source,
-        row: Option<usize>,
+        from: Option<ListItem>,
         step: Step,
         reply: Reply<Option<usize>>,
     },
@@ -63,6 +65,11 @@ pub enum Request {
         source: Source,
         row: Option<usize>,
         reply: Reply<Option<Rc<Details>>>,
+    },
+    EventDetails {
+        source: Source,
+        number: usize,
+        reply: Reply<Option<EventSummary>>,
     },
     Lens {
         registers: Vec<u8>,
@@ -116,6 +123,8 @@ pub enum LiveInput {
     /// Whether what follows is simulated; a change forgets what came before. Every batch says it, since
     /// kept traffic outlasts the port's worker and loses its oldest batches.
     Simulated(bool),
+    /// Something that happened to the port.
+    Event { kind: EventKind, time: Timestamp },
 }
 
 /// The store holds two captures, so that live traffic never replaces what the user pasted.
@@ -167,13 +176,35 @@ impl<T> IndexMut<Source> for PerSource<T> {
 /// A part of the list of frames.
 #[derive(Default, PartialEq, Serialize, Deserialize)]
 pub struct Window {
-    /// The position of the first of `rows`.
+    /// The position of the first of `lines`.
     pub first: usize,
-    pub rows: Vec<Summary>,
-    /// The time of the row above them.
+    pub lines: Vec<ListLine>,
+    /// The time of the line above them.
     pub time_before: Option<Timestamp>,
-    /// The selected row and its position, if it passes the filter.
-    pub selected: Option<(usize, usize)>,
+    /// The selected item and its position, if it passes the filter.
+    pub selected: Option<(ListItem, usize)>,
+}
+
+#[derive(PartialEq, Serialize, Deserialize)]
+pub enum ListLine {
+    Row(Summary),
+    Event(EventSummary),
+}
+
+impl ListLine {
+    pub fn item(&self) -> ListItem {
+        match self {
+            Self::Row(row) => ListItem::Row(row.index),
+            Self::Event(event) => ListItem::Event(event.number),
+        }
+    }
+
+    pub fn time(&self) -> Option<Timestamp> {
+        match self {
+            Self::Row(row) => row.time,
+            Self::Event(event) => event.time,
+        }
+    }
 }
 
 /// A move from one row to another.
@@ -196,52 +227,4 @@ pub struct MapName {
 pub struct UserMap {
     pub name: MapName,
     pub toml: Rc<str>,
-}
-
-/// Which maps annotate a capture, by id.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct MapChoice {
-    pub all: Option<String>,
-    /// These come before `all`.
-    pub units: BTreeMap<UnitId, String>,
-    pub settings: Vec<MapSetting>,
-}
-
-/// The user's value for a setting of the map that is chosen for a unit, or for all units.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct MapSetting {
-    pub unit: Option<UnitId>,
-    pub map: String,
-    pub id: String,
-    pub value: i32,
-}
-
-impl MapChoice {
-    pub fn iter(&self) -> impl Iterator<Item = (Option<UnitId>, &str)> {
-        let units = self.units.iter().map(|(unit, id)| (Some(*unit), id.as_str()));
-        self.all.iter().map(|id| (None, id.as_str())).chain(units)
-    }
-
-    /// The map chosen for exactly this unit or, with none, for all.
-    pub fn get(&self, unit: Option<UnitId>) -> Option<&str> {
-        self.iter().find(|(other, _)| *other == unit).map(|(_, id)| id)
-    }
-
-    /// The same with one choice changed. An empty id takes it back.
-    pub fn with(&self, unit: Option<UnitId>, id: String) -> Self {
-        let mut choice = self.clone();
-        match unit {
-            None => choice.all = Some(id).filter(|id| !id.is_empty()),
-            Some(unit) if id.is_empty() => _ = choice.units.remove(&unit),
-            Some(unit) => _ = choice.units.insert(unit, id),
-        }
-        choice
-    }
-
-    pub fn with_setting(&self, setting: MapSetting) -> Self {
-        let mut choice = self.clone();
-        choice.settings.retain(|old| (old.unit, &old.map, &old.id) != (setting.unit, &setting.map, &setting.id));
-        choice.settings.push(setting);
-        choice
-    }
 }

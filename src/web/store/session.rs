@@ -3,14 +3,15 @@
 use std::ops::Range;
 
 use super::deadline::Deadline;
-use super::messages::{Step, Window};
+use super::messages::{ListLine, Step, Window};
 use super::status::{Census, Status, Tally};
 use super::sweep::Sweep;
-use crate::analysis::{Analysis, Filter, Sieve};
+use crate::analysis::{Analysis, Filter, ListItem, ListedEvents, Sieve};
 use crate::capture::Entry;
 use crate::findings::Severity;
 use crate::map::Maps;
 use crate::protocol::{Direction, Framing};
+use crate::time::Timestamp;
 
 /// A suggested row must be in view without scrolling.
 const SUGGESTED_AMONG: usize = 16;
@@ -23,6 +24,8 @@ pub struct Session {
     list_id: u32,
     /// `None` while the filter lets everything through.
     matches: Option<Sweep>,
+    hides_events: bool,
+    events: ListedEvents,
     problems: Sweep,
     census: Census,
 }
@@ -36,6 +39,8 @@ impl Default for Session {
             filter: Filter::default(),
             list_id: 0,
             matches: None,
+            hides_events: false,
+            events: ListedEvents::default(),
             problems: Sweep::default(),
             census: Census::default(),
         }
@@ -76,7 +81,7 @@ impl Session {
         self.analysis.set_notes(old.notes());
         self.census = Census::default();
         self.generation = self.generation.wrapping_add(1);
-        self.list_id = self.list_id.wrapping_add(1);
+        self.start_new_list();
         self.revise()
     }
 
@@ -84,7 +89,26 @@ impl Session {
         if filter != self.filter {
             self.matches = (filter != Filter::default()).then(Sweep::default);
             self.filter = filter;
-            self.list_id = self.list_id.wrapping_add(1);
+            self.start_new_list();
+        }
+    }
+
+    pub fn hide_events(&mut self, hides_events: bool) {
+        if hides_events != self.hides_events {
+            self.hides_events = hides_events;
+            self.start_new_list();
+        }
+    }
+
+    fn start_new_list(&mut self) {
+        self.list_id = self.list_id.wrapping_add(1);
+        self.events = ListedEvents::default();
+    }
+
+    /// Call before the list is read, since rows and events may have come or gone.
+    pub fn update_events(&mut self) {
+        if !self.hides_events {
+            self.events.update(&self.analysis, &self.filter);
         }
     }
 
@@ -126,13 +150,16 @@ impl Session {
             generation: self.generation,
             revision: self.revision,
             clock: capture.clock(),
-            first_time: capture.entries().take(SUGGESTED_AMONG).find_map(|entry| entry.time()),
+            first_time: self.first_time(),
             suggested: self.suggested(),
-            listed: self.matches.as_ref().map_or(all, tally),
+            listed: Tally { positions: self.positions(), ..self.matches.as_ref().map_or(all, tally) },
+            listed_events: self.events.len(),
+            events: capture.events().numbers().len(),
+            has_named_bus: capture.buses().has_named_bus(),
             problems: tally(&self.problems),
             census: self.census.clone(),
             settings: maps
-                .flat_map(|(unit, map)| map.settings().iter().map(move |setting| (unit, setting.clone())))
+                .flat_map(|(scope, map)| map.settings().iter().map(move |setting| (scope.clone(), setting.clone())))
                 .collect(),
             rows,
             ..Status::default()
@@ -147,37 +174,67 @@ impl Session {
         telling.or_else(|| first().next()).map(|entry| entry.index())
     }
 
-    pub fn window(&self, positions: Range<usize>, selected: Option<usize>) -> Window {
-        let listed = self.matches.as_ref().map_or(self.analysis.capture().indices(), Sweep::positions);
-        let first = positions.start.max(listed.start);
-        let entries = (first..positions.end).map_while(|position| self.entry_at(position));
+    fn first_time(&self) -> Option<Timestamp> {
+        let capture = self.analysis.capture();
+        let of_rows = capture.entries().take(SUGGESTED_AMONG).find_map(|entry| entry.time());
+        let of_events = capture.events().iter().take(SUGGESTED_AMONG).find_map(|(_, stored)| stored.event.origin.time);
+        of_rows.into_iter().chain(of_events).min()
+    }
+
+    fn positions(&self) -> Range<usize> {
+        self.events.positions(self.matches.as_ref().map_or(self.analysis.capture().indices(), Sweep::positions))
+    }
+
+    pub fn window(&mut self, positions: Range<usize>, selected: Option<ListItem>) -> Window {
+        self.update_events();
+        let first = positions.start.max(self.positions().start);
+        let position_of = |item| match item {
+            ListItem::Row(row) => Some(self.events.position_of_row(row, self.position_of(row)?)),
+            ListItem::Event(number) => self.events.position_of_event(number, |row| self.row_position_from(row)),
+        };
         Window {
             first,
-            rows: entries.map(|entry| self.analysis.summary(entry)).collect(),
-            time_before: first.checked_sub(1).and_then(|position| self.entry_at(position)?.time()),
-            selected: selected.and_then(|row| Some((row, self.position_of(row)?))),
+            lines: (first..positions.end).map_while(|position| self.line_at(position)).collect(),
+            time_before: first.checked_sub(1).and_then(|position| self.line_at(position)?.time()),
+            selected: selected.and_then(|item| Some((item, position_of(item)?))),
         }
     }
 
-    fn entry_at(&self, position: usize) -> Option<Entry<'_>> {
-        self.analysis.capture().entry(self.matches.as_ref().map_or(Some(position), |matches| matches.row_at(position))?)
+    fn line_at(&self, position: usize) -> Option<ListLine> {
+        let row_at = |position| self.matches.as_ref().map_or(Some(position), |matches| matches.row_at(position));
+        Some(match self.events.item_at(position, |row| self.row_position_from(row), row_at)? {
+            ListItem::Row(row) => ListLine::Row(self.analysis.summary(self.analysis.capture().entry(row)?)),
+            ListItem::Event(number) => ListLine::Event(self.analysis.event_summary(number)?),
+        })
     }
 
+    /// The position, among the rows that pass the filter, of the first one at or after `row`.
+    fn row_position_from(&self, row: usize) -> usize {
+        self.matches.as_ref().map_or(row, |matches| matches.position_from(row))
+    }
+
+    /// The row's position among the rows that pass the filter.
     fn position_of(&self, row: usize) -> Option<usize> {
         self.matches.as_ref().map_or(Some(row), |matches| matches.position_of(row))
     }
 
-    /// The row that a step from `row` leads to.
-    pub fn step(&self, row: Option<usize>, step: Step) -> Option<usize> {
-        let problems = self.problems.positions();
+    /// The row that a step from a row or an event leads to.
+    pub fn step(&self, from: Option<ListItem>, step: Step) -> Option<usize> {
+        let (capture, problems) = (self.analysis.capture(), self.problems.positions());
         let listed = |position| self.problems.row_at(position).filter(|row| self.position_of(*row).is_some());
+        // The rows that the item covers. An event covers none, between two rows.
+        let own = from.and_then(|item| match item {
+            ListItem::Row(row) => Some(row..row + 1),
+            ListItem::Event(number) => capture.events().get(number).map(|stored| stored.next_row..stored.next_row),
+        });
         match step {
-            Step::Partner => Some(self.analysis.capture().entry(row?)?.partner()?.index()),
+            Step::Partner => Some(capture.entry(own?.next()?)?.partner()?.index()),
             Step::NextProblem => {
-                (self.problems.position_from(row.map_or(0, |row| row + 1))..problems.end).find_map(listed)
+                (self.problems.position_from(own.map_or(0, |own| own.end))..problems.end).find_map(listed)
             }
             Step::PreviousProblem => {
-                (problems.start..self.problems.position_from(row.unwrap_or(usize::MAX))).rev().find_map(listed)
+                let end = self.problems.position_from(own.map_or(usize::MAX, |own| own.start));
+                (problems.start..end).rev().find_map(listed)
             }
         }
     }

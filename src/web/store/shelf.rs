@@ -2,11 +2,10 @@
 
 use std::rc::Rc;
 
-use super::messages::{MapChoice, MapName, UserMap};
-use super::{MapWish, PackedMap};
+use super::messages::{MapName, UserMap};
+use super::{MapChoice, MapWish, PackedMap};
 use crate::analysis::Candidate;
 use crate::map::{self, Maps, RegisterMap, library};
-use crate::protocol::UnitId;
 
 #[derive(Default)]
 pub struct Shelf {
@@ -50,25 +49,18 @@ impl Shelf {
     /// The chosen maps with the user's settings, and why any cannot be had.
     pub fn resolve(&mut self, choice: &MapChoice) -> (Maps, Vec<String>) {
         let (mut maps, mut errors) = (Maps::default(), Vec::new());
-        for (unit, id) in choice.iter() {
-            match self.configured(choice, unit, id) {
-                Ok(map) => maps.set(unit, Some(map)),
-                Err(error) => {
-                    // The map for all would give this unit's registers the wrong names.
-                    maps.set(
-                        unit,
-                        RegisterMap::new(map::Definition { name: id.to_owned(), ..Default::default() }).ok(),
-                    );
-                    errors.push(error);
-                }
+        for (scope, id) in choice.iter() {
+            let settings = choice.settings_of(scope).map(|setting| (setting.id.as_str(), setting.value));
+            let map = self.with_settings(id, settings).or_else(|error| {
+                errors.push(error);
+                // An empty map stands in, since that of a wider scope would give the registers the wrong names.
+                RegisterMap::new(map::Definition { name: id.to_owned(), ..Default::default() })
+            });
+            if let Ok(map) = map {
+                maps.set(scope.clone(), map);
             }
         }
         (maps, errors)
-    }
-
-    fn configured(&mut self, choice: &MapChoice, unit: Option<UnitId>, id: &str) -> Result<RegisterMap, String> {
-        let settings = choice.settings.iter().filter(|setting| setting.unit == unit && setting.map == id);
-        self.with_settings(id, settings.map(|setting| (setting.id.as_str(), setting.value)))
     }
 
     pub fn pack(&mut self, wish: &MapWish) -> Result<PackedMap, String> {

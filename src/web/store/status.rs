@@ -4,10 +4,10 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use crate::capture::{Device, Entry};
+use crate::capture::{Device, DeviceId, Entry};
 use crate::input::ReadSummary;
-use crate::map::Setting;
-use crate::protocol::{Framing, Function, UnitId};
+use crate::map::{MapScope, Setting};
+use crate::protocol::{Framing, Function};
 use crate::time::{Clock, Timestamp};
 
 /// More than this would not fit a select. The free text of the filter finds the others.
@@ -31,11 +31,18 @@ pub struct Status {
     pub first_time: Option<Timestamp>,
     /// The row to show while the user has selected none.
     pub suggested: Option<usize>,
+    /// The rows and events that pass the filter.
     pub listed: Tally,
+    /// How many of those are events.
+    pub listed_events: usize,
+    /// How many events are kept, listed or not.
+    pub events: usize,
+    /// Some row or event is on a bus that has a name.
+    pub has_named_bus: bool,
     pub problems: Tally,
     pub census: Census,
-    /// The settings of the maps in use, each with the unit that the map is chosen for.
-    pub settings: Vec<(Option<UnitId>, Setting)>,
+    /// The settings of the maps in use, each with the scope that the map is chosen for.
+    pub settings: Vec<(MapScope, Setting)>,
     /// Why a chosen map is not in use.
     pub map_errors: Vec<String>,
 }
@@ -65,6 +72,9 @@ pub struct Census {
     pub devices: Vec<Device>,
     pub functions: Vec<Function>,
     pub framings: Vec<Framing>,
+    /// The same devices, in the form in which each row is looked up quickly.
+    #[serde(skip)]
+    device_ids: Vec<DeviceId>,
 }
 
 impl Census {
@@ -74,22 +84,28 @@ impl Census {
         if entry.direction().is_some() && !self.framings.contains(&framing) {
             self.framings.push(framing);
         }
-        if entry.is_intact() {
-            entry.function().into_iter().for_each(|function| insert(&mut self.functions, function));
-            let has_room = self.devices.len() < MOST_DEVICES;
-            entry.device().filter(|_| has_room).into_iter().for_each(|device| insert(&mut self.devices, device));
+        if !entry.is_intact() {
+            return;
+        }
+        if let Some(function) = entry.function() {
+            insert(&mut self.functions, function);
+        }
+        if self.devices.len() < MOST_DEVICES
+            && entry.device_id().is_some_and(|id| insert(&mut self.device_ids, id))
+            && let Some(device) = entry.device()
+        {
+            insert(&mut self.devices, device);
         }
     }
 
-    pub fn units(&self) -> Vec<UnitId> {
-        let mut units = Vec::new();
-        self.devices.iter().for_each(|device| insert(&mut units, device.unit));
-        units
+    pub fn has_several_buses(&self) -> bool {
+        self.devices.windows(2).any(|pair| matches!(pair, [first, second] if first.bus != second.bus))
     }
 }
 
-fn insert<T: Ord>(sorted: &mut Vec<T>, item: T) {
-    if let Err(position) = sorted.binary_search(&item) {
-        sorted.insert(position, item);
-    }
+/// Returns whether the item is new.
+fn insert<T: Ord>(sorted: &mut Vec<T>, item: T) -> bool {
+    let Err(position) = sorted.binary_search(&item) else { return false };
+    sorted.insert(position, item);
+    true
 }

@@ -13,17 +13,16 @@ use super::keep::{self, FileRequest, Journal};
 use super::lens;
 use super::lines::Lines;
 use super::load::{End, Load, Pause};
-use super::messages::{
-    Event, LIVE_ROWS_KEPT, LiveInput, MapChoice, PerSource, Request, Source, StoreProtocol, Tool, UserMap,
-};
+use super::messages::{Event, LIVE_ROWS_KEPT, LiveInput, PerSource, Request, Source, StoreProtocol, Tool, UserMap};
 use super::session::Session;
 use super::shelf::Shelf;
 use super::status::{Report, Status};
-use super::tools;
+use super::{MapChoice, tools};
 use crate::analysis::{Analysis, Loader};
 use crate::capture::Note;
 use crate::charset::Charset;
-use crate::chunk::{ChannelId, Chunk, ChunkSink, Origin, Side};
+use crate::chunk::{Bus, Channel, ChannelId, Chunk, ChunkSink, Medium, Origin, Side};
+use crate::event;
 use crate::map::Maps;
 use crate::protocol::{Direction, Framing};
 use crate::time::Clock;
@@ -70,6 +69,15 @@ fn rehearse() {
             black_box((analysis.summary(entry), analysis.details(entry)));
         }
     }
+}
+
+/// Live traffic is on one serial bus. It has no name, since the user can move it to another adapter.
+fn live_channel(analysis: &mut Analysis) -> ChannelId {
+    const LIVE: ChannelId = ChannelId(1);
+    if analysis.capture().channel(LIVE).is_none() {
+        analysis.open(Channel::Line(Bus::unnamed(Medium::Serial)));
+    }
+    LIVE
 }
 
 /// Starts the turns, unless they are being taken.
@@ -155,6 +163,7 @@ impl Worker {
             }
             Request::Override(source, overrides) => self.set_overrides(source, overrides),
             Request::Filter(source, filter) => self.sessions[source].set_filter(filter),
+            Request::HideEvents(source, hidden) => self.sessions[source].hide_events(hidden),
 
             Request::BundledMaps(reply) => reply.send(&Shelf::bundled()),
             Request::UseMaps { user_maps, choices } => {
@@ -169,12 +178,13 @@ impl Worker {
             Request::Window { source, positions, selected, reply } => {
                 reply.send(&self.sessions[source].window(positions, selected));
             }
-            Request::Step { source, row, step, reply } => reply.send(&self.sessions[source].step(row, step)),
+            Request::Step { source, from, step, reply } => reply.send(&self.sessions[source].step(from, step)),
             Request::Details { source, row, reply } => {
                 let analysis = self.analysis(source);
                 let entry = row.and_then(|row| analysis.capture().entry(row));
                 reply.send(&entry.map(|entry| Rc::new(analysis.details(entry))));
             }
+            Request::EventDetails { source, number, reply } => reply.send(&self.analysis(source).event_summary(number)),
             Request::Lens { registers, reply } => reply.send(&lens::readings(&registers)),
             Request::Lines { places, reply } => match self.lines.clone() {
                 Some(lines) => spawn_local(async move { reply.send(&lines.fetch(&places).await) }),
@@ -204,10 +214,20 @@ impl Worker {
         for input in inputs {
             match input {
                 LiveInput::Bytes { bytes, time, side, fresh } => {
-                    let origin = Origin { time: Some(time), side, ..Origin::default() };
+                    let channel = live_channel(session.extend());
+                    let origin = Origin { time: Some(time), channel, side, ..Origin::default() };
                     session.extend().push(Chunk { bytes: &bytes, origin, fresh });
                 }
-                LiveInput::Silence => session.extend().interrupt(ChannelId::default(), Side::Unknown),
+                LiveInput::Event { kind, time } => {
+                    let channel = live_channel(session.extend());
+                    session
+                        .extend()
+                        .event(event::Event::new(kind, Origin { time: Some(time), channel, ..Origin::default() }));
+                }
+                LiveInput::Silence => {
+                    let channel = live_channel(session.extend());
+                    session.extend().interrupt(channel, Side::Unknown);
+                }
                 LiveInput::Clear => _ = session.start_over(None),
                 LiveInput::Simulated(simulated) => {
                     if std::mem::replace(&mut self.live_is_simulated, simulated) != simulated {
@@ -253,6 +273,7 @@ impl Worker {
         for source in Source::ALL {
             let is_loading = source == Source::Input && self.load.is_some();
             let session = &mut self.sessions[source];
+            session.update_events();
             self.is_working |= session.sift(deadline) || !is_loading && session.check(deadline);
         }
         let is_busy = self.is_working || self.load.is_some();

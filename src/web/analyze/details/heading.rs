@@ -5,7 +5,7 @@ use std::time::Duration;
 use yew::prelude::*;
 
 use super::FrameProps;
-use crate::analysis::Details;
+use crate::analysis::{Details, ListItem};
 use crate::capture::{Anchor, Note, Pairing};
 use crate::export::markdown;
 use crate::framing::Kind;
@@ -61,7 +61,7 @@ pub fn Heading(props: &FrameProps) -> Html {
 }
 
 fn title(details: &Details) -> String {
-    let device = details.device.map_or_else(|| "an unknown unit".to_owned(), |device| device.to_string());
+    let device = details.device.as_ref().map_or_else(|| "an unknown unit".to_owned(), |device| device.to_string());
     match (details.kind, details.direction) {
         (Kind::Noise, _) | (_, None) => "Noise".to_owned(),
         (Kind::Echo, _) => format!("Echo of a frame for {device}"),
@@ -77,7 +77,7 @@ fn partner(app: &App, source: Source, details: &Details) -> Option<Html> {
     let maybe = if pairing == Pairing::Ambiguous { "perhaps " } else { "" };
     let relation = if details.direction == Some(Direction::Request) { "answered by" } else { "answers" };
     let delay = details.response_time.map(|time| format!(" after {}", duration_text(time))).unwrap_or_default();
-    let onclick = app.on(move |()| Action::Select(source, Some(row)));
+    let onclick = app.on(move |()| Action::Select(source, ListItem::Row(row)));
     Some(html! { <Button label={format!("{maybe}{relation} #{row}{delay}")} look={Look::Quiet} {onclick} /> })
 }
 
@@ -120,7 +120,7 @@ fn keeping_selected<T: 'static>(
     row: usize,
     change: impl Fn(T) -> Action + 'static,
 ) -> Callback<T> {
-    let select = app.on(move |()| Action::Select(source, Some(row)));
+    let select = app.on(move |()| Action::Select(source, ListItem::Row(row)));
     app.on(move |value| {
         select.emit(());
         change(value)

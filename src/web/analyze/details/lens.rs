@@ -114,5 +114,5 @@ fn proposal(
 ) -> Option<Proposal> {
     let blank = PointForm::new(props.details.table?, registers.address?, row.data_type);
     let form = PointForm { order, encoding: row.encoding.clone(), ..blank };
-    Some(Proposal { source: props.source, unit: props.details.device?.unit, form, value: Some(value?.clone()) })
+    Some(Proposal { source: props.source, device: props.details.device.clone()?, form, value: Some(value?.clone()) })
 }

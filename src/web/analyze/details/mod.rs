@@ -1,5 +1,6 @@
 //! Everything about the selected frame.
 
+mod event;
 mod fields;
 mod findings;
 mod heading;
@@ -12,28 +13,35 @@ use std::rc::Rc;
 
 use yew::prelude::*;
 
+use self::event::EventDetails;
 pub use self::fields::Anatomy;
 use self::heading::Heading;
 use self::lens::Lens;
 use self::pointing::use_pointing;
 use self::source::SourceLines;
-use crate::analysis::Details;
+use crate::analysis::{Details, ListItem};
 use crate::web::store::{Request, Source, use_status, use_stored};
 
 #[derive(Properties, PartialEq)]
 pub struct DetailsPaneProps {
     pub source: Source,
-    pub row: Option<usize>,
+    pub selected: Option<ListItem>,
 }
 
 #[component]
 pub fn DetailsPane(props: &DetailsPaneProps) -> Html {
-    let DetailsPaneProps { source, row } = *props;
+    let DetailsPaneProps { source, selected } = *props;
+    let (row, event) = match selected {
+        Some(ListItem::Row(row)) => (Some(row), None),
+        Some(ListItem::Event(number)) => (None, Some(number)),
+        None => (None, None),
+    };
     let status = use_status(source);
     let key = (source, row, status.revision);
     let answer = use_stored(key, |&(source, row, _), reply| Request::Details { source, row, reply });
-    let contents = match answer.as_deref() {
-        Some(Some(details)) => html! { <Frame key={details.index} {source} details={details.clone()} /> },
+    let contents = match (event, answer.as_deref()) {
+        (Some(number), _) => html! { <EventDetails {source} {number} /> },
+        (None, Some(Some(details))) => html! { <Frame key={details.index} {source} details={details.clone()} /> },
         _ if row.is_some_and(|row| row < status.rows.start) => {
             empty("This frame is among the oldest, which were let go.")
         }

@@ -7,8 +7,9 @@ use wasm_bindgen_futures::JsFuture;
 use web_sys::{IdbDatabase, IdbKeyRange, IdbObjectStore, IdbRequest, IdbTransactionMode, WorkerGlobalScope};
 
 const NAME: &str = "modloupe";
-/// The browser refuses to open a database that has a higher one.
-const VERSION: u32 = 1;
+/// The browser refuses to open a database that has a higher one. Version 2 adds to the records of version 1, which
+/// are read as they are.
+const VERSION: u32 = 2;
 const TABLE: &str = "work";
 
 #[derive(Clone)]
@@ -19,7 +20,12 @@ impl Database {
         let factory = js_sys::global().unchecked_into::<WorkerGlobalScope>().indexed_db()?;
         let request = factory.ok_or("there is no IndexedDB")?.open_with_u32(NAME, VERSION)?;
         let upgrading = request.clone();
-        let create = move || upgrading.result()?.unchecked_into::<IdbDatabase>().create_object_store(TABLE);
+        let create = move |event: JsValue| {
+            if Reflect::get(&event, &"oldVersion".into())?.as_f64() == Some(0.0) {
+                upgrading.result()?.unchecked_into::<IdbDatabase>().create_object_store(TABLE)?;
+            }
+            Ok::<(), JsValue>(())
+        };
         request.set_onupgradeneeded(Some(Closure::once_into_js(create).unchecked_ref()));
         let database: IdbDatabase = result(&request).await?.unchecked_into();
         // A newer version in another tab must not wait for this one.

@@ -62,10 +62,6 @@ impl Job {
     async fn write(mut self, worker: &RefCell<Worker>) -> Result<(Exported, JsValue), String> {
         let (parts, total) = (Array::new(), self.rows.len());
         while !self.rows.is_empty() {
-            let now = (worker.borrow().exports_begun, worker.borrow().generation(self.source));
-            if now != self.began {
-                return Ok((Exported::Cancelled, JsValue::UNDEFINED));
-            }
             self.take_turn(&worker.borrow());
             if self.target != Target::Link {
                 parts.push(&blob(&Array::of1(&Uint8Array::from(std::mem::take(&mut self.bytes).as_slice())))?);
@@ -74,7 +70,16 @@ impl Job {
             }
             tell(News::ExportedPercent(((total - self.rows.len()) as u64 * 100 / total as u64) as u8));
             next_turn().await;
+            if (worker.borrow().exports_begun, worker.borrow().generation(self.source)) != self.began {
+                return Ok((Exported::Cancelled, JsValue::UNDEFINED));
+            }
         }
+        self.exporter.events_before(
+            worker.borrow().analysis(self.source),
+            self.rows.end,
+            &self.filter,
+            &mut self.bytes,
+        );
         self.exporter.finish(&mut self.bytes);
         if self.target == Target::Link {
             return Ok((Exported::Link(link::encode(&self.bytes)), JsValue::UNDEFINED));
@@ -94,6 +99,7 @@ impl Job {
         while !self.rows.is_empty() && !deadline.has_passed() {
             let entries = self.rows.by_ref().take(ROWS_PER_STEP).filter_map(|index| analysis.capture().entry(index));
             for entry in entries.filter(|entry| passes(*entry)) {
+                self.exporter.events_before(analysis, entry.index(), &self.filter, &mut self.bytes);
                 self.exporter.row(analysis, entry, &mut self.bytes);
             }
         }
@@ -106,11 +112,11 @@ fn blob(parts: &Array) -> Result<JsValue, String> {
 }
 
 fn map_uses(worker: &Worker, choice: &MapChoice) -> Vec<MapUse> {
-    let uses = choice.iter().map(|(unit, id)| {
+    let uses = choice.iter().map(|(scope, id)| {
         let own = worker.user_map(id);
-        let settings = choice.settings.iter().filter(|setting| setting.unit == unit && setting.map == id);
+        let settings = choice.settings_of(scope);
         MapUse {
-            unit,
+            scope: scope.clone(),
             name: own.map_or(id, |own| &own.name.title).to_owned(),
             toml: own.map(|own| own.toml.clone()),
             settings: settings.map(|setting| (setting.id.clone(), setting.value)).collect(),

@@ -15,7 +15,8 @@ use wasm_bindgen_futures::spawn_local;
 
 pub use self::exports::is_saved;
 pub use self::journal::Journal;
-use super::messages::{Event, MapChoice, PerSource, Source, StoreProtocol};
+use super::MapChoice;
+use super::messages::{Event, PerSource, Source, StoreProtocol};
 use super::worker::Worker;
 use crate::analysis::Filter;
 use crate::capture::Note;

@@ -1,7 +1,8 @@
 //! The values that the journal stores as bytes.
 //!
 //! Postcard writes fields and variants by position, so the types that it is given here are made of
-//! numbers and text only, and never change. A change needs new types and a new database version.
+//! numbers and text only, and never change. New data goes after a record, or into a new last variant, and needs a
+//! new database version.
 
 use std::rc::Rc;
 
@@ -9,8 +10,9 @@ use serde::{Deserialize, Serialize};
 
 use super::Work;
 use crate::capture::{Anchor, Note};
+use crate::map::MapScope;
 use crate::protocol::UnitId;
-use crate::saved::{DIRECTIONS, FRAMINGS, SIDES, code_of, from_code};
+use crate::saved::{DIRECTIONS, EVENT_KINDS, FRAMINGS, SIDES, code_of, from_code};
 use crate::time::Timestamp;
 use crate::web::store::{LiveInput, MapChoice, MapSetting, PerSource, Source};
 
@@ -23,12 +25,21 @@ struct WorkRecord {
     notes: [Vec<NoteRecord>; 2],
 }
 
-#[derive(Serialize, Deserialize)]
+#[derive(Default, Serialize, Deserialize)]
 struct MapsRecord {
     all: Option<String>,
     units: Vec<(u8, String)>,
     /// The unit, the map's id, the setting's id and its value.
     settings: Vec<(Option<u8>, String, String, i32)>,
+}
+
+/// From version 2 on, one for each source follows the [`WorkRecord`].
+#[derive(Default, Serialize, Deserialize)]
+struct DeviceMapsRecord {
+    /// The bus, the unit and the map's id.
+    devices: Vec<(String, u8, String)>,
+    /// The bus, the unit, the map's id, the setting's id and its value.
+    settings: Vec<(String, u8, String, String, i32)>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -46,25 +57,38 @@ enum AnchorRecord {
 
 #[derive(Serialize, Deserialize)]
 enum LiveRecord {
-    Bytes { bytes: Vec<u8>, time: i64, side: u8, fresh: bool },
+    Bytes {
+        bytes: Vec<u8>,
+        time: i64,
+        side: u8,
+        fresh: bool,
+    },
     Silence,
     Clear,
     Simulated(bool),
+    /// From version 2 on.
+    Event {
+        kind: u8,
+        time: i64,
+    },
 }
 
 pub fn encode_work(work: &Work) -> Vec<u8> {
     let sources = [Source::Input, Source::Live];
+    let [(input, input_devices), (live, live_devices)] = sources.map(|source| map_records(&work.maps[source]));
     let record = WorkRecord {
         framing: work.framing.map(|framing| code_of(&FRAMINGS, framing)),
         overrides: work.overrides.iter().map(|(row, direction)| (*row, code_of(&DIRECTIONS, *direction))).collect(),
-        maps: sources.map(|source| MapsRecord::of(&work.maps[source])),
+        maps: [input, live],
         notes: sources.map(|source| work.notes[source].iter().map(NoteRecord::of).collect()),
     };
-    postcard::to_allocvec(&record).unwrap_or_default()
+    postcard::to_allocvec(&(record, [input_devices, live_devices])).unwrap_or_default()
 }
 
 pub fn decode_work(bytes: &[u8]) -> Option<Work> {
-    let WorkRecord { framing, overrides, maps, notes } = postcard::from_bytes(bytes).ok()?;
+    let (WorkRecord { framing, overrides, maps, notes }, rest) = postcard::take_from_bytes(bytes).ok()?;
+    let device_maps: [DeviceMapsRecord; 2] =
+        if rest.is_empty() { Default::default() } else { postcard::from_bytes(rest).ok()? };
     let mut work =
         Work { framing: None, overrides: Rc::default(), maps: PerSource::default(), notes: PerSource::default() };
     if let Some(code) = framing {
@@ -73,8 +97,8 @@ pub fn decode_work(bytes: &[u8]) -> Option<Work> {
     for (row, code) in overrides {
         Rc::make_mut(&mut work.overrides).insert(row, from_code(&DIRECTIONS, code)?);
     }
-    for ((source, maps), notes) in [Source::Input, Source::Live].into_iter().zip(maps).zip(notes) {
-        work.maps[source] = Rc::new(maps.into_choice());
+    for (((source, maps), device_maps), notes) in Source::ALL.into_iter().zip(maps).zip(device_maps).zip(notes) {
+        work.maps[source] = Rc::new(map_choice(maps, device_maps));
         work.notes[source] = Rc::new(notes.into_iter().map(NoteRecord::into_note).collect());
     }
     Some(work)
@@ -88,6 +112,7 @@ pub fn encode_batch(number: u32, inputs: Vec<LiveInput>) -> Vec<u8> {
         LiveInput::Silence => LiveRecord::Silence,
         LiveInput::Clear => LiveRecord::Clear,
         LiveInput::Simulated(simulated) => LiveRecord::Simulated(simulated),
+        LiveInput::Event { kind, time } => LiveRecord::Event { kind: code_of(&EVENT_KINDS, kind), time: time.0 },
     });
     postcard::to_allocvec(&(number, records.collect::<Vec<_>>())).unwrap_or_default()
 }
@@ -102,29 +127,49 @@ pub fn decode_batch(bytes: &[u8]) -> Option<(u32, Vec<LiveInput>)> {
             LiveRecord::Silence => LiveInput::Silence,
             LiveRecord::Clear => LiveInput::Clear,
             LiveRecord::Simulated(simulated) => LiveInput::Simulated(simulated),
+            LiveRecord::Event { kind, time } => {
+                LiveInput::Event { kind: from_code(&EVENT_KINDS, kind)?, time: Timestamp(time) }
+            }
         })
     });
     Some((number, inputs.collect::<Option<_>>()?))
 }
 
-impl MapsRecord {
-    fn of(choice: &MapChoice) -> Self {
-        let settings = choice.settings.iter().cloned();
-        Self {
-            all: choice.all.clone(),
-            units: choice.units.iter().map(|(unit, id)| (unit.0, id.clone())).collect(),
-            settings: settings.map(|it| (it.unit.map(|unit| unit.0), it.map, it.id, it.value)).collect(),
+fn map_records(choice: &MapChoice) -> (MapsRecord, DeviceMapsRecord) {
+    let (mut wide, mut narrow) = (MapsRecord::default(), DeviceMapsRecord::default());
+    for (scope, id) in choice.iter() {
+        match scope {
+            MapScope::All => wide.all = Some(id.to_owned()),
+            MapScope::Unit(unit) => wide.units.push((unit.0, id.to_owned())),
+            MapScope::Device { bus, unit } => narrow.devices.push((bus.to_string(), unit.0, id.to_owned())),
         }
     }
-
-    fn into_choice(self) -> MapChoice {
-        let setting =
-            |(unit, map, id, value): (Option<u8>, _, _, _)| MapSetting { unit: unit.map(UnitId), map, id, value };
-        let settings = self.settings.into_iter().map(setting).collect();
-        let mut choice = MapChoice { all: self.all, settings, ..MapChoice::default() };
-        choice.units.extend(self.units.into_iter().map(|(unit, id)| (UnitId(unit), id)));
-        choice
+    for MapSetting { scope, map, id, value } in choice.settings.iter().cloned() {
+        match scope {
+            MapScope::Device { bus, unit } => narrow.settings.push((bus.to_string(), unit.0, map, id, value)),
+            _ => wide.settings.push((scope.unit().map(|unit| unit.0), map, id, value)),
+        }
     }
+    (wide, narrow)
+}
+
+fn map_choice(wide: MapsRecord, narrow: DeviceMapsRecord) -> MapChoice {
+    let device = |bus: String, unit| MapScope::Device { bus: bus.into(), unit: UnitId(unit) };
+    let mut choice = MapChoice::default().with(MapScope::All, wide.all.unwrap_or_default());
+    for (unit, id) in wide.units {
+        choice = choice.with(MapScope::Unit(UnitId(unit)), id);
+    }
+    for (bus, unit, id) in narrow.devices {
+        choice = choice.with(device(bus, unit), id);
+    }
+    for (unit, map, id, value) in wide.settings {
+        let scope = unit.map_or(MapScope::All, |unit| MapScope::Unit(UnitId(unit)));
+        choice.settings.push(MapSetting { scope, map, id, value });
+    }
+    for (bus, unit, map, id, value) in narrow.settings {
+        choice.settings.push(MapSetting { scope: device(bus, unit), map, id, value });
+    }
+    choice
 }
 
 impl NoteRecord {
@@ -151,25 +196,42 @@ mod tests {
 
     use super::*;
     use crate::chunk::Side;
+    use crate::event::{EventKind, PortError};
     use crate::hex;
     use crate::protocol::{Direction, Framing};
 
     #[wasm_bindgen_test]
-    fn every_part_of_the_work_has_the_bytes_of_version_1() {
+    fn every_part_of_the_work_of_version_1_is_read() {
         let stored = "01 02   02 05 00 AC 02 01   01 01 61 01 10 01 62 01 01 10 01 62 01 63 03   00 00 00
                       01 00 07 01 FF 01 78   01 01 D0 0F 01 EE 01 79";
         let stored = hex::parse(stored).unwrap();
         let work = decode_work(&stored).unwrap();
         assert_eq!(work.framing, Some(Framing::Tcp));
         assert_eq!(*work.overrides, [(5, Direction::Request), (300, Direction::Response)].into());
-        let unit = Some(UnitId(16));
-        let setting = MapSetting { unit, map: "b".into(), id: "c".into(), value: -2 };
-        let choice = MapChoice::default().with(None, "a".into()).with(unit, "b".into()).with_setting(setting);
+        let unit = MapScope::Unit(UnitId(16));
+        let setting = MapSetting { scope: unit.clone(), map: "b".into(), id: "c".into(), value: -2 };
+        let choice = MapChoice::default().with(MapScope::All, "a".into()).with(unit, "b".into()).with_setting(setting);
         assert_eq!((&*work.maps[Source::Input], &*work.maps[Source::Live]), (&choice, &MapChoice::default()));
         let note = |anchor, byte, text: &str| [Note { anchor, bytes: vec![byte], text: text.into() }];
         assert_eq!(*work.notes[Source::Input], note(Anchor::Row(7), 0xFF, "x"));
         assert_eq!(*work.notes[Source::Live], note(Anchor::Time(Timestamp(1000)), 0xEE, "y"));
+        assert_eq!(encode_work(&work), [stored, vec![0; 4]].concat());
+    }
+
+    #[wasm_bindgen_test]
+    fn a_devices_map_and_an_event_have_the_bytes_of_version_2() {
+        let stored = "00 00  00 00 00  00 00 00  00 00   01 01 78 10 01 62  01 01 78 10 01 62 01 63 03   00 00";
+        let stored = hex::parse(stored).unwrap();
+        let work = decode_work(&stored).unwrap();
+        let scope = MapScope::Device { bus: "x".into(), unit: UnitId(16) };
+        let setting = MapSetting { scope: scope.clone(), map: "b".into(), id: "c".into(), value: -2 };
+        assert_eq!(*work.maps[Source::Input], MapChoice::default().with(scope, "b".into()).with_setting(setting));
         assert_eq!(encode_work(&work), stored);
+
+        let stored = hex::parse("09 01   04 06 D0 0F").unwrap();
+        let event = LiveInput::Event { kind: EventKind::PortError(PortError::Parity), time: Timestamp(1000) };
+        assert_eq!(decode_batch(&stored), Some((9, vec![event.clone()])));
+        assert_eq!(encode_batch(9, vec![event]), stored);
     }
 
     #[wasm_bindgen_test]

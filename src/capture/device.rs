@@ -1,0 +1,153 @@
+//! Buses, and the devices on them.
+
+use std::fmt;
+use std::net::{IpAddr, SocketAddr};
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+use serde::{Deserialize, Serialize};
+
+use crate::chunk::{Bus, Medium};
+use crate::protocol::{Framing, UnitId};
+
+/// A unit on a bus. Maps, values, scale registers and statistics all belong to one device.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct Device {
+    /// In a packet capture, the IP address that is also in the bus's name.
+    pub host: Option<IpAddr>,
+    pub bus: Arc<str>,
+    pub unit: UnitId,
+}
+
+impl Device {
+    /// As it is displayed, for the start of a sentence or a title.
+    pub fn title(&self) -> String {
+        self.to_string().replacen('u', "U", 1)
+    }
+
+    /// The bus's name, unless the source gave it none.
+    pub fn named_bus(&self) -> Option<&str> {
+        Some(&*self.bus).filter(|name| *name != Bus::DEFAULT_NAME)
+    }
+}
+
+/// "unit 1", "unit 1 at COM3" or "unit 1 at 192.0.2.7:502".
+impl fmt::Display for Device {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "unit {}", self.unit)?;
+        self.named_bus().map_or(Ok(()), |bus| write!(f, " at {bus}"))
+    }
+}
+
+/// A bus's number within one capture.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct BusId(pub u32);
+
+/// A [`Device`] within one capture, as a key that is quick to copy, compare and hash.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct DeviceId {
+    pub bus: BusId,
+    pub unit: UnitId,
+}
+
+/// The buses of a capture. Each name stands once.
+#[derive(Default)]
+pub struct Buses {
+    list: Vec<BusRecord>,
+    by_name: FxHashMap<Arc<str>, BusId>,
+}
+
+struct BusRecord {
+    name: Arc<str>,
+    host: Option<IpAddr>,
+    /// What the source says.
+    medium: Medium,
+    has_tcp_frames: bool,
+    has_serial_frames: bool,
+}
+
+impl Buses {
+    pub(super) fn add(&mut self, bus: &Bus) -> BusId {
+        self.find_or_add(&bus.name, bus.medium, None)
+    }
+
+    pub(super) fn add_server(&mut self, address: SocketAddr) -> BusId {
+        self.find_or_add(&address.to_string(), Medium::Network, Some(address.ip()))
+    }
+
+    fn find_or_add(&mut self, name: &str, medium: Medium, host: Option<IpAddr>) -> BusId {
+        if let Some(id) = self.find(name) {
+            if let Some(known) = self.list.get_mut(id.0 as usize) {
+                known.host = known.host.or(host);
+                if known.medium == Medium::Unknown {
+                    known.medium = medium;
+                }
+            }
+            return id;
+        }
+        let (id, name) = (BusId(self.list.len() as u32), Arc::<str>::from(name));
+        self.by_name.insert(name.clone(), id);
+        self.list.push(BusRecord { name, host, medium, has_tcp_frames: false, has_serial_frames: false });
+        id
+    }
+
+    /// Notes that the bus carried an intact frame.
+    pub(super) fn note_frame(&mut self, id: BusId, framing: Framing) {
+        if let Some(bus) = self.list.get_mut(id.0 as usize) {
+            bus.has_tcp_frames |= framing == Framing::Tcp;
+            bus.has_serial_frames |= framing != Framing::Tcp;
+        }
+    }
+
+    pub fn find(&self, name: &str) -> Option<BusId> {
+        self.by_name.get(name).copied()
+    }
+
+    #[inline]
+    pub fn name(&self, id: BusId) -> &str {
+        self.get(id).map_or(Bus::DEFAULT_NAME, |bus| &bus.name)
+    }
+
+    #[inline]
+    pub fn host(&self, id: BusId) -> Option<IpAddr> {
+        self.get(id)?.host
+    }
+
+    /// Where the source does not say, Modbus/TCP frames show a network. RTU and ASCII frames show nothing, since
+    /// they travel over networks too.
+    pub fn medium(&self, id: BusId) -> Medium {
+        match self.get(id) {
+            Some(BusRecord { medium: Medium::Unknown, has_tcp_frames: true, has_serial_frames: false, .. }) => {
+                Medium::Network
+            }
+            Some(bus) => bus.medium,
+            None => Medium::Unknown,
+        }
+    }
+
+    /// The names of the buses that carried an intact frame, in the order in which they were first seen.
+    pub fn names_in_use(&self) -> impl Iterator<Item = &str> {
+        self.list.iter().filter(|bus| bus.has_tcp_frames || bus.has_serial_frames).map(|bus| &*bus.name)
+    }
+
+    /// Whether there is any but the bus of a source that names none.
+    pub fn has_named_bus(&self) -> bool {
+        self.list.len() > 1
+    }
+
+    pub fn device(&self, id: DeviceId) -> Device {
+        let bus = self.get(id.bus).map_or_else(|| Bus::DEFAULT_NAME.into(), |bus| bus.name.clone());
+        Device { host: self.host(id.bus), bus, unit: id.unit }
+    }
+
+    /// `None` if the capture has no such bus.
+    pub fn device_id(&self, device: &Device) -> Option<DeviceId> {
+        Some(DeviceId { bus: self.find(&device.bus)?, unit: device.unit })
+    }
+
+    #[inline]
+    fn get(&self, id: BusId) -> Option<&BusRecord> {
+        debug_assert!((id.0 as usize) < self.list.len(), "the id is another capture's");
+        self.list.get(id.0 as usize)
+    }
+}

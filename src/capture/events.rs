@@ -1,0 +1,165 @@
+//! A capture's events, each at its place among the rows.
+
+use std::collections::VecDeque;
+use std::ops::Range;
+use std::time::Duration;
+
+use crate::chunk::{Origin, Side};
+use crate::event::{Event, EventKind};
+use crate::sort;
+
+/// Keeps the events within about 60 MB, even if each has a text of the greatest length.
+pub const MAX_EVENTS: usize = 250_000;
+/// In bytes. The rest of a log's line can be seen in the log.
+const MAX_TEXT_LEN: usize = 200;
+/// How many of the newest events a new row may move or remove. This keeps the cost of a row bounded.
+const MAX_EVENTS_REVISED: usize = 256;
+/// A reply within this time says all that the acknowledgement of its request said, which is then dropped.
+const PROMPT_REPLY: Duration = Duration::from_secs(1);
+
+/// The framer holds bytes back until it knows where their frame ends, so a row can arrive after an event that
+/// happened later. This says how to recognise such a row.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum EarlierRows {
+    /// All of them have arrived, as in a saved capture.
+    AllStored,
+    /// They come from earlier lines or packets.
+    ByPlace,
+    /// They come from later lines, since the log has its newest line first.
+    ByReversedPlace,
+    /// Live traffic has times, and no places.
+    ByTime,
+}
+
+#[derive(Clone, Debug)]
+pub struct StoredEvent {
+    pub event: Event,
+    /// The number of the first row after the event. That row need not exist yet.
+    pub next_row: usize,
+    earlier_rows: EarlierRows,
+}
+
+/// Events are numbered from 0 in the order of their `next_row`, and keep their numbers when older ones are dropped.
+#[derive(Default)]
+pub struct Events {
+    list: VecDeque<StoredEvent>,
+    first: usize,
+    left_out: usize,
+    revision: u32,
+}
+
+impl Events {
+    /// The numbers of the events that are kept.
+    pub fn numbers(&self) -> Range<usize> {
+        self.first..self.first + self.list.len()
+    }
+
+    pub fn get(&self, number: usize) -> Option<&StoredEvent> {
+        self.list.get(number.checked_sub(self.first)?)
+    }
+
+    /// Each event, after its number.
+    pub fn iter(&self) -> impl Iterator<Item = (usize, &StoredEvent)> {
+        (self.first..).zip(&self.list)
+    }
+
+    /// The numbers of the events between this row and the one before it.
+    pub fn before_row(&self, row: usize) -> Range<usize> {
+        let first_from = |row| self.first + self.list.partition_point(|stored| stored.next_row < row);
+        first_from(row)..first_from(row + 1)
+    }
+
+    /// How many events came after [`MAX_EVENTS`] were stored.
+    pub fn left_out(&self) -> usize {
+        self.left_out
+    }
+
+    /// Changes whenever an event is added, moved or dropped.
+    pub fn revision(&self) -> u32 {
+        self.revision
+    }
+
+    pub(super) fn push(&mut self, mut event: Event, next_row: usize, earlier_rows: EarlierRows) {
+        if self.list.len() >= MAX_EVENTS || self.list.try_reserve(1).is_err() {
+            self.left_out += 1;
+            return;
+        }
+        if !event.text.is_empty() {
+            let kept = event.text.get(..event.text.floor_char_boundary(MAX_TEXT_LEN)).unwrap_or_default();
+            event.text = kept.replace(char::is_control, " ");
+        }
+        self.list.push_back(StoredEvent { event, next_row, earlier_rows });
+        self.note_change();
+    }
+
+    /// Moves behind a new row the events that happened after it.
+    #[inline]
+    pub(super) fn note_row(&mut self, index: usize, row: Origin) {
+        let newest = self.list.iter_mut().rev().take(MAX_EVENTS_REVISED);
+        for stored in newest.take_while(|stored| stored.next_row == index && stored.follows(row)) {
+            stored.next_row += 1;
+            self.revision = self.revision.wrapping_add(1);
+        }
+    }
+
+    /// Drops the latest acknowledgement on the reply's channel, if the reply followed it promptly.
+    pub(super) fn drop_acknowledgement_before(&mut self, reply: Origin) {
+        debug_assert_eq!(reply.side, Side::Received);
+        let mut newest = self.list.iter().enumerate().rev().take(MAX_EVENTS_REVISED);
+        let latest = newest.find(|(_, StoredEvent { event, .. })| {
+            event.kind == EventKind::RequestAcknowledged && event.origin.channel == reply.channel
+        });
+        let Some((position, stored)) = latest else { return };
+        let waited = reply.time.zip(stored.event.origin.time).and_then(|(now, then)| now.since(then));
+        if waited.is_none_or(|waited| waited < PROMPT_REPLY) {
+            self.list.remove(position);
+            self.note_change();
+        }
+    }
+
+    /// Moves events back to where they happened. The packet reader passes a connection's events on only once it
+    /// knows that the connection is about Modbus, which can be much later.
+    ///
+    /// `true_next_row` returns `None` for an event that cannot be late.
+    pub(super) fn move_late_events(&mut self, true_next_row: impl Fn(&StoredEvent) -> Option<usize>) {
+        let mut has_moved = false;
+        for stored in self.list.iter_mut().filter(|stored| stored.earlier_rows == EarlierRows::ByPlace) {
+            if let Some(row) = true_next_row(stored) {
+                stored.next_row = stored.next_row.min(row);
+                has_moved = true;
+            }
+        }
+        let key = |stored: &StoredEvent| (stored.next_row, stored.event.origin.place.first);
+        if has_moved && !self.list.iter().is_sorted_by_key(key) {
+            sort::by_key(self.list.make_contiguous(), key);
+        }
+        self.note_change();
+    }
+
+    /// Drops the events before a row that is now the first, and makes room for new ones.
+    pub(super) fn drop_oldest(&mut self, first_row: usize) {
+        let before_first_row = self.list.partition_point(|stored| stored.next_row < first_row);
+        let count = before_first_row.max(self.list.len().saturating_sub(MAX_EVENTS / 2));
+        if count > 0 {
+            self.list.drain(..count);
+            self.first += count;
+            self.note_change();
+        }
+    }
+
+    fn note_change(&mut self) {
+        self.revision = self.revision.wrapping_add(1);
+    }
+}
+
+impl StoredEvent {
+    fn follows(&self, row: Origin) -> bool {
+        let own = self.event.origin;
+        match self.earlier_rows {
+            EarlierRows::AllStored => false,
+            EarlierRows::ByPlace => row.place.last <= own.place.first,
+            EarlierRows::ByReversedPlace => row.place.first >= own.place.last,
+            EarlierRows::ByTime => row.time <= own.time,
+        }
+    }
+}

@@ -1,0 +1,57 @@
+//! Evidence that is no frame: what happened to a connection or a port, and what a log says went wrong.
+
+use serde::{Deserialize, Serialize};
+
+use crate::chunk::Origin;
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Event {
+    pub kind: EventKind,
+    /// In a packet capture, the side tells which end of the connection did it.
+    pub origin: Origin,
+    /// A log's own words. Empty for other sources.
+    pub text: String,
+}
+
+impl Event {
+    pub fn new(kind: EventKind, origin: Origin) -> Self {
+        Self { kind, origin, text: String::new() }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum EventKind {
+    /// A connection or a serial port.
+    ConnectionOpened,
+    ConnectionRefused,
+    /// An attempt to connect got no answer of any kind, and was repeated.
+    ConnectionUnanswered,
+    ConnectionReset,
+    /// A connection or a serial port.
+    ConnectionClosed,
+    /// The device's TCP confirmed that a request arrived, and no reply followed at once.
+    RequestAcknowledged,
+    PortError(PortError),
+    /// A log says that no reply came in time.
+    Timeout,
+    /// A log says that a CRC or an LRC was wrong.
+    ChecksumError,
+}
+
+/// What a serial port's driver reports.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum PortError {
+    Parity,
+    Framing,
+    Break,
+    Overrun,
+    /// The adapter was unplugged, or its driver failed.
+    Lost,
+}
+
+impl EventKind {
+    /// Whether it shows that something failed, as opposed to the ordinary life of a connection.
+    pub fn is_failure(self) -> bool {
+        !matches!(self, Self::ConnectionOpened | Self::ConnectionClosed | Self::RequestAcknowledged)
+    }
+}

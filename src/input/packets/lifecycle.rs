@@ -1,0 +1,75 @@
+//! The events in the life of one TCP connection, from its segments' flags (RFC 9293, section 3.5).
+
+use std::time::Duration;
+
+use super::layers::Tcp;
+use crate::chunk::{Origin, Side};
+use crate::event::EventKind;
+use crate::time::Timestamp;
+
+/// A SYN that comes again sooner than this was captured twice, as on a mirror port. It was not sent again.
+const MIN_SYN_RETRY: Duration = Duration::from_millis(200);
+
+#[derive(Default)]
+pub struct Lifecycle {
+    phase: Phase,
+    /// For the sent and the received stream: where the latest payload ends, until the other end has confirmed it.
+    unconfirmed: [Option<u32>; 2],
+}
+
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+enum Phase {
+    /// The capture may begin at any point of a connection's life.
+    #[default]
+    Unknown,
+    Connecting {
+        caller: Side,
+        since: Option<Timestamp>,
+    },
+    Open,
+    /// Only the first FIN or RST is an event. What follows is the other end's reaction.
+    Ended,
+}
+
+impl Lifecycle {
+    /// Returns whether the segment confirms the other end's latest payload, and carries none of its own.
+    #[inline]
+    pub fn is_bare_acknowledgement(&mut self, tcp: Tcp, payload_len: usize, side: Side) -> bool {
+        let [sent, received] = &mut self.unconfirmed;
+        let (own, other) = if side == Side::Sent { (sent, received) } else { (received, sent) };
+        let covers = |end: &mut u32| tcp.acknowledged.is_some_and(|ack| ack.wrapping_sub(*end).cast_signed() >= 0);
+        let confirms = other.take_if(covers).is_some();
+        // One byte is a keep-alive probe.
+        if payload_len > 1 {
+            *own = Some(tcp.sequence.wrapping_add(payload_len as u32));
+        }
+        confirms && payload_len == 0 && !tcp.reset
+    }
+
+    /// Returns what the segment does to the connection, if anything.
+    #[inline]
+    pub fn advance(&mut self, tcp: Tcp, origin: Origin) -> Option<EventKind> {
+        let is_call = tcp.syn && tcp.acknowledged.is_none();
+        let calling = Phase::Connecting { caller: origin.side, since: origin.time };
+        let (phase, event) = match self.phase {
+            Phase::Ended => return None,
+            Phase::Connecting { caller, .. } if tcp.reset => {
+                (Phase::Ended, (origin.side != caller).then_some(EventKind::ConnectionRefused))
+            }
+            _ if tcp.reset => (Phase::Ended, Some(EventKind::ConnectionReset)),
+            _ if tcp.fin => (Phase::Ended, Some(EventKind::ConnectionClosed)),
+            Phase::Open => return None,
+            Phase::Connecting { since, .. } if is_call => {
+                let waited = origin.time.zip(since).and_then(|(now, then)| now.since(then));
+                if waited.is_none_or(|waited| waited < MIN_SYN_RETRY) {
+                    return None;
+                }
+                (calling, Some(EventKind::ConnectionUnanswered))
+            }
+            Phase::Unknown if is_call => (calling, None),
+            Phase::Unknown | Phase::Connecting { .. } => (Phase::Open, tcp.syn.then_some(EventKind::ConnectionOpened)),
+        };
+        self.phase = phase;
+        event
+    }
+}
