@@ -1,6 +1,6 @@
 //! What a master and a device have in common as they pick frames out of a line's bytes.
 
-use super::Mode;
+use super::SerialMode;
 use crate::hex;
 use crate::protocol::{Adu, Checksum, MAX_PDU_LEN, UnitId};
 
@@ -18,7 +18,7 @@ pub fn is_glitch(byte: &u8) -> bool {
 }
 
 /// The unit and the PDU of a frame whose checksum is good.
-pub fn verify(mode: Mode, frame: &[u8]) -> Option<(UnitId, Vec<u8>)> {
+pub fn verify(mode: SerialMode, frame: &[u8]) -> Option<(UnitId, Vec<u8>)> {
     let adu = Adu::verified(mode.framing(), frame);
     adu.unit().filter(|_| adu.checksum == Checksum::Ok).map(|unit| (unit, adu.pdu().to_vec()))
 }
@@ -38,7 +38,7 @@ impl AsciiLine {
         let (digits, end) = line.split_at(line.iter().take_while(|digit| digit.is_ascii_hexdigit()).count());
         let len = digits.len() + ":\r\n".len();
         match end {
-            _ if len > Mode::Ascii.wire_len(MAX_PDU_LEN) => Self::Junk,
+            _ if len > SerialMode::Ascii.wire_len(MAX_PDU_LEN) => Self::Junk,
             [] | [b'\r'] => Self::Unfinished,
             [b'\r', _, ..] => {
                 str::from_utf8(digits).ok().and_then(hex::parse).map_or(Self::Junk, |frame| Self::Whole(frame, len))

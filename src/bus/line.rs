@@ -28,13 +28,13 @@ pub enum StopBits {
 /// The two framings that a serial line can carry.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
-pub enum Mode {
+pub enum SerialMode {
     #[default]
     Rtu,
     Ascii,
 }
 
-impl Mode {
+impl SerialMode {
     pub fn framing(self) -> Framing {
         match self {
             Self::Rtu => Framing::Rtu,
@@ -66,13 +66,19 @@ pub struct LineSettings {
     pub data_bits: DataBits,
     pub parity: Parity,
     pub stop_bits: StopBits,
-    pub mode: Mode,
+    pub mode: SerialMode,
 }
 
 impl Default for LineSettings {
     /// What most devices are shipped with, although the standard asks for 19200 baud and even parity.
     fn default() -> Self {
-        Self { baud: 9600, data_bits: DataBits::Eight, parity: Parity::None, stop_bits: StopBits::One, mode: Mode::Rtu }
+        Self {
+            baud: 9600,
+            data_bits: DataBits::Eight,
+            parity: Parity::None,
+            stop_bits: StopBits::One,
+            mode: SerialMode::Rtu,
+        }
     }
 }
 
@@ -185,7 +191,7 @@ mod tests {
 
     #[test]
     fn the_predicted_length_is_the_encoded_one() {
-        for mode in [Mode::Rtu, Mode::Ascii] {
+        for mode in [SerialMode::Rtu, SerialMode::Ascii] {
             assert_eq!(mode.encode(UnitId(1), &[3, 0, 0, 0, 1]).len(), mode.wire_len(5));
         }
     }

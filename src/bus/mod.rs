@@ -5,29 +5,42 @@
 
 mod hearing;
 mod line;
-mod link;
 mod master;
+mod node;
 mod poller;
-mod registers;
+mod register_cache;
 mod scanner;
 mod simulator;
-mod station;
 mod statistics;
+mod transaction;
 mod virtual_line;
 mod writer;
 
-pub use line::{DataBits, LineSettings, Mode, StopBits, Timing};
-pub use link::{Completion, Event, Failure, Link, Outcome, Query};
-pub use master::Master;
+pub use line::{DataBits, LineSettings, SerialMode, StopBits, Timing};
+pub use master::Client;
+pub use node::BusNode;
 pub use poller::{
-    CHARTED_SAMPLES, Condition, MAX_CHARTED, PlainRange, PointKey, Recording, RowId, SHARED_SAMPLES, Schedule, Target,
-    TargetState, Trend, ValueRow,
+    CHARTED_SAMPLES, MAX_CHARTED, PlainRange, PointKey, PollSchedule, PollTarget, Recording, RowId, SHARED_SAMPLES,
+    TargetState, ValueCondition, ValueRow, ValueTrend,
 };
-pub use scanner::{AddressPlan, Advice, FoundUnit, Readable, ScanPlan, ScanProgress, Scanner, UnitPlan};
-pub use simulator::{Activity, Simulator};
-pub use station::Station;
-pub use statistics::{Load, Tally};
+pub use scanner::{AddressPlan, FoundUnit, ReadableRange, ScanAdvice, ScanPlan, ScanProgress, Scanner, UnitPlan};
+pub use simulator::{Simulator, SimulatorActivity};
+pub use statistics::{LineLoad, UnitStatistics};
+pub use transaction::{
+    CompletedTransaction, TransactionEvent, TransactionFailure, TransactionManager, TransactionOutcome, UnitRequest,
+};
 pub use virtual_line::VirtualLine;
 pub use writer::{Delivery, NewValue, Order, PointOrder, Proposal, ReadBack, Report, Stage, Ticket};
 
 pub use crate::map::Parity;
+
+// TEMPORARY ALIAS, all that follows.
+mod registers {
+    pub use super::register_cache::RegisterCache as Registers;
+}
+pub use self::{
+    BusNode as Station, Client as Master, CompletedTransaction as Completion, LineLoad as Load,
+    PollSchedule as Schedule, PollTarget as Target, ReadableRange as Readable, ScanAdvice as Advice,
+    SerialMode as Mode, SimulatorActivity as Activity, TransactionFailure as Failure, TransactionOutcome as Outcome,
+    UnitRequest as Query, UnitStatistics as Tally, ValueCondition as Condition, ValueTrend as Trend,
+};

@@ -5,11 +5,11 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Completion, Failure, Outcome};
+use super::{CompletedTransaction, TransactionFailure, TransactionOutcome};
 use crate::time::Timestamp;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Tally {
+pub struct UnitStatistics {
     pub requests: u64,
     /// Exceptions included.
     pub answers: u64,
@@ -26,11 +26,11 @@ pub struct Tally {
     total_time: Duration,
 }
 
-impl Tally {
-    pub fn count(&mut self, completion: &Completion) {
+impl UnitStatistics {
+    pub fn count(&mut self, completion: &CompletedTransaction) {
         self.requests += 1;
         match completion.outcome {
-            Outcome::Answered(_) => {
+            TransactionOutcome::Answered(_) => {
                 self.fastest =
                     if self.answers == 0 { completion.elapsed } else { self.fastest.min(completion.elapsed) };
                 self.slowest = self.slowest.max(completion.elapsed);
@@ -38,10 +38,12 @@ impl Tally {
                 self.answers += 1;
                 self.exceptions += u64::from(completion.exception().is_some());
             }
-            Outcome::NoReplyDue => {}
-            Outcome::Failed(Failure::Silence | Failure::OnlyEcho) => self.timeouts += 1,
-            Outcome::Failed(Failure::BadChecksum) => self.bad_checksums += 1,
-            Outcome::Failed(_) => self.other_failures += 1,
+            TransactionOutcome::NoReplyDue => {}
+            TransactionOutcome::Failed(TransactionFailure::Silence | TransactionFailure::OnlyEcho) => {
+                self.timeouts += 1
+            }
+            TransactionOutcome::Failed(TransactionFailure::BadChecksum) => self.bad_checksums += 1,
+            TransactionOutcome::Failed(_) => self.other_failures += 1,
         }
     }
 
@@ -52,13 +54,13 @@ impl Tally {
 }
 
 /// The share of the last few seconds in which bytes were on the line.
-pub struct Load {
+pub struct LineLoad {
     since: Timestamp,
     /// When each slot began, and for how long the line was busy in it.
     slots: VecDeque<(Timestamp, Duration)>,
 }
 
-impl Load {
+impl LineLoad {
     const WINDOW: Duration = Duration::from_secs(10);
     const SLOT: Duration = Duration::from_millis(100);
 
@@ -89,7 +91,7 @@ mod tests {
     #[test]
     fn the_load_is_that_of_the_last_ten_seconds() {
         let at = |millis: u32| Timestamp::from_millis(millis.into());
-        let mut load = Load::new(at(0));
+        let mut load = LineLoad::new(at(0));
         for tick in 1..=2000 {
             load.add(at(tick * 50), Duration::from_micros(12_500));
         }

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use super::{LineSettings, Station};
+use super::{BusNode, LineSettings};
 use crate::time::Timestamp;
 
 /// A frame on its way.
@@ -16,12 +16,12 @@ struct Flight {
 /// Joins a port to some stations. Each hears what all the others send, once its last byte has left.
 pub struct VirtualLine {
     line: LineSettings,
-    stations: Vec<Box<dyn Station>>,
+    stations: Vec<Box<dyn BusNode>>,
     flights: VecDeque<Flight>,
 }
 
 impl VirtualLine {
-    pub fn new(line: LineSettings, stations: Vec<Box<dyn Station>>) -> Self {
+    pub fn new(line: LineSettings, stations: Vec<Box<dyn BusNode>>) -> Self {
         Self { line, stations, flights: VecDeque::new() }
     }
 

@@ -3,8 +3,8 @@
 use std::collections::{BTreeMap, VecDeque};
 use std::time::Duration;
 
-use super::Master;
-use crate::bus::{LineSettings, Mode, Query, Schedule, Station, Target, Timing, ValueRow};
+use super::Client;
+use crate::bus::{BusNode, LineSettings, PollSchedule, PollTarget, SerialMode, Timing, UnitRequest, ValueRow};
 use crate::hex;
 use crate::map::{DataType, Definition, Permission, Point, RegisterMap};
 use crate::protocol::{Adu, ExceptionCode, Request, Response, Table, UnitId};
@@ -26,40 +26,40 @@ pub fn definition(points: impl IntoIterator<Item = Point>) -> Definition {
     Definition { name: "Test".to_owned(), points: points.into_iter().collect(), ..Definition::default() }
 }
 
-pub fn target(unit: u8, definition: Definition) -> Target {
-    Target { unit: UnitId(unit), map: RegisterMap::new(definition).unwrap(), points: None }
+pub fn target(unit: u8, definition: Definition) -> PollTarget {
+    PollTarget { unit: UnitId(unit), map: RegisterMap::new(definition).unwrap(), points: None }
 }
 
-pub fn query_in(mode: Mode, wire: &[u8]) -> Query {
+pub fn query_in(mode: SerialMode, wire: &[u8]) -> UnitRequest {
     let frame = match mode {
-        Mode::Rtu => wire.to_vec(),
-        Mode::Ascii => hex::bytes(str::from_utf8(&wire[1..]).unwrap()),
+        SerialMode::Rtu => wire.to_vec(),
+        SerialMode::Ascii => hex::bytes(str::from_utf8(&wire[1..]).unwrap()),
     };
     let adu = Adu::verified(mode.framing(), &frame);
-    Query { unit: adu.unit().unwrap(), pdu: adu.pdu().to_vec() }
+    UnitRequest { unit: adu.unit().unwrap(), pdu: adu.pdu().to_vec() }
 }
 
 pub struct Bench {
-    pub master: Master,
+    pub master: Client,
     pub now: Timestamp,
     /// Every unit has these holding registers, and refuses all others.
     pub registers: BTreeMap<u16, u16>,
-    pub ignores: fn(&Query) -> bool,
+    pub ignores: fn(&UnitRequest) -> bool,
     /// Writes are confirmed, and then forgotten.
     pub forgetful: bool,
     /// Writes are carried out, and then answered with this.
     pub write_exception: Option<ExceptionCode>,
     pub echo: bool,
     pub delay: Duration,
-    pub sent: Vec<(Timestamp, Query)>,
+    pub sent: Vec<(Timestamp, UnitRequest)>,
     arriving: VecDeque<(Timestamp, Vec<u8>)>,
 }
 
 impl Bench {
     /// Connected, with a timeout of 100 ms. The registers hold their own addresses.
-    pub fn new(targets: &[Target], registers: impl IntoIterator<Item = u16>) -> Self {
-        let (mut master, now) = (Master::default(), Timestamp::from_millis(1_800_000_000_000.0));
-        master.configure(Timing { timeout: millis(100), ..Timing::default() }, Schedule::default(), targets);
+    pub fn new(targets: &[PollTarget], registers: impl IntoIterator<Item = u16>) -> Self {
+        let (mut master, now) = (Client::default(), Timestamp::from_millis(1_800_000_000_000.0));
+        master.configure(Timing { timeout: millis(100), ..Timing::default() }, PollSchedule::default(), targets);
         master.connect(now, LineSettings::default());
         let registers = registers.into_iter().map(|address| (address, address)).collect();
         let (sent, arriving) = Default::default();
@@ -77,14 +77,14 @@ impl Bench {
         }
     }
 
-    pub fn polling(targets: &[Target], registers: impl IntoIterator<Item = u16>) -> Self {
+    pub fn polling(targets: &[PollTarget], registers: impl IntoIterator<Item = u16>) -> Self {
         let mut bench = Self::new(targets, registers);
         bench.master.set_polling(true);
         bench
     }
 
     /// Lets time pass, and gives the requests that were sent in it.
-    pub fn run(&mut self, duration: Duration) -> Vec<Query> {
+    pub fn run(&mut self, duration: Duration) -> Vec<UnitRequest> {
         let (end, before) = (self.now + duration, self.sent.len());
         while self.now < end {
             if let Some((_, bytes)) = self.arriving.pop_front_if(|(arrival, _)| *arrival <= self.now) {
@@ -118,17 +118,17 @@ impl Bench {
     }
 
     fn carry(&mut self, frame: Vec<u8>) {
-        let query = query_in(Mode::Rtu, &frame);
+        let query = query_in(SerialMode::Rtu, &frame);
         if self.echo {
             self.arriving.push_back((self.now + millis(10), frame));
         }
         if let Some(reply) = self.serve(&query).filter(|_| query.unit != UnitId::BROADCAST) {
-            self.arriving.push_back((self.now + self.delay, Mode::Rtu.encode(query.unit, &reply)));
+            self.arriving.push_back((self.now + self.delay, SerialMode::Rtu.encode(query.unit, &reply)));
         }
         self.sent.push((self.now, query));
     }
 
-    fn serve(&mut self, query: &Query) -> Option<Vec<u8>> {
+    fn serve(&mut self, query: &UnitRequest) -> Option<Vec<u8>> {
         let request = query.request().filter(|_| !(self.ignores)(query))?;
         let access = request.reads().or(request.writes())?;
         let held = (access.address..).take(access.quantity.into()).map(|address| self.registers.get(&address));

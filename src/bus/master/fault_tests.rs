@@ -8,9 +8,9 @@ use std::time::Duration;
 
 use fastrand::Rng;
 
-use super::Master;
+use super::Client;
 use super::bench::{definition, millis, point, query_in, target};
-use crate::bus::{LineSettings, Mode, Schedule, Station, Tally, Timing};
+use crate::bus::{BusNode, LineSettings, PollSchedule, SerialMode, Timing, UnitStatistics};
 use crate::protocol::{Response, Table, UnitId};
 use crate::time::Timestamp;
 
@@ -96,15 +96,15 @@ impl Line {
 }
 
 /// Polls until so many transactions are done, checking the values after each.
-fn simulate(seed: u64, mode: Mode, echo: bool, transactions: u64) -> Vec<Tally> {
+fn simulate(seed: u64, mode: SerialMode, echo: bool, transactions: u64) -> Vec<UnitStatistics> {
     let settings = LineSettings { baud: 115_200, mode, ..LineSettings::default() };
     let mut line = Line { settings, echo, rng: Rng::with_seed(seed), arriving: BinaryHeap::new(), pieces: 0 };
     let points = || BLOCKS.into_iter().flat_map(|address| [address, address + 1].map(point));
     let timing = Timing { timeout: TIMEOUT, guard: Some(GUARD), ..Timing::default() };
-    let (mut master, mut now, mut last_heard) = (Master::default(), Timestamp(0), Timestamp(0));
+    let (mut master, mut now, mut last_heard) = (Client::default(), Timestamp(0), Timestamp(0));
     master.configure(
         timing,
-        Schedule { interval: Duration::ZERO, retries: 1 },
+        PollSchedule { interval: Duration::ZERO, retries: 1 },
         &UNITS.map(|unit| target(unit, definition(points()))),
     );
     master.connect(now, settings);
@@ -130,7 +130,8 @@ fn simulate(seed: u64, mode: Mode, echo: bool, transactions: u64) -> Vec<Tally> 
 }
 
 fn no_value_is_misplaced_in(transactions: u64) {
-    let lines = [(Mode::Rtu, false), (Mode::Rtu, true), (Mode::Ascii, false), (Mode::Ascii, true)];
+    let lines =
+        [(SerialMode::Rtu, false), (SerialMode::Rtu, true), (SerialMode::Ascii, false), (SerialMode::Ascii, true)];
     for (seed, (mode, echo)) in (1..).zip(lines) {
         for tally in simulate(seed, mode, echo, transactions / 4) {
             // The faults did bite, and polling went on in spite of them.

@@ -14,7 +14,10 @@ use std::time::Duration;
 
 use super::poller::Poller;
 use super::writer::{Order, Writer};
-use super::{Event, LineSettings, Link, Schedule, Stage, Station, Tally, Target, Ticket, Timing};
+use super::{
+    BusNode, LineSettings, PollSchedule, PollTarget, Stage, Ticket, Timing, TransactionEvent, TransactionManager,
+    UnitStatistics,
+};
 use crate::map::Habits;
 use crate::protocol::UnitId;
 use crate::time::Timestamp;
@@ -24,18 +27,18 @@ const WRITE_PATIENCE: Duration = Duration::from_secs(3);
 
 /// It keeps its values from one connection to the next. It sends nothing until told to poll or write.
 #[derive(Default)]
-pub struct Master {
-    link: Option<Link>,
+pub struct Client {
+    link: Option<TransactionManager>,
     /// Until then a reply may still come to a request of the last connection.
     settled_at: Timestamp,
     timing: Timing,
     poller: Poller,
     writer: Writer,
-    tallies: BTreeMap<UnitId, Tally>,
+    tallies: BTreeMap<UnitId, UnitStatistics>,
 }
 
-impl Master {
-    pub fn configure(&mut self, timing: Timing, schedule: Schedule, targets: &[Target]) {
+impl Client {
+    pub fn configure(&mut self, timing: Timing, schedule: PollSchedule, targets: &[PollTarget]) {
         self.poller.schedule = schedule;
         self.poller.set_targets(targets);
         self.timing = targets.iter().fold(timing, |timing, target| respect(timing, target.map.habits()));
@@ -45,7 +48,7 @@ impl Master {
     /// A port has been opened.
     pub fn connect(&mut self, now: Timestamp, line: LineSettings) {
         let start = self.disconnect().max(now);
-        self.link = Some(Link::new(line, self.timing, start));
+        self.link = Some(TransactionManager::new(line, self.timing, start));
     }
 
     /// The port is gone. Polling stops and writing is switched off. Gives the time until which a reply
@@ -103,7 +106,7 @@ impl Master {
         &mut self.poller
     }
 
-    pub fn tallies(&self) -> impl Iterator<Item = (UnitId, Tally)> {
+    pub fn tallies(&self) -> impl Iterator<Item = (UnitId, UnitStatistics)> {
         self.tallies.iter().map(|(unit, tally)| (*unit, *tally))
     }
 
@@ -121,9 +124,9 @@ impl Master {
         self.timing.timeout + self.timing.guard_time()
     }
 
-    fn dispatch(&mut self, now: Timestamp, event: Option<Event>) {
+    fn dispatch(&mut self, now: Timestamp, event: Option<TransactionEvent>) {
         match event {
-            Some(Event::Done(completion)) => {
+            Some(TransactionEvent::Done(completion)) => {
                 let unit = completion.query.unit;
                 self.tallies.entry(unit).or_default().count(&completion);
                 // Each knows whether the transaction was its own.
@@ -137,7 +140,7 @@ impl Master {
                     self.poller.show(now, unit, block, scales);
                 }
             }
-            Some(Event::Late(unit)) => self.tallies.entry(unit).or_default().late += 1,
+            Some(TransactionEvent::Late(unit)) => self.tallies.entry(unit).or_default().late += 1,
             None => {}
         }
     }
@@ -155,7 +158,7 @@ fn respect(timing: Timing, habits: &Habits) -> Timing {
     }
 }
 
-impl Station for Master {
+impl BusNode for Client {
     fn handle_bytes(&mut self, now: Timestamp, bytes: &[u8]) {
         let event = self.link.as_mut().and_then(|link| link.handle_bytes(now, bytes));
         self.dispatch(now, event);

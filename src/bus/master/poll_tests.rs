@@ -1,5 +1,5 @@
 use super::bench::{Bench, definition, millis, point, target};
-use crate::bus::{Condition, Failure, LineSettings, PlainRange, PointKey, RowId, Target};
+use crate::bus::{LineSettings, PlainRange, PointKey, PollTarget, RowId, TransactionFailure, ValueCondition};
 use crate::map::{
     DataType, Gaps, Order, Permission, Point, Quality, Reserved, ScaleFrom, ScaleRule, ScaleSource, StatusCode,
     StatusKind, StatusRegister,
@@ -8,7 +8,7 @@ use crate::protocol::{ExceptionCode, Table, UnitId};
 
 const ROUND: std::time::Duration = millis(1000);
 
-fn plain(unit: u8, addresses: impl IntoIterator<Item = u16>) -> Target {
+fn plain(unit: u8, addresses: impl IntoIterator<Item = u16>) -> PollTarget {
     target(unit, definition(addresses.into_iter().map(point)))
 }
 
@@ -36,7 +36,8 @@ fn gaps_are_crossed_only_where_the_map_allows_and_never_into_reserved_or_write_o
 
 #[test]
 fn chosen_points_are_read_together_across_those_left_out() {
-    let chosen = Target { points: Some([4, 2].map(|address| PointKey::of(&point(address))).into()), ..plain(1, 0..9) };
+    let chosen =
+        PollTarget { points: Some([4, 2].map(|address| PointKey::of(&point(address))).into()), ..plain(1, 0..9) };
     let mut bench = Bench::polling(&[chosen], 0..9);
     assert_eq!(bench.reads(ROUND), [(2, 3)]);
     assert_eq!(bench.shown(), ["2", "4"]);
@@ -53,7 +54,7 @@ fn a_value_stays_with_its_status_and_takes_its_quality_from_it() {
     let mut bench = Bench::polling(&[target(1, map)], 0..6);
     assert_eq!(bench.reads(ROUND), [(0, 4), (4, 2)]);
     let conditions: Vec<_> = bench.rows().iter().map(|row| row.condition).collect();
-    assert_eq!(conditions, [Condition::Good, Condition::Bad, Condition::Uncertain]);
+    assert_eq!(conditions, [ValueCondition::Good, ValueCondition::Bad, ValueCondition::Uncertain]);
 }
 
 #[test]
@@ -66,7 +67,7 @@ fn a_scale_is_read_before_its_value_and_never_outlives_a_failed_read() {
     assert_eq!(bench.shown(), ["1.2"]);
     bench.registers.remove(&50);
     bench.run(ROUND);
-    assert_eq!(bench.rows()[0].condition, Condition::NoValue);
+    assert_eq!(bench.rows()[0].condition, ValueCondition::NoValue);
 }
 
 #[test]
@@ -75,8 +76,8 @@ fn a_refused_block_is_narrowed_to_the_register_at_fault_and_joined_again_when_th
     bench.run(ROUND * 70);
     assert_eq!(bench.reads(ROUND), [(0, 13), (14, 26)]);
     let rows = bench.rows();
-    assert_eq!(rows[13].condition, Condition::Refused(ExceptionCode::ILLEGAL_ADDRESS));
-    assert_eq!(rows.iter().filter(|row| row.condition == Condition::Good && !row.stale).count(), 39);
+    assert_eq!(rows[13].condition, ValueCondition::Refused(ExceptionCode::ILLEGAL_ADDRESS));
+    assert_eq!(rows.iter().filter(|row| row.condition == ValueCondition::Good && !row.stale).count(), 39);
 
     bench.registers.insert(13, 13);
     bench.run(ROUND * 31);
@@ -87,7 +88,8 @@ fn a_refused_block_is_narrowed_to_the_register_at_fault_and_joined_again_when_th
 fn a_plain_range_is_read_in_whole_values() {
     let range =
         PlainRange { table: Table::Holding, address: 1, count: 70, data_type: DataType::U32, order: Order::Cdab };
-    let mut bench = Bench::polling(&[Target { unit: UnitId(1), map: range.to_map().unwrap(), points: None }], 0..200);
+    let mut bench =
+        Bench::polling(&[PollTarget { unit: UnitId(1), map: range.to_map().unwrap(), points: None }], 0..200);
     assert_eq!(bench.reads(ROUND), [(1, 124), (125, 16)]);
     assert_eq!(bench.shown()[0], 0x0002_0001.to_string());
     assert_eq!(PlainRange { address: 65_531, ..range }.to_map().unwrap().points().len(), 2);
@@ -101,8 +103,8 @@ fn dead_units_back_off_and_leave_the_living_their_rate_and_are_found_when_they_r
     bench.run(ROUND * 200);
     let (living, dead): (Vec<_>, Vec<_>) = bench.run(ROUND * 60).into_iter().partition(|query| query.unit == UnitId(3));
     assert!(living.len() >= 116 && (5..=10).contains(&dead.len()), "{} and {}", living.len(), dead.len());
-    assert_eq!(bench.master.poller().targets()[0].dead, Some(Failure::Silence));
-    assert_eq!(bench.rows()[0].condition, Condition::Failed(Failure::Silence));
+    assert_eq!(bench.master.poller().targets()[0].dead, Some(TransactionFailure::Silence));
+    assert_eq!(bench.rows()[0].condition, ValueCondition::Failed(TransactionFailure::Silence));
 
     bench.ignores = |_| false;
     bench.run(ROUND * 40);

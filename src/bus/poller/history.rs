@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::ops::RangeInclusive;
 
-use super::Condition;
+use super::ValueCondition;
 use crate::plot::{self, Thinner};
 use crate::time::Timestamp;
 
@@ -15,18 +15,18 @@ pub const CHARTED_SAMPLES: usize = 100_000;
 pub const SHARED_SAMPLES: usize = 500_000;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Sample {
+pub struct PollSample {
     pub time: Timestamp,
     /// NaN marks a gap, and the condition says why.
     pub value: f64,
-    pub condition: Condition,
+    pub condition: ValueCondition,
 }
 
 #[derive(Clone, Default)]
-pub struct History(VecDeque<Sample>);
+pub struct SampleHistory(VecDeque<PollSample>);
 
-impl History {
-    pub fn push(&mut self, sample: Sample, capacity: usize) {
+impl SampleHistory {
+    pub fn push(&mut self, sample: PollSample, capacity: usize) {
         self.trim(capacity.saturating_sub(1));
         self.0.push_back(sample);
     }
@@ -42,13 +42,13 @@ impl History {
     /// Ends the line at the last sample, if it is not ended already.
     pub fn interrupt(&mut self, capacity: usize) {
         if let Some(&last) = self.0.back().filter(|last| !last.value.is_nan()) {
-            self.push(Sample { value: f64::NAN, condition: Condition::Unread, ..last }, capacity);
+            self.push(PollSample { value: f64::NAN, condition: ValueCondition::Unread, ..last }, capacity);
         }
     }
 
     /// The outcome of each poll, oldest first.
-    pub fn polls(&self) -> Vec<Sample> {
-        self.0.iter().filter(|sample| sample.condition != Condition::Unread).copied().collect()
+    pub fn polls(&self) -> Vec<PollSample> {
+        self.0.iter().filter(|sample| sample.condition != ValueCondition::Unread).copied().collect()
     }
 
     /// The samples in a stretch of time, thinned to what a chart can show.
@@ -71,10 +71,10 @@ impl History {
 mod tests {
     use super::*;
 
-    fn history(values: impl IntoIterator<Item = f64>, capacity: usize) -> History {
-        let mut history = History::default();
+    fn history(values: impl IntoIterator<Item = f64>, capacity: usize) -> SampleHistory {
+        let mut history = SampleHistory::default();
         for (time, value) in (0..).zip(values) {
-            history.push(Sample { time: Timestamp(time), value, condition: Condition::Good }, capacity);
+            history.push(PollSample { time: Timestamp(time), value, condition: ValueCondition::Good }, capacity);
         }
         history
     }

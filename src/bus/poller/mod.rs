@@ -2,46 +2,46 @@
 
 mod history;
 mod plan;
+mod point;
 mod recording;
-mod row;
 mod rules;
 mod target;
+mod task;
 mod view;
-mod watch;
 
 use std::time::Duration;
 
 pub use history::{CHARTED_SAMPLES, MAX_CHARTED, SHARED_SAMPLES};
+pub use point::ValueCondition;
 pub use recording::Recording;
-pub use row::Condition;
 pub(super) use rules::{own_read, scale_read};
 use serde::{Deserialize, Serialize};
-pub use target::{PlainRange, PointKey, Target};
-pub use view::{RowId, TargetState, Trend, ValueRow};
+pub use target::{PlainRange, PointKey, PollTarget};
+pub use view::{RowId, TargetState, ValueRow, ValueTrend};
 
-use self::row::{Keeping, Row};
-use self::watch::{Watch, back_off};
-use super::{Completion, Query};
+use self::point::{PolledPoint, Retention};
+use self::task::{PollTask, back_off};
+use super::{CompletedTransaction, UnitRequest};
 use crate::map::{Memory, RegisterMap};
 use crate::protocol::{Block, UnitId};
 use crate::time::Timestamp;
 
 /// No value is called stale sooner than this, however fast the polling.
-const LEAST_STALE_AGE: Duration = Duration::from_secs(2);
+const MIN_STALE_AGE: Duration = Duration::from_secs(2);
 /// With no other unit to make room for, a dead one is tried at least this often.
-const LONGEST_LONE_REST: Duration = Duration::from_secs(3);
+const MAX_LONE_BACK_OFF: Duration = Duration::from_secs(3);
 /// For each second spent on dead units, the living ones get at least this many.
-const LIVING_SHARE: u32 = 4;
+const RESPONSIVE_UNITS_SHARE: u32 = 4;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Schedule {
+pub struct PollSchedule {
     /// From the start of one round of a unit's reads to the start of the next.
     pub interval: Duration,
     /// How often a read that failed is sent again before its values count as missed.
     pub retries: u8,
 }
 
-impl Default for Schedule {
+impl Default for PollSchedule {
     fn default() -> Self {
         Self { interval: Duration::from_secs(1), retries: 1 }
     }
@@ -49,10 +49,10 @@ impl Default for Schedule {
 
 #[derive(Default)]
 pub struct Poller {
-    watches: Vec<Watch>,
+    tasks: Vec<PollTask>,
     /// The last watches, while there are no targets: a half-typed address must not cost the others' history.
-    set_aside: Vec<Watch>,
-    pub schedule: Schedule,
+    set_aside: Vec<PollTask>,
+    pub schedule: PollSchedule,
     running: bool,
     /// The watch that had the line last.
     turn: usize,
@@ -65,34 +65,34 @@ pub struct Poller {
 
 impl Poller {
     /// A target whose unit and map stay the same keeps its values and their history.
-    pub fn set_targets(&mut self, targets: &[Target]) {
+    pub fn set_targets(&mut self, targets: &[PollTarget]) {
         let mut old = std::mem::take(&mut self.set_aside);
-        old.append(&mut self.watches);
+        old.append(&mut self.tasks);
         for target in targets {
-            let kept = old.iter().position(|watch| watch.unit == target.unit && watch.map == target.map);
-            let mut watch = kept.map_or_else(|| Watch::new(target.unit, target.map.clone()), |at| old.remove(at));
-            watch.choose(target);
-            self.watches.push(watch);
+            let kept = old.iter().position(|task| task.unit == target.unit && task.map == target.map);
+            let mut task = kept.map_or_else(|| PollTask::new(target.unit, target.map.clone()), |at| old.remove(at));
+            task.choose(target);
+            self.tasks.push(task);
         }
         if targets.is_empty() {
             self.set_aside = old;
         }
         self.asking = false;
-        self.chosen_rows = self.watches.iter().flat_map(|watch| &watch.rows).filter(|row| row.chosen).count();
+        self.chosen_rows = self.tasks.iter().flat_map(|task| &task.rows).filter(|row| row.chosen).count();
         self.trim_histories();
     }
 
     pub fn has_values(&self) -> bool {
-        self.watches.iter().chain(&self.set_aside).flat_map(|watch| &watch.rows).any(|row| row.latest.is_some())
+        self.tasks.iter().chain(&self.set_aside).flat_map(|task| &task.rows).any(|row| row.latest.is_some())
     }
 
     pub fn forget_values(&mut self) {
         self.set_aside.clear();
-        self.watches.iter_mut().flat_map(|watch| &mut watch.rows).for_each(Row::forget);
+        self.tasks.iter_mut().flat_map(|task| &mut task.rows).for_each(PolledPoint::forget);
     }
 
     pub fn maps(&self) -> impl Iterator<Item = (UnitId, &RegisterMap)> {
-        self.watches.iter().map(|watch| (watch.unit, &watch.map))
+        self.tasks.iter().map(|task| (task.unit, &task.map))
     }
 
     pub fn is_running(&self) -> bool {
@@ -104,11 +104,11 @@ impl Poller {
             return;
         }
         (self.running, self.asking, self.next_probe) = (running, false, Timestamp(0));
-        self.turn = self.watches.len();
-        let keeping = self.keeping();
-        for watch in &mut self.watches {
-            watch.restart();
-            watch.rows.iter_mut().for_each(|row| row.history.interrupt(row.capacity(keeping)));
+        self.turn = self.tasks.len();
+        let retention = self.retention();
+        for task in &mut self.tasks {
+            task.restart();
+            task.rows.iter_mut().for_each(|row| row.history.interrupt(row.capacity(retention)));
         }
     }
 
@@ -118,71 +118,71 @@ impl Poller {
     }
 
     /// The read to send now. A unit keeps the line until its round is over or a read fails.
-    pub fn next_query(&mut self, now: Timestamp) -> Option<Query> {
-        let stays = self.watches.get(self.turn).is_some_and(Watch::is_mid_round);
+    pub fn next_query(&mut self, now: Timestamp) -> Option<UnitRequest> {
+        let stays = self.tasks.get(self.turn).is_some_and(PollTask::is_mid_round);
         let first = self.turn + usize::from(!stays);
         let ready = self.readiness().filter(|(_, at)| *at <= now);
         self.turn = ready.map(|(turn, _)| turn).min_by_key(|turn| (*turn < first, *turn))?;
         self.asking = true;
-        self.watches.get_mut(self.turn)?.next_query(now, self.schedule)
+        self.tasks.get_mut(self.turn)?.next_query(now, self.schedule)
     }
 
     /// Takes the end of the last query. `cost` is the time for which a failure keeps the line from others.
-    pub fn handle(&mut self, now: Timestamp, completion: &Completion, cost: Duration) {
-        let keeping = self.keeping();
+    pub fn handle(&mut self, now: Timestamp, completion: &CompletedTransaction, cost: Duration) {
+        let retention = self.retention();
         let others_live = self.others_live(self.turn);
         let asked = std::mem::take(&mut self.asking);
-        let Some(watch) = self.watches.get_mut(self.turn).filter(|_| asked) else { return };
-        watch.handle(now, completion, self.schedule, keeping);
-        if watch.dead.is_some() && others_live {
-            watch.postpone(now, |tries| back_off(cost * LIVING_SHARE, tries));
-            self.next_probe = now + cost * (LIVING_SHARE + 1);
-        } else if watch.dead.is_some() {
-            watch.postpone(now, |tries| back_off(cost, tries).min(LONGEST_LONE_REST));
+        let Some(task) = self.tasks.get_mut(self.turn).filter(|_| asked) else { return };
+        task.handle(now, completion, self.schedule, retention);
+        if task.dead.is_some() && others_live {
+            task.postpone(now, |tries| back_off(cost * RESPONSIVE_UNITS_SHARE, tries));
+            self.next_probe = now + cost * (RESPONSIVE_UNITS_SHARE + 1);
+        } else if task.dead.is_some() {
+            task.postpone(now, |tries| back_off(cost, tries).min(MAX_LONE_BACK_OFF));
         }
     }
 
     /// Shows values that were read for another purpose.
     pub(super) fn show(&mut self, now: Timestamp, unit: UnitId, block: Block<'_>, scales: &dyn Memory) {
-        let keeping = self.keeping();
-        for watch in self.watches.iter_mut().filter(|watch| watch.unit == unit) {
-            watch.show(now, block, scales, keeping);
+        let retention = self.retention();
+        for task in self.tasks.iter_mut().filter(|task| task.unit == unit) {
+            task.show(now, block, scales, retention);
         }
     }
 
     /// Something was sent that may have changed a unit, or with a broadcast all of them.
     pub(super) fn note_write(&mut self, now: Timestamp, unit: UnitId) {
-        let reached = self.watches.iter_mut().filter(|watch| watch.unit == unit || unit == UnitId::BROADCAST);
-        reached.for_each(|watch| watch.note_write(now));
+        let reached = self.tasks.iter_mut().filter(|task| task.unit == unit || unit == UnitId::BROADCAST);
+        reached.for_each(|task| task.note_write(now));
     }
 
     fn others_live(&self, turn: usize) -> bool {
-        self.watches.iter().enumerate().any(|(other, watch)| other != turn && watch.dead.is_none() && watch.reads() > 0)
+        self.tasks.iter().enumerate().any(|(other, task)| other != turn && task.dead.is_none() && task.reads() > 0)
     }
 
     /// When each watch next has something to read. Of the dead, only the one that is due first has.
     fn readiness(&self) -> impl Iterator<Item = (usize, Timestamp)> {
-        let watches = || self.watches.iter().enumerate().filter(|_| self.running);
+        let tasks = || self.tasks.iter().enumerate().filter(|_| self.running);
         let ready = move |dead| {
-            let alike = watches().filter(move |(_, watch)| watch.dead.is_some() == dead);
-            alike.filter_map(|(turn, watch)| Some((turn, watch.ready_at()?)))
+            let alike = tasks().filter(move |(_, task)| task.dead.is_some() == dead);
+            alike.filter_map(|(turn, task)| Some((turn, task.ready_at()?)))
         };
         let probe = ready(true).min_by_key(|(_, at)| *at).map(|(turn, at)| (turn, at.max(self.next_probe)));
         ready(false).chain(probe)
     }
 
-    fn keeping(&self) -> Keeping {
-        let round_time: Duration = self.watches.iter().map(Watch::round_time).sum();
-        Keeping {
+    fn retention(&self) -> Retention {
+        let round_time: Duration = self.tasks.iter().map(PollTask::round_time).sum();
+        Retention {
             samples: (SHARED_SAMPLES / self.chosen_rows.max(1)).min(CHARTED_SAMPLES),
-            stale_after: (self.schedule.interval + round_time).saturating_mul(3).max(LEAST_STALE_AGE),
+            stale_after: (self.schedule.interval + round_time).saturating_mul(3).max(MIN_STALE_AGE),
         }
     }
 
     fn trim_histories(&mut self) {
-        let keeping = self.keeping();
-        for row in self.watches.iter_mut().flat_map(|watch| &mut watch.rows) {
-            row.history.trim(if row.chosen { row.capacity(keeping) } else { 0 });
+        let retention = self.retention();
+        for row in self.tasks.iter_mut().flat_map(|task| &mut task.rows) {
+            row.history.trim(if row.chosen { row.capacity(retention) } else { 0 });
         }
     }
 }

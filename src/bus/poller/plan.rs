@@ -5,7 +5,7 @@ use crate::sort;
 
 /// One read, and the spans that it is made for. A span is never split between reads.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Read {
+pub struct PlannedRead {
     pub access: Access,
     pub spans: Vec<Access>,
 }
@@ -23,10 +23,10 @@ pub fn covers(outer: Access, inner: Access) -> bool {
 
 /// Starts each read at the first span that is left and takes in all that `allowed` lets it, which
 /// gives the fewest reads as long as a part of an allowed range is allowed too.
-pub fn plan(mut spans: Vec<Access>, allowed: impl Fn(Access) -> bool) -> Vec<Read> {
+pub fn plan(mut spans: Vec<Access>, allowed: impl Fn(Access) -> bool) -> Vec<PlannedRead> {
     sort::by_key(&mut spans, |span| *span);
     spans.dedup();
-    let mut reads: Vec<Read> = Vec::new();
+    let mut reads: Vec<PlannedRead> = Vec::new();
     for span in spans {
         let widened = reads.last_mut().and_then(|read| {
             let access = join(read.access, span).filter(|access| *access == read.access || allowed(*access))?;
@@ -37,13 +37,13 @@ pub fn plan(mut spans: Vec<Access>, allowed: impl Fn(Access) -> bool) -> Vec<Rea
                 read.access = access;
                 read.spans.push(span);
             }
-            None => reads.push(Read { access: span, spans: vec![span] }),
+            None => reads.push(PlannedRead { access: span, spans: vec![span] }),
         }
     }
     reads
 }
 
-impl Read {
+impl PlannedRead {
     /// Two narrower reads to try in place of a refused one; `None` for a single span. The cut goes
     /// through the widest gap, which is the likeliest cause, or else through the middle.
     pub fn halves(&self) -> Option<[Self; 2]> {
@@ -73,7 +73,7 @@ mod tests {
         Access { table: Table::Holding, address, quantity }
     }
 
-    fn ranges(reads: &[Read]) -> Vec<(u16, u16)> {
+    fn ranges(reads: &[PlannedRead]) -> Vec<(u16, u16)> {
         reads.iter().map(|read| (read.access.address, read.access.quantity)).collect()
     }
 
@@ -103,7 +103,7 @@ mod tests {
     /// Tries every way of grouping the spans.
     fn fewest(spans: &[Access], limit: u16) -> usize {
         let fitting =
-            (1..=spans.len()).filter(|count| Read::around(&spans[..*count]).unwrap().access.quantity <= limit);
+            (1..=spans.len()).filter(|count| PlannedRead::around(&spans[..*count]).unwrap().access.quantity <= limit);
         fitting.map(|count| 1 + fewest(&spans[count..], limit)).min().unwrap_or(0)
     }
 

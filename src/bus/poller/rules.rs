@@ -26,9 +26,9 @@ pub fn scale_read(map: &RegisterMap, point: &Point) -> Option<Access> {
 }
 
 /// A set of addresses that can be counted by range.
-struct Addresses(Vec<(Table, u32)>);
+struct AddressSet(Vec<(Table, u32)>);
 
-impl Addresses {
+impl AddressSet {
     fn of(accesses: impl Iterator<Item = Access>) -> Self {
         let each = |access: Access| (access.address.into()..access.end()).map(move |address| (access.table, address));
         let mut addresses: Vec<_> = accesses.flat_map(each).collect();
@@ -43,22 +43,22 @@ impl Addresses {
     }
 }
 
-pub struct Rules<'a> {
+pub struct ReadRules<'a> {
     map: &'a RegisterMap,
     /// What the device has refused even by itself.
     holes: &'a [Access],
-    listed: Addresses,
-    barred: Addresses,
+    listed: AddressSet,
+    barred: AddressSet,
 }
 
-impl<'a> Rules<'a> {
+impl<'a> ReadRules<'a> {
     pub fn new(map: &'a RegisterMap, holes: &'a [Access]) -> Self {
         let parts = |point| [own_read(map, point), status_read(map, point), scale_read(map, point)];
-        let listed = Addresses::of(map.points().iter().flat_map(parts).flatten());
+        let listed = AddressSet::of(map.points().iter().flat_map(parts).flatten());
         let unreadable = map.points().iter().filter(|point| own_read(map, point).is_none()).map(Point::access);
         // A command may share its address with a value that can be read.
         let unreadable = unreadable.filter(|access| listed.count_in(*access) == 0);
-        let barred = Addresses::of(unreadable.chain(holes.iter().copied()));
+        let barred = AddressSet::of(unreadable.chain(holes.iter().copied()));
         Self { map, holes, listed, barred }
     }
 

@@ -6,7 +6,7 @@ use crate::map::{DataType, Definition, Order, Permission, Point, RegisterMap};
 use crate::protocol::{Table, UnitId};
 
 #[derive(Clone, Debug, PartialEq)]
-pub struct Target {
+pub struct PollTarget {
     pub unit: UnitId,
     pub map: RegisterMap,
     /// `None` is every point.

@@ -4,10 +4,10 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use super::row::Row;
+use super::point::PolledPoint;
 use super::target::fits;
-use super::{Condition, MAX_CHARTED, PointKey, Poller};
-use crate::bus::Failure;
+use super::{MAX_CHARTED, PointKey, Poller, ValueCondition};
+use crate::bus::TransactionFailure;
 use crate::map::Point;
 use crate::plot::Sample;
 use crate::protocol::UnitId;
@@ -27,7 +27,7 @@ pub struct ValueRow {
     pub key: PointKey,
     /// The last value that was read, and its age.
     pub latest: Option<(String, Duration)>,
-    pub condition: Condition,
+    pub condition: ValueCondition,
     /// The device may well hold another value by now.
     pub stale: bool,
     pub writable: bool,
@@ -41,11 +41,11 @@ pub struct TargetState {
     /// How many requests a round takes.
     pub reads: usize,
     /// Why the unit is only tried now and then.
-    pub dead: Option<Failure>,
+    pub dead: Option<TransactionFailure>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Trend {
+pub struct ValueTrend {
     pub unit: UnitId,
     pub name: String,
     /// What the value is measured in.
@@ -54,16 +54,16 @@ pub struct Trend {
 }
 
 impl Poller {
-    pub(super) fn chosen(&self) -> impl Iterator<Item = (RowId, UnitId, &Point, &Row)> {
-        self.watches.iter().enumerate().flat_map(|(target, watch)| {
-            let rows = watch.map.points().iter().zip(&watch.rows).enumerate().filter(|(_, (_, row))| row.chosen);
-            rows.map(move |(index, (point, row))| (RowId { target, point: index }, watch.unit, point, row))
+    pub(super) fn chosen(&self) -> impl Iterator<Item = (RowId, UnitId, &Point, &PolledPoint)> {
+        self.tasks.iter().enumerate().flat_map(|(target, task)| {
+            let rows = task.map.points().iter().zip(&task.rows).enumerate().filter(|(_, (_, row))| row.chosen);
+            rows.map(move |(index, (point, row))| (RowId { target, point: index }, task.unit, point, row))
         })
     }
 
     /// The first `limit` rows whose name holds `filter` or whose address it is, and how many there are in all.
     pub fn values(&self, now: Timestamp, filter: &str, limit: usize) -> (Vec<ValueRow>, usize) {
-        let (keeping, filter) = (self.keeping(), filter.trim().to_lowercase());
+        let (retention, filter) = (self.retention(), filter.trim().to_lowercase());
         let mut matching = self.chosen().filter(|(_, _, point, _)| fits(&point.name, point.address, &filter));
         let rows = matching.by_ref().take(limit).map(|(id, unit, point, row)| ValueRow {
             id,
@@ -71,7 +71,7 @@ impl Poller {
             key: PointKey::of(point),
             latest: row.latest.as_ref().map(|(text, time)| (text.clone(), now.since(*time).unwrap_or_default())),
             condition: row.condition,
-            stale: row.latest.is_some() && (!self.running || row.condition.is_miss() || row.is_overdue(now, keeping)),
+            stale: row.latest.is_some() && (!self.running || row.condition.is_miss() || row.is_overdue(now, retention)),
             writable: point.permission.can_write(),
             charted: (row.span.is_some() && !point.data_type.is_text()).then_some(row.charted),
         });
@@ -87,10 +87,7 @@ impl Poller {
     }
 
     pub fn targets(&self) -> Vec<TargetState> {
-        self.watches
-            .iter()
-            .map(|watch| TargetState { unit: watch.unit, reads: watch.reads(), dead: watch.dead })
-            .collect()
+        self.tasks.iter().map(|task| TargetState { unit: task.unit, reads: task.reads(), dead: task.dead }).collect()
     }
 
     pub fn charted(&self) -> usize {
@@ -100,7 +97,7 @@ impl Poller {
     /// Does nothing to chart one value more than there is room for.
     pub fn set_charted(&mut self, id: RowId, charted: bool) {
         let allowed = !charted || self.charted() < MAX_CHARTED;
-        let row = self.watches.get_mut(id.target).and_then(|watch| watch.rows.get_mut(id.point));
+        let row = self.tasks.get_mut(id.target).and_then(|task| task.rows.get_mut(id.point));
         if let Some(row) = row.filter(|row| allowed && row.chosen) {
             row.charted = charted;
         }
@@ -108,13 +105,13 @@ impl Poller {
     }
 
     /// The charted values over the last `span`, or as far back as they are kept.
-    pub fn trends(&self, span: Option<Duration>) -> Vec<Trend> {
+    pub fn trends(&self, span: Option<Duration>) -> Vec<ValueTrend> {
         let charted = || self.chosen().filter(|(.., row)| row.charted);
         let kept = || charted().filter_map(|(.., row)| row.history.times());
         let (first, last) = (kept().map(|(first, _)| first.0).min(), kept().map(|(_, last)| last.0).max());
         let (first, last) = first.zip(last).unwrap_or_default();
         let from = span.map_or(first, |span| last.saturating_sub((Timestamp(0) + span).0).max(first));
-        let trends = charted().map(|(_, unit, point, row)| Trend {
+        let trends = charted().map(|(_, unit, point, row)| ValueTrend {
             unit,
             name: point.name.clone(),
             measure: point.unit.clone(),

@@ -10,8 +10,8 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use super::{FoundUnit, ScanProgress, Search, is_from_unit};
-use crate::bus::{Completion, Failure, LineSettings, Query};
+use super::{FoundUnit, ScanProgress, ScanStrategy, is_from_unit};
+use crate::bus::{CompletedTransaction, LineSettings, TransactionFailure, UnitRequest};
 use crate::protocol::{Access, ExceptionCode, Table, UnitId};
 use crate::words::count;
 
@@ -24,7 +24,7 @@ pub struct AddressPlan {
 
 /// A run of addresses that were all read, both ends included.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Readable {
+pub struct ReadableRange {
     pub unit: UnitId,
     pub line: LineSettings,
     pub table: Table,
@@ -32,7 +32,7 @@ pub struct Readable {
     pub last: u16,
 }
 
-impl Readable {
+impl ReadableRange {
     /// All of the run, but for the last address of one that has all 65,536.
     pub fn access(self) -> Access {
         Access { table: self.table, address: self.first, quantity: (self.last - self.first).saturating_add(1) }
@@ -46,7 +46,7 @@ pub struct AddressSearch {
     pending: VecDeque<(Table, RangeInclusive<u16>)>,
     /// How many items to ask for next.
     size: u16,
-    ranges: Vec<Readable>,
+    ranges: Vec<ReadableRange>,
     lacking: Vec<Table>,
     unanswered: u32,
     known_units: Vec<FoundUnit>,
@@ -88,7 +88,7 @@ impl AddressSearch {
         let last = address + (quantity - 1);
         match self.ranges.last_mut() {
             Some(range) if range.table == table && range.last.checked_add(1) == Some(address) => range.last = last,
-            _ => self.ranges.push(Readable { unit: self.plan.unit, line: self.line, table, first: address, last }),
+            _ => self.ranges.push(ReadableRange { unit: self.plan.unit, line: self.line, table, first: address, last }),
         }
     }
 
@@ -103,16 +103,16 @@ impl AddressSearch {
     }
 }
 
-impl Search for AddressSearch {
-    fn next(&self) -> Option<(LineSettings, Query)> {
-        Some((self.line, Query::read(self.plan.unit, self.access()?)))
+impl ScanStrategy for AddressSearch {
+    fn next(&self) -> Option<(LineSettings, UnitRequest)> {
+        Some((self.line, UnitRequest::read(self.plan.unit, self.access()?)))
     }
 
-    fn doubts(&self, _: Failure) -> bool {
+    fn doubts(&self, _: TransactionFailure) -> bool {
         true
     }
 
-    fn record(&mut self, completion: &Completion) {
+    fn record(&mut self, completion: &CompletedTransaction) {
         let Some(access) = self.access() else { return };
         let is_first = access.address == *self.plan.addresses.start();
         if completion.block().is_some() {

@@ -6,13 +6,13 @@ use std::fmt::Display;
 use serde::{Deserialize, Serialize};
 
 use super::{FoundUnit, is_from_unit};
-use crate::bus::{Completion, Failure, LineSettings, Outcome};
+use crate::bus::{CompletedTransaction, LineSettings, TransactionFailure, TransactionOutcome};
 use crate::protocol::UnitId;
 
 /// While a scan runs, advice waits for this many failures.
-const ENOUGH_TO_JUDGE: u32 = 30;
+const MIN_FAILURES_FOR_ADVICE: u32 = 30;
 /// How many units or settings a sentence names.
-const MOST_NAMED: usize = 8;
+const MAX_NAMED: usize = 8;
 
 const SILENCE: &[&str] = &[
     "The device has power, and is set to Modbus with this framing (RTU or ASCII).",
@@ -40,7 +40,7 @@ const BUSY: &[&str] = &[
 const GATEWAY: &[&str] = &["The gateway's routes and serial settings.", "The wiring behind the gateway."];
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Advice {
+pub struct ScanAdvice {
     /// What was heard, as a sentence.
     pub heard: String,
     /// The likeliest cause first.
@@ -48,7 +48,7 @@ pub struct Advice {
 }
 
 #[derive(Default)]
-pub struct Evidence {
+pub struct ScanEvidence {
     answered: bool,
     failures: u32,
     echo: bool,
@@ -61,24 +61,24 @@ pub struct Evidence {
     refused: Vec<LineSettings>,
 }
 
-impl Evidence {
-    pub fn note(&mut self, line: LineSettings, completion: &Completion) {
+impl ScanEvidence {
+    pub fn note(&mut self, line: LineSettings, completion: &CompletedTransaction) {
         if is_from_unit(completion) {
             self.answered = true;
             return;
         }
         self.failures = self.failures.saturating_add(1);
-        let Outcome::Failed(failure) = completion.outcome else {
+        let TransactionOutcome::Failed(failure) = completion.outcome else {
             self.gateway = true;
             return;
         };
         match failure {
-            Failure::Silence | Failure::Ambiguous => {}
-            Failure::OnlyEcho | Failure::EchoOrReply => self.echo = true,
-            Failure::OtherUnit(unit) => self.note_out_of_turn(unit),
-            Failure::Mismatch => self.note_out_of_turn(completion.query.unit),
-            Failure::Garbage | Failure::CutShort | Failure::BadChecksum => {
-                self.damaged.extend((failure != Failure::Garbage).then_some(completion.query.unit));
+            TransactionFailure::Silence | TransactionFailure::Ambiguous => {}
+            TransactionFailure::OnlyEcho | TransactionFailure::EchoOrReply => self.echo = true,
+            TransactionFailure::OtherUnit(unit) => self.note_out_of_turn(unit),
+            TransactionFailure::Mismatch => self.note_out_of_turn(completion.query.unit),
+            TransactionFailure::Garbage | TransactionFailure::CutShort | TransactionFailure::BadChecksum => {
+                self.damaged.extend((failure != TransactionFailure::Garbage).then_some(completion.query.unit));
                 if !self.garbled.contains(&line) {
                     self.garbled.push(line);
                 }
@@ -115,8 +115,8 @@ impl Evidence {
     }
 
     /// Goes by the most telling thing heard.
-    pub fn advice(&self, has_ended: bool) -> Option<Advice> {
-        let needed = if has_ended { 1 } else { ENOUGH_TO_JUDGE };
+    pub fn advice(&self, has_ended: bool) -> Option<ScanAdvice> {
+        let needed = if has_ended { 1 } else { MIN_FAILURES_FOR_ADVICE };
         if self.answered || (self.failures < needed && !self.busy) {
             return None;
         }
@@ -133,14 +133,14 @@ impl Evidence {
             ),
             None => ("The line stayed silent: not one byte came back.".into(), SILENCE.to_vec()),
         };
-        Some(Advice { heard, checks: checks.into_iter().map(str::to_owned).collect() })
+        Some(ScanAdvice { heard, checks: checks.into_iter().map(str::to_owned).collect() })
     }
 }
 
 /// "1, 2, 3"; `None` if there are none.
 fn listed(items: impl Iterator<Item = impl Display>) -> Option<String> {
     let mut names: Vec<String> = items.map(|item| item.to_string()).collect();
-    let more = names.split_off(names.len().min(MOST_NAMED)).len();
+    let more = names.split_off(names.len().min(MAX_NAMED)).len();
     let rest = if more > 0 { format!(" and {more} more") } else { String::new() };
     (!names.is_empty()).then(|| names.join(", ") + &rest)
 }

@@ -9,14 +9,17 @@ mod units;
 use std::time::Duration;
 
 use addresses::AddressSearch;
-pub use addresses::{AddressPlan, Readable};
-pub use evidence::Advice;
-use evidence::Evidence;
+pub use addresses::{AddressPlan, ReadableRange};
+pub use evidence::ScanAdvice;
+use evidence::ScanEvidence;
 use serde::{Deserialize, Serialize};
 use units::UnitSearch;
 pub use units::{FoundUnit, UnitPlan};
 
-use super::{Completion, Event, Failure, LineSettings, Link, Outcome, Query, Station, Timing};
+use super::{
+    BusNode, CompletedTransaction, LineSettings, Timing, TransactionEvent, TransactionFailure, TransactionManager,
+    TransactionOutcome, UnitRequest,
+};
 use crate::protocol::ExceptionCode;
 use crate::time::Timestamp;
 
@@ -38,23 +41,23 @@ pub struct ScanProgress {
     pub trying: Option<String>,
     pub time_left: Option<Duration>,
     pub units: Vec<FoundUnit>,
-    pub ranges: Vec<Readable>,
+    pub ranges: Vec<ReadableRange>,
     /// Things heard that the lists do not show.
     pub remarks: Vec<String>,
     /// Set while nothing has answered.
-    pub advice: Option<Advice>,
+    pub advice: Option<ScanAdvice>,
 }
 
 /// What to ask, and what to make of the answers.
-trait Search {
+trait ScanStrategy {
     /// `None` when there is nothing left to ask.
-    fn next(&self) -> Option<(LineSettings, Query)>;
+    fn next(&self) -> Option<(LineSettings, UnitRequest)>;
 
     /// Whether a request that ended so is worth a second try.
-    fn doubts(&self, failure: Failure) -> bool;
+    fn doubts(&self, failure: TransactionFailure) -> bool;
 
-    /// The last word on the request from [`Search::next`].
-    fn record(&mut self, completion: &Completion);
+    /// The last word on the request from [`ScanStrategy::next`].
+    fn record(&mut self, completion: &CompletedTransaction);
 
     /// Gives up what was to be asked with the present line settings.
     fn abandon_line(&mut self);
@@ -65,12 +68,12 @@ trait Search {
 }
 
 pub struct Scanner {
-    search: Box<dyn Search>,
+    search: Box<dyn ScanStrategy>,
     timing: Timing,
     /// The settings that `link` was made for.
     open_line: LineSettings,
-    link: Link,
-    evidence: Evidence,
+    link: TransactionManager,
+    evidence: ScanEvidence,
     is_second_try: bool,
     is_stopped: bool,
     started: Timestamp,
@@ -82,13 +85,13 @@ impl Scanner {
     /// The port is open with `line`. Of `timing`, a unit scan leaves out the guard time: a late reply
     /// names its unit, so it cannot pass for another's.
     pub fn new(plan: ScanPlan, line: LineSettings, timing: Timing, now: Timestamp) -> Self {
-        let (search, timing): (Box<dyn Search>, _) = match plan {
+        let (search, timing): (Box<dyn ScanStrategy>, _) = match plan {
             ScanPlan::Units(plan) => {
                 (Box::new(UnitSearch::new(&plan, line, timing)), Timing { guard: Some(Duration::ZERO), ..timing })
             }
             ScanPlan::Addresses(plan) => (Box::new(AddressSearch::new(plan, line)), timing),
         };
-        let (link, evidence) = (Link::new(line, timing, now), Evidence::default());
+        let (link, evidence) = (TransactionManager::new(line, timing, now), ScanEvidence::default());
         let (is_second_try, is_stopped) = (false, false);
         Self {
             search,
@@ -119,7 +122,7 @@ impl Scanner {
         self.open_line = self.line();
         // The link listens for this long first, which lets a reply under the old settings pass.
         let first_wait = Timing { silence: self.timing.timeout, ..self.timing };
-        self.link = Link::new(self.open_line, first_wait, now);
+        self.link = TransactionManager::new(self.open_line, first_wait, now);
         self.link.set_timing(self.timing);
         self.idle_since = now;
     }
@@ -154,30 +157,32 @@ impl Scanner {
         progress
     }
 
-    fn next(&self) -> Option<(LineSettings, Query)> {
+    fn next(&self) -> Option<(LineSettings, UnitRequest)> {
         self.search.next().filter(|_| !self.is_stopped)
     }
 
     /// The request that the port is ready for.
-    fn next_query(&self) -> Option<Query> {
+    fn next_query(&self) -> Option<UnitRequest> {
         self.next().filter(|(line, _)| *line == self.open_line).map(|(_, query)| query)
     }
 
-    fn handle_event(&mut self, now: Timestamp, event: Option<Event>) {
+    fn handle_event(&mut self, now: Timestamp, event: Option<TransactionEvent>) {
         match event {
-            Some(Event::Done(completion)) if !self.is_stopped => self.complete(now, &completion),
-            Some(Event::Late(unit)) => self.evidence.note_out_of_turn(unit),
+            Some(TransactionEvent::Done(completion)) if !self.is_stopped => self.complete(now, &completion),
+            Some(TransactionEvent::Late(unit)) => self.evidence.note_out_of_turn(unit),
             _ => {}
         }
     }
 
-    fn complete(&mut self, now: Timestamp, completion: &Completion) {
+    fn complete(&mut self, now: Timestamp, completion: &CompletedTransaction) {
         self.idle_since = now;
         self.evidence.note(self.open_line, completion);
         let is_doubtful = match completion.outcome {
-            Outcome::Failed(Failure::Ambiguous) => return,
-            Outcome::Failed(failure) => self.search.doubts(failure),
-            Outcome::Answered(_) | Outcome::NoReplyDue => completion.exception() == Some(ExceptionCode::BUSY),
+            TransactionOutcome::Failed(TransactionFailure::Ambiguous) => return,
+            TransactionOutcome::Failed(failure) => self.search.doubts(failure),
+            TransactionOutcome::Answered(_) | TransactionOutcome::NoReplyDue => {
+                completion.exception() == Some(ExceptionCode::BUSY)
+            }
         };
         self.is_second_try = is_doubtful && !self.is_second_try;
         if !self.is_second_try {
@@ -190,7 +195,7 @@ impl Scanner {
     }
 }
 
-impl Station for Scanner {
+impl BusNode for Scanner {
     fn handle_bytes(&mut self, now: Timestamp, bytes: &[u8]) {
         let event = self.link.handle_bytes(now, bytes);
         self.handle_event(now, event);
@@ -219,8 +224,8 @@ impl Station for Scanner {
 }
 
 /// A gateway's two exceptions say that the unit is not there.
-fn is_from_unit(completion: &Completion) -> bool {
+fn is_from_unit(completion: &CompletedTransaction) -> bool {
     let is_from_gateway =
         matches!(completion.exception(), Some(ExceptionCode::GATEWAY_PATH | ExceptionCode::GATEWAY_TARGET));
-    matches!(completion.outcome, Outcome::Answered(_)) && !is_from_gateway
+    matches!(completion.outcome, TransactionOutcome::Answered(_)) && !is_from_gateway
 }

@@ -1,7 +1,7 @@
 use std::ops::RangeInclusive;
 
 use super::*;
-use crate::bus::{Mode, Parity};
+use crate::bus::{Parity, SerialMode};
 use crate::protocol::{Access, Adu, Framing, Request, Response, Table, UnitId};
 
 const TIMEOUT: Duration = Duration::from_millis(100);
@@ -56,16 +56,16 @@ fn addresses(tables: &[Table], addresses: RangeInclusive<u16>) -> ScanPlan {
 }
 
 fn values(unit: UnitId, access: Access) -> Vec<u8> {
-    Mode::Rtu.encode(unit, &Response::Read { table: access.table, data: &vec![7; access.byte_count()] }.encode())
+    SerialMode::Rtu.encode(unit, &Response::Read { table: access.table, data: &vec![7; access.byte_count()] }.encode())
 }
 
 fn refusal(unit: UnitId, access: Access, code: u8) -> Vec<u8> {
     let function = access.table.read_function();
-    Mode::Rtu.encode(unit, &Response::Exception { function, code: ExceptionCode(code) }.encode())
+    SerialMode::Rtu.encode(unit, &Response::Exception { function, code: ExceptionCode(code) }.encode())
 }
 
 fn echo(unit: UnitId, access: Access) -> (u64, Vec<u8>) {
-    (9, Mode::Rtu.encode(unit, &Request::Read(access).encode()))
+    (9, SerialMode::Rtu.encode(unit, &Request::Read(access).encode()))
 }
 
 impl Run {

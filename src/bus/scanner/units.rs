@@ -9,8 +9,8 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use super::{ScanProgress, Search, is_from_unit};
-use crate::bus::{Completion, Failure, LineSettings, Parity, Query, Timing};
+use super::{ScanProgress, ScanStrategy, is_from_unit};
+use crate::bus::{CompletedTransaction, LineSettings, Parity, Timing, TransactionFailure, UnitRequest};
 use crate::protocol::{Access, ExceptionCode, Table, UnitId};
 use crate::sort;
 
@@ -93,7 +93,7 @@ impl UnitSearch {
 
     fn time_left(&self) -> Duration {
         let Timing { timeout, pause, .. } = self.timing;
-        let request_len = Query::read(UnitId::default(), self.probe).pdu.len();
+        let request_len = UnitRequest::read(UnitId::default(), self.probe).pdu.len();
         let each = |line: LineSettings| line.wire_time(line.mode.wire_len(request_len)) + timeout.max(pause);
         self.legs.iter().map(|leg| timeout + each(leg.line) * leg.units.len() as u32).sum()
     }
@@ -103,18 +103,18 @@ fn left(legs: &VecDeque<Leg>) -> u32 {
     legs.iter().map(|leg| leg.units.len() as u32).sum()
 }
 
-impl Search for UnitSearch {
-    fn next(&self) -> Option<(LineSettings, Query)> {
+impl ScanStrategy for UnitSearch {
+    fn next(&self) -> Option<(LineSettings, UnitRequest)> {
         let leg = self.legs.front()?;
-        Some((leg.line, Query::read(*leg.units.front()?, self.probe)))
+        Some((leg.line, UnitRequest::read(*leg.units.front()?, self.probe)))
     }
 
     /// Whatever else was heard may have drowned the reply.
-    fn doubts(&self, failure: Failure) -> bool {
-        !matches!(failure, Failure::Silence | Failure::OnlyEcho)
+    fn doubts(&self, failure: TransactionFailure) -> bool {
+        !matches!(failure, TransactionFailure::Silence | TransactionFailure::OnlyEcho)
     }
 
-    fn record(&mut self, completion: &Completion) {
+    fn record(&mut self, completion: &CompletedTransaction) {
         let Some(leg) = self.legs.front_mut() else { return };
         let line = leg.line;
         leg.units.pop_front();

@@ -26,7 +26,7 @@ struct Counters {
 }
 
 #[derive(Default)]
-pub struct Diagnostics {
+pub struct SerialDiagnostics {
     counters: Counters,
     /// Newest first.
     log: VecDeque<u8>,
@@ -37,7 +37,7 @@ fn bump(counter: &mut u16) {
     *counter = counter.wrapping_add(1);
 }
 
-impl Diagnostics {
+impl SerialDiagnostics {
     pub fn note_frame(&mut self) {
         bump(&mut self.counters.bus_messages);
     }

@@ -6,12 +6,12 @@ use crate::map::{Layout, Memory};
 use crate::protocol::{Access, Block, Table, pack_bits};
 
 /// Whatever was never set is zero.
-pub struct Tables {
+pub struct DataTables {
     layout: Layout,
     words: FxHashMap<(Table, u16), u16>,
 }
 
-impl Tables {
+impl DataTables {
     pub fn new(layout: Layout) -> Self {
         Self { layout, words: FxHashMap::default() }
     }
@@ -50,7 +50,7 @@ impl Tables {
     }
 }
 
-impl Memory for Tables {
+impl Memory for DataTables {
     fn get(&self, table: Table, address: u16) -> Option<u16> {
         Some(self.item(table, address))
     }

@@ -1,26 +1,26 @@
 //! Devices made from register maps, answering on a line.
 
-mod device;
 mod diagnostics;
 mod memory;
 mod receiver;
-mod signal;
 #[cfg(test)]
 mod tests;
+mod unit;
 mod values;
+mod waveform;
 
-use device::Device;
 use receiver::{Heard, Receiver};
 use serde::{Deserialize, Serialize};
+use unit::SimulatedUnit;
 
-use super::{LineSettings, Station};
+use super::{BusNode, LineSettings};
 use crate::map::RegisterMap;
 use crate::protocol::{Function, UnitId};
 use crate::time::Timestamp;
 
 /// What the simulated devices have heard and done.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Activity {
+pub struct SimulatorActivity {
     /// Exceptions included.
     pub replies: u64,
     pub exceptions: u64,
@@ -38,20 +38,20 @@ struct Reply {
 
 pub struct Simulator {
     line: LineSettings,
-    devices: Vec<Device>,
+    devices: Vec<SimulatedUnit>,
     receiver: Receiver,
     reply: Option<Reply>,
-    activity: Activity,
+    activity: SimulatorActivity,
 }
 
 impl Simulator {
     /// One device for each unit. Where a unit is given twice, the first map counts.
     pub fn new(units: impl IntoIterator<Item = (UnitId, RegisterMap)>, line: LineSettings, now: Timestamp) -> Self {
-        let devices = units.into_iter().map(|(unit, map)| Device::new(unit, map, line, now)).collect();
-        Self { line, devices, receiver: Receiver::new(line), reply: None, activity: Activity::default() }
+        let devices = units.into_iter().map(|(unit, map)| SimulatedUnit::new(unit, map, line, now)).collect();
+        Self { line, devices, receiver: Receiver::new(line), reply: None, activity: SimulatorActivity::default() }
     }
 
-    pub fn activity(&self) -> Activity {
+    pub fn activity(&self) -> SimulatorActivity {
         self.activity
     }
 
@@ -63,7 +63,7 @@ impl Simulator {
     fn handle(&mut self, now: Timestamp, heard: Heard) {
         let Heard::Frame { unit, pdu } = heard else {
             self.activity.unreadable += 1;
-            return self.devices.iter_mut().for_each(Device::note_damaged_frame);
+            return self.devices.iter_mut().for_each(SimulatedUnit::note_damaged_frame);
         };
         // The master has moved on, and a reply now would pass for the answer to something else.
         self.reply = None;
@@ -80,7 +80,7 @@ impl Simulator {
     }
 }
 
-impl Station for Simulator {
+impl BusNode for Simulator {
     fn handle_bytes(&mut self, now: Timestamp, bytes: &[u8]) {
         for heard in self.receiver.push(now, bytes) {
             self.handle(now, heard);

@@ -4,7 +4,7 @@
 use std::time::Duration;
 
 use crate::bus::hearing::{AsciiLine, Echo, is_glitch, verify};
-use crate::bus::{LineSettings, Mode, Timing};
+use crate::bus::{LineSettings, SerialMode, Timing};
 use crate::protocol::{Direction, MAX_PDU_LEN, PduLength, UnitId, pdu_length};
 use crate::time::Timestamp;
 
@@ -78,7 +78,7 @@ impl Receiver {
             return Vec::new();
         }
         // An ASCII frame may pause for as long as it likes.
-        let mut heard = self.read(self.line.mode == Mode::Rtu);
+        let mut heard = self.read(self.line.mode == SerialMode::Rtu);
         heard.extend(std::mem::take(&mut self.adrift).then_some(Heard::Junk));
         heard
     }
@@ -121,17 +121,17 @@ impl Receiver {
         match &self.sent {
             Some(Sent { frame, .. }) if rest.starts_with(frame) => Cut::Echo(frame.len()),
             Some(Sent { frame, .. }) if frame.starts_with(rest) && !ended => Cut::Unfinished,
-            _ if self.line.mode == Mode::Ascii => self.cut_ascii(rest),
+            _ if self.line.mode == SerialMode::Ascii => self.cut_ascii(rest),
             _ => self.cut_rtu(rest, ended),
         }
     }
 
     /// Replies are recognised too, so that their data is not searched for requests.
     fn cut_rtu(&self, rest: &[u8], ended: bool) -> Cut {
-        let longest = Mode::Rtu.wire_len(MAX_PDU_LEN);
+        let longest = SerialMode::Rtu.wire_len(MAX_PDU_LEN);
         let pdu = rest.get(1..).unwrap_or_default();
         let predicted = [Direction::Request, Direction::Response].map(|direction| match pdu_length(direction, pdu) {
-            PduLength::Exact(len) => Some(Mode::Rtu.wire_len(len)),
+            PduLength::Exact(len) => Some(SerialMode::Rtu.wire_len(len)),
             PduLength::Needs(_) | PduLength::Unknown => None,
         });
         let lengths = predicted.into_iter().flatten().chain(ended.then_some(rest.len())).filter(|len| *len <= longest);

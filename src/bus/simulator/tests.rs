@@ -2,7 +2,7 @@ use std::collections::BTreeSet;
 use std::time::Duration;
 
 use super::*;
-use crate::bus::Mode;
+use crate::bus::SerialMode;
 use crate::hex::{Hex, bytes};
 use crate::map::{
     DataType, Definition, Gaps, Habits, Label, Layout, NoMemory, Permission, Point, Quality, Reserved, ScaleFrom,
@@ -11,7 +11,7 @@ use crate::map::{
 use crate::protocol::samples::{random_bytes, typical_exchange};
 use crate::protocol::{Adu, Checksum, Request, Response, Table};
 
-const MODES: [Mode; 2] = [Mode::Rtu, Mode::Ascii];
+const MODES: [SerialMode; 2] = [SerialMode::Rtu, SerialMode::Ascii];
 const READ_SETPOINT: &str = "03 0002 0001";
 
 /// Holding registers 0-1: a measurement. 2: a setpoint. 3-4: the same as a float. 10-11: a float setting.
@@ -29,22 +29,22 @@ fn controller() -> Definition {
 }
 
 fn with_habits(habits: Habits) -> Bench {
-    Bench::new(Mode::Rtu, Definition { habits, ..controller() })
+    Bench::new(SerialMode::Rtu, Definition { habits, ..controller() })
 }
 
 /// Units 1 and 2 with the same map, and a clock.
 struct Bench {
     simulator: Simulator,
-    mode: Mode,
+    mode: SerialMode,
     now: Timestamp,
 }
 
 impl Bench {
-    fn new(mode: Mode, definition: Definition) -> Self {
+    fn new(mode: SerialMode, definition: Definition) -> Self {
         Self::of(mode, &RegisterMap::new(definition).unwrap())
     }
 
-    fn of(mode: Mode, map: &RegisterMap) -> Self {
+    fn of(mode: SerialMode, map: &RegisterMap) -> Self {
         let (line, now) = (LineSettings { mode, ..LineSettings::default() }, Timestamp(0));
         Self { simulator: Simulator::new([1, 2].map(|unit| (UnitId(unit), map.clone())), line, now), mode, now }
     }
@@ -71,7 +71,7 @@ impl Bench {
     fn exchange(&mut self, unit: u8, pdu: &[u8]) -> Option<Vec<u8>> {
         self.wait(200);
         let sent = self.hear(&self.mode.encode(UnitId(unit), pdu))?;
-        let frame = if self.mode == Mode::Rtu { sent } else { bytes(str::from_utf8(&sent[1..]).unwrap()) };
+        let frame = if self.mode == SerialMode::Rtu { sent } else { bytes(str::from_utf8(&sent[1..]).unwrap()) };
         let adu = Adu::verified(self.mode.framing(), &frame);
         assert_eq!((adu.checksum, adu.unit()), (Checksum::Ok, Some(UnitId(unit))));
         Some(adu.pdu().to_vec())
@@ -107,7 +107,7 @@ fn a_written_value_is_kept_by_that_unit_in_all_its_forms() {
 
 #[test]
 fn what_the_map_does_not_allow_is_refused_and_changes_nothing() {
-    Bench::new(Mode::Rtu, controller()).expect(&[
+    Bench::new(SerialMode::Rtu, controller()).expect(&[
         (1, "06 0002 0007", "06 0002 0007"),
         (1, "06 0002 0321", "86 03"),
         (1, "10 0002 0002 04 0001 0001", "90 02"),
@@ -140,7 +140,7 @@ fn the_maps_habits_apply() {
 fn a_read_may_cross_a_gap_where_the_map_says_so_but_never_a_reserved_range() {
     let habits = Habits { gaps: Gaps::Allowed, ..Habits::default() };
     let reserved = vec![Reserved { table: Table::Holding, first: 7, last: 7, reason: String::new() }];
-    Bench::new(Mode::Rtu, Definition { habits, reserved, ..controller() }).expect(&[
+    Bench::new(SerialMode::Rtu, Definition { habits, reserved, ..controller() }).expect(&[
         (1, "06 0002 0000", "06 0002 0000"),
         (1, "03 0003 0004", "03 08 0000 0000 0000 0000"),
         (1, "03 0003 0005", "83 02"),
@@ -150,7 +150,7 @@ fn a_read_may_cross_a_gap_where_the_map_says_so_but_never_a_reserved_range() {
 
 #[test]
 fn overlaid_tables_are_one_memory() {
-    Bench::new(Mode::Rtu, Definition { layout: Layout::Overlaid, ..controller() }).expect(&[
+    Bench::new(SerialMode::Rtu, Definition { layout: Layout::Overlaid, ..controller() }).expect(&[
         (1, "06 0002 0005", "06 0002 0005"),
         (1, "02 0020 0004", "02 01 05"),
         (1, "05 0021 FF00", "05 0021 FF00"),
@@ -160,7 +160,7 @@ fn overlaid_tables_are_one_memory() {
 
 #[test]
 fn every_unit_obeys_a_broadcast_and_none_replies() {
-    Bench::new(Mode::Rtu, controller()).expect(&[
+    Bench::new(SerialMode::Rtu, controller()).expect(&[
         (0, "06 0002 0009", ""),
         (0, READ_SETPOINT, ""),
         (1, READ_SETPOINT, "03 02 0009"),
@@ -170,7 +170,7 @@ fn every_unit_obeys_a_broadcast_and_none_replies() {
 
 #[test]
 fn a_reply_waits_for_t3_5_or_the_maps_delay_and_the_device_then_rests() {
-    let request = Mode::Rtu.encode(UnitId(1), &bytes(READ_SETPOINT));
+    let request = SerialMode::Rtu.encode(UnitId(1), &bytes(READ_SETPOINT));
     let mut quick = with_habits(Habits::default());
     assert!(quick.hear(&request).is_some());
     assert_eq!(quick.now.since(Timestamp(0)), Some(LineSettings::default().t3_5()));
@@ -186,7 +186,7 @@ fn a_reply_waits_for_t3_5_or_the_maps_delay_and_the_device_then_rests() {
 
 #[test]
 fn diagnostics_count_and_listen_only_mode_lasts_until_a_restart() {
-    Bench::new(Mode::Rtu, controller()).expect(&[
+    Bench::new(SerialMode::Rtu, controller()).expect(&[
         (1, "08 0000 A537", "08 0000 A537"),
         (1, "04 0000 0001", "84 02"),
         (9, READ_SETPOINT, ""),
@@ -210,13 +210,13 @@ fn its_own_echo_is_never_answered() {
             bench.wait(20);
             assert_eq!(bench.hear(&reply), None, "{mode:?} {request}");
         }
-        assert_eq!(bench.simulator.activity(), Activity { replies: 3, ..Activity::default() });
+        assert_eq!(bench.simulator.activity(), SimulatorActivity { replies: 3, ..SimulatorActivity::default() });
     }
 }
 
 #[test]
 fn a_write_repeated_at_once_is_answered_once_the_line_is_known_to_have_no_echo() {
-    let mut bench = Bench::new(Mode::Rtu, controller());
+    let mut bench = Bench::new(SerialMode::Rtu, controller());
     let write = bench.frame(1, "06 0002 0001");
     bench.hear(&bench.frame(1, READ_SETPOINT));
     assert!((0..3).all(|_| bench.hear(&write) == Some(write.clone())));
@@ -235,13 +235,16 @@ fn a_request_is_found_in_pieces_and_behind_noise_and_other_units_traffic() {
             }
             assert!(bench.hear(&request[request.len() - 1..]).is_some(), "{mode:?} {before:?}");
         }
-        assert_eq!(bench.simulator.activity(), Activity { replies: 3, exceptions: 0, for_others: 2, unreadable: 1 });
+        assert_eq!(
+            bench.simulator.activity(),
+            SimulatorActivity { replies: 3, exceptions: 0, for_others: 2, unreadable: 1 }
+        );
     }
 }
 
 #[test]
 fn a_request_inside_another_frames_data_is_not_obeyed() {
-    let mut bench = Bench::new(Mode::Rtu, controller());
+    let mut bench = Bench::new(SerialMode::Rtu, controller());
     let inner = Hex::spaced(&bench.frame(1, "06 0002 0009")).to_string();
     let mut outer = bench.frame(7, &format!("03 08 {inner}"));
     assert_eq!(bench.hear(&outer), None);
@@ -251,7 +254,7 @@ fn a_request_inside_another_frames_data_is_not_obeyed() {
 
 #[test]
 fn a_damaged_request_gets_no_reply_nor_does_one_that_the_master_has_given_up() {
-    let mut bench = Bench::new(Mode::Rtu, controller());
+    let mut bench = Bench::new(SerialMode::Rtu, controller());
     let mut request = bench.frame(1, READ_SETPOINT);
     assert_eq!(bench.hear(&[request.clone(), bench.frame(7, READ_SETPOINT)].concat()), None);
     request[3] ^= 1;
@@ -295,7 +298,7 @@ impl Bench {
 #[test]
 fn every_point_of_every_bundled_map_stays_in_range_with_a_good_status() {
     for (_, map) in library::all() {
-        let mut bench = Bench::of(Mode::Rtu, &map);
+        let mut bench = Bench::of(SerialMode::Rtu, &map);
         for millis in [0, 7_000, 400 * 86_400_000] {
             bench.wait(millis);
             let readable = map.points().iter().enumerate().filter(|(_, point)| point.permission.can_read());
@@ -307,13 +310,13 @@ fn every_point_of_every_bundled_map_stays_in_range_with_a_good_status() {
 #[test]
 fn measurements_move_until_they_are_written_and_the_rest_stands_still() {
     let trm201 = library::get("owen-trm201").unwrap();
-    let mut bench = Bench::of(Mode::Rtu, &trm201);
+    let mut bench = Bench::of(SerialMode::Rtu, &trm201);
     assert_eq!(Vec::from_iter(bench.texts_of(&trm201, "Device name")), ["ТРМ201"]);
     assert_eq!(bench.texts_of(&trm201, "Setpoint").len(), 1);
     assert!(bench.texts_of(&trm201, "Measurement").len() > 5);
 
     let rsg35 = library::get("endress-rsg35").unwrap();
-    let mut bench = Bench::of(Mode::Rtu, &rsg35);
+    let mut bench = Bench::of(SerialMode::Rtu, &rsg35);
     assert!(bench.texts_of(&rsg35, "Universal input 1").len() > 5);
     bench.expect(&[(1, "10 00C8 0003 06 0080 40F0 0000", "10 00C8 0003")]);
     assert_eq!(Vec::from_iter(bench.texts_of(&rsg35, "Universal input 1")), ["7.5"]);
@@ -327,7 +330,7 @@ fn any_type_scale_and_range_gets_a_value_that_it_can_hold() {
     for (data_type, (min, max)) in DataType::FIXED[1..].iter().flat_map(|kind| ranges.map(|range| (*kind, range))) {
         let point = Point { min, max, unit: "V".into(), ..Point::new("Level", Table::Input, 0, data_type) };
         let map = RegisterMap::new(Definition { points: vec![point], ..controller() }).unwrap();
-        let mut bench = Bench::of(Mode::Rtu, &map);
+        let mut bench = Bench::of(SerialMode::Rtu, &map);
         assert_ne!(Vec::from_iter(bench.texts_of(&map, "Level")), ["0 V"], "{data_type} {min:?} {max:?}");
     }
 }
@@ -337,7 +340,7 @@ fn a_scale_register_that_is_no_point_can_be_read() {
     let from =
         ScaleFrom { source: ScaleSource::Register { table: Table::Input, address: 9 }, rule: ScaleRule::Decimals };
     let point = Point { scale_from: Some(from), ..Point::new("Level", Table::Input, 0, DataType::I16) };
-    Bench::new(Mode::Rtu, Definition { points: vec![point], ..controller() }).expect(&[(
+    Bench::new(SerialMode::Rtu, Definition { points: vec![point], ..controller() }).expect(&[(
         1,
         "04 0009 0001",
         "04 02 0001",
@@ -346,7 +349,7 @@ fn a_scale_register_that_is_no_point_can_be_read() {
 
 #[test]
 fn a_reply_that_was_due_when_the_port_went_is_not_sent_on_its_return() {
-    let mut bench = Bench::new(Mode::Rtu, controller());
+    let mut bench = Bench::new(SerialMode::Rtu, controller());
     bench.simulator.handle_bytes(bench.now, &bench.frame(1, READ_SETPOINT));
     bench.simulator.interrupt();
     bench.wait(5000);

@@ -5,24 +5,24 @@ use std::time::Duration;
 
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use super::memory::Tables;
-use super::signal::{Signal, VERSIONS, candidates, is_called};
+use super::memory::DataTables;
+use super::waveform::{VERSIONS, Waveform, candidates, is_called};
 use crate::bus::LineSettings;
 use crate::map::{Input, Meaning, Point, Quality, Reading, RegisterMap, ScaleRule};
 use crate::protocol::{Access, Block, ExceptionCode, UnitId};
 
-pub struct Values {
+pub struct SimulatedValues {
     map: RegisterMap,
-    tables: Tables,
+    tables: DataTables,
     /// By point index. `None` for a value that stays as it is.
-    signals: Vec<Option<Signal>>,
+    signals: Vec<Option<Waveform>>,
     /// By point index: the point itself, or the one that offers the same value in another type.
     originals: Vec<usize>,
 }
 
-impl Values {
+impl SimulatedValues {
     pub fn new(map: RegisterMap, unit: UnitId, line: LineSettings) -> Self {
-        let (tables, signals) = (Tables::new(map.layout()), vec![None; map.points().len()]);
+        let (tables, signals) = (DataTables::new(map.layout()), vec![None; map.points().len()]);
         let mut values = Self { originals: originals(map.points()), map: map.clone(), tables, signals };
         let scales = values.set_scales();
         let has_battery = map.points().iter().any(|point| is_called(point, &["battery"]));
@@ -104,16 +104,16 @@ impl Values {
 
     fn start(&mut self, index: usize, point: &Point, has_battery: bool) {
         let original = self.originals.get(index).and_then(|original| self.map.points().get(*original));
-        let fits = |signal: &Signal| {
+        let fits = |signal: &Waveform| {
             signal.ends().iter().all(|end| self.map.encode(index, Input::Nearest(*end), &self.tables).is_ok())
         };
         let chosen = original.into_iter().chain([point]).flat_map(|point| candidates(point, has_battery)).find(fits);
         let Some(signal) = chosen else { return };
         self.put(index, Input::Nearest(signal.at(Duration::ZERO, self.seed(index))));
-        self.set_signal(index, Some(signal).filter(|signal| !matches!(signal, Signal::Steady(_))));
+        self.set_signal(index, Some(signal).filter(|signal| !matches!(signal, Waveform::Steady(_))));
     }
 
-    fn set_signal(&mut self, index: usize, signal: Option<Signal>) {
+    fn set_signal(&mut self, index: usize, signal: Option<Waveform>) {
         if let Some(slot) = self.signals.get_mut(index) {
             *slot = signal;
         }

@@ -11,7 +11,7 @@ mod tests;
 
 use std::time::Duration;
 
-pub use outcome::{Completion, Event, Failure, Outcome, Query};
+pub use outcome::{CompletedTransaction, TransactionEvent, TransactionFailure, TransactionOutcome, UnitRequest};
 use reception::Reception;
 
 use super::hearing::{Echo, is_glitch};
@@ -41,7 +41,7 @@ enum State {
     Draining(Reception),
 }
 
-pub struct Link {
+pub struct TransactionManager {
     line: LineSettings,
     timing: Timing,
     state: State,
@@ -55,10 +55,10 @@ pub struct Link {
     /// Other units' frames turn up here, so a damaged frame may not have been the reply.
     crowded: bool,
     /// Requests whose replies never came and when each was first sent, oldest first.
-    owed: Vec<(Query, Timestamp)>,
+    owed: Vec<(UnitRequest, Timestamp)>,
 }
 
-impl Link {
+impl TransactionManager {
     /// The port was opened at `now`, perhaps in the middle of a frame, so the link listens first.
     pub fn new(line: LineSettings, timing: Timing, now: Timestamp) -> Self {
         let (state, echo, held_until) = (State::Idle, Echo::Unknown, now + timing.silence);
@@ -105,7 +105,7 @@ impl Link {
     }
 
     /// Opens a transaction and gives the bytes to write at once; `None` unless the line is clear.
-    pub fn start(&mut self, now: Timestamp, query: Query) -> Option<Vec<u8>> {
+    pub fn start(&mut self, now: Timestamp, query: UnitRequest) -> Option<Vec<u8>> {
         if !self.is_clear(now) {
             return None;
         }
@@ -119,7 +119,7 @@ impl Link {
         Some(frame)
     }
 
-    pub fn handle_bytes(&mut self, now: Timestamp, bytes: &[u8]) -> Option<Event> {
+    pub fn handle_bytes(&mut self, now: Timestamp, bytes: &[u8]) -> Option<TransactionEvent> {
         self.note_activity(now);
         if let State::Waiting(transaction) = &mut self.state {
             transaction.settles = Some(now + self.timing.silence);
@@ -133,7 +133,7 @@ impl Link {
         reception.push(bytes)?;
         let unit = reception.query.unit;
         self.state = State::Idle;
-        Some(Event::Late(unit))
+        Some(TransactionEvent::Late(unit))
     }
 
     pub fn handle_line_error(&mut self, now: Timestamp) {
@@ -145,7 +145,7 @@ impl Link {
     }
 
     /// Ends the open transaction if its time is up. It does no harm to call this early.
-    pub fn handle_timeout(&mut self, now: Timestamp) -> Option<Event> {
+    pub fn handle_timeout(&mut self, now: Timestamp) -> Option<TransactionEvent> {
         let due = self.poll_timeout().is_some_and(|timeout| timeout <= now);
         let State::Waiting(transaction) = &mut self.state else { return None };
         if !due {
@@ -157,7 +157,7 @@ impl Link {
         if reply.is_some() || hopeless || transaction.deadline <= now { self.finish(now, reply) } else { None }
     }
 
-    /// When the open transaction next needs [`Link::handle_timeout`].
+    /// When the open transaction next needs [`TransactionManager::handle_timeout`].
     pub fn poll_timeout(&self) -> Option<Timestamp> {
         let State::Waiting(transaction) = &self.state else { return None };
         // A reply that has begun may run past the deadline, but endless noise may not.
@@ -172,7 +172,7 @@ impl Link {
         self.last_byte = self.last_byte.max(now);
     }
 
-    fn finish(&mut self, now: Timestamp, reply: Option<Vec<u8>>) -> Option<Event> {
+    fn finish(&mut self, now: Timestamp, reply: Option<Vec<u8>>) -> Option<TransactionEvent> {
         let State::Waiting(transaction) = std::mem::replace(&mut self.state, State::Idle) else { return None };
         let Transaction { reception, started, deadline, .. } = transaction;
         let query = reception.query.clone();
@@ -180,31 +180,36 @@ impl Link {
         self.echo = reception.echo_lesson(reply.is_some());
         self.crowded |= reception.heard_other_unit();
         let outcome = match reply {
-            _ if !query.expects_reply() => Outcome::NoReplyDue,
+            _ if !query.expects_reply() => TransactionOutcome::NoReplyDue,
             Some(pdu) if let Some(sent) = self.owed_since(&query, &pdu) => {
                 self.owed.retain(|(owed, _)| owed.unit != query.unit);
                 // If it is that late, then so may be the replies to everything sent since.
                 let longest = (self.timing.timeout + self.timing.guard_time()) * LONGEST_BACKLOG;
                 let lateness = now.since(sent).unwrap_or_default().min(longest);
                 self.hold(deadline.max(now + lateness), self.timing.guard_time());
-                Outcome::Failed(Failure::Ambiguous)
+                TransactionOutcome::Failed(TransactionFailure::Ambiguous)
             }
             Some(pdu) => {
                 self.note_answer(now, &reception);
-                Outcome::Answered(pdu)
+                TransactionOutcome::Answered(pdu)
             }
-            None => Outcome::Failed(self.give_up(now, started, reception)),
+            None => TransactionOutcome::Failed(self.give_up(now, started, reception)),
         };
-        Some(Event::Done(Completion { query, outcome, elapsed: now.since(started).unwrap_or_default() }))
+        Some(TransactionEvent::Done(CompletedTransaction {
+            query,
+            outcome,
+            elapsed: now.since(started).unwrap_or_default(),
+        }))
     }
 
     /// When another request was sent that is still unanswered, and that this reply would fit.
-    fn owed_since(&self, query: &Query, pdu: &[u8]) -> Option<Timestamp> {
-        let fits = |owed: &Query| owed.unit == query.unit && owed != query && owed.is_answered_by(query.unit, pdu);
+    fn owed_since(&self, query: &UnitRequest, pdu: &[u8]) -> Option<Timestamp> {
+        let fits =
+            |owed: &UnitRequest| owed.unit == query.unit && owed != query && owed.is_answered_by(query.unit, pdu);
         self.owed.iter().find(|(owed, _)| fits(owed)).map(|(_, sent)| *sent)
     }
 
-    fn is_owed(&self, query: &Query) -> bool {
+    fn is_owed(&self, query: &UnitRequest) -> bool {
         self.owed.iter().any(|(owed, _)| owed == query)
     }
 
@@ -220,7 +225,7 @@ impl Link {
         }
     }
 
-    fn give_up(&mut self, now: Timestamp, started: Timestamp, reception: Reception) -> Failure {
+    fn give_up(&mut self, now: Timestamp, started: Timestamp, reception: Reception) -> TransactionFailure {
         let failure = reception.failure();
         if reception.reply_was_damaged() && !self.crowded {
             return failure;

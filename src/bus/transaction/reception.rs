@@ -1,7 +1,7 @@
 //! Looking for one request's reply among whatever the line delivers.
 
-use super::{Failure, Query};
-use crate::bus::Mode;
+use super::{TransactionFailure, UnitRequest};
+use crate::bus::SerialMode;
 use crate::bus::hearing::{AsciiLine, Echo, is_glitch, verify};
 use crate::protocol::{Direction, Function, MAX_PDU_LEN, PduLength, UnitId, pdu_length};
 
@@ -21,8 +21,8 @@ enum Cut {
 }
 
 pub struct Reception {
-    pub query: Query,
-    mode: Mode,
+    pub query: UnitRequest,
+    mode: SerialMode,
     sent: Vec<u8>,
     /// The request's own bytes would pass for its reply, as with functions 5 and 6.
     mirrors: bool,
@@ -31,11 +31,11 @@ pub struct Reception {
     unread: Vec<u8>,
     glitches: bool,
     /// The most telling thing heard besides the echo and the reply.
-    trouble: Option<Failure>,
+    trouble: Option<TransactionFailure>,
 }
 
 impl Reception {
-    pub fn new(query: Query, mode: Mode, echo: Echo) -> Self {
+    pub fn new(query: UnitRequest, mode: SerialMode, echo: Echo) -> Self {
         let sent = mode.encode(query.unit, &query.pdu);
         let mirrors = query.is_answered_by(query.unit, &query.pdu);
         Self { query, mode, sent, mirrors, echo, echoed: false, unread: Vec::new(), glitches: false, trouble: None }
@@ -59,10 +59,10 @@ impl Reception {
                     reply = Some(pdu);
                     len
                 }
-                Cut::Frame(unit, _, len) if unit == self.query.unit => self.pass(Failure::Mismatch, len),
-                Cut::Frame(unit, _, len) => self.pass(Failure::OtherUnit(unit), len),
-                Cut::Damaged(len) => self.pass(Failure::BadChecksum, len),
-                Cut::Junk => self.pass(Failure::Garbage, 1),
+                Cut::Frame(unit, _, len) if unit == self.query.unit => self.pass(TransactionFailure::Mismatch, len),
+                Cut::Frame(unit, _, len) => self.pass(TransactionFailure::OtherUnit(unit), len),
+                Cut::Damaged(len) => self.pass(TransactionFailure::BadChecksum, len),
+                Cut::Junk => self.pass(TransactionFailure::Garbage, 1),
                 Cut::Glitch => {
                     self.glitches = true;
                     1
@@ -81,15 +81,15 @@ impl Reception {
             let rest = self.unread.get(offset..)?;
             match self.cut(rest) {
                 Cut::Echo => {
-                    self.pass(Failure::Garbage, offset);
+                    self.pass(TransactionFailure::Garbage, offset);
                     self.unread.drain(..offset);
                     return self.push(&[]).or_else(|| self.settle());
                 }
                 Cut::Frame(unit, pdu, _) if self.query.is_answered_by(unit, &pdu) => {
-                    self.pass(Failure::Garbage, offset);
+                    self.pass(TransactionFailure::Garbage, offset);
                     return Some(pdu);
                 }
-                Cut::Damaged(len) => drop(self.pass(Failure::BadChecksum, len)),
+                Cut::Damaged(len) => drop(self.pass(TransactionFailure::BadChecksum, len)),
                 Cut::Awaited => return self.unpredictable_reply(rest),
                 _ => {}
             }
@@ -98,17 +98,17 @@ impl Reception {
     }
 
     pub fn note_line_error(&mut self) {
-        self.pass(Failure::Garbage, 0);
+        self.pass(TransactionFailure::Garbage, 0);
     }
 
     /// Whether the device has evidently had its say, so that no sound reply can follow. A damaged
     /// echo could look the same where the reply is as long as the request.
     pub fn reply_was_damaged(&self) -> bool {
-        self.trouble == Some(Failure::BadChecksum) && !self.mirrors && !self.is_awaiting()
+        self.trouble == Some(TransactionFailure::BadChecksum) && !self.mirrors && !self.is_awaiting()
     }
 
     pub fn heard_other_unit(&self) -> bool {
-        matches!(self.trouble, Some(Failure::OtherUnit(_)))
+        matches!(self.trouble, Some(TransactionFailure::OtherUnit(_)))
     }
 
     /// Bytes came after the reply, other than a driver's glitch.
@@ -117,16 +117,16 @@ impl Reception {
     }
 
     /// Why there is no reply.
-    pub fn failure(&self) -> Failure {
+    pub fn failure(&self) -> TransactionFailure {
         match self.trouble {
-            Some(Failure::BadChecksum) => Failure::BadChecksum,
-            _ if self.is_awaiting() && !self.could_be_echo(&self.unread) => Failure::CutShort,
+            Some(TransactionFailure::BadChecksum) => TransactionFailure::BadChecksum,
+            _ if self.is_awaiting() && !self.could_be_echo(&self.unread) => TransactionFailure::CutShort,
             Some(trouble) => trouble,
-            None if self.has_leftovers() && !self.could_be_echo(&self.unread) => Failure::Garbage,
-            None if self.echoed && self.mirrors && self.echo == Echo::Unknown => Failure::EchoOrReply,
-            None if self.echoed || self.has_leftovers() => Failure::OnlyEcho,
-            None if self.glitches => Failure::Garbage,
-            None => Failure::Silence,
+            None if self.has_leftovers() && !self.could_be_echo(&self.unread) => TransactionFailure::Garbage,
+            None if self.echoed && self.mirrors && self.echo == Echo::Unknown => TransactionFailure::EchoOrReply,
+            None if self.echoed || self.has_leftovers() => TransactionFailure::OnlyEcho,
+            None if self.glitches => TransactionFailure::Garbage,
+            None => TransactionFailure::Silence,
         }
     }
 
@@ -140,8 +140,10 @@ impl Reception {
         }
     }
 
-    fn pass(&mut self, heard: Failure, len: usize) -> usize {
-        if self.trouble.is_none_or(|trouble| trouble == Failure::Garbage) || heard == Failure::BadChecksum {
+    fn pass(&mut self, heard: TransactionFailure, len: usize) -> usize {
+        if self.trouble.is_none_or(|trouble| trouble == TransactionFailure::Garbage)
+            || heard == TransactionFailure::BadChecksum
+        {
             self.trouble = Some(heard);
         }
         len
@@ -169,8 +171,8 @@ impl Reception {
             return Cut::Awaited;
         }
         match self.mode {
-            Mode::Rtu => self.cut_rtu(rest),
-            Mode::Ascii => self.cut_ascii(rest),
+            SerialMode::Rtu => self.cut_rtu(rest),
+            SerialMode::Ascii => self.cut_ascii(rest),
         }
     }
 
@@ -225,7 +227,8 @@ impl Reception {
 
     /// An RTU reply to a vendor's function is whatever came before the silence.
     fn unpredictable_reply(&self, rest: &[u8]) -> Option<Vec<u8>> {
-        let (unit, pdu) = verify(self.mode, rest).filter(|_| self.mode == Mode::Rtu && !self.could_be_echo(rest))?;
+        let (unit, pdu) =
+            verify(self.mode, rest).filter(|_| self.mode == SerialMode::Rtu && !self.could_be_echo(rest))?;
         let unpredictable = pdu_length(Direction::Response, &pdu) == PduLength::Unknown;
         (unpredictable && self.query.is_answered_by(unit, &pdu)).then_some(pdu)
     }

@@ -1,24 +1,24 @@
 use super::*;
-use crate::bus::Mode;
+use crate::bus::SerialMode;
 use crate::hex::bytes;
 use crate::protocol::UnitId;
 
 const READ: &str = "03 0000 0001";
 const REPLY: &str = "03 02 1234";
 const WRITE: &str = "06 0005 0007";
-const MODES: [Mode; 2] = [Mode::Rtu, Mode::Ascii];
+const MODES: [SerialMode; 2] = [SerialMode::Rtu, SerialMode::Ascii];
 
 /// A link to unit 1 at 9600 baud, with a clock.
 struct Bench {
-    link: Link,
-    mode: Mode,
+    link: TransactionManager,
+    mode: SerialMode,
     now: Timestamp,
 }
 
 impl Bench {
-    fn new(mode: Mode) -> Self {
+    fn new(mode: SerialMode) -> Self {
         let line = LineSettings { mode, ..LineSettings::default() };
-        Self { link: Link::new(line, Timing::default(), Timestamp(0)), mode, now: Timestamp(0) }
+        Self { link: TransactionManager::new(line, Timing::default(), Timestamp(0)), mode, now: Timestamp(0) }
     }
 
     fn frame(&self, unit: u8, pdu: &str) -> Vec<u8> {
@@ -27,7 +27,7 @@ impl Bench {
 
     fn send_to(&mut self, unit: u8, pdu: &str) -> Vec<u8> {
         self.now = self.now.max(self.link.clear_at().unwrap());
-        self.link.start(self.now, Query { unit: UnitId(unit), pdu: bytes(pdu) }).unwrap()
+        self.link.start(self.now, UnitRequest { unit: UnitId(unit), pdu: bytes(pdu) }).unwrap()
     }
 
     fn send(&mut self, pdu: &str) -> Vec<u8> {
@@ -35,16 +35,16 @@ impl Bench {
     }
 
     /// The bytes arrive 30 ms later.
-    fn hear(&mut self, heard: &[u8]) -> Option<Outcome> {
+    fn hear(&mut self, heard: &[u8]) -> Option<TransactionOutcome> {
         self.now = self.now + Duration::from_millis(30);
         self.link.handle_bytes(self.now, heard).map(outcome)
     }
 
-    fn reply(&mut self, pdu: &str) -> Option<Outcome> {
+    fn reply(&mut self, pdu: &str) -> Option<TransactionOutcome> {
         self.hear(&self.frame(1, pdu))
     }
 
-    fn wait(&mut self) -> Outcome {
+    fn wait(&mut self) -> TransactionOutcome {
         loop {
             self.now = self.link.poll_timeout().unwrap();
             if let Some(event) = self.link.handle_timeout(self.now) {
@@ -58,15 +58,15 @@ impl Bench {
     }
 }
 
-fn outcome(event: Event) -> Outcome {
+fn outcome(event: TransactionEvent) -> TransactionOutcome {
     match event {
-        Event::Done(completion) => completion.outcome,
-        Event::Late(unit) => panic!("late reply from unit {unit}"),
+        TransactionEvent::Done(completion) => completion.outcome,
+        TransactionEvent::Late(unit) => panic!("late reply from unit {unit}"),
     }
 }
 
-fn answered(pdu: &str) -> Outcome {
-    Outcome::Answered(bytes(pdu))
+fn answered(pdu: &str) -> TransactionOutcome {
+    TransactionOutcome::Answered(bytes(pdu))
 }
 
 #[test]
@@ -79,16 +79,16 @@ fn a_reply_completes_with_its_last_byte_and_the_next_request_waits_for_t3_5() {
         assert_eq!(outcomes.iter().position(Option::is_some), Some(frame.len() - 1));
         assert_eq!(outcomes.last(), Some(&Some(answered(REPLY))));
         assert_eq!(bench.hold(), LineSettings::default().t3_5());
-        assert_eq!(bench.link.start(bench.now, Query { unit: UnitId(1), pdu: bytes(READ) }), None);
+        assert_eq!(bench.link.start(bench.now, UnitRequest { unit: UnitId(1), pdu: bytes(READ) }), None);
     }
 }
 
 #[test]
 fn the_timeout_starts_when_the_request_has_left_the_wire() {
-    let mut bench = Bench::new(Mode::Rtu);
+    let mut bench = Bench::new(SerialMode::Rtu);
     bench.send(READ);
     let left = bench.now + LineSettings::default().wire_time(8);
-    assert_eq!(bench.wait(), Outcome::Failed(Failure::Silence));
+    assert_eq!(bench.wait(), TransactionOutcome::Failed(TransactionFailure::Silence));
     assert_eq!(bench.now.since(left), Some(Duration::from_secs(1)));
     assert_eq!(bench.hold(), Duration::from_secs(1));
 }
@@ -105,7 +105,7 @@ fn echo_stray_bytes_and_other_units_are_passed_over() {
 
 #[test]
 fn a_reply_behind_bytes_that_seem_to_start_a_long_frame_is_found_at_the_silence() {
-    let mut bench = Bench::new(Mode::Rtu);
+    let mut bench = Bench::new(SerialMode::Rtu);
     bench.send(READ);
     assert_eq!(bench.hear(&[bytes("07 03 40"), bench.frame(1, REPLY)].concat()), None);
     assert_eq!(bench.wait(), answered(REPLY));
@@ -113,7 +113,7 @@ fn a_reply_behind_bytes_that_seem_to_start_a_long_frame_is_found_at_the_silence(
 
 #[test]
 fn a_frame_inside_the_data_of_another_is_not_taken_for_the_reply() {
-    let mut bench = Bench::new(Mode::Rtu);
+    let mut bench = Bench::new(SerialMode::Rtu);
     bench.send("03 0000 0003");
     let reply = "03 06 01 83 02 C0 F1 00";
     let frame = bench.frame(1, reply);
@@ -123,7 +123,7 @@ fn a_frame_inside_the_data_of_another_is_not_taken_for_the_reply() {
 
     bench.send(READ);
     assert_eq!(bench.hear(&bench.frame(2, "03 08 01 03 02 00 F0 B8 00 00")), None);
-    assert_eq!(bench.wait(), Outcome::Failed(Failure::OtherUnit(UnitId(2))));
+    assert_eq!(bench.wait(), TransactionOutcome::Failed(TransactionFailure::OtherUnit(UnitId(2))));
 }
 
 #[test]
@@ -133,19 +133,19 @@ fn each_failure_says_what_was_heard() {
         let mut damaged = sound.clone();
         damaged[sound.len() - 3] ^= 1;
         let cases = [
-            (Bench::new(mode).frame(1, READ), Failure::OnlyEcho),
-            (bytes("E6 98 7E 80"), Failure::Garbage),
-            (Bench::new(mode).frame(9, REPLY), Failure::OtherUnit(UnitId(9))),
-            (Bench::new(mode).frame(1, "03 04 1234 5678"), Failure::Mismatch),
-            (sound[..sound.len() - 3].to_vec(), Failure::CutShort),
-            (damaged, Failure::BadChecksum),
+            (Bench::new(mode).frame(1, READ), TransactionFailure::OnlyEcho),
+            (bytes("E6 98 7E 80"), TransactionFailure::Garbage),
+            (Bench::new(mode).frame(9, REPLY), TransactionFailure::OtherUnit(UnitId(9))),
+            (Bench::new(mode).frame(1, "03 04 1234 5678"), TransactionFailure::Mismatch),
+            (sound[..sound.len() - 3].to_vec(), TransactionFailure::CutShort),
+            (damaged, TransactionFailure::BadChecksum),
         ];
         for (heard, failure) in cases {
             let mut bench = Bench::new(mode);
             bench.send(READ);
             assert_eq!(bench.hear(&heard), None);
-            assert_eq!(bench.wait(), Outcome::Failed(failure), "{mode:?}");
-            assert_eq!(bench.hold().is_zero(), failure == Failure::BadChecksum, "{mode:?} {failure}");
+            assert_eq!(bench.wait(), TransactionOutcome::Failed(failure), "{mode:?}");
+            assert_eq!(bench.hold().is_zero(), failure == TransactionFailure::BadChecksum, "{mode:?} {failure}");
         }
     }
 }
@@ -156,20 +156,23 @@ fn an_echo_never_confirms_a_write() {
         let mut bench = Bench::new(mode);
         bench.send(WRITE);
         assert_eq!(bench.reply(WRITE), None);
-        assert_eq!(bench.wait(), Outcome::Failed(Failure::EchoOrReply));
+        assert_eq!(bench.wait(), TransactionOutcome::Failed(TransactionFailure::EchoOrReply));
 
         bench.send(WRITE);
         assert_eq!((bench.reply(WRITE), bench.reply(WRITE)), (None, Some(answered(WRITE))));
         bench.send(WRITE);
         assert_eq!((bench.reply(WRITE), bench.reply("86 02")), (None, Some(answered("86 02"))));
         bench.send(WRITE);
-        assert_eq!((bench.reply(WRITE), bench.wait()), (None, Outcome::Failed(Failure::OnlyEcho)));
+        assert_eq!(
+            (bench.reply(WRITE), bench.wait()),
+            (None, TransactionOutcome::Failed(TransactionFailure::OnlyEcho))
+        );
     }
 }
 
 #[test]
 fn one_copy_confirms_a_write_once_a_read_has_shown_that_there_is_no_echo() {
-    let mut bench = Bench::new(Mode::Rtu);
+    let mut bench = Bench::new(SerialMode::Rtu);
     bench.send(READ);
     bench.reply(REPLY);
     bench.send(WRITE);
@@ -180,32 +183,32 @@ fn one_copy_confirms_a_write_once_a_read_has_shown_that_there_is_no_echo() {
 fn the_echo_of_a_read_is_not_taken_for_values() {
     // The first is a sound reply as it stands, and the second with a stray zero after it.
     for read in ["01 0300 0018", "03 0400 0002"] {
-        let mut bench = Bench::new(Mode::Rtu);
+        let mut bench = Bench::new(SerialMode::Rtu);
         let echo = bench.send(read);
         assert_eq!(bench.hear(&[echo, vec![0]].concat()), None);
-        assert!(matches!(bench.wait(), Outcome::Failed(_)));
+        assert!(matches!(bench.wait(), TransactionOutcome::Failed(_)));
     }
 }
 
 #[test]
 fn a_late_reply_is_drained_and_reported() {
-    let mut bench = Bench::new(Mode::Rtu);
+    let mut bench = Bench::new(SerialMode::Rtu);
     bench.send(READ);
     bench.wait();
     let late = bench.now + Duration::from_millis(990);
-    assert_eq!(bench.link.handle_bytes(late, &bench.frame(1, REPLY)), Some(Event::Late(UnitId(1))));
+    assert_eq!(bench.link.handle_bytes(late, &bench.frame(1, REPLY)), Some(TransactionEvent::Late(UnitId(1))));
     assert_eq!(bench.link.clear_at(), Some(late + Timing::default().silence));
 }
 
 #[test]
 fn a_reply_later_than_the_guard_time_is_not_believed_for_another_address() {
-    let mut bench = Bench::new(Mode::Rtu);
+    let mut bench = Bench::new(SerialMode::Rtu);
     bench.send(READ);
     bench.wait();
     bench.send(READ);
     assert_eq!(bench.reply(REPLY), Some(answered(REPLY)));
     bench.send("03 0064 0001");
-    assert_eq!(bench.reply(REPLY), Some(Outcome::Failed(Failure::Ambiguous)));
+    assert_eq!(bench.reply(REPLY), Some(TransactionOutcome::Failed(TransactionFailure::Ambiguous)));
     assert_eq!(bench.reply("03 02 0064"), None);
     bench.send("03 0064 0001");
     assert_eq!(bench.reply("03 02 0064"), Some(answered("03 02 0064")));
@@ -213,26 +216,26 @@ fn a_reply_later_than_the_guard_time_is_not_believed_for_another_address() {
 
 #[test]
 fn a_broadcast_ends_after_its_delay_whatever_is_heard() {
-    let mut bench = Bench::new(Mode::Rtu);
+    let mut bench = Bench::new(SerialMode::Rtu);
     let echo = bench.send_to(0, WRITE);
     let left = bench.now + LineSettings::default().wire_time(8);
-    assert_eq!((bench.hear(&echo), bench.hear(&echo), bench.wait()), (None, None, Outcome::NoReplyDue));
+    assert_eq!((bench.hear(&echo), bench.hear(&echo), bench.wait()), (None, None, TransactionOutcome::NoReplyDue));
     assert_eq!(bench.now.since(left), Some(Timing::default().broadcast_delay));
 }
 
 #[test]
 fn a_vendors_reply_ends_at_the_silence() {
-    let mut bench = Bench::new(Mode::Rtu);
+    let mut bench = Bench::new(SerialMode::Rtu);
     bench.send("41 01");
     assert_eq!((bench.reply("41 0A 0B 0C"), bench.wait()), (None, answered("41 0A 0B 0C")));
 }
 
 #[test]
 fn endless_noise_ends_the_transaction_and_keeps_the_line_closed() {
-    let mut bench = Bench::new(Mode::Rtu);
+    let mut bench = Bench::new(SerialMode::Rtu);
     bench.send(READ);
     let ended = (0..100).find_map(|_| bench.hear(&[0x55; 28]).or(bench.link.handle_timeout(bench.now).map(outcome)));
-    assert_eq!(ended, Some(Outcome::Failed(Failure::Garbage)));
+    assert_eq!(ended, Some(TransactionOutcome::Failed(TransactionFailure::Garbage)));
     assert!((0..100).all(|_| bench.hear(&[0x55; 28]).is_none() && !bench.hold().is_zero()));
     assert!(!bench.link.is_jammed(bench.now));
     assert!((0..100).any(|_| bench.hear(&[0x55; 28]).is_none() && bench.link.is_jammed(bench.now)));

@@ -4,9 +4,9 @@ use crate::time::Timestamp;
 
 /// Something that can speak on a serial line. Times must never go backwards.
 ///
-/// After any input, and when the time from [`Station::poll_timeout`] has come, the loop calls
-/// [`Station::poll_transmit`] and writes what it gives at once.
-pub trait Station {
+/// After any input, and when the time from [`BusNode::poll_timeout`] has come, the loop calls
+/// [`BusNode::poll_transmit`] and writes what it gives at once.
+pub trait BusNode {
     fn handle_bytes(&mut self, now: Timestamp, bytes: &[u8]);
 
     /// A parity, framing, break or overrun error: something was on the line, and it was lost.

@@ -6,9 +6,9 @@ use crate::map::Memory;
 use crate::protocol::{Access, Block, Table};
 
 #[derive(Clone, Default)]
-pub struct Registers(BTreeMap<(Table, u16), u16>);
+pub struct RegisterCache(BTreeMap<(Table, u16), u16>);
 
-impl Registers {
+impl RegisterCache {
     pub fn remember(&mut self, block: Block<'_>) {
         self.0.extend(block.items().map(|(address, item)| ((block.access.table, address), item)));
     }
@@ -18,7 +18,7 @@ impl Registers {
     }
 }
 
-impl Memory for Registers {
+impl Memory for RegisterCache {
     fn get(&self, table: Table, address: u16) -> Option<u16> {
         self.0.get(&(table, address)).copied()
     }

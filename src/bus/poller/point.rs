@@ -5,15 +5,15 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use super::history::{CHARTED_SAMPLES, History, Sample};
-use crate::bus::Failure;
+use super::history::{CHARTED_SAMPLES, PollSample, SampleHistory};
+use crate::bus::TransactionFailure;
 use crate::map::{Quality, Reading, Value};
 use crate::protocol::{Access, ExceptionCode};
 use crate::time::Timestamp;
 
 /// How a point's last poll went.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub enum Condition {
+pub enum ValueCondition {
     #[default]
     Unread,
     WriteOnly,
@@ -27,10 +27,10 @@ pub enum Condition {
     /// The registers were read, but make no value.
     NoValue,
     Refused(ExceptionCode),
-    Failed(Failure),
+    Failed(TransactionFailure),
 }
 
-impl Condition {
+impl ValueCondition {
     /// Whether the last poll brought no registers.
     pub fn is_miss(self) -> bool {
         matches!(self, Self::Refused(_) | Self::Failed(_))
@@ -48,7 +48,7 @@ impl Condition {
     }
 }
 
-impl fmt::Display for Condition {
+impl fmt::Display for ValueCondition {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {
             Self::Unread => "Not read",
@@ -65,64 +65,64 @@ impl fmt::Display for Condition {
 }
 
 #[derive(Default)]
-pub struct Row {
+pub struct PolledPoint {
     pub chosen: bool,
     pub charted: bool,
     /// What a reply must cover for this row; `None` if it is not polled.
     pub span: Option<Access>,
-    pub condition: Condition,
+    pub condition: ValueCondition,
     /// The last value that was read, as text, and when.
     pub latest: Option<(String, Timestamp)>,
-    pub history: History,
+    pub history: SampleHistory,
 }
 
 /// What rows need to know of the whole.
 #[derive(Clone, Copy)]
-pub struct Keeping {
+pub struct Retention {
     /// The samples kept of a value that is not charted.
     pub samples: usize,
     /// The age at which a value should long have been read again.
     pub stale_after: Duration,
 }
 
-impl Row {
-    pub fn record(&mut self, now: Timestamp, reading: &Reading<'_>, keeping: Keeping) {
-        if self.is_overdue(now, keeping) {
-            self.history.interrupt(self.capacity(keeping));
+impl PolledPoint {
+    pub fn record(&mut self, now: Timestamp, reading: &Reading<'_>, retention: Retention) {
+        if self.is_overdue(now, retention) {
+            self.history.interrupt(self.capacity(retention));
         }
         let value = reading.value();
-        self.condition = Condition::of(reading, &value);
+        self.condition = ValueCondition::of(reading, &value);
         self.latest = Some((reading.text(), now));
         match value {
             Value::Text(_) => {}
-            Value::Number(number) if self.condition != Condition::Bad => {
-                self.sample(now, number.to_printable_f64(), keeping)
+            Value::Number(number) if self.condition != ValueCondition::Bad => {
+                self.sample(now, number.to_printable_f64(), retention)
             }
-            _ => self.sample(now, f64::NAN, keeping),
+            _ => self.sample(now, f64::NAN, retention),
         }
     }
 
-    pub fn miss(&mut self, now: Timestamp, condition: Condition, keeping: Keeping) {
+    pub fn miss(&mut self, now: Timestamp, condition: ValueCondition, retention: Retention) {
         self.condition = condition;
-        self.sample(now, f64::NAN, keeping);
+        self.sample(now, f64::NAN, retention);
     }
 
     pub fn forget(&mut self) {
         (self.latest, self.history) = Default::default();
-        if self.condition != Condition::WriteOnly {
-            self.condition = Condition::Unread;
+        if self.condition != ValueCondition::WriteOnly {
+            self.condition = ValueCondition::Unread;
         }
     }
 
-    pub fn is_overdue(&self, now: Timestamp, keeping: Keeping) -> bool {
-        self.latest.as_ref().is_some_and(|(_, time)| *time + keeping.stale_after < now)
+    pub fn is_overdue(&self, now: Timestamp, retention: Retention) -> bool {
+        self.latest.as_ref().is_some_and(|(_, time)| *time + retention.stale_after < now)
     }
 
-    pub fn capacity(&self, keeping: Keeping) -> usize {
-        if self.charted { CHARTED_SAMPLES } else { keeping.samples }
+    pub fn capacity(&self, retention: Retention) -> usize {
+        if self.charted { CHARTED_SAMPLES } else { retention.samples }
     }
 
-    fn sample(&mut self, time: Timestamp, value: f64, keeping: Keeping) {
-        self.history.push(Sample { time, value, condition: self.condition }, self.capacity(keeping));
+    fn sample(&mut self, time: Timestamp, value: f64, retention: Retention) {
+        self.history.push(PollSample { time, value, condition: self.condition }, self.capacity(retention));
     }
 }

@@ -9,12 +9,12 @@ use crate::protocol::{Access, Block, ExceptionCode, Function, Request, Response,
 
 /// A request PDU and the unit that it is for.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Query {
+pub struct UnitRequest {
     pub unit: UnitId,
     pub pdu: Vec<u8>,
 }
 
-impl Query {
+impl UnitRequest {
     pub fn new(unit: UnitId, request: &Request<'_>) -> Self {
         Self { unit, pdu: request.encode() }
     }
@@ -56,7 +56,7 @@ impl Query {
 
 /// Why a request has no answer, by what was heard instead.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub enum Failure {
+pub enum TransactionFailure {
     Silence,
     OnlyEcho,
     /// One copy of a request whose reply looks the same, on a line not yet known to be free of echo.
@@ -72,7 +72,7 @@ pub enum Failure {
     Ambiguous,
 }
 
-impl fmt::Display for Failure {
+impl fmt::Display for TransactionFailure {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {
             Self::Silence => "No reply",
@@ -89,28 +89,28 @@ impl fmt::Display for Failure {
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub enum Outcome {
+pub enum TransactionOutcome {
     /// The reply's PDU, which may be an exception.
     Answered(Vec<u8>),
     /// A broadcast, or another request that gets no reply, has gone out.
     NoReplyDue,
-    Failed(Failure),
+    Failed(TransactionFailure),
 }
 
 /// A finished transaction.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Completion {
-    pub query: Query,
-    pub outcome: Outcome,
+pub struct CompletedTransaction {
+    pub query: UnitRequest,
+    pub outcome: TransactionOutcome,
     /// From handing the request to the port until the outcome was known.
     pub elapsed: Duration,
 }
 
-impl Completion {
+impl CompletedTransaction {
     pub fn response(&self) -> Option<Response<'_>> {
         match &self.outcome {
-            Outcome::Answered(pdu) => Response::decode(pdu).ok(),
-            Outcome::NoReplyDue | Outcome::Failed(_) => None,
+            TransactionOutcome::Answered(pdu) => Response::decode(pdu).ok(),
+            TransactionOutcome::NoReplyDue | TransactionOutcome::Failed(_) => None,
         }
     }
 
@@ -128,8 +128,8 @@ impl Completion {
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Event {
-    Done(Completion),
+pub enum TransactionEvent {
+    Done(CompletedTransaction),
     /// The reply to a request that had already failed came within the guard time, and was dropped.
     Late(UnitId),
 }

@@ -5,9 +5,9 @@
 
 use std::time::Duration;
 
-use super::diagnostics::Diagnostics;
+use super::diagnostics::SerialDiagnostics;
 use super::memory::addresses;
-use super::values::Values;
+use super::values::SimulatedValues;
 use crate::bus::LineSettings;
 use crate::map::{Gaps, Point, RegisterMap};
 use crate::protocol::{
@@ -29,24 +29,24 @@ fn millis(millis: Option<u32>) -> Duration {
     Duration::from_millis(millis.unwrap_or_default().into())
 }
 
-pub struct Device {
+pub struct SimulatedUnit {
     unit: UnitId,
     map: RegisterMap,
-    values: Values,
+    values: SimulatedValues,
     /// Registers that hold a scale, which a map need not list as points.
     scales: Vec<Access>,
-    diagnostics: Diagnostics,
+    diagnostics: SerialDiagnostics,
     started: Timestamp,
     age: Duration,
     /// It is deaf until then.
     rests_until: Timestamp,
 }
 
-impl Device {
+impl SimulatedUnit {
     pub fn new(unit: UnitId, map: RegisterMap, line: LineSettings, now: Timestamp) -> Self {
         let mut scales: Vec<_> = map.points().iter().filter_map(|point| map.scale_registers(point)).collect();
         scales.dedup();
-        let (values, diagnostics) = (Values::new(map.clone(), unit, line), Diagnostics::default());
+        let (values, diagnostics) = (SimulatedValues::new(map.clone(), unit, line), SerialDiagnostics::default());
         Self { unit, map, values, scales, diagnostics, started: now, age: Duration::ZERO, rests_until: now }
     }
 

@@ -36,7 +36,7 @@ const TOTALS: &[&str] = &["totalizer", "counter", "energy", "uptime"];
 
 /// How a value goes on over time.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Signal {
+pub enum Waveform {
     Steady(f64),
     Wave {
         centre: f64,
@@ -50,7 +50,7 @@ pub enum Signal {
     Walk(u8),
 }
 
-impl Signal {
+impl Waveform {
     /// `seed`, from 0 to 1, keeps points from moving in step.
     pub fn at(self, time: Duration, seed: f64) -> f64 {
         let turns = time.as_secs_f64() / (20.0 + 40.0 * seed) + seed * 7.0;
@@ -83,7 +83,7 @@ pub fn is_called(point: &Point, words: &[&str]) -> bool {
 }
 
 /// Signals that might suit the point, the most plausible first. The caller takes the first that fits.
-pub fn candidates(point: &Point, has_battery: bool) -> Vec<Signal> {
+pub fn candidates(point: &Point, has_battery: bool) -> Vec<Waveform> {
     let usual = usual(point, has_battery);
     let is_steady = [STEADY, VERSIONS, LOWER, UPPER].iter().any(|words| is_called(point, words));
     // A writable value with a status is an input that a master may override, not a setting.
@@ -93,23 +93,24 @@ pub fn candidates(point: &Point, has_battery: bool) -> Vec<Signal> {
         || !point.permission.can_read();
     let mut signals = match &point.meaning {
         Meaning::Enum(labels) if point.is_closed_enum() => {
-            labels.iter().map(|label| Signal::Steady(label.value as f64 * point.scale + point.offset)).collect()
+            labels.iter().map(|label| Waveform::Steady(label.value as f64 * point.scale + point.offset)).collect()
         }
-        _ if quiet => vec![Signal::Steady(0.0)],
-        _ if is_called(point, VERSIONS) => vec![Signal::Steady(1.0)],
-        Meaning::Bits(names) if moves => vec![Signal::Walk(names.len().min(8) as u8)],
-        _ if point.data_type == DataType::Bool && moves => vec![Signal::Switch],
-        Meaning::Bits(_) => vec![Signal::Steady(0.0)],
-        _ if point.data_type == DataType::Bool => vec![Signal::Steady(0.0)],
+        _ if quiet => vec![Waveform::Steady(0.0)],
+        _ if is_called(point, VERSIONS) => vec![Waveform::Steady(1.0)],
+        Meaning::Bits(names) if moves => vec![Waveform::Walk(names.len().min(8) as u8)],
+        _ if point.data_type == DataType::Bool && moves => vec![Waveform::Switch],
+        Meaning::Bits(_) => vec![Waveform::Steady(0.0)],
+        _ if point.data_type == DataType::Bool => vec![Waveform::Steady(0.0)],
         _ if moves && (is_called(point, TOTALS) || point.unit.ends_with("Wh")) => {
-            [1000.0, 10.0].map(Signal::Total).to_vec()
+            [1000.0, 10.0].map(Waveform::Total).to_vec()
         }
         _ if moves => Vec::new(),
-        _ => extreme(point, usual).map(Signal::Steady).into_iter().collect(),
+        _ => extreme(point, usual).map(Waveform::Steady).into_iter().collect(),
     };
-    let shaped = |(centre, swing)| if moves { Signal::Wave { centre, swing } } else { Signal::Steady(rounded(centre)) };
+    let shaped =
+        |(centre, swing)| if moves { Waveform::Wave { centre, swing } } else { Waveform::Steady(rounded(centre)) };
     signals.extend(usual.into_iter().chain(bands(point)).map(shaped));
-    signals.extend([point.min, point.max, Some(0.0), Some(1.0)].into_iter().flatten().map(Signal::Steady));
+    signals.extend([point.min, point.max, Some(0.0), Some(1.0)].into_iter().flatten().map(Waveform::Steady));
     signals
 }
 
