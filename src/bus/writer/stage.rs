@@ -4,27 +4,27 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use crate::bus::{Failure, Query};
+use crate::bus::{TransactionFailure, UnitRequest};
 use crate::protocol::ExceptionCode;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub enum Stage {
+pub enum WriteStage {
     /// Reading what the write depends on or replaces.
     Preparing,
-    Proposed(Proposal),
+    Proposed(WriteProposal),
     /// Confirmed, and under way.
     Sending,
     /// Nothing was sent, and this is why.
     Refused(String),
-    Finished(Report),
+    Finished(WriteReport),
 }
 
 /// What will be sent if the user agrees.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Proposal {
+pub struct WriteProposal {
     /// Confirming takes this, so that only the frame that was shown can be sent.
-    pub ticket: Ticket,
-    pub query: Query,
+    pub ticket: WriteTicket,
+    pub query: UnitRequest,
     /// The point's value now, where it could be read.
     pub before: Option<String>,
     pub after: Option<String>,
@@ -32,10 +32,10 @@ pub struct Proposal {
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Ticket(pub(super) u64);
+pub struct WriteTicket(pub(super) u64);
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Report {
+pub struct WriteReport {
     pub delivery: Delivery,
     pub read_back: Option<ReadBack>,
 }
@@ -47,7 +47,7 @@ pub enum Delivery {
     Confirmed(Vec<u8>),
     Exception(ExceptionCode),
     NoReplyDue,
-    Unconfirmed(Failure),
+    Unconfirmed(TransactionFailure),
     /// The connection ended first.
     Interrupted,
 }

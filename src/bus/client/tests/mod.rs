@@ -1,4 +1,8 @@
-//! A master joined to scripted devices, on a virtual clock.
+//! A client joined to scripted devices, on a virtual clock.
+
+mod faults;
+mod polling;
+mod writing;
 
 use std::collections::{BTreeMap, VecDeque};
 use std::time::Duration;
@@ -30,7 +34,7 @@ pub fn target(unit: u8, definition: Definition) -> PollTarget {
     PollTarget { unit: UnitId(unit), map: RegisterMap::new(definition).unwrap(), points: None }
 }
 
-pub fn query_in(mode: SerialMode, wire: &[u8]) -> UnitRequest {
+pub fn request_in(mode: SerialMode, wire: &[u8]) -> UnitRequest {
     let frame = match mode {
         SerialMode::Rtu => wire.to_vec(),
         SerialMode::Ascii => hex::bytes(str::from_utf8(&wire[1..]).unwrap()),
@@ -39,8 +43,8 @@ pub fn query_in(mode: SerialMode, wire: &[u8]) -> UnitRequest {
     UnitRequest { unit: adu.unit().unwrap(), pdu: adu.pdu().to_vec() }
 }
 
-pub struct Bench {
-    pub master: Client,
+pub struct TestLine {
+    pub client: Client,
     pub now: Timestamp,
     /// Every unit has these holding registers, and refuses all others.
     pub registers: BTreeMap<u16, u16>,
@@ -55,16 +59,16 @@ pub struct Bench {
     arriving: VecDeque<(Timestamp, Vec<u8>)>,
 }
 
-impl Bench {
+impl TestLine {
     /// Connected, with a timeout of 100 ms. The registers hold their own addresses.
     pub fn new(targets: &[PollTarget], registers: impl IntoIterator<Item = u16>) -> Self {
-        let (mut master, now) = (Client::default(), Timestamp::from_millis(1_800_000_000_000.0));
-        master.configure(Timing { timeout: millis(100), ..Timing::default() }, PollSchedule::default(), targets);
-        master.connect(now, LineSettings::default());
+        let (mut client, now) = (Client::default(), Timestamp::from_millis(1_800_000_000_000.0));
+        client.configure(Timing { timeout: millis(100), ..Timing::default() }, PollSchedule::default(), targets);
+        client.connect(now, LineSettings::default());
         let registers = registers.into_iter().map(|address| (address, address)).collect();
         let (sent, arriving) = Default::default();
         Self {
-            master,
+            client,
             now,
             registers,
             ignores: |_| false,
@@ -78,9 +82,9 @@ impl Bench {
     }
 
     pub fn polling(targets: &[PollTarget], registers: impl IntoIterator<Item = u16>) -> Self {
-        let mut bench = Self::new(targets, registers);
-        bench.master.set_polling(true);
-        bench
+        let mut line = Self::new(targets, registers);
+        line.client.set_polling(true);
+        line
     }
 
     /// Lets time pass, and gives the requests that were sent in it.
@@ -88,14 +92,14 @@ impl Bench {
         let (end, before) = (self.now + duration, self.sent.len());
         while self.now < end {
             if let Some((_, bytes)) = self.arriving.pop_front_if(|(arrival, _)| *arrival <= self.now) {
-                self.master.handle_bytes(self.now, &bytes);
+                self.client.handle_bytes(self.now, &bytes);
             }
-            if let Some(frame) = self.master.poll_transmit(self.now) {
+            if let Some(frame) = self.client.poll_transmit(self.now) {
                 self.carry(frame);
             }
-            let next = [self.master.poll_timeout(), self.arriving.front().map(|(arrival, _)| *arrival)];
+            let next = [self.client.poll_timeout(), self.arriving.front().map(|(arrival, _)| *arrival)];
             let next = next.into_iter().flatten().fold(end, Timestamp::min);
-            assert!(next > self.now, "the master would spin");
+            assert!(next > self.now, "the client would spin");
             self.now = next;
         }
         self.sent[before..].iter().map(|(_, query)| query.clone()).collect()
@@ -108,7 +112,7 @@ impl Bench {
     }
 
     pub fn rows(&self) -> Vec<ValueRow> {
-        self.master.poller().values(self.now, "", usize::MAX).0
+        self.client.poller().values(self.now, "", usize::MAX).0
     }
 
     /// Each row's text, with "?" after one that is stale.
@@ -118,7 +122,7 @@ impl Bench {
     }
 
     fn carry(&mut self, frame: Vec<u8>) {
-        let query = query_in(SerialMode::Rtu, &frame);
+        let query = request_in(SerialMode::Rtu, &frame);
         if self.echo {
             self.arriving.push_back((self.now + millis(10), frame));
         }

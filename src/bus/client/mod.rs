@@ -1,22 +1,16 @@
 //! The line's master: the poller and the writer, taking turns on one link.
 
 #[cfg(test)]
-mod bench;
-#[cfg(test)]
-mod fault_tests;
-#[cfg(test)]
-mod poll_tests;
-#[cfg(test)]
-mod write_tests;
+mod tests;
 
 use std::collections::BTreeMap;
 use std::time::Duration;
 
 use super::poller::Poller;
-use super::writer::{Order, Writer};
+use super::writer::{WriteCommand, Writer};
 use super::{
-    BusNode, LineSettings, PollSchedule, PollTarget, Stage, Ticket, Timing, TransactionEvent, TransactionManager,
-    UnitStatistics,
+    BusNode, LineSettings, PollSchedule, PollTarget, Timing, TransactionEvent, TransactionManager, UnitStatistics,
+    WriteStage, WriteTicket,
 };
 use crate::map::Habits;
 use crate::protocol::UnitId;
@@ -78,11 +72,11 @@ impl Client {
         self.writer.is_enabled()
     }
 
-    pub fn prepare_write(&mut self, order: Order) {
+    pub fn prepare_write(&mut self, order: WriteCommand) {
         self.writer.prepare(order);
     }
 
-    pub fn confirm_write(&mut self, now: Timestamp, ticket: Ticket) {
+    pub fn confirm_write(&mut self, now: Timestamp, ticket: WriteTicket) {
         self.writer.confirm(ticket, now + WRITE_PATIENCE + self.failure_cost() * 3);
     }
 
@@ -94,7 +88,7 @@ impl Client {
         self.writer.dismiss();
     }
 
-    pub fn write_stage(&self) -> Option<Stage> {
+    pub fn write_stage(&self) -> Option<WriteStage> {
         self.writer.stage()
     }
 

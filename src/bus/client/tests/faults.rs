@@ -8,9 +8,8 @@ use std::time::Duration;
 
 use fastrand::Rng;
 
-use super::Client;
-use super::bench::{definition, millis, point, query_in, target};
-use crate::bus::{BusNode, LineSettings, PollSchedule, SerialMode, Timing, UnitStatistics};
+use super::{definition, millis, point, request_in, target};
+use crate::bus::{BusNode, Client, LineSettings, PollSchedule, SerialMode, Timing, UnitStatistics};
 use crate::protocol::{Response, Table, UnitId};
 use crate::time::Timestamp;
 
@@ -69,7 +68,7 @@ impl Line {
     }
 
     fn carry(&mut self, now: Timestamp, request: &[u8]) {
-        let query = query_in(self.settings.mode, request);
+        let query = request_in(self.settings.mode, request);
         let address = query.request().unwrap().reads().unwrap().address;
         let left = now + self.settings.wire_time(request.len());
         let mut time = if self.echo { self.deliver(now, request) } else { left };
@@ -101,32 +100,32 @@ fn simulate(seed: u64, mode: SerialMode, echo: bool, transactions: u64) -> Vec<U
     let mut line = Line { settings, echo, rng: Rng::with_seed(seed), arriving: BinaryHeap::new(), pieces: 0 };
     let points = || BLOCKS.into_iter().flat_map(|address| [address, address + 1].map(point));
     let timing = Timing { timeout: TIMEOUT, guard: Some(GUARD), ..Timing::default() };
-    let (mut master, mut now, mut last_heard) = (Client::default(), Timestamp(0), Timestamp(0));
-    master.configure(
+    let (mut client, mut now, mut last_heard) = (Client::default(), Timestamp(0), Timestamp(0));
+    client.configure(
         timing,
         PollSchedule { interval: Duration::ZERO, retries: 1 },
         &UNITS.map(|unit| target(unit, definition(points()))),
     );
-    master.connect(now, settings);
-    master.set_polling(true);
+    client.connect(now, settings);
+    client.set_polling(true);
     let mut sent = 0;
     while sent <= transactions {
         let arrival = line.arriving.peek().map(|Reverse((time, ..))| *time);
-        now = now.max(arrival.into_iter().chain(master.poll_timeout()).min().unwrap());
+        now = now.max(arrival.into_iter().chain(client.poll_timeout()).min().unwrap());
         if arrival.is_some_and(|arrival| arrival <= now) {
-            master.handle_bytes(now, &line.arriving.pop().unwrap().0.2);
+            client.handle_bytes(now, &line.arriving.pop().unwrap().0.2);
             last_heard = now;
         }
-        if let Some(request) = master.poll_transmit(now) {
+        if let Some(request) = client.poll_transmit(now) {
             assert!(last_heard + settings.t3_5() <= now, "request {sent} came too soon");
-            for (unit, address, text) in master.poller().latest() {
+            for (unit, address, text) in client.poller().latest() {
                 assert_eq!(text.parse(), Ok(truth(unit.0, address)), "seed {seed}, after {sent} transactions");
             }
             line.carry(now, &request);
             sent += 1;
         }
     }
-    master.tallies().map(|(_, tally)| tally).collect()
+    client.tallies().map(|(_, tally)| tally).collect()
 }
 
 fn no_value_is_misplaced_in(transactions: u64) {

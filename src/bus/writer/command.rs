@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::bus::Query;
+use crate::bus::UnitRequest;
 use crate::bus::poller::{own_read, scale_read};
 use crate::map::{EncodeError, Input, Memory, Point, RegisterMap, Value, Write};
 use crate::protocol::{Access, Block, COIL_OFF, COIL_ON, Function, Request, UnitId};
@@ -19,14 +19,14 @@ pub enum NewValue {
 }
 
 #[derive(Clone)]
-pub enum Order {
-    Point(PointOrder),
+pub enum WriteCommand {
+    Point(PointWrite),
     /// Any request, sent as it is.
-    Frame(Query),
+    Frame(UnitRequest),
 }
 
 #[derive(Clone)]
-pub struct PointOrder {
+pub struct PointWrite {
     pub unit: UnitId,
     pub map: RegisterMap,
     pub index: usize,
@@ -37,14 +37,14 @@ pub struct PointOrder {
 
 /// A point's value in some registers.
 #[derive(Clone)]
-pub struct Shown {
+pub struct ShownValue {
     pub value: Value,
     pub text: String,
     /// The value's name, where a device may report another code of that name than the one it was sent.
     state: Option<String>,
 }
 
-impl Shown {
+impl ShownValue {
     pub fn means_the_same(&self, other: &Self) -> bool {
         self.value == other.value || (self.state.is_some() && self.state == other.state)
     }
@@ -52,10 +52,10 @@ impl Shown {
 
 /// An order worked out to its bytes.
 #[derive(Clone)]
-pub struct Draft {
-    pub query: Query,
+pub struct EncodedWrite {
+    pub query: UnitRequest,
     /// What the point should hold afterwards.
-    pub expected: Option<Shown>,
+    pub expected: Option<ShownValue>,
     /// What the point's write group should hold afterwards, if it is in one.
     pub group: Option<Vec<u8>>,
     /// The bytes depend on what the device holds: other bits of the register, other registers, or a scale.
@@ -63,15 +63,15 @@ pub struct Draft {
     pub warnings: Vec<String>,
 }
 
-impl Draft {
-    pub fn of_frame(query: Query) -> Self {
+impl EncodedWrite {
+    pub fn of_frame(query: UnitRequest) -> Self {
         let warnings =
             (!query.only_reads()).then(|| "This request may change the device. No map has checked it.".to_owned());
         Self { query, expected: None, group: None, perishable: false, warnings: warnings.into_iter().collect() }
     }
 }
 
-impl PointOrder {
+impl PointWrite {
     pub fn point(&self) -> Option<&Point> {
         self.map.points().get(self.index)
     }
@@ -95,13 +95,13 @@ impl PointOrder {
         scale_read(&self.map, self.point()?).filter(|_| self.unit != UnitId::BROADCAST)
     }
 
-    pub fn shown(&self, block: Block<'_>, memory: &dyn Memory) -> Option<Shown> {
+    pub fn shown(&self, block: Block<'_>, memory: &dyn Memory) -> Option<ShownValue> {
         let reading = self.map.reading(self.index, block, memory)?;
         let state = reading.label().filter(|_| !reading.point.write_values.is_empty()).map(str::to_owned);
-        Some(Shown { value: reading.value(), text: reading.text(), state })
+        Some(ShownValue { value: reading.value(), text: reading.text(), state })
     }
 
-    pub fn draft(&self, memory: &dyn Memory) -> Result<Draft, EncodeError> {
+    pub fn draft(&self, memory: &dyn Memory) -> Result<EncodedWrite, EncodeError> {
         let refuse = |reason| Err(EncodeError::Refused(reason));
         let Some(point) = self.point() else { return refuse("the map has no such point".to_owned()) };
         if !point.permission.can_write() {
@@ -136,8 +136,8 @@ impl PointOrder {
         ];
         // A command such as "toggle" does not say what the coil will hold.
         let is_state = matches!(write.coil_value, None | Some(COIL_ON | COIL_OFF));
-        Ok(Draft {
-            query: Query::new(self.unit, &request),
+        Ok(EncodedWrite {
+            query: UnitRequest::new(self.unit, &request),
             expected: self.shown(write.block(), memory).filter(|_| is_state),
             group: group.map(|_| write.bytes.clone()),
             perishable: write.keeps_bits || self.scale_read().is_some(),
