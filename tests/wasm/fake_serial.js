@@ -1,5 +1,5 @@
 // A stand-in for `navigator.serial`, for what a pseudo-terminal cannot do: line errors, unplugging and
-// refusing to open. Like the browser, it makes a new port object each time an adapter is plugged in.
+// refusing to open. Like Chromium, it makes a new port object each time an adapter is plugged in.
 
 class FakePort {
   /** @param {FakeSerial} serial @param {string} name */
@@ -10,6 +10,7 @@ class FakePort {
     this.stream = null;
     this.controller = null;
     this.writable = null;
+    this.signals = {};
   }
 
   getInfo() {
@@ -19,7 +20,15 @@ class FakePort {
   async open() {
     if (this.serial.refusal) throw new DOMException("Refused.", this.serial.refusal);
     this.isOpen = true;
+    this.signals = { requestToSend: true, dataTerminalReady: true };
+    this.serial.openings.push(this.signals);
     this.writable = new WritableStream({ write: (bytes) => this.take(bytes) });
+  }
+
+  /** @param {{requestToSend?: boolean, dataTerminalReady?: boolean}} signals */
+  async setSignals(signals) {
+    if (this.serial.stuckSignal in signals) throw new DOMException("Failed.", "NetworkError");
+    Object.assign(this.signals, signals);
   }
 
   async close() {
@@ -54,6 +63,14 @@ export class FakeSerial {
   written = [];
   /** The name of the error with which ports refuse to open. */
   refusal = "";
+  /** The name of the control signal that ports refuse to set. */
+  stuckSignal = "";
+  /** The control signals of each opening of a port, as they were last. @type {object[]} */
+  openings = [];
+  /** Whether an adapter that is plugged in again has its old port object, as in Firefox. */
+  reusesPorts = false;
+  /** @type {FakePort[]} */
+  unplugged = [];
 
   async getPorts() {
     return [...this.ports];
@@ -61,12 +78,14 @@ export class FakeSerial {
 
   /** Adapters whose names start with "twin" are of one make, and all others of another. @param {string} name */
   plug(name) {
-    this.ports.push(new FakePort(this, name));
+    const old = this.reusesPorts ? this.unplugged.find((port) => port.name === name) : undefined;
+    this.ports.push(old ?? new FakePort(this, name));
   }
 
   /** @param {string} name */
   unplug(name) {
     this.fail(name, "NetworkError");
+    this.unplugged.push(...this.ports.filter((port) => port.name === name));
     this.ports = this.ports.filter((port) => port.name !== name);
   }
 
@@ -78,6 +97,11 @@ export class FakeSerial {
   /** @param {string} name @param {Uint8Array} bytes */
   hear(name, bytes) {
     this.ports.find((port) => port.name === name)?.controller.enqueue(bytes);
+  }
+
+  /** For each opening of a port, the levels of RTS and DTR, such as "01". */
+  signalLevels() {
+    return this.openings.map((signals) => Object.values(signals).map(Number).join(""));
   }
 
   /** Whether anything has taken the means to write to any port. */

@@ -8,7 +8,7 @@ use super::context::{Live, use_live};
 use super::settings::BAUD_RANGE;
 use crate::bus::{DataBits, LineSettings, Mode, Parity, StopBits};
 use crate::web::browser::{error_name, error_text};
-use crate::web::port::{Hookup, OpenError, PortId, PortInfo, Presence, Request, Role, serial};
+use crate::web::port::{OpenError, PortId, PortInfo, Presence, Request, Role, serial};
 use crate::web::state::{Action, App, use_app};
 use crate::web::widgets::{Button, Checkbox, NumberInput, Select, Tone, select_of, set};
 
@@ -49,7 +49,7 @@ pub fn ConnectionBar() -> Html {
         }
     };
     let (busy, settings) = (connection.is_some(), &live.settings);
-    let hookup = Hookup { port, line: settings.line, role: settings.role };
+    let hookup = settings.connection_to(port);
     let unready = live.state.ports.is_none()
         || settings.line_problem().is_some()
         || (hookup.role == Role::Device && !live.prepared.complete);

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use crate::bus::{DataBits, LineSettings, Mode, PlainRange, PointKey, Schedule, Timing};
 use crate::map::{DataType, Order};
 use crate::protocol::{Table, UnitId};
-use crate::web::port::Role;
+use crate::web::port::{ControlSignals, Hookup, PortId, Role};
 use crate::web::storage::Slot;
 use crate::web::store::MapWish;
 
@@ -26,6 +26,21 @@ pub struct Settings {
     pub role: Role,
     pub devices: Vec<Device>,
     pub waits: Waits,
+    #[serde(default)]
+    pub rts: SignalLevel,
+    #[serde(default)]
+    pub dtr: SignalLevel,
+}
+
+/// The setting of RTS or DTR.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum SignalLevel {
+    /// High, as a port opens. Only RTS is low while listening, because it switches some converters' drivers on.
+    #[default]
+    Auto,
+    High,
+    Low,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -104,11 +119,28 @@ impl Default for Settings {
             silence: millis(timing.silence),
             broadcast_delay: millis(timing.broadcast_delay),
         };
-        Self { line: LineSettings::default(), role: Role::Master, devices: vec![Device::new(1)], waits }
+        Self {
+            line: LineSettings::default(),
+            role: Role::Master,
+            devices: vec![Device::new(1)],
+            waits,
+            rts: SignalLevel::Auto,
+            dtr: SignalLevel::Auto,
+        }
     }
 }
 
 impl Settings {
+    /// How to open `port` with these settings.
+    pub fn connection_to(&self, port: PortId) -> Hookup {
+        let rts = match self.rts {
+            SignalLevel::Auto => self.role != Role::Listener,
+            level => level == SignalLevel::High,
+        };
+        let signals = ControlSignals { rts, dtr: self.dtr != SignalLevel::Low };
+        Hookup { port, line: self.line, role: self.role, signals }
+    }
+
     /// Why the port cannot be opened like this.
     pub fn line_problem(&self) -> Option<&'static str> {
         if self.pace().is_none() {
@@ -186,12 +218,25 @@ mod tests {
             serde_json::from_str(include_str!("../../../tests/cases/live/settings-version-1.json")).unwrap();
         let settings: Settings = serde_json::from_value(stored["value"].clone()).unwrap();
         assert_eq!(settings.line.to_string(), "19200 7E1 ASCII");
+        assert_eq!((settings.rts, settings.dtr), (SignalLevel::Auto, SignalLevel::Auto));
         assert_eq!(settings.pace().unwrap().0.timeout, Duration::from_millis(300));
         assert_eq!(settings.devices[0].points.as_ref().unwrap()[0].address, 2200);
         assert_eq!(
             settings.devices[1].range().map(|range| (range.data_type, range.order)),
             Some((DataType::F32, Order::Cdab))
         );
+    }
+
+    #[wasm_bindgen_test]
+    fn rts_is_low_while_listening_unless_it_is_set_high() {
+        let levels = |role, rts, dtr| {
+            let signals = Settings { role, rts, dtr, ..Settings::default() }.connection_to(PortId::Adapter(1)).signals;
+            (signals.rts, signals.dtr)
+        };
+        assert_eq!(levels(Role::Listener, SignalLevel::Auto, SignalLevel::Auto), (false, true));
+        assert_eq!(levels(Role::Listener, SignalLevel::High, SignalLevel::Low), (true, false));
+        assert_eq!(levels(Role::Master, SignalLevel::Auto, SignalLevel::Auto), (true, true));
+        assert_eq!(levels(Role::Device, SignalLevel::Low, SignalLevel::High), (false, true));
     }
 
     #[wasm_bindgen_test]

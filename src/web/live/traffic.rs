@@ -5,7 +5,7 @@ use yew::prelude::*;
 use super::context::use_live;
 use super::settings::Device;
 use crate::web::analyze::{Traffic, example_map};
-use crate::web::port::{Hookup, PortId, Request, Role};
+use crate::web::port::{PortId, Request, Role};
 use crate::web::store::{MapWish, Source, use_status};
 use crate::web::widgets::Button;
 
@@ -34,11 +34,7 @@ fn Invitation() -> Html {
             if *ready {
                 wanted.set(false);
                 live.port.send(Request::Configure(live.prepared.setup.clone()));
-                live.port.send(Request::Connect(Hookup {
-                    port: PortId::Simulated,
-                    line: live.settings.line,
-                    role: live.settings.role,
-                }));
+                live.port.send(Request::Connect(live.settings.connection_to(PortId::Simulated)));
                 live.port.send(Request::SetPolling(true));
             }
         }

@@ -5,11 +5,11 @@ use js_sys::Uint8Array;
 use wasm_bindgen::{JsCast, JsValue};
 use wasm_bindgen_futures::JsFuture;
 use web_sys::{
-    ParityType, ReadableStreamDefaultReader, ReadableStreamReadResult, SerialOptions, SerialPort,
+    ParityType, ReadableStreamDefaultReader, ReadableStreamReadResult, SerialOptions, SerialOutputSignals, SerialPort,
     WritableStreamDefaultWriter,
 };
 
-use super::messages::OpenError;
+use super::messages::{ControlSignals, OpenError};
 use crate::bus::{LineSettings, Parity};
 use crate::web::browser::{error_name, error_text};
 
@@ -40,6 +40,7 @@ pub enum Voice {
 
 pub struct Adapter {
     port: SerialPort,
+    signals: ControlSignals,
     reader: Option<ReadableStreamDefaultReader>,
     /// A read stays under way when the wait for it is given up, so that no bytes are lost.
     reading: Option<JsFuture>,
@@ -48,10 +49,27 @@ pub struct Adapter {
 }
 
 impl Adapter {
-    pub async fn open(port: &SerialPort, line: LineSettings, voice: Voice) -> Result<Self, OpenError> {
+    /// A port that refuses to set its control signals is still opened: see [`Self::signals`].
+    pub async fn open(
+        port: &SerialPort,
+        line: LineSettings,
+        signals: ControlSignals,
+        voice: Voice,
+    ) -> Result<Self, OpenError> {
         JsFuture::from(port.open(&options(line))).await.map_err(|error| open_error(&error))?;
+        // One at a time, so that a port that lacks one of them still gets the other. RTS is the urgent one:
+        // while it is high, some converters drive the bus.
+        let signals = ControlSignals {
+            rts: set_signal(port, SerialOutputSignals::set_request_to_send, signals.rts).await,
+            dtr: set_signal(port, SerialOutputSignals::set_data_terminal_ready, signals.dtr).await,
+        };
         let writer = (voice == Voice::Speaking).then(|| WritableStreamDefaultWriter::new(&port.writable()).ok());
-        Ok(Self { port: port.clone(), reader: None, reading: None, writer: writer.flatten(), writing: None })
+        Ok(Self { port: port.clone(), signals, reader: None, reading: None, writer: writer.flatten(), writing: None })
+    }
+
+    /// The levels that the control signals really have.
+    pub fn signals(&self) -> ControlSignals {
+        self.signals
     }
 
     /// Does not wait: a finished write would not mean that the bytes have left. A failure shows in
@@ -98,6 +116,20 @@ impl Adapter {
         }
         let _ = JsFuture::from(self.port.close()).await;
     }
+}
+
+/// The vendor's and the product's id, which is all that a browser tells about a port.
+pub fn usb_ids(port: &SerialPort) -> Option<(u16, u16)> {
+    let info = port.get_info();
+    info.get_usb_vendor_id().zip(info.get_usb_product_id())
+}
+
+/// Returns the signal's level afterwards. Opening a port raises it, so it is high if the port refuses.
+async fn set_signal(port: &SerialPort, select: fn(&SerialOutputSignals, bool), high: bool) -> bool {
+    let signals = SerialOutputSignals::new();
+    select(&signals, high);
+    let refused = JsFuture::from(port.set_signals_with_signals(&signals)).await.is_err();
+    high || refused
 }
 
 /// Ends only if the write under way fails.

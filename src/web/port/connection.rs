@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::adapter::{Adapter, Voice};
 use super::clock::now;
-use super::messages::{Hookup, OpenError, PortId, Presence, Role};
+use super::messages::{ControlSignals, Hookup, OpenError, PortId, Presence, Role};
 use super::roster::{Roster, Search};
 use super::wire::{Wire, simulator};
 use crate::bus::{LineSettings, Master, Scanner, Simulator, Station, Target};
@@ -66,16 +66,24 @@ impl Connection {
             return Ok(());
         }
         self.close().await;
-        let Hookup { port, role, .. } = self.hookup;
+        let Hookup { port, role, signals, .. } = self.hookup;
         let wire = if port == PortId::Simulated {
             // Like real ones, simulated devices understand only their own settings.
             Wire::simulated(line, role, if line == self.hookup.line { targets } else { &[] })
         } else {
             let voice = if role == Role::Listener { Voice::Mute } else { Voice::Speaking };
-            Wire::Adapter(Adapter::open(roster.port(port).ok_or(OpenError::Missing)?, line, voice).await?)
+            Wire::Adapter(Adapter::open(roster.port(port).ok_or(OpenError::Missing)?, line, signals, voice).await?)
         };
         self.wire = Some((wire, line));
         Ok(())
+    }
+
+    /// The levels of the control signals, while an adapter is open.
+    pub fn signals(&self) -> Option<ControlSignals> {
+        match &self.wire {
+            Some((Wire::Adapter(adapter), _)) => Some(adapter.signals()),
+            _ => None,
+        }
     }
 
     pub fn is_tuned_to(&self, line: LineSettings) -> bool {

@@ -29,6 +29,10 @@ impl Protocol for PortProtocol {
 pub enum Request {
     /// Looks again which adapters the user has granted.
     ListPorts,
+    /// The same, with the adapters as an answer, in the order in which the browser lists them.
+    AskPorts(Reply<Vec<PortInfo>>),
+    /// Opens an adapter without a writer and closes it at once, to find out whether it is free.
+    ProbePort(Hookup, Reply<Result<(), OpenError>>),
     Configure(Setup),
     /// Clears the values and the frames if they came through another port.
     Connect(Hookup),
@@ -129,6 +133,15 @@ pub struct Hookup {
     pub port: PortId,
     pub line: LineSettings,
     pub role: Role,
+    /// Set each time the port is opened.
+    pub signals: ControlSignals,
+}
+
+/// The levels of a port's two control outputs. `true` is high (asserted).
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct ControlSignals {
+    pub rts: bool,
+    pub dtr: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -154,7 +167,11 @@ pub enum Presence {
 pub struct PortState {
     /// `None` until they have been listed.
     pub ports: Option<Vec<PortInfo>>,
+    /// The browser offers no Web Serial to workers, even if it does to the page.
+    pub lacks_serial: bool,
     pub connection: Option<(Hookup, Presence)>,
+    /// The levels on an open adapter. They differ from the wanted ones if it refused to lower a signal.
+    pub signals: Option<ControlSignals>,
     /// Why the last attempt to connect failed.
     pub error: Option<OpenError>,
     /// The port that the values and the traffic came through.

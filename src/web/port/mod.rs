@@ -14,6 +14,7 @@ mod tap;
 mod tests;
 mod wire;
 
+pub use adapter::{Adapter, Voice, usb_ids};
 pub use form::PointForm;
 use futures::channel::mpsc::unbounded;
 use gloo::events::EventListener;

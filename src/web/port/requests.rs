@@ -5,10 +5,13 @@ use wasm_bindgen::JsValue;
 use wasm_bindgen_futures::spawn_local;
 use web_sys::{Blob, BlobPropertyBag};
 
+use super::adapter::{Adapter, Voice};
 use super::clock::now;
 use super::connection::{Connection, Duty};
 use super::form::PointForm;
-use super::messages::{Hookup, MOST_ROWS, PortId, Question, Request, Role, Setup, Snapshot, Subject, WriteRequest};
+use super::messages::{
+    Hookup, MOST_ROWS, OpenError, PortId, Question, Request, Role, Setup, Snapshot, Subject, WriteRequest,
+};
 use super::session::Session;
 use crate::bus::{Order, PointKey, PointOrder, Recording, ScanPlan, Scanner, Target, Timing};
 use crate::protocol::UnitId;
@@ -17,7 +20,9 @@ use crate::web::link::{Reply, next_turn};
 impl Session {
     pub(super) async fn handle(&mut self, request: Request) {
         match request {
-            Request::ListPorts => self.list_ports().await,
+            Request::ListPorts => drop(self.list_ports().await),
+            Request::AskPorts(reply) => reply.send(&self.list_ports().await),
+            Request::ProbePort(hookup, reply) => reply.send(&self.probe(hookup).await),
             Request::Configure(setup) => self.configure(setup),
             Request::Connect(hookup) => self.connect(hookup).await,
             Request::SameLine(port) => {
@@ -71,6 +76,12 @@ impl Session {
         if hookup.role == Role::Master {
             self.master.connect(now(), hookup.line);
         }
+    }
+
+    async fn probe(&self, Hookup { port, line, signals, .. }: Hookup) -> Result<(), OpenError> {
+        let port = self.roster.port(port).ok_or(OpenError::Missing)?;
+        Adapter::open(port, line, signals, Voice::Mute).await?.close().await;
+        Ok(())
     }
 
     fn clear_statistics(&mut self) {

@@ -3,7 +3,7 @@
 use wasm_bindgen_futures::JsFuture;
 use web_sys::{Serial, SerialPort};
 
-use super::adapter::open_error;
+use super::adapter::{open_error, usb_ids};
 use super::messages::{OpenError, PortId, PortInfo};
 
 struct Known {
@@ -23,7 +23,8 @@ pub enum Search {
 
 pub struct Roster {
     serial: Option<Serial>,
-    /// Every port object ever seen. The browser makes a new one each time an adapter is plugged in.
+    /// One entry for each time that an adapter was plugged in. Chromium makes a new port object each time.
+    /// Firefox uses the old object again for whatever gets the same device name, which may be another adapter.
     known: Vec<Known>,
 }
 
@@ -33,18 +34,24 @@ impl Roster {
         Self { serial, known: Vec::new() }
     }
 
-    pub async fn refresh(&mut self) -> Result<(), OpenError> {
-        let Some(serial) = &self.serial else { return Ok(()) };
+    pub fn has_serial(&self) -> bool {
+        self.serial.is_some()
+    }
+
+    /// Asks the browser for the granted adapters, and returns them in the browser's order.
+    pub async fn refresh(&mut self) -> Result<Vec<PortInfo>, OpenError> {
+        let Some(serial) = &self.serial else { return Ok(Vec::new()) };
         let ports = JsFuture::from(serial.get_ports()).await.map_err(|error| open_error(&error))?.to_vec();
+        for known in &mut self.known {
+            known.present &= ports.contains(&known.port);
+        }
         for port in &ports {
-            if self.known.iter().all(|known| known.port != *port) {
-                let info = port.get_info();
+            if self.info_of(port).is_none() {
                 let id = PortId::Adapter(u32::try_from(self.known.len() + 1).unwrap_or(u32::MAX));
-                let info = PortInfo { id, usb: info.get_usb_vendor_id().zip(info.get_usb_product_id()) };
+                let info = PortInfo { id, usb: usb_ids(port) };
                 self.known.push(Known { info, port: port.clone(), present: true, twins: Vec::new() });
             }
         }
-        self.known.iter_mut().for_each(|known| known.present = ports.contains(&known.port));
         let present = self.present();
         for known in self.known.iter_mut().filter(|known| known.present) {
             for other in present.iter().filter(|other| other.usb == known.info.usb && other.id != known.info.id) {
@@ -53,7 +60,11 @@ impl Roster {
                 }
             }
         }
-        Ok(())
+        Ok(ports.iter().filter_map(|port| self.info_of(port).cloned()).collect())
+    }
+
+    fn info_of(&self, port: &SerialPort) -> Option<&PortInfo> {
+        self.known.iter().find(|known| known.present && known.port == *port).map(|known| &known.info)
     }
 
     pub fn present(&self) -> Vec<PortInfo> {

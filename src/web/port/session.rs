@@ -152,7 +152,9 @@ impl Session {
         let connection = self.connection.as_ref();
         let state = PortState {
             ports: self.ports.clone(),
+            lacks_serial: !self.roster.has_serial(),
             connection: connection.map(|connection| (connection.hookup, connection.presence)),
+            signals: connection.and_then(Connection::signals),
             error: self.error.clone(),
             origin: self.origin,
             has_old_values: connection.is_none() && self.master.poller().has_values(),
@@ -168,11 +170,14 @@ impl Session {
         }
     }
 
-    pub(super) async fn list_ports(&mut self) {
-        if let Err(error) = self.roster.refresh().await {
-            self.error = Some(error);
-        }
+    /// Returns the granted adapters in the browser's order.
+    pub(super) async fn list_ports(&mut self) -> Vec<PortInfo> {
+        let listed = self.roster.refresh().await;
         self.ports = Some(self.roster.present());
+        listed.unwrap_or_else(|error| {
+            self.error = Some(error);
+            Vec::new()
+        })
     }
 
     async fn lose_adapter(&mut self) {

@@ -12,7 +12,9 @@ use wasm_bindgen_test::wasm_bindgen_test;
 use super::clock::now;
 use super::session::{Session, Wake};
 use super::*;
-use crate::bus::{AddressPlan, Delivery, LineSettings, PlainRange, Query, Report, ScanPlan, Schedule, Stage, Timing};
+use crate::bus::{
+    AddressPlan, Delivery, LineSettings, Parity, PlainRange, Query, Report, ScanPlan, Schedule, Stage, Timing, UnitPlan,
+};
 use crate::hex::bytes;
 use crate::map::{DataType, Order};
 use crate::protocol::{Table, UnitId};
@@ -36,6 +38,12 @@ extern "C" {
     fn written(this: &FakeSerial) -> Vec<String>;
     #[wasm_bindgen(method, setter)]
     fn set_refusal(this: &FakeSerial, error: &str);
+    #[wasm_bindgen(method, setter = stuckSignal)]
+    fn set_stuck_signal(this: &FakeSerial, name: &str);
+    #[wasm_bindgen(method, setter = reusesPorts)]
+    fn set_reuses_ports(this: &FakeSerial, reuses: bool);
+    #[wasm_bindgen(method, js_name = signalLevels)]
+    fn signal_levels(this: &FakeSerial) -> Vec<String>;
 }
 
 struct Bench {
@@ -121,7 +129,62 @@ fn connect(role: Role) -> Request {
 }
 
 fn connect_to(port: PortId, role: Role) -> Request {
-    Request::Connect(Hookup { port, line: LineSettings::default(), role })
+    Request::Connect(Hookup {
+        port,
+        line: LineSettings::default(),
+        role,
+        signals: ControlSignals { rts: true, dtr: true },
+    })
+}
+
+fn connect_with(signals: ControlSignals) -> Request {
+    Request::Connect(Hookup { port: PortId::Adapter(1), line: LineSettings::default(), role: Role::Master, signals })
+}
+
+#[wasm_bindgen_test]
+async fn the_control_signals_are_set_again_after_a_replug_and_at_each_speed_of_a_scan() {
+    let mut bench = Bench::new(&["a"]).await;
+    bench.send([connect_with(ControlSignals { rts: false, dtr: true })]).await;
+    bench.serial.unplug("a");
+    bench.until(|bench| bench.presence() == Some(Presence::Unplugged)).await;
+    bench.serial.plug("again");
+    bench.until(|bench| bench.presence() == Some(Presence::Returned)).await;
+    assert_eq!(bench.serial.signal_levels(), ["01"; 2]);
+
+    let plan = UnitPlan {
+        units: 9..=9,
+        bauds: vec![4800, 19_200],
+        parities: vec![Parity::None],
+        table: Table::Input,
+        address: 0,
+    };
+    let hasty = Timing { timeout: Duration::from_millis(20), ..Timing::default() };
+    bench.send([Request::Scan(ScanPlan::Units(plan), hasty)]).await;
+    bench.until(|bench| !bench.state().scanning).await;
+    let levels = bench.serial.signal_levels();
+    assert!(levels.len() >= 4 && levels.iter().all(|levels| levels == "01"), "{levels:?}");
+}
+
+#[wasm_bindgen_test]
+async fn a_port_that_refuses_one_signal_gets_the_other_and_still_works() {
+    let mut bench = Bench::new(&["a"]).await;
+    bench.serial.set_stuck_signal("requestToSend");
+    bench.send([connect_with(ControlSignals { rts: false, dtr: false }), Request::SetPolling(true)]).await;
+    bench.until(|bench| bench.answers() > 0).await;
+    assert_eq!(bench.state().signals, Some(ControlSignals { rts: true, dtr: false }));
+    assert_eq!(bench.serial.signal_levels(), ["10"]);
+}
+
+#[wasm_bindgen_test]
+async fn a_port_object_that_comes_back_is_no_proof_that_the_same_twin_is_back() {
+    let mut bench = Bench::polling(&["twin 1", "twin 2"]).await;
+    bench.serial.set_reuses_ports(true);
+    bench.serial.unplug("twin 1");
+    bench.send([Request::ListPorts]).await;
+    bench.until(|bench| bench.presence() == Some(Presence::Unplugged)).await;
+    bench.serial.plug("twin 1");
+    bench.until(|bench| bench.presence() == Some(Presence::Doubtful)).await;
+    assert_eq!(bench.serial.signal_levels().len(), 1, "it was opened again");
 }
 
 #[wasm_bindgen_test]
