@@ -134,6 +134,11 @@ impl Access {
         self.address <= address && u32::from(address) < self.end()
     }
 
+    /// Whether all addresses of `inner` are among these.
+    pub fn covers(self, inner: Self) -> bool {
+        self.table == inner.table && self.address <= inner.address && inner.end() <= self.end()
+    }
+
     pub fn byte_count(self) -> usize {
         self.table.byte_count(self.quantity)
     }

@@ -136,10 +136,19 @@ impl ExceptionCode {
         (Self::ILLEGAL_FUNCTION..=Self::DEVICE_FAILURE).contains(&self)
     }
 
-    /// Whether the request may have been carried out all the same: the device is still at it, or a gateway
-    /// passed it on and heard nothing.
+    /// Whether the request may have been carried out in whole or in part. Exception 4 reports a failure in the
+    /// middle of the action, 5 that it is still going on, and 11 that a gateway passed the request on. The
+    /// meaning of a vendor's own code is not known.
     pub fn leaves_outcome_open(self) -> bool {
-        matches!(self, Self::ACKNOWLEDGE | Self::GATEWAY_TARGET)
+        !matches!(
+            self,
+            Self::ILLEGAL_FUNCTION
+                | Self::ILLEGAL_ADDRESS
+                | Self::ILLEGAL_VALUE
+                | Self::BUSY
+                | Self::NEGATIVE_ACKNOWLEDGE
+                | Self::GATEWAY_PATH
+        )
     }
 
     /// What the code means, as a sentence.

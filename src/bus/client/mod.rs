@@ -73,7 +73,8 @@ impl Client {
     }
 
     pub fn prepare_write(&mut self, order: WriteCommand) {
-        self.writer.prepare(order);
+        let is_broadcast = order.unit() == UnitId::BROADCAST;
+        self.writer.prepare(order, is_broadcast);
     }
 
     pub fn confirm_write(&mut self, now: Timestamp, ticket: WriteTicket) {
@@ -111,7 +112,7 @@ impl Client {
     /// Whether there has long been something to send, and other traffic or noise has left no gap for it.
     pub fn is_crowded_out(&self, now: Timestamp) -> bool {
         self.link.as_ref().is_some_and(|link| link.is_jammed(now))
-            && (self.poller.is_running() || self.writer.wants_line())
+            && (self.poller.is_running() || self.writer.has_request())
     }
 
     fn failure_cost(&self) -> Duration {
@@ -128,10 +129,10 @@ impl Client {
                 if !completion.query.only_reads() {
                     self.poller.note_write(now, unit);
                 }
-                if let Some((scales, block)) =
-                    self.writer.handle(&completion, self.poller.schedule.retries).zip(completion.block())
+                if self.writer.handle(&completion, self.poller.schedule.retries)
+                    && let Some(block) = completion.block()
                 {
-                    self.poller.show(now, unit, block, scales);
+                    self.poller.observe(now, unit, block);
                 }
             }
             Some(TransactionEvent::Late(unit)) => self.tallies.entry(unit).or_default().late += 1,
@@ -167,13 +168,13 @@ impl BusNode for Client {
         self.dispatch(now, event);
         self.writer.handle_timeout(now);
         let link = self.link.as_mut().filter(|link| link.is_clear(now))?;
-        let query = self.writer.next_query().or_else(|| self.poller.next_query(now))?;
+        let query = self.writer.next_request().or_else(|| self.poller.next_request(now))?;
         link.start(now, query)
     }
 
     fn poll_timeout(&self) -> Option<Timestamp> {
         let link = self.link.as_ref()?;
-        let wanted = if self.writer.wants_line() { Some(Timestamp(0)) } else { self.poller.ready_at() };
+        let wanted = if self.writer.has_request() { Some(Timestamp(0)) } else { self.poller.ready_at() };
         let sending = link.clear_at().zip(wanted).map(|(clear, wanted)| clear.max(wanted));
         [link.poll_timeout(), sending, self.writer.expiry()].into_iter().flatten().min()
     }

@@ -5,6 +5,7 @@ mod plan;
 mod point;
 mod recording;
 mod rules;
+mod scales;
 mod target;
 mod task;
 mod view;
@@ -14,7 +15,8 @@ use std::time::Duration;
 pub use history::{CHARTED_SAMPLES, MAX_CHARTED, SHARED_SAMPLES};
 pub use point::ValueCondition;
 pub use recording::Recording;
-pub(super) use rules::{own_read, scale_read};
+pub(super) use rules::{own_read, scale_read, shared_read};
+pub(super) use scales::words_in;
 use serde::{Deserialize, Serialize};
 pub use target::{PlainRange, PointKey, PollTarget};
 pub use view::{RowId, TargetState, ValueRow, ValueTrend};
@@ -22,7 +24,7 @@ pub use view::{RowId, TargetState, ValueRow, ValueTrend};
 use self::point::{PolledPoint, Retention};
 use self::task::{PollTask, back_off};
 use super::{CompletedTransaction, UnitRequest};
-use crate::map::{Memory, RegisterMap};
+use crate::map::RegisterMap;
 use crate::protocol::{Block, UnitId};
 use crate::time::Timestamp;
 
@@ -118,13 +120,13 @@ impl Poller {
     }
 
     /// The read to send now. A unit keeps the line until its round is over or a read fails.
-    pub fn next_query(&mut self, now: Timestamp) -> Option<UnitRequest> {
+    pub fn next_request(&mut self, now: Timestamp) -> Option<UnitRequest> {
         let stays = self.tasks.get(self.turn).is_some_and(PollTask::is_mid_round);
         let first = self.turn + usize::from(!stays);
         let ready = self.readiness().filter(|(_, at)| *at <= now);
         self.turn = ready.map(|(turn, _)| turn).min_by_key(|turn| (*turn < first, *turn))?;
         self.asking = true;
-        self.tasks.get_mut(self.turn)?.next_query(now, self.schedule)
+        self.tasks.get_mut(self.turn)?.next_request(now, self.schedule)
     }
 
     /// Takes the end of the last query. `cost` is the time for which a failure keeps the line from others.
@@ -143,10 +145,10 @@ impl Poller {
     }
 
     /// Shows values that were read for another purpose.
-    pub(super) fn show(&mut self, now: Timestamp, unit: UnitId, block: Block<'_>, scales: &dyn Memory) {
+    pub(super) fn observe(&mut self, now: Timestamp, unit: UnitId, block: Block<'_>) {
         let retention = self.retention();
         for task in self.tasks.iter_mut().filter(|task| task.unit == unit) {
-            task.show(now, block, scales, retention);
+            task.observe(now, block, retention);
         }
     }
 
@@ -157,7 +159,7 @@ impl Poller {
     }
 
     fn others_live(&self, turn: usize) -> bool {
-        self.tasks.iter().enumerate().any(|(other, task)| other != turn && task.dead.is_none() && task.reads() > 0)
+        self.tasks.iter().enumerate().any(|(other, task)| other != turn && task.dead.is_none() && task.has_reads())
     }
 
     /// When each watch next has something to read. Of the dead, only the one that is due first has.

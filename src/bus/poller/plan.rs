@@ -3,7 +3,8 @@
 use crate::protocol::Access;
 use crate::sort;
 
-/// One read, and the spans that it is made for. A span is never split between reads.
+/// One read, and the spans that it is made for, in order. A span is the addresses of one value with its status, or
+/// of one scale factor. It is never split between reads.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct PlannedRead {
     pub access: Access,
@@ -17,33 +18,39 @@ pub fn join(a: Access, b: Access) -> Option<Access> {
     (a.table == b.table).then_some(Access { table: a.table, address, quantity })
 }
 
-pub fn covers(outer: Access, inner: Access) -> bool {
-    join(outer, inner) == Some(outer)
-}
-
-/// Starts each read at the first span that is left and takes in all that `allowed` lets it, which
-/// gives the fewest reads as long as a part of an allowed range is allowed too.
-pub fn plan(mut spans: Vec<Access>, allowed: impl Fn(Access) -> bool) -> Vec<PlannedRead> {
-    sort::by_key(&mut spans, |span| *span);
-    spans.dedup();
+/// Merges the `wanted` reads, splitting none of them. Each merged read starts at the first that is left and
+/// takes in all that `allowed` lets it. That gives the fewest reads, if a part of an allowed range is allowed too.
+pub fn plan(mut wanted: Vec<PlannedRead>, allowed: impl Fn(Access) -> bool) -> Vec<PlannedRead> {
+    sort::by_key(&mut wanted, |read| read.access);
     let mut reads: Vec<PlannedRead> = Vec::new();
-    for span in spans {
-        let widened = reads.last_mut().and_then(|read| {
-            let access = join(read.access, span).filter(|access| *access == read.access || allowed(*access))?;
-            Some((read, access))
-        });
-        match widened {
-            Some((read, access)) => {
-                read.access = access;
-                read.spans.push(span);
-            }
-            None => reads.push(PlannedRead { access: span, spans: vec![span] }),
+    for next in wanted {
+        if let Some(read) = reads.last_mut()
+            && let Some(access) = join(read.access, next.access)
+            && (access == read.access || allowed(access))
+        {
+            read.access = access;
+            read.spans.extend(next.spans);
+        } else {
+            reads.push(next);
         }
+    }
+    for read in &mut reads {
+        sort::by_key(&mut read.spans, |span| *span);
+        read.spans.dedup();
     }
     reads
 }
 
 impl PlannedRead {
+    pub fn of(span: Access) -> Self {
+        Self { access: span, spans: vec![span] }
+    }
+
+    /// Whether the read is made for this span, and does not only happen to cover it.
+    pub fn is_for(&self, span: Access) -> bool {
+        self.spans.binary_search(&span).is_ok()
+    }
+
     /// Two narrower reads to try in place of a refused one; `None` for a single span. The cut goes
     /// through the widest gap, which is the likeliest cause, or else through the middle.
     pub fn halves(&self) -> Option<[Self; 2]> {
@@ -58,7 +65,8 @@ impl PlannedRead {
         Some([Self::around(first)?, Self::around(second)?])
     }
 
-    fn around(spans: &[Access]) -> Option<Self> {
+    /// Returns the smallest read that covers all of `spans`, if there are any and they are in one table.
+    pub fn around(spans: &[Access]) -> Option<Self> {
         let access = spans.iter().try_fold(*spans.first()?, |access, span| join(access, *span))?;
         Some(Self { access, spans: spans.to_vec() })
     }
@@ -71,6 +79,10 @@ mod tests {
 
     fn holding(address: u16, quantity: u16) -> Access {
         Access { table: Table::Holding, address, quantity }
+    }
+
+    fn plan(spans: Vec<Access>, allowed: impl Fn(Access) -> bool) -> Vec<PlannedRead> {
+        super::plan(spans.into_iter().map(PlannedRead::of).collect(), allowed)
     }
 
     fn ranges(reads: &[PlannedRead]) -> Vec<(u16, u16)> {
@@ -116,7 +128,7 @@ mod tests {
             spans.sort();
             let reads = plan(spans.clone(), |access| access.quantity <= limit);
             assert_eq!(reads.len(), fewest(&spans, limit), "{spans:?} within {limit}");
-            assert!(spans.iter().all(|span| reads.iter().any(|read| covers(read.access, *span))));
+            assert!(spans.iter().all(|span| reads.iter().any(|read| read.access.covers(*span))));
         }
     }
 }

@@ -6,8 +6,9 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 use super::history::{CHARTED_SAMPLES, PollSample, SampleHistory};
+use super::scales::ScaleVerdict;
 use crate::bus::TransactionFailure;
-use crate::map::{Quality, Reading, Value};
+use crate::map::{Missing, Quality, Reading, Value};
 use crate::protocol::{Access, ExceptionCode};
 use crate::time::Timestamp;
 
@@ -18,7 +19,8 @@ pub enum ValueCondition {
     Unread,
     WriteOnly,
     Good,
-    /// By the device's own status, or because that status could not be read.
+    /// By the device's own status, because that status could not be read, or because a scale factor that varies
+    /// had to be read in another request.
     Uncertain,
     /// By the device's own status.
     Bad,
@@ -70,13 +72,15 @@ pub struct PolledPoint {
     pub charted: bool,
     /// What a reply must cover for this row; `None` if it is not polled.
     pub span: Option<Access>,
+    /// Where its scale factor is read, if it is polled and has one.
+    pub scale_span: Option<Access>,
     pub condition: ValueCondition,
     /// The last value that was read, as text, and when.
     pub latest: Option<(String, Timestamp)>,
     pub history: SampleHistory,
 }
 
-/// What rows need to know of the whole.
+/// How much history each point keeps, and for how long its value counts as fresh.
 #[derive(Clone, Copy)]
 pub struct Retention {
     /// The samples kept of a value that is not charted.
@@ -86,13 +90,26 @@ pub struct Retention {
 }
 
 impl PolledPoint {
-    pub fn record(&mut self, now: Timestamp, reading: &Reading<'_>, retention: Retention) {
+    /// `scale` is given for a value whose scale factor was not in the same response.
+    pub fn record(&mut self, now: Timestamp, reading: &Reading<'_>, scale: Option<ScaleVerdict>, retention: Retention) {
         if self.is_overdue(now, retention) {
             self.history.interrupt(self.capacity(retention));
         }
         let value = reading.value();
         self.condition = ValueCondition::of(reading, &value);
-        self.latest = Some((reading.text(), now));
+        let text = match (scale, &value, reading.raw()) {
+            (Some(ScaleVerdict::Changed), Value::Missing(Missing::ScaleUnseen { .. }), Ok(raw)) => {
+                format!("raw {raw} (scale not known: it changed while the value was read)")
+            }
+            (Some(ScaleVerdict::Varying), Value::Number(_), _) => {
+                if self.condition == ValueCondition::Good {
+                    self.condition = ValueCondition::Uncertain;
+                }
+                format!("{reading} (its scale varies, and is read separately)")
+            }
+            _ => reading.text(),
+        };
+        self.latest = Some((text, now));
         match value {
             Value::Text(_) => {}
             Value::Number(number) if self.condition != ValueCondition::Bad => {
@@ -108,7 +125,8 @@ impl PolledPoint {
     }
 
     pub fn forget(&mut self) {
-        (self.latest, self.history) = Default::default();
+        self.latest = None;
+        self.history = SampleHistory::default();
         if self.condition != ValueCondition::WriteOnly {
             self.condition = ValueCondition::Unread;
         }

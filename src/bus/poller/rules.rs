@@ -1,6 +1,6 @@
 //! What a map lets one read take in.
 
-use super::plan::join;
+use super::plan::{PlannedRead, join};
 use crate::map::{Gaps, Point, RegisterMap};
 use crate::protocol::{Access, Table};
 use crate::sort;
@@ -18,11 +18,23 @@ pub fn own_read(map: &RegisterMap, point: &Point) -> Option<Access> {
     readable(map, point, point.extent())
 }
 
-/// The read of the registers that a point takes its scale from.
+/// The read of the registers that a point takes its scale factor from. Where tables are laid over each other,
+/// it is in the table of the point's own read if it can be, so that one request can have both.
 pub fn scale_read(map: &RegisterMap, point: &Point) -> Option<Access> {
     let access = map.scale_registers(point)?;
     let source = map.starting_at(access.table, access.address).next();
-    Some(source.and_then(|source| readable(map, source, access)).unwrap_or(access))
+    let can_share = |table: &Table| {
+        map.layout().aliases(access.table).contains(table)
+            && table.holds_bits() == access.table.holds_bits()
+            && source.is_none_or(|source| map.allows(source, table.read_function()))
+    };
+    let shared = own_read(map, point).map(|own| own.table).filter(can_share).map(|table| Access { table, ..access });
+    Some(shared.or_else(|| readable(map, source?, access)).unwrap_or(access))
+}
+
+/// Returns one read that has both a value and its scale factor, if the map allows one.
+pub fn shared_read(map: &RegisterMap, value: Access, scale: Access) -> Option<Access> {
+    join(value, scale).filter(|both| *both == value || ReadRules::new(map, &[]).allow(*both))
 }
 
 /// A set of addresses that can be counted by range.
@@ -48,7 +60,7 @@ pub struct ReadRules<'a> {
     /// What the device has refused even by itself.
     holes: &'a [Access],
     listed: AddressSet,
-    barred: AddressSet,
+    forbidden: AddressSet,
 }
 
 impl<'a> ReadRules<'a> {
@@ -58,14 +70,14 @@ impl<'a> ReadRules<'a> {
         let unreadable = map.points().iter().filter(|point| own_read(map, point).is_none()).map(Point::access);
         // A command may share its address with a value that can be read.
         let unreadable = unreadable.filter(|access| listed.count_in(*access) == 0);
-        let barred = AddressSet::of(unreadable.chain(holes.iter().copied()));
-        Self { map, holes, listed, barred }
+        let forbidden = AddressSet::of(unreadable.chain(holes.iter().copied()));
+        Self { map, holes, listed, forbidden }
     }
 
     /// Reading an address that the map doesn't list may upset a device, so the map must allow it.
     pub fn allow(&self, access: Access) -> bool {
-        self.tolerate(access)
-            && self.barred.count_in(access) == 0
+        self.is_within_limits(access)
+            && self.forbidden.count_in(access) == 0
             && (self.map.habits().gaps == Gaps::Allowed || self.listed.count_in(access) == usize::from(access.quantity))
     }
 
@@ -76,10 +88,19 @@ impl<'a> ReadRules<'a> {
         let both = status_read(self.map, point).and_then(|status| join(value, status));
         let adjoining = own_read(self.map, point);
         let possible = |both: &Access| !self.holes.contains(both) && (Some(*both) == adjoining || self.allow(*both));
-        Some(both.filter(|both| self.tolerate(*both)).filter(possible).unwrap_or(value))
+        Some(both.filter(|both| self.is_within_limits(*both)).filter(possible).unwrap_or(value))
     }
 
-    fn tolerate(&self, access: Access) -> bool {
+    /// Returns one read for a value and its scale factor if the map allows that, and otherwise one for each.
+    pub fn reads_of(&self, value: Access, scale: Option<Access>) -> Vec<PlannedRead> {
+        let spans: Vec<_> = scale.into_iter().chain([value]).collect();
+        match PlannedRead::around(&spans).filter(|read| self.allow(read.access)) {
+            Some(together) => vec![together],
+            None => spans.into_iter().map(PlannedRead::of).collect(),
+        }
+    }
+
+    fn is_within_limits(&self, access: Access) -> bool {
         access.quantity <= self.map.habits().read_limit(access.table) && self.map.reserved_in(access).is_none()
     }
 }

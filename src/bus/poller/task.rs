@@ -3,71 +3,89 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use super::plan::{PlannedRead, covers, plan};
+use super::plan::{PlannedRead, plan};
 use super::point::{PolledPoint, Retention, ValueCondition};
 use super::rules::{ReadRules, own_read, scale_read};
+use super::scales::{HeldResponse, ReleasedValues, ScaleFactor};
 use super::{PointKey, PollSchedule, PollTarget};
-use crate::bus::register_cache::RegisterCache;
 use crate::bus::{CompletedTransaction, TransactionFailure, TransactionOutcome, UnitRequest};
-use crate::map::{Memory, RegisterMap};
+use crate::map::{NoMemory, RegisterMap};
 use crate::protocol::{Access, Block, ExceptionCode, UnitId};
 use crate::sort;
 use crate::time::Timestamp;
 
-/// This many requests in a row with no sign of life, and the unit counts as dead.
+/// After this many unanswered requests in a row, the unit counts as dead.
 const DEAD_AFTER: u32 = 3;
-/// The longest that a dead unit, or a read that keeps failing, is left alone.
-pub const MAX_BACK_OFF: Duration = Duration::from_secs(30);
+/// How long a read is left out after it has failed twice in a row. Each further failure doubles this.
+const FIRST_BACK_OFF: Duration = Duration::from_millis(500);
+/// The longest time for which a dead unit, or a read that keeps failing, is not tried.
+const MAX_BACK_OFF: Duration = Duration::from_secs(30);
+/// A round that starts less than one part in this many of the interval late keeps to the schedule.
+const LATENESS_DIVISOR: u32 = 8;
 
-/// `first` doubled so many times, up to the longest rest.
+/// Returns `first` doubled so many times, but at most [`MAX_BACK_OFF`].
 pub fn back_off(first: Duration, doublings: u32) -> Duration {
     first.saturating_mul(1 << doublings.min(16)).min(MAX_BACK_OFF)
 }
 
-/// A planned read, and how it has fared.
+/// A planned read, and how its last tries went.
 struct ScheduledRead {
     read: PlannedRead,
-    /// Failures in a row.
-    strikes: u32,
-    rests_until: Timestamp,
-    took: Duration,
+    /// It is sent once, only for its scale factors, and is no part of the plan.
+    is_scale_check: bool,
+    failures_in_a_row: u32,
+    not_before: Timestamp,
+    response_time: Duration,
 }
 
 impl ScheduledRead {
     fn new(read: PlannedRead) -> Self {
-        Self { read, strikes: 0, rests_until: Timestamp(0), took: Duration::ZERO }
-    }
-
-    fn covers_any(&self, spans: &[Access]) -> bool {
-        spans.iter().any(|span| covers(self.read.access, *span))
-    }
-
-    /// One failure is forgiven. After that the read leaves ever more of the line's time to the others.
-    fn strike(&mut self, now: Timestamp) {
-        if let Some(doublings) = self.strikes.checked_sub(1) {
-            self.rests_until = now + back_off(Duration::from_millis(500), doublings);
+        Self {
+            read,
+            is_scale_check: false,
+            failures_in_a_row: 0,
+            not_before: Timestamp(0),
+            response_time: Duration::ZERO,
         }
-        self.strikes = self.strikes.saturating_add(1);
+    }
+
+    fn scale_check(read: PlannedRead) -> Self {
+        Self { is_scale_check: true, ..Self::new(read) }
+    }
+
+    fn covers(&self, span: Access) -> bool {
+        self.read.access.covers(span)
+    }
+
+    /// The first failure has no effect. After each further one, the read is left out for twice as long.
+    fn note_failure(&mut self, now: Timestamp) {
+        if let Some(doublings) = self.failures_in_a_row.checked_sub(1) {
+            self.not_before = now + back_off(FIRST_BACK_OFF, doublings);
+        }
+        self.failures_in_a_row = self.failures_in_a_row.saturating_add(1);
     }
 }
 
+/// The polling of one unit by one map. A round sends each planned read once.
 pub struct PollTask {
     pub unit: UnitId,
     pub map: RegisterMap,
     /// One for each of the map's points.
     pub rows: Vec<PolledPoint>,
-    /// The reads that are left of this round; the first is the next.
+    /// The reads that are left of this round. The first is sent next.
     round: VecDeque<ScheduledRead>,
-    /// All the other reads.
+    /// All the other planned reads.
     done: Vec<ScheduledRead>,
+    /// When the next round starts.
     due: Timestamp,
-    retried: u8,
-    /// Requests in a row that brought no sign of life.
-    unanswered: u32,
+    retries_used: u8,
+    unanswered_in_a_row: u32,
     /// Why the unit counts as dead.
     pub dead: Option<TransactionFailure>,
-    scale_spans: Vec<Access>,
-    scales: RegisterCache,
+    /// The scale factors of the chosen points, in order of address.
+    scales: Vec<ScaleFactor>,
+    /// The spans of each scaled value and of its factor, in order.
+    scaled_spans: Vec<(Access, Access)>,
     /// Spans that the device refuses even by themselves.
     holes: Vec<Access>,
     holes_changed: bool,
@@ -76,36 +94,34 @@ pub struct PollTask {
 impl PollTask {
     pub fn new(unit: UnitId, map: RegisterMap) -> Self {
         let condition = |point| own_read(&map, point).map_or(ValueCondition::WriteOnly, |_| ValueCondition::Unread);
-        let rows = map
-            .points()
-            .iter()
-            .map(|point| PolledPoint { condition: condition(point), ..PolledPoint::default() })
-            .collect();
+        let row = |point| PolledPoint { condition: condition(point), ..PolledPoint::default() };
+        let rows = map.points().iter().map(row).collect();
         Self::with_rows(unit, map, rows)
     }
 
     fn with_rows(unit: UnitId, map: RegisterMap, rows: Vec<PolledPoint>) -> Self {
-        let (round, done, due, scale_spans, scales, holes) = Default::default();
         Self {
             unit,
             map,
             rows,
-            round,
-            done,
-            due,
-            retried: 0,
-            unanswered: 0,
+            round: VecDeque::new(),
+            done: Vec::new(),
+            due: Timestamp(0),
+            retries_used: 0,
+            unanswered_in_a_row: 0,
             dead: None,
-            scale_spans,
-            scales,
-            holes,
+            scales: Vec::new(),
+            scaled_spans: Vec::new(),
+            holes: Vec::new(),
             holes_changed: false,
         }
     }
 
     pub fn choose(&mut self, target: &PollTarget) {
         let mut keys = target.points.as_ref().map(Vec::from_iter);
-        keys.iter_mut().for_each(|keys| sort::by_key(keys, |key| *key));
+        if let Some(keys) = &mut keys {
+            sort::by_key(keys, |key| *key);
+        }
         for (row, point) in self.rows.iter_mut().zip(self.map.points()) {
             row.chosen = keys.as_ref().is_none_or(|keys| keys.binary_search(&&PointKey::of(point)).is_ok());
             row.charted &= row.chosen;
@@ -121,194 +137,331 @@ impl PollTask {
 
     fn replan(&mut self) {
         let rules = ReadRules::new(&self.map, &self.holes);
-        self.scale_spans.clear();
+        let mut wanted = Vec::new();
+        self.scaled_spans.clear();
         for (row, point) in self.rows.iter_mut().zip(self.map.points()) {
             row.span = rules.span(point).filter(|_| row.chosen);
-            self.scale_spans.extend(row.span.and(scale_read(&self.map, point)));
+            row.scale_span = row.span.and_then(|_| scale_read(&self.map, point));
+            self.scaled_spans.extend(row.span.zip(row.scale_span));
+            wanted.extend(row.span.into_iter().flat_map(|span| rules.reads_of(span, row.scale_span)));
         }
-        sort::by_key(&mut self.scale_spans, |span| *span);
-        self.scale_spans.dedup();
-        let spans = self.rows.iter().filter_map(|row| row.span).chain(self.scale_spans.iter().copied());
-        let reads = plan(spans.collect(), |access| rules.allow(access));
+        let reads = plan(wanted, |access| rules.allow(access));
+        sort::by_key(&mut self.scaled_spans, |spans| *spans);
+
+        // Only a restart changes which factors there are, and what is known of them must outlast a new plan.
+        if self.scales.is_empty() {
+            let mut spans: Vec<_> = self.scaled_spans.iter().map(|(_, scale)| *scale).collect();
+            sort::by_key(&mut spans, |span| *span);
+            spans.dedup();
+            self.scales = spans.into_iter().map(ScaleFactor::new).collect();
+        }
+
         let mut old = std::mem::take(&mut self.done);
-        let mut slot = |read: PlannedRead| match old.iter().position(|slot| slot.read == read) {
-            Some(at) => old.swap_remove(at),
+        let schedule = |read: PlannedRead| match old.iter().position(|scheduled| scheduled.read == read) {
+            Some(position) => old.swap_remove(position),
             None => ScheduledRead::new(read),
         };
-        self.done = reads.into_iter().map(&mut slot).collect();
+        self.done = reads.into_iter().map(schedule).collect();
     }
 
-    pub fn reads(&self) -> usize {
-        self.round.len() + self.done.len()
+    fn planned(&self) -> impl Iterator<Item = &ScheduledRead> {
+        self.round.iter().chain(&self.done).filter(|scheduled| !scheduled.is_scale_check)
     }
 
-    /// How long the device took over its last answers to all the reads.
+    /// The factors that the values of a read need, and that the read does not cover.
+    fn separate_scales(&self, read: &PlannedRead) -> impl Iterator<Item = Access> {
+        let of_value = |span: &Access| {
+            let first = self.scaled_spans.partition_point(|(value, _)| value < span);
+            let count = self.scaled_spans.partition_point(|(value, _)| value <= span) - first;
+            self.scaled_spans.iter().skip(first).take(count).map(|(_, scale)| *scale)
+        };
+        read.spans.iter().flat_map(of_value).filter(|scale| !read.access.covers(*scale))
+    }
+
+    pub fn has_reads(&self) -> bool {
+        self.planned().next().is_some()
+    }
+
+    /// How many requests a round takes while the scale factors stay the same.
+    pub fn requests_a_round(&self) -> usize {
+        let mut separate: Vec<_> = self.planned().flat_map(|scheduled| self.separate_scales(&scheduled.read)).collect();
+        sort::by_key(&mut separate, |span| *span);
+        separate.dedup();
+        let is_read_again = |scheduled: &ScheduledRead| separate.iter().any(|scale| scheduled.covers(*scale));
+        self.planned().map(|scheduled| 1 + usize::from(is_read_again(scheduled))).sum()
+    }
+
+    /// The sum of the last response times of all planned reads.
     pub fn round_time(&self) -> Duration {
-        self.round.iter().chain(&self.done).map(|slot| slot.took).sum()
+        self.planned().map(|scheduled| scheduled.response_time).sum()
     }
 
     pub fn is_mid_round(&self) -> bool {
-        !self.round.is_empty() && self.unanswered == 0 && self.retried == 0
+        !self.round.is_empty() && self.unanswered_in_a_row == 0 && self.retries_used == 0
     }
 
     /// When there is next something to read.
     pub fn ready_at(&self) -> Option<Timestamp> {
         if self.round.is_empty() {
-            self.done.iter().map(|slot| slot.rests_until.max(self.due)).min()
+            self.done.iter().map(|scheduled| scheduled.not_before.max(self.due)).min()
         } else {
             Some(self.dead.map_or(Timestamp(0), |_| self.due))
         }
     }
 
-    /// Only when [`Self::ready_at`] has come.
-    pub fn next_query(&mut self, now: Timestamp, schedule: PollSchedule) -> Option<UnitRequest> {
+    /// Returns the read to send. Call it only when [`Self::ready_at`] has come.
+    pub fn next_request(&mut self, now: Timestamp, schedule: PollSchedule) -> Option<UnitRequest> {
         if self.round.is_empty() {
-            self.round.extend(self.done.extract_if(.., |slot| slot.rests_until <= now));
-            self.sort_round();
-            // A round that is a little late keeps the beat. After a stall, nothing is caught up on.
-            let on_time = now <= self.due + schedule.interval / 8;
+            self.round.extend(self.done.extract_if(.., |scheduled| scheduled.not_before <= now));
+            self.order_round();
+            // After a stall the schedule starts again, so that no burst of missed rounds follows.
+            let on_time = now <= self.due + schedule.interval / LATENESS_DIVISOR;
             self.due = if on_time { self.due } else { now } + schedule.interval;
         }
-        self.round.front().map(|slot| UnitRequest::read(self.unit, slot.read.access))
+        self.round.front().map(|scheduled| UnitRequest::read(self.unit, scheduled.read.access))
     }
 
-    /// A write may have changed a scale, so the rest of the round must not go by what was read before it.
+    /// A write may have changed a scale factor, so no factor that was read before it is used after it.
     pub fn note_write(&mut self, now: Timestamp) {
-        if !self.round.is_empty() && !self.scale_spans.is_empty() && self.dead.is_none() {
-            let again = |slot: &mut ScheduledRead| slot.rests_until <= now && slot.covers_any(&self.scale_spans);
-            self.round.extend(self.done.extract_if(.., again));
-            self.sort_round();
+        for scale in &mut self.scales {
+            // The values that were held for it keep their last text until they are read again.
+            scale.forget();
+        }
+        if !self.round.is_empty() && !self.scales.is_empty() && self.dead.is_none() {
+            let has_scale = |scheduled: &ScheduledRead| self.scales.iter().any(|scale| scheduled.covers(scale.span));
+            self.round
+                .extend(self.done.extract_if(.., |scheduled| scheduled.not_before <= now && has_scale(scheduled)));
+            self.order_round();
         }
     }
 
-    /// Scales come first, so that no value is worked out with an old one.
-    fn sort_round(&mut self) {
-        sort::by_key(self.round.make_contiguous(), |slot| (!slot.covers_any(&self.scale_spans), slot.read.access));
+    /// Puts the round in order of address, except that every factor is read before the values that need it.
+    fn order_round(&mut self) {
+        let mut reads: Vec<_> = self.round.drain(..).filter(|scheduled| !scheduled.is_scale_check).collect();
+        let scales_in = |read: &ScheduledRead| -> Vec<Access> {
+            self.scales.iter().map(|scale| scale.span).filter(|span| read.covers(*span)).collect()
+        };
+        sort::by_key(&mut reads, |scheduled| (scales_in(scheduled).is_empty(), scheduled.read.access));
+        let mut still_unread: Vec<Access> = reads.iter().flat_map(scales_in).collect();
+        let mut round = VecDeque::new();
+        for scheduled in reads {
+            // A read that has one factor may also have a value whose own factor comes later in the round.
+            for span in self.separate_scales(&scheduled.read) {
+                if still_unread.extract_if(.., |unread| *unread == span).count() > 0 {
+                    round.push_back(ScheduledRead::scale_check(PlannedRead::of(span)));
+                }
+            }
+            still_unread.retain(|span| !scheduled.covers(*span));
+            round.push_back(scheduled);
+        }
+        self.round = round;
     }
 
-    /// Puts off the next request to a dead unit. `rest` gets how often it has been tried in vain.
-    pub fn postpone(&mut self, now: Timestamp, rest: impl FnOnce(u32) -> Duration) {
-        self.due = self.due.max(now + rest(self.unanswered.saturating_sub(DEAD_AFTER)));
+    /// At the end of a round, asks for factors that held values wait for: those of one planned read at a time.
+    fn schedule_scale_check(&mut self, retention: Retention) {
+        while let Some(first) = self.scales.iter().find(|scale| scale.is_awaited()).map(|scale| scale.span) {
+            let planned = self.done.iter().find(|scheduled| scheduled.covers(first));
+            let limits = planned.map_or(first, |scheduled| scheduled.read.access);
+            let mut spans = Vec::new();
+            self.update_scales(retention, |scale| {
+                if !scale.is_awaited() || !limits.covers(scale.span) {
+                    return None;
+                }
+                let given_up = scale.count_recheck();
+                spans.extend(given_up.is_none().then_some(scale.span));
+                given_up
+            });
+            if let Some(read) = PlannedRead::around(&spans) {
+                return self.round.push_back(ScheduledRead::scale_check(read));
+            }
+        }
     }
 
-    /// Takes the end of the transaction that [`Self::next_query`] asked for.
+    /// Puts off the next request to a dead unit. `delay` is told how often it has been tried since it died.
+    pub fn postpone(&mut self, now: Timestamp, delay: impl FnOnce(u32) -> Duration) {
+        self.due = self.due.max(now + delay(self.unanswered_in_a_row.saturating_sub(DEAD_AFTER)));
+    }
+
+    /// Takes the end of the transaction that [`Self::next_request`] asked for.
     pub fn handle(
         &mut self,
         now: Timestamp,
-        completion: &CompletedTransaction,
+        ended: &CompletedTransaction,
         schedule: PollSchedule,
         retention: Retention,
     ) {
-        let Some(mut slot) = self.round.pop_front() else { return };
-        match (completion.block(), completion.exception(), &completion.outcome) {
+        let Some(scheduled) = self.round.pop_front() else { return };
+        self.update_scales(retention, |scale| scale.handle_response(ended.block()));
+        match (ended.block(), ended.exception(), &ended.outcome) {
             (Some(block), ..) => {
-                self.note_life(now + schedule.interval);
-                self.take_values(now, block, retention);
-                slot = ScheduledRead { took: completion.elapsed, ..ScheduledRead::new(slot.read) };
-                self.done.push(slot);
+                self.note_response(now + schedule.interval);
+                self.take_values(now, scheduled, block, ended.elapsed, retention);
             }
             (_, Some(code), _) => {
-                self.note_life(now + schedule.interval);
-                self.take_refusal(now, slot, code, retention);
+                self.note_response(now + schedule.interval);
+                self.take_exception(now, scheduled, code, retention);
             }
             (.., TransactionOutcome::Failed(failure)) if *failure != TransactionFailure::Ambiguous => {
-                self.take_failure(now, slot, *failure, schedule, retention);
+                self.take_failure(now, scheduled, *failure, schedule, retention);
             }
             _ => {
-                self.note_life(now + schedule.interval);
-                self.round.push_front(slot);
+                self.note_response(now + schedule.interval);
+                self.round.push_front(scheduled);
             }
+        }
+        if self.round.is_empty() {
+            self.schedule_scale_check(retention);
         }
         if self.round.is_empty() && std::mem::take(&mut self.holes_changed) {
             self.replan();
         }
     }
 
-    fn note_life(&mut self, next_round: Timestamp) {
-        (self.unanswered, self.retried) = (0, 0);
+    /// Takes registers that were read from the unit for another purpose.
+    pub fn observe(&mut self, now: Timestamp, block: Block<'_>, retention: Retention) {
+        self.update_scales(retention, |scale| scale.handle_response(Some(block)));
+        self.record(now, block, |_| true, retention);
+    }
+
+    fn note_response(&mut self, next_round: Timestamp) {
+        self.unanswered_in_a_row = 0;
+        self.retries_used = 0;
         if self.dead.take().is_some() {
             self.due = next_round;
         }
     }
 
-    fn take_values(&mut self, now: Timestamp, block: Block<'_>, retention: Retention) {
-        if self.scale_spans.iter().any(|span| covers(block.access, *span)) {
-            self.scales.remember(block);
+    fn take_values(
+        &mut self,
+        now: Timestamp,
+        scheduled: ScheduledRead,
+        block: Block<'_>,
+        response_time: Duration,
+        retention: Retention,
+    ) {
+        if scheduled.is_scale_check {
+            return;
         }
-        self.holes_changed |= self.holes.extract_if(.., |hole| covers(block.access, *hole)).count() > 0;
-        let scales = std::mem::take(&mut self.scales);
-        self.show(now, block, &scales, retention);
-        self.scales = scales;
+        self.holes_changed |= self.holes.extract_if(.., |hole| block.access.covers(*hole)).count() > 0;
+        self.record(now, block, |span| scheduled.read.is_for(span), retention);
+        self.done.push(ScheduledRead { response_time, ..ScheduledRead::new(scheduled.read) });
     }
 
-    /// Gives each row that the block covers its new value.
-    pub fn show(&mut self, now: Timestamp, block: Block<'_>, scales: &dyn Memory, retention: Retention) {
-        let covered =
-            self.rows.iter_mut().enumerate().filter(|(_, row)| row.span.is_some_and(|span| covers(block.access, span)));
-        for (index, row) in covered {
-            if let Some(reading) = self.map.reading(index, block, scales) {
-                row.record(now, &reading, retention);
+    /// Records the values that the block has. One whose factor is not in the block is held back if the block
+    /// `is_meant_for` its span, and is otherwise left to the read that is.
+    fn record(
+        &mut self,
+        now: Timestamp,
+        block: Block<'_>,
+        is_meant_for: impl Fn(Access) -> bool,
+        retention: Retention,
+    ) {
+        let mut held: Vec<(Access, usize)> = Vec::new();
+        for (index, row) in self.rows.iter_mut().enumerate() {
+            let Some(span) = row.span.filter(|span| block.access.covers(*span)) else { continue };
+            if let Some(scale) = row.scale_span.filter(|scale| !block.access.covers(*scale)) {
+                held.extend(is_meant_for(span).then_some((scale, index)));
+            } else if let Some(reading) = self.map.reading(index, block, &NoMemory) {
+                row.record(now, &reading, None, retention);
+            }
+        }
+        self.update_scales(retention, |scale| {
+            let points: Vec<_> = held.iter().filter(|(span, _)| *span == scale.span).map(|(_, index)| *index).collect();
+            if points.is_empty() {
+                return None;
+            }
+            scale.hold(HeldResponse { time: now, access: block.access, bytes: block.bytes.to_vec(), points })
+        });
+    }
+
+    /// Applies `update` to every factor, and records the values that it releases.
+    fn update_scales(&mut self, retention: Retention, update: impl FnMut(&mut ScaleFactor) -> Option<ReleasedValues>) {
+        for released in self.scales.iter_mut().filter_map(update) {
+            for response in &released.responses {
+                let block = Block { access: response.access, bytes: &response.bytes };
+                for &index in &response.points {
+                    if let Some((row, reading)) =
+                        self.rows.get_mut(index).zip(self.map.reading(index, block, &released))
+                    {
+                        row.record(response.time, &reading, Some(released.verdict), retention);
+                    }
+                }
             }
         }
     }
 
-    fn take_refusal(&mut self, now: Timestamp, mut slot: ScheduledRead, code: ExceptionCode, retention: Retention) {
+    fn take_exception(&mut self, now: Timestamp, scheduled: ScheduledRead, code: ExceptionCode, retention: Retention) {
         use ExceptionCode as Code;
-        // These say nothing about the addresses, so a narrower read would fare no better.
-        let passing = matches!(code, Code::ACKNOWLEDGE | Code::BUSY | Code::GATEWAY_PATH | Code::GATEWAY_TARGET);
-        if let Some([first, second]) = slot.read.halves().filter(|_| !passing) {
-            self.round.push_front(ScheduledRead::new(second));
-            self.round.push_front(ScheduledRead::new(first));
-            return;
+        // These say nothing about the addresses, so a narrower read would not help.
+        let is_temporary = matches!(code, Code::ACKNOWLEDGE | Code::BUSY | Code::GATEWAY_PATH | Code::GATEWAY_TARGET);
+        if !is_temporary && !scheduled.is_scale_check {
+            if let Some([first, second]) = scheduled.read.halves() {
+                self.round.push_front(ScheduledRead::new(second));
+                self.round.push_front(ScheduledRead::new(first));
+                return;
+            }
+            if !self.holes.contains(&scheduled.read.access) {
+                self.holes.push(scheduled.read.access);
+                self.holes_changed = true;
+            }
         }
-        if !passing && !self.holes.contains(&slot.read.access) {
-            self.holes.push(slot.read.access);
-            self.holes_changed = true;
-        }
-        self.miss(now, Some(&slot.read), ValueCondition::Refused(code), retention);
-        slot.strike(now);
-        self.done.push(slot);
+        self.give_up(now, scheduled, ValueCondition::Refused(code), retention);
     }
 
     fn take_failure(
         &mut self,
         now: Timestamp,
-        mut slot: ScheduledRead,
+        mut scheduled: ScheduledRead,
         failure: TransactionFailure,
         schedule: PollSchedule,
         retention: Retention,
     ) {
-        // A damaged reply is still a sign of life, and cost the line little.
-        let damaged = failure == TransactionFailure::BadChecksum && self.dead.is_none();
-        self.unanswered = if damaged { 0 } else { self.unanswered.saturating_add(1) };
+        // A damaged response still shows that the unit is alive.
+        let is_damaged = failure == TransactionFailure::BadChecksum && self.dead.is_none();
+        self.unanswered_in_a_row = if is_damaged { 0 } else { self.unanswered_in_a_row.saturating_add(1) };
         // One read and its retries are never enough: the unit may ignore just that one.
-        let dead = self.unanswered >= DEAD_AFTER.max(u32::from(schedule.retries) + 2);
-        if !dead && self.retried < schedule.retries {
-            self.retried += 1;
-            self.round.push_front(slot);
+        let is_dead = self.unanswered_in_a_row >= DEAD_AFTER.max(u32::from(schedule.retries) + 2);
+        if !is_dead && self.retries_used < schedule.retries {
+            self.retries_used += 1;
+            self.round.push_front(scheduled);
             return;
         }
-        self.retried = 0;
-        if !damaged {
-            slot.strike(now);
+        self.retries_used = 0;
+        let condition = ValueCondition::Failed(failure);
+        if !is_dead {
+            return self.give_up(now, scheduled, condition, retention);
         }
-        if dead {
-            self.dead = Some(failure);
-            self.miss(now, None, ValueCondition::Failed(failure), retention);
-            // The reads take turns at trying the unit, since it may ignore only some of them.
-            self.round.extend(self.done.drain(..));
-            self.round.push_back(slot);
-            return;
+        self.dead = Some(failure);
+        self.update_scales(retention, ScaleFactor::forget);
+        for row in self.rows.iter_mut().filter(|row| row.span.is_some()) {
+            row.miss(now, condition, retention);
         }
-        self.miss(now, Some(&slot.read), ValueCondition::Failed(failure), retention);
-        self.done.push(slot);
+        // The reads take turns at trying the unit, since it may ignore only some of them.
+        scheduled.note_failure(now);
+        self.round.extend(self.done.drain(..));
+        self.round.push_back(scheduled);
+        self.round.retain(|scheduled| !scheduled.is_scale_check);
     }
 
-    /// Marks the rows of one read, or of all.
-    fn miss(&mut self, now: Timestamp, read: Option<&PlannedRead>, condition: ValueCondition, retention: Retention) {
-        let hit = |span: &Access| read.is_none_or(|read| read.spans.binary_search(span).is_ok());
-        self.scale_spans.iter().filter(|span| hit(span)).for_each(|span| self.scales.forget(*span));
-        let rows = self.rows.iter_mut().filter(|row| row.span.as_ref().is_some_and(hit));
-        rows.for_each(|row| row.miss(now, condition, retention));
+    /// Ends a read that has brought no registers in this round.
+    fn give_up(
+        &mut self,
+        now: Timestamp,
+        mut scheduled: ScheduledRead,
+        condition: ValueCondition,
+        retention: Retention,
+    ) {
+        self.update_scales(retention, |scale| if scheduled.read.is_for(scale.span) { scale.forget() } else { None });
+        if scheduled.is_scale_check {
+            return;
+        }
+        for row in self.rows.iter_mut().filter(|row| row.span.is_some_and(|span| scheduled.read.is_for(span))) {
+            row.miss(now, condition, retention);
+        }
+        // A damaged response took little of the line's time, so the read need not back off.
+        if condition != ValueCondition::Failed(TransactionFailure::BadChecksum) {
+            scheduled.note_failure(now);
+        }
+        self.done.push(scheduled);
     }
 }

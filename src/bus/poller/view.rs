@@ -87,7 +87,10 @@ impl Poller {
     }
 
     pub fn targets(&self) -> Vec<TargetState> {
-        self.tasks.iter().map(|task| TargetState { unit: task.unit, reads: task.reads(), dead: task.dead }).collect()
+        self.tasks
+            .iter()
+            .map(|task| TargetState { unit: task.unit, reads: task.requests_a_round(), dead: task.dead })
+            .collect()
     }
 
     pub fn charted(&self) -> usize {

@@ -356,3 +356,13 @@ fn a_reply_that_was_due_when_the_port_went_is_not_sent_on_its_return() {
     assert_eq!(bench.simulator.poll_transmit(bench.now), None);
     assert!(bench.exchange(1, &bytes(READ_SETPOINT)).is_some());
 }
+
+#[test]
+fn a_write_group_is_taken_only_whole() {
+    Bench::of(SerialMode::Rtu, &library::get("epever-tracer").unwrap()).expect(&[
+        (1, "06 9008 0550", "86 02"),
+        (1, "10 9003 0002 04 0640 05DC", "90 02"),
+        (1, "10 9003 000C 18 0640 05DC 05DC 05B4 05A0 0550 0528 04EC 04C4 04B0 0456 0424", "10 9003 000C"),
+        (1, "03 9008 0001", "03 02 0550"),
+    ]);
+}

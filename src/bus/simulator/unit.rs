@@ -163,7 +163,9 @@ impl SimulatedUnit {
             }
             let aliases = self.map.layout().aliases(access.table);
             let holds_scale = |scale: &Access| aliases.contains(&scale.table) && scale.contains(address);
-            self.map.covers(access.table, address) || self.scales.iter().any(holds_scale)
+            self.map.covers(access.table, address)
+                || self.is_group_filler(access.table, address)
+                || self.scales.iter().any(holds_scale)
         };
         let exists = match self.map.habits().gaps {
             Gaps::Allowed => addresses(access).any(is_readable),
@@ -172,11 +174,18 @@ impl SimulatedUnit {
         require(exists && self.map.reserved_in(access).is_none(), ExceptionCode::ILLEGAL_ADDRESS)
     }
 
+    /// Whether an address is in a write group, and no point has it.
+    fn is_group_filler(&self, table: Table, address: u16) -> bool {
+        let access = Access { table, address, quantity: 1 };
+        self.map.definition().write_groups_in(access).next().is_some() && self.map.touching(access).next().is_none()
+    }
+
     fn read(&mut self, access: Access) -> Vec<u8> {
         self.values.read(access, self.age)
     }
 
-    /// Every address must be a writable point's or its status's, and no number may be written in part.
+    /// Every address must be a writable point's or its status's, and no number or write group may be written
+    /// in part.
     fn write(&mut self, block: Block<'_>, function: Function) -> Answer<()> {
         let access = block.access;
         let points: Vec<&Point> = self.map.touching(access).filter(|point| point.permission.can_write()).collect();
@@ -184,12 +193,18 @@ impl SimulatedUnit {
         let is_writable = |address| {
             let mut own = self.map.touching(Access { address, quantity: 1, ..access });
             own.any(|point| point.permission.can_write())
+                || self.is_group_filler(access.table, address)
                 || points.iter().any(|point| is_alike(point) && point.extent().contains(address))
         };
         let is_whole = |point: &&Point| {
             let inside = access.contains(point.address) && point.access().end() <= access.end();
             inside || !is_alike(point) || point.data_type.is_text()
         };
+        let mut groups = self.map.definition().write_groups_in(access);
+        require(
+            groups.all(|group| access.contains(group.first) && access.contains(group.last)),
+            ExceptionCode::ILLEGAL_ADDRESS,
+        )?;
         require(addresses(access).all(is_writable) && points.iter().all(is_whole), ExceptionCode::ILLEGAL_ADDRESS)?;
         require(points.iter().all(|point| self.map.allows(point, function)), ExceptionCode::ILLEGAL_FUNCTION)?;
         self.values.write(block)

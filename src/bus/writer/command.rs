@@ -1,4 +1,4 @@
-//! What the user asks to have sent, and the request that it comes to.
+//! What the user asks to have sent, and how that is encoded as a request.
 
 use serde::{Deserialize, Serialize};
 
@@ -25,13 +25,23 @@ pub enum WriteCommand {
     Frame(UnitRequest),
 }
 
+impl WriteCommand {
+    pub fn unit(&self) -> UnitId {
+        match self {
+            Self::Point(write) => write.unit,
+            Self::Frame(request) => request.unit,
+        }
+    }
+}
+
+/// A new value for one point of a map.
 #[derive(Clone)]
 pub struct PointWrite {
     pub unit: UnitId,
     pub map: RegisterMap,
     pub index: usize,
     pub value: NewValue,
-    /// `None` takes the plainest that the map allows.
+    /// `None` takes the simplest function that the map allows.
     pub function: Option<Function>,
 }
 
@@ -50,24 +60,30 @@ impl ShownValue {
     }
 }
 
-/// An order worked out to its bytes.
+/// A command, encoded as a request.
 #[derive(Clone)]
 pub struct EncodedWrite {
-    pub query: UnitRequest,
+    pub request: UnitRequest,
     /// What the point should hold afterwards.
     pub expected: Option<ShownValue>,
     /// What the point's write group should hold afterwards, if it is in one.
     pub group: Option<Vec<u8>>,
     /// The bytes depend on what the device holds: other bits of the register, other registers, or a scale.
-    pub perishable: bool,
+    pub depends_on_device: bool,
     pub warnings: Vec<String>,
 }
 
 impl EncodedWrite {
-    pub fn of_frame(query: UnitRequest) -> Self {
+    pub fn of_frame(request: UnitRequest) -> Self {
         let warnings =
-            (!query.only_reads()).then(|| "This request may change the device. No map has checked it.".to_owned());
-        Self { query, expected: None, group: None, perishable: false, warnings: warnings.into_iter().collect() }
+            (!request.only_reads()).then(|| "This request may change the device. No map has checked it.".to_owned());
+        Self {
+            request,
+            expected: None,
+            group: None,
+            depends_on_device: false,
+            warnings: warnings.into_iter().collect(),
+        }
     }
 }
 
@@ -76,23 +92,17 @@ impl PointWrite {
         self.map.points().get(self.index)
     }
 
-    /// The read of all that the write replaces: the point, or its whole write group. `None` for a command, and
-    /// for a broadcast, which has no one device to ask.
-    pub fn own_read(&self) -> Option<Access> {
+    /// The read of all that the write replaces: the point, or its whole write group. `None` for a point
+    /// that can only be written.
+    pub fn value_read(&self) -> Option<Access> {
         let point = self.point()?;
-        let own = own_read(&self.map, point).filter(|_| self.unit != UnitId::BROADCAST)?;
+        let own = own_read(&self.map, point)?;
         let group = self.map.definition().write_group_of(point);
         Some(group.map_or(own, |group| Access { table: own.table, ..group.access() }))
     }
 
-    /// What to read before writing: the scale, then the value that will be replaced.
-    pub fn reads(&self) -> Vec<Access> {
-        let Some(own) = self.own_read() else { return self.scale_read().into_iter().collect() };
-        self.scale_read().into_iter().chain([own]).collect()
-    }
-
-    fn scale_read(&self) -> Option<Access> {
-        scale_read(&self.map, self.point()?).filter(|_| self.unit != UnitId::BROADCAST)
+    pub fn scale_read(&self) -> Option<Access> {
+        scale_read(&self.map, self.point()?)
     }
 
     pub fn shown(&self, block: Block<'_>, memory: &dyn Memory) -> Option<ShownValue> {
@@ -101,7 +111,7 @@ impl PointWrite {
         Some(ShownValue { value: reading.value(), text: reading.text(), state })
     }
 
-    pub fn draft(&self, memory: &dyn Memory) -> Result<EncodedWrite, EncodeError> {
+    pub fn encode(&self, memory: &dyn Memory) -> Result<EncodedWrite, EncodeError> {
         let refuse = |reason| Err(EncodeError::Refused(reason));
         let Some(point) = self.point() else { return refuse("the map has no such point".to_owned()) };
         if !point.permission.can_write() {
@@ -123,7 +133,7 @@ impl PointWrite {
         let Some(function) = self.function.or(allowed.first().copied()) else {
             return refuse(format!("the map names no function that can write {}", point.name));
         };
-        let Some(request) = request(function, &write) else {
+        let Some(request) = write_request(function, &write) else {
             return refuse(format!("function {} cannot carry this value of {}", function.0, write.access));
         };
         let warnings = [
@@ -137,16 +147,16 @@ impl PointWrite {
         // A command such as "toggle" does not say what the coil will hold.
         let is_state = matches!(write.coil_value, None | Some(COIL_ON | COIL_OFF));
         Ok(EncodedWrite {
-            query: UnitRequest::new(self.unit, &request),
+            request: UnitRequest::new(self.unit, &request),
             expected: self.shown(write.block(), memory).filter(|_| is_state),
             group: group.map(|_| write.bytes.clone()),
-            perishable: write.keeps_bits || self.scale_read().is_some(),
+            depends_on_device: write.keeps_bits || self.scale_read().is_some(),
             warnings: warnings.into_iter().flatten().collect(),
         })
     }
 }
 
-fn request(function: Function, write: &Write) -> Option<Request<'_>> {
+fn write_request(function: Function, write: &Write) -> Option<Request<'_>> {
     let (Access { address, quantity, .. }, data) = (write.access, write.bytes.as_slice());
     Some(match (function, write.coil_value) {
         (Function::WRITE_COIL, Some(value)) => Request::WriteCoil { address, value },

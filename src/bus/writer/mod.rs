@@ -1,53 +1,61 @@
-//! The only way for anything but a poll to reach the line: prepare, show, confirm, send once, read back.
+//! The write guard: prepare, show, confirm, send once, read back.
 
 mod command;
+mod reads;
 mod stage;
-
-use std::collections::VecDeque;
 
 pub use command::{NewValue, PointWrite, WriteCommand};
 pub use stage::{Delivery, ReadBack, WriteProposal, WriteReport, WriteStage, WriteTicket};
 
-use self::command::{EncodedWrite, ShownValue};
-use super::register_cache::RegisterCache;
-use super::{CompletedTransaction, TransactionFailure, TransactionOutcome, UnitRequest};
-use crate::map::EncodeError;
-use crate::protocol::{Access, MAX_PDU_LEN, UnitId};
+use self::command::EncodedWrite;
+use self::reads::PointReads;
+use super::{CompletedTransaction, TransactionOutcome, UnitRequest};
+use crate::map::{EncodeError, NoMemory};
+use crate::protocol::MAX_PDU_LEN;
 use crate::time::Timestamp;
 
 const SWITCHED_OFF: &str = "writing is switched off";
 
 enum WriteStep {
-    Survey(VecDeque<Access>),
+    /// Reading what the write depends on or replaces.
+    Preparing,
     Proposed(EncodedWrite, WriteTicket),
-    /// The device's state is read once more, since the user may have taken a while. Then the draft is
-    /// sent, unless the time has passed by which the user would expect it to be.
+    /// What the write depends on is read once more, since the user may have taken a while. Then it is sent,
+    /// unless the time has passed by which the user would expect it to be.
     Confirmed {
-        draft: EncodedWrite,
-        reads: VecDeque<Access>,
+        write: EncodedWrite,
         expires: Timestamp,
     },
     Sent(EncodedWrite),
-    ReadBack(EncodedWrite, Delivery),
-    Over(WriteStage),
+    ReadingBack(EncodedWrite, Delivery),
+    Ended(WriteStage),
 }
 
 struct WriteJob {
-    order: WriteCommand,
+    command: WriteCommand,
+    /// Whether every device obeys the command's unit id.
+    is_broadcast: bool,
     step: WriteStep,
-    registers: RegisterCache,
-    /// The point's value in the latest read of it.
-    present: Option<ShownValue>,
-    retried: u8,
+    /// The reads of the present step, or of the last step that had any.
+    reads: PointReads,
 }
 
+/// The only way for a request other than the poller's and the scanner's reads to reach a device.
+///
+/// It holds one command at a time. Its owner sends what [`Self::next_request`] returns, and passes every
+/// completed transaction to [`Self::handle`]. It promises that:
+///
+/// - while it is switched off it sends nothing, and each connection starts with it switched off;
+/// - a command is sent only after [`Self::confirm`] with the ticket of the proposal that showed its bytes;
+/// - a command is sent at most once, whatever comes back;
+/// - bytes that depend on the device's registers are sent only if a fresh read gives the same bytes again.
 #[derive(Default)]
 pub struct Writer {
     enabled: bool,
     job: Option<WriteJob>,
     last_ticket: WriteTicket,
-    /// Whether the open transaction is this job's.
-    asking: bool,
+    /// Whether the open transaction is the job's.
+    owns_transaction: bool,
 }
 
 impl Writer {
@@ -66,70 +74,75 @@ impl Writer {
     /// The connection has ended. The next one starts with writing off and nothing left to send.
     pub fn interrupt(&mut self) {
         self.stop_unsent("the connection ended");
-        (self.enabled, self.asking) = (false, false);
+        self.enabled = false;
+        self.owns_transaction = false;
         let Some(job) = &mut self.job else { return };
         match &job.step {
             WriteStep::Sent(_) => job.finish(Delivery::Interrupted, None),
-            WriteStep::ReadBack(_, delivery) => job.finish(delivery.clone(), Some(ReadBack::Failed)),
+            WriteStep::ReadingBack(_, delivery) => job.finish(delivery.clone(), Some(ReadBack::Failed)),
             _ => {}
         }
     }
 
-    /// Takes the place of any earlier order. At most it reads, until [`Self::confirm`].
-    pub fn prepare(&mut self, order: WriteCommand) {
-        let step = match &order {
+    /// Replaces any earlier command. Until [`Self::confirm`], only reads are sent for it. `is_broadcast` says
+    /// whether every device obeys its unit id, so that there is no one device to read.
+    pub fn prepare(&mut self, command: WriteCommand, is_broadcast: bool) {
+        let step = match &command {
             _ if !self.enabled => refusal(SWITCHED_OFF),
-            WriteCommand::Frame(query) if !(1..=MAX_PDU_LEN).contains(&query.pdu.len()) => {
-                refusal(format!("a request has 1 to {MAX_PDU_LEN} bytes after the unit, not {}", query.pdu.len()))
+            WriteCommand::Frame(request) if !(1..=MAX_PDU_LEN).contains(&request.pdu.len()) => {
+                refusal(format!("a request has 1 to {MAX_PDU_LEN} bytes after the unit, not {}", request.pdu.len()))
             }
-            WriteCommand::Frame(_) => WriteStep::Survey(VecDeque::new()),
-            WriteCommand::Point(order) => match order.draft(&RegisterCache::default()) {
+            WriteCommand::Frame(_) => WriteStep::Preparing,
+            WriteCommand::Point(write) => match write.encode(&NoMemory) {
                 Err(EncodeError::Refused(reason)) => refusal(reason),
-                Ok(_) | Err(EncodeError::Unread(_)) => WriteStep::Survey(order.reads().into()),
+                Ok(_) | Err(EncodeError::Unread(_)) => WriteStep::Preparing,
             },
         };
-        self.job = Some(WriteJob { order, step, registers: RegisterCache::default(), present: None, retried: 0 });
-        self.asking = false;
-        self.advance();
+        let mut job = WriteJob { command, is_broadcast, step, reads: PointReads::default() };
+        job.start_reads(PointReads::before);
+        self.job = Some(job);
+        self.owns_transaction = false;
+        self.propose_once_read();
     }
 
-    /// Does nothing unless `ticket` is that of the proposal now open, which it uses up.
+    /// Does nothing unless `ticket` is that of the proposal now open. A ticket can be used only once.
     pub fn confirm(&mut self, ticket: WriteTicket, expires: Timestamp) {
         let Some(job) = &mut self.job else { return };
-        let WriteStep::Proposed(draft, open) = &job.step else { return };
+        let WriteStep::Proposed(write, open) = &job.step else { return };
         if *open == ticket {
-            let reads = match &job.order {
-                WriteCommand::Point(order) if draft.perishable => order.reads().into(),
-                _ => VecDeque::new(),
-            };
-            job.step = WriteStep::Confirmed { draft: draft.clone(), reads, expires };
+            let write = write.clone();
+            if write.depends_on_device {
+                job.start_reads(PointReads::before);
+            }
+            job.step = WriteStep::Confirmed { write, expires };
         }
     }
 
-    /// Stops an order that has not been sent. One that has goes on to its report.
+    /// Stops a command that has not been sent. One that has been sent goes on to its report.
     pub fn withdraw(&mut self) {
         self.stop_unsent("it was called off before it had the line");
     }
 
     pub fn dismiss(&mut self) {
-        (self.job, self.asking) = (None, false);
+        self.job = None;
+        self.owns_transaction = false;
     }
 
     pub fn stage(&self) -> Option<WriteStage> {
         let job = self.job.as_ref()?;
         Some(match &job.step {
-            WriteStep::Survey(_) => WriteStage::Preparing,
-            WriteStep::Proposed(draft, ticket) => WriteStage::Proposed(job.proposal(draft, *ticket)),
-            WriteStep::Confirmed { .. } | WriteStep::Sent(_) | WriteStep::ReadBack(..) => WriteStage::Sending,
-            WriteStep::Over(stage) => stage.clone(),
+            WriteStep::Preparing => WriteStage::Preparing,
+            WriteStep::Proposed(write, ticket) => WriteStage::Proposed(job.proposal(write, *ticket)),
+            WriteStep::Confirmed { .. } | WriteStep::Sent(_) | WriteStep::ReadingBack(..) => WriteStage::Sending,
+            WriteStep::Ended(stage) => stage.clone(),
         })
     }
 
-    pub fn wants_line(&self) -> bool {
-        matches!(self.step(), Some(WriteStep::Survey(_) | WriteStep::Confirmed { .. } | WriteStep::ReadBack(..)))
+    pub fn has_request(&self) -> bool {
+        matches!(self.step(), Some(WriteStep::Preparing | WriteStep::Confirmed { .. } | WriteStep::ReadingBack(..)))
     }
 
-    /// When a confirmed write that has not got the line is given up.
+    /// When a confirmed write that could not be sent is given up.
     pub fn expiry(&self) -> Option<Timestamp> {
         match self.step()? {
             WriteStep::Confirmed { expires, .. } => Some(*expires),
@@ -143,51 +156,49 @@ impl Writer {
         }
     }
 
-    /// The request to send now, for a line that is clear.
-    pub fn next_query(&mut self) -> Option<UnitRequest> {
+    /// Returns the next request, which the caller must send at once.
+    pub fn next_request(&mut self) -> Option<UnitRequest> {
         let job = self.job.as_mut()?;
-        let query = match &job.step {
-            WriteStep::Confirmed { draft, reads, .. } if reads.is_empty() => {
-                let query = draft.query.clone();
-                job.step = WriteStep::Sent(draft.clone());
-                query
+        let request = match (&job.step, job.reads.next()) {
+            (WriteStep::Proposed(..) | WriteStep::Sent(_) | WriteStep::Ended(_), _) => return None,
+            (WriteStep::Confirmed { write, .. }, None) => {
+                let request = write.request.clone();
+                job.step = WriteStep::Sent(write.clone());
+                request
             }
-            WriteStep::Survey(reads) | WriteStep::Confirmed { reads, .. } => {
-                UnitRequest::read(job.point()?.unit, *reads.front()?)
-            }
-            WriteStep::ReadBack(..) => UnitRequest::read(job.point()?.unit, job.point()?.own_read()?),
-            WriteStep::Proposed(..) | WriteStep::Sent(_) | WriteStep::Over(_) => return None,
+            (_, read) => UnitRequest::read(job.command.unit(), read?),
         };
-        self.asking = true;
-        Some(query)
+        self.owns_transaction = true;
+        Some(request)
     }
 
-    /// Takes the end of the last query. Gives the scales that go with any values in it.
-    pub fn handle(&mut self, completion: &CompletedTransaction, retries: u8) -> Option<&RegisterCache> {
-        let job = self.job.as_mut().filter(|_| std::mem::take(&mut self.asking))?;
+    /// Takes the end of a transaction, and returns whether it was the writer's.
+    pub fn handle(&mut self, ended: &CompletedTransaction, retries: u8) -> bool {
+        let Some(job) = self.job.as_mut().filter(|_| std::mem::take(&mut self.owns_transaction)) else { return false };
         match &job.step {
-            WriteStep::Sent(draft) => job.take_delivery(draft.clone(), completion),
-            _ => job.take_read(completion, retries),
+            WriteStep::Sent(write) => job.take_delivery(write.clone(), ended),
+            _ => job.take_read(ended, retries),
         }
-        self.advance();
-        self.job.as_ref().map(|job| &job.registers)
+        self.propose_once_read();
+        true
     }
 
-    /// Drafts the request once all that it depends on has been read.
-    fn advance(&mut self) {
-        let Some(job) = &mut self.job else { return };
-        let agreed = match &job.step {
-            WriteStep::Survey(reads) if reads.is_empty() => None,
-            WriteStep::Confirmed { draft, reads, .. } if reads.is_empty() => Some(&draft.query),
+    /// Encodes the request once all that it depends on has been read. Unless the user has confirmed those very
+    /// bytes, they become a new proposal.
+    fn propose_once_read(&mut self) {
+        let Some(job) = self.job.as_mut().filter(|job| job.reads.next().is_none()) else { return };
+        let confirmed = match &job.step {
+            WriteStep::Preparing => None,
+            WriteStep::Confirmed { write, .. } => Some(&write.request),
             _ => return,
         };
-        match job.draft() {
-            Ok(draft) if agreed == Some(&draft.query) => {}
-            Ok(mut draft) => {
+        match job.encode() {
+            Ok(write) if confirmed == Some(&write.request) => {}
+            Ok(mut write) => {
                 let changed = "Nothing was written: the device's registers changed meanwhile, and so did the frame.";
-                draft.warnings.extend(agreed.map(|_| changed.to_owned()));
+                write.warnings.extend(confirmed.map(|_| changed.to_owned()));
                 self.last_ticket.0 += 1;
-                job.step = WriteStep::Proposed(draft, self.last_ticket);
+                job.step = WriteStep::Proposed(write, self.last_ticket);
             }
             Err(EncodeError::Unread(access)) => {
                 job.step = refusal(format!("the frame depends on {access}, which could not be read"))
@@ -201,96 +212,100 @@ impl Writer {
     }
 
     fn stop_unsent(&mut self, reason: &str) {
-        let unsent = |job: &&mut WriteJob| {
-            matches!(job.step, WriteStep::Survey(_) | WriteStep::Proposed(..) | WriteStep::Confirmed { .. })
-        };
-        if let Some(job) = self.job.as_mut().filter(unsent) {
-            (job.step, self.asking) = (refusal(reason), false);
+        if let Some(job) = &mut self.job
+            && matches!(job.step, WriteStep::Preparing | WriteStep::Proposed(..) | WriteStep::Confirmed { .. })
+        {
+            job.step = refusal(reason);
+            self.owns_transaction = false;
         }
     }
 }
 
 fn refusal(reason: impl Into<String>) -> WriteStep {
-    WriteStep::Over(WriteStage::Refused(reason.into()))
+    WriteStep::Ended(WriteStage::Refused(reason.into()))
 }
 
 impl WriteJob {
-    fn point(&self) -> Option<&PointWrite> {
-        match &self.order {
-            WriteCommand::Point(order) => Some(order),
-            WriteCommand::Frame(_) => None,
+    /// The point that is written, if there is one device that can be asked about it.
+    fn readable_point(&self) -> Option<&PointWrite> {
+        match &self.command {
+            WriteCommand::Point(write) if !self.is_broadcast => Some(write),
+            _ => None,
         }
     }
 
-    fn draft(&self) -> Result<EncodedWrite, EncodeError> {
-        match &self.order {
-            WriteCommand::Point(order) => order.draft(&self.registers),
-            WriteCommand::Frame(query) => Ok(EncodedWrite::of_frame(query.clone())),
+    fn can_read_value(&self) -> bool {
+        self.readable_point().is_some_and(|point| point.value_read().is_some())
+    }
+
+    fn start_reads(&mut self, reads: fn(&PointWrite) -> PointReads) {
+        self.reads = self.readable_point().map(reads).unwrap_or_default();
+    }
+
+    fn encode(&self) -> Result<EncodedWrite, EncodeError> {
+        if let Some(scale) = self.reads.changed_scale() {
+            let reason = format!(
+                "the scale in {scale} changed from one read to the next, so the device might take the value for another"
+            );
+            return Err(EncodeError::Refused(reason));
+        }
+        match &self.command {
+            WriteCommand::Point(write) => write.encode(self.reads.memory()),
+            WriteCommand::Frame(request) => Ok(EncodedWrite::of_frame(request.clone())),
         }
     }
 
-    fn proposal(&self, draft: &EncodedWrite, ticket: WriteTicket) -> WriteProposal {
-        let unread = self.point().is_some_and(|order| order.own_read().is_some()) && self.present.is_none();
-        let more = [
-            (draft.query.unit == UnitId::BROADCAST)
-                .then_some("Unit 0 is a broadcast: every device on the line will obey it."),
-            unread.then_some("The device did not give this point's present value."),
-        ];
+    fn proposal(&self, write: &EncodedWrite, ticket: WriteTicket) -> WriteProposal {
+        let before = self.readable_point().and_then(|point| self.reads.value(point));
+        let mut warnings = write.warnings.clone();
+        if self.is_broadcast {
+            warnings.push("Unit 0 is a broadcast: every device on the line will obey it.".to_owned());
+        }
+        if self.can_read_value() && before.is_none() {
+            warnings.push("The device did not give this point's present value.".to_owned());
+        }
         WriteProposal {
             ticket,
-            query: draft.query.clone(),
-            before: self.present.as_ref().map(|shown| shown.text.clone()),
-            after: draft.expected.as_ref().map(|shown| shown.text.clone()),
-            warnings: draft.warnings.iter().cloned().chain(more.into_iter().flatten().map(str::to_owned)).collect(),
+            query: write.request.clone(),
+            before: before.map(|shown| shown.text),
+            after: write.expected.as_ref().map(|shown| shown.text.clone()),
+            warnings,
         }
     }
 
-    fn take_delivery(&mut self, draft: EncodedWrite, completion: &CompletedTransaction) {
-        let delivery = match (&completion.outcome, completion.exception()) {
-            (_, Some(code)) if !stage::is_refusal(code) => Delivery::Exception(code),
+    fn take_delivery(&mut self, write: EncodedWrite, ended: &CompletedTransaction) {
+        let delivery = match (&ended.outcome, ended.exception()) {
+            (_, Some(code)) if code.leaves_outcome_open() => Delivery::Exception(code),
             (_, Some(code)) => return self.finish(Delivery::Exception(code), None),
             (TransactionOutcome::Answered(pdu), _) => Delivery::Confirmed(pdu.clone()),
             (TransactionOutcome::NoReplyDue, _) => Delivery::NoReplyDue,
             (TransactionOutcome::Failed(failure), _) => Delivery::Unconfirmed(*failure),
         };
-        match self.point().and_then(PointWrite::own_read) {
-            Some(_) => self.step = WriteStep::ReadBack(draft, delivery),
-            None => self.finish(delivery, None),
+        if self.can_read_value() {
+            self.start_reads(PointReads::after);
+            self.step = WriteStep::ReadingBack(write, delivery);
+        } else {
+            self.finish(delivery, None);
         }
     }
 
-    fn take_read(&mut self, completion: &CompletedTransaction, retries: u8) {
-        match completion.outcome {
-            TransactionOutcome::Failed(TransactionFailure::Ambiguous) => return,
-            TransactionOutcome::Failed(_) if self.retried < retries => return self.retried += 1,
-            _ => self.retried = 0,
-        }
-        let (block, asked) = (completion.block(), completion.query.request().and_then(|request| request.reads()));
-        asked.into_iter().for_each(|access| self.registers.forget(access));
-        block.into_iter().for_each(|block| self.registers.remember(block));
-        self.present = self.point().zip(block).and_then(|(order, block)| order.shown(block, &self.registers));
-        match &mut self.step {
-            WriteStep::Survey(reads) | WriteStep::Confirmed { reads, .. } => drop(reads.pop_front()),
-            WriteStep::ReadBack(draft, delivery) => {
-                let read_back = match (self.present.take(), &draft.expected) {
-                    (Some(held), Some(expected)) if held.means_the_same(expected) => match &draft.group {
-                        Some(written) if block.is_some_and(|block| block.bytes != written) => {
-                            ReadBack::GroupDiffers(held.text)
-                        }
-                        _ => ReadBack::Agrees(held.text),
-                    },
-                    (Some(held), Some(_)) => ReadBack::Differs(held.text),
-                    (Some(held), None) => ReadBack::Holds(held.text),
-                    (None, _) => ReadBack::Failed,
-                };
-                let delivery = delivery.clone();
-                self.finish(delivery, Some(read_back));
-            }
-            WriteStep::Proposed(..) | WriteStep::Sent(_) | WriteStep::Over(_) => {}
-        }
+    fn take_read(&mut self, ended: &CompletedTransaction, retries: u8) {
+        self.reads.handle(ended, retries);
+        let (WriteStep::ReadingBack(write, delivery), None) = (&self.step, self.reads.next()) else { return };
+        let held = self.readable_point().and_then(|point| self.reads.value(point));
+        let read_back = match (held, &write.expected) {
+            (Some(held), Some(expected)) if held.means_the_same(expected) => match &write.group {
+                Some(written) if !self.reads.holds(written) => ReadBack::GroupDiffers(held.text),
+                _ => ReadBack::Agrees(held.text),
+            },
+            (Some(held), Some(_)) => ReadBack::Differs(held.text),
+            (Some(held), None) => ReadBack::Holds(held.text),
+            (None, _) => ReadBack::Failed,
+        };
+        self.finish(delivery.clone(), Some(read_back));
     }
 
     fn finish(&mut self, delivery: Delivery, read_back: Option<ReadBack>) {
-        self.step = WriteStep::Over(WriteStage::Finished(WriteReport { delivery, read_back }));
+        self.step = WriteStep::Ended(WriteStage::Finished(WriteReport { delivery, read_back }));
     }
 }

@@ -63,21 +63,6 @@ pub enum ReadBack {
     Failed,
 }
 
-/// Whether the exception says that the request was not carried out at all. After any other, a write may have
-/// been done in whole or in part: exception 4 reports a failure in the middle of the action (section 7), and the
-/// meaning of a vendor's own code is not known.
-pub(super) fn is_refusal(code: ExceptionCode) -> bool {
-    matches!(
-        code,
-        ExceptionCode::ILLEGAL_FUNCTION
-            | ExceptionCode::ILLEGAL_ADDRESS
-            | ExceptionCode::ILLEGAL_VALUE
-            | ExceptionCode::BUSY
-            | ExceptionCode::NEGATIVE_ACKNOWLEDGE
-            | ExceptionCode::GATEWAY_PATH
-    )
-}
-
 impl fmt::Display for Delivery {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         const UNKNOWN: &str = "The device may or may not have acted on the request. It was not sent again.";
@@ -89,7 +74,7 @@ impl fmt::Display for Delivery {
                 code.0,
                 code.meaning()
             ),
-            Self::Exception(code) if !is_refusal(*code) => {
+            Self::Exception(code) if code.leaves_outcome_open() => {
                 write!(f, "Not confirmed: {code} (exception {}). {} {UNKNOWN}", code.0, code.meaning())
             }
             Self::Exception(code) => write!(f, "The device refused: {code} (exception {}). {}", code.0, code.meaning()),

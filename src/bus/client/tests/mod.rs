@@ -2,6 +2,7 @@
 
 mod faults;
 mod polling;
+mod scales;
 mod writing;
 
 use std::collections::{BTreeMap, VecDeque};
@@ -43,11 +44,15 @@ pub fn request_in(mode: SerialMode, wire: &[u8]) -> UnitRequest {
     UnitRequest { unit: adu.unit().unwrap(), pdu: adu.pdu().to_vec() }
 }
 
+pub type Registers = BTreeMap<u16, u16>;
+
 pub struct TestLine {
     pub client: Client,
     pub now: Timestamp,
     /// Every unit has these holding registers, and refuses all others.
-    pub registers: BTreeMap<u16, u16>,
+    pub registers: Registers,
+    /// Lets the device change its registers by itself.
+    pub before_request: Box<dyn FnMut(&mut Registers)>,
     pub ignores: fn(&UnitRequest) -> bool,
     /// Writes are confirmed, and then forgotten.
     pub forgetful: bool,
@@ -71,6 +76,7 @@ impl TestLine {
             client,
             now,
             registers,
+            before_request: Box::new(|_| {}),
             ignores: |_| false,
             forgetful: false,
             write_exception: None,
@@ -123,6 +129,7 @@ impl TestLine {
 
     fn carry(&mut self, frame: Vec<u8>) {
         let query = request_in(SerialMode::Rtu, &frame);
+        (self.before_request)(&mut self.registers);
         if self.echo {
             self.arriving.push_back((self.now + millis(10), frame));
         }

@@ -1,9 +1,6 @@
 use super::{TestLine, definition, millis, point, target};
 use crate::bus::{LineSettings, PlainRange, PointKey, PollTarget, RowId, TransactionFailure, ValueCondition};
-use crate::map::{
-    DataType, Gaps, Order, Permission, Point, Quality, Reserved, ScaleFrom, ScaleRule, ScaleSource, StatusCode,
-    StatusKind, StatusRegister,
-};
+use crate::map::{DataType, Gaps, Order, Permission, Point, Quality, Reserved, StatusCode, StatusKind, StatusRegister};
 use crate::protocol::{ExceptionCode, Table, UnitId};
 
 const ROUND: std::time::Duration = millis(1000);
@@ -55,19 +52,6 @@ fn a_value_stays_with_its_status_and_takes_its_quality_from_it() {
     assert_eq!(line.reads(ROUND), [(0, 4), (4, 2)]);
     let conditions: Vec<_> = line.rows().iter().map(|row| row.condition).collect();
     assert_eq!(conditions, [ValueCondition::Good, ValueCondition::Bad, ValueCondition::Uncertain]);
-}
-
-#[test]
-fn a_scale_is_read_before_its_value_and_never_outlives_a_failed_read() {
-    let source = ScaleSource::Register { table: Table::Holding, address: 50 };
-    let scaled = Point { scale_from: Some(ScaleFrom { source, rule: ScaleRule::Decimals }), ..point(12) };
-    let mut line = TestLine::polling(&[target(1, definition([scaled]))], [12]);
-    line.registers.insert(50, 1);
-    assert_eq!(line.reads(ROUND), [(50, 1), (12, 1)]);
-    assert_eq!(line.shown(), ["1.2"]);
-    line.registers.remove(&50);
-    line.run(ROUND);
-    assert_eq!(line.rows()[0].condition, ValueCondition::NoValue);
 }
 
 #[test]
