@@ -24,7 +24,7 @@ pub(super) enum Fault {
 pub(super) fn check(map: &RegisterMap, asked: &Asked<'_>, findings: &mut Findings<'_>) {
     let Asked { request, verdict } = asked;
     let (habits, function) = (map.habits(), request.function());
-    let is_refused = matches!(verdict, Verdict::Refused(_));
+    let is_refused = verdict.is_refusal();
     if !habits.supports(function) {
         // Maps seldom list a vendor's own functions, and a wrong table is the better explanation.
         let is_minor = !function.is_public() && !is_refused || findings.has(Code::WrongTable);
@@ -34,10 +34,10 @@ pub(super) fn check(map: &RegisterMap, asked: &Asked<'_>, findings: &mut Finding
     {
         findings.raise(verdict.severity(), Fault::SubFunction(sub_function));
     }
-    if let Some(point) = read_only_point(map, request) {
+    if let Some(point) = read_only_point(map, request, *verdict) {
         // Devices often acknowledge such a write and ignore it, so a normal reply clears nothing.
-        let is_guess =
-            point.guess || matches!(point.table, Table::Input | Table::Discrete) && *verdict == Verdict::Served;
+        let is_in_read_only_table = matches!(point.table, Table::Input | Table::Discrete);
+        let is_guess = point.guess || (is_in_read_only_table && *verdict == Verdict::Served);
         findings.raise(if is_guess { Severity::Info } else { Severity::Warning }, Fault::ReadOnly);
     }
     if *verdict == Verdict::Served {
@@ -61,14 +61,16 @@ fn point_lacking<'m>(map: &'m RegisterMap, request: &Request<'_>) -> Option<&'m 
     points.find(|point| !point.functions.is_empty() && !point.functions.contains(&request.function()))
 }
 
-/// A value that cannot be written and shares its address with none that can. Where the map has nothing
-/// at the address in the table written, the value of that number in the read-only table is taken.
-fn read_only_point<'m>(map: &'m RegisterMap, request: &Request<'_>) -> Option<&'m Point> {
+/// A value that cannot be written and shares its address with none that can.
+///
+/// The same address in the read-only table is another register. It is taken to be what the master meant only if the
+/// device refused the write, and the map has nothing at that address in the table written.
+fn read_only_point<'m>(map: &'m RegisterMap, request: &Request<'_>, verdict: Verdict) -> Option<&'m Point> {
     let access = request.writes()?;
     let is_writable = |point: &Point| point.permission.can_write();
     let mut points = map.touching(access).peekable();
     if points.peek().is_none() {
-        return map.starting_at(sibling(access.table), access.address).next();
+        return map.starting_at(sibling(access.table), access.address).next().filter(|_| verdict.is_refusal());
     }
     points.find(|point| !is_writable(point) && !map.touching(point.access()).any(is_writable))
 }
@@ -120,7 +122,7 @@ impl Fault {
             .at_field(row, &[Field::Quantity, if request.reads() == Some(access) { Field::ReadQuantity } else { Field::WriteQuantity }])
             .corrected(Correction::reading(row, Access { quantity: limit, ..access })),
             Self::ReadOnly => {
-                let point = read_only_point(map, &request)?;
+                let point = read_only_point(map, &request, verdict)?;
                 let outcome = match verdict {
                     Verdict::Served => "The device acknowledged the write but may have ignored it: read the value back.",
                     _ => "Check the address, and look for a separate setting that changes it.",

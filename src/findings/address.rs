@@ -1,6 +1,6 @@
 //! Requests that miss the values they were meant for.
 
-use super::asked::{Asked, Fit, Verdict, first_gap, is_natural, point_phrase};
+use super::asked::{Asked, Fit, Verdict, describes_table, first_gap, is_natural, point_phrase};
 use super::exception::sibling;
 use super::explanation::{Advice, Correction};
 use super::{Code, Findings, Severity, Subject};
@@ -56,7 +56,10 @@ fn check_range(
 ) {
     let fit = Fit::of(map, access);
     let splits_number = fit.cuts().any(|point| !point.data_type.is_text());
-    let slip = if fit.is_exact() { None } else { slip(map, access, &fit, is_read, verdict) };
+    let is_described = fit.touches || describes_table(map, access.table);
+    // In a table that the map leaves out, only the device's refusal or the map's list of functions shows a mistake.
+    let may_be_wrong = is_described || verdict.is_refusal() || !map.habits().supports(access.table.read_function());
+    let slip = if may_be_wrong && !fit.is_exact() { slip(map, access, &fit, is_read, verdict) } else { None };
     if let Some((slip, meant)) = slip {
         // Next to a listed address there may well be one that the map leaves out.
         let severity = match slip {
@@ -77,6 +80,7 @@ fn check_range(
     if map.reserved_in(access).is_some() {
         raise(verdict.severity(), Miss::Reserved);
     } else if slip.is_none()
+        && is_described
         && verdict == Verdict::Refused(ExceptionCode::ILLEGAL_ADDRESS)
         && first_gap(map, access).is_some()
     {

@@ -5,7 +5,7 @@ use super::explanation::Correction;
 use super::{Severity, Subject};
 use crate::capture::Pairing;
 use crate::map::{Gaps, Point, RegisterMap};
-use crate::protocol::{Access, Defect, Direction, ExceptionCode, Field, Request, UnitId};
+use crate::protocol::{Access, Defect, Direction, ExceptionCode, Field, Request, Table, UnitId};
 
 /// A map may be partial or wrong, so the device has the last word.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -20,6 +20,10 @@ impl Verdict {
     /// The severity of something that the map says cannot work.
     pub fn severity(self) -> Severity {
         if self == Self::Served { Severity::Info } else { Severity::Warning }
+    }
+
+    pub fn is_refusal(self) -> bool {
+        matches!(self, Self::Refused(_))
     }
 
     pub fn blames_addresses(self) -> bool {
@@ -120,6 +124,12 @@ impl<'a> Fit<'a> {
     pub fn cuts(&self) -> impl Iterator<Item = &'a Point> + use<'a> {
         self.cut.into_iter().flatten()
     }
+}
+
+/// Whether the map has any point in the table. If it has none, it says nothing about that table: many maps list only
+/// the measurements, and the same addresses in another table are other registers.
+pub(super) fn describes_table(map: &RegisterMap, table: Table) -> bool {
+    map.touching(Access { table, address: 0, quantity: u16::MAX }).next().is_some() || map.covers(table, u16::MAX)
 }
 
 /// The first address of the range that belongs to no value.

@@ -61,10 +61,9 @@ fn logs_raise_only_the_problems_that_they_have() {
 }
 
 #[test]
-fn the_public_captures_raise_no_problem() {
-    let Some(folder) = std::env::var_os("MODLOUPE_SAMPLES") else {
-        return println!("skipped: MODLOUPE_SAMPLES is not set");
-    };
+#[ignore = "needs other people's files in the folder that MODLOUPE_SAMPLES names"]
+fn the_captures_among_the_public_samples_raise_no_problem() {
+    let folder = std::env::var_os("MODLOUPE_SAMPLES").expect("MODLOUPE_SAMPLES names the folder of samples");
     for entry in fs::read_dir(Path::new(&folder).join("captures")).unwrap() {
         let path = entry.unwrap().path();
         assert_eq!(problems(&read(None, fs::read(&path).unwrap())), "", "{}", path.display());

@@ -81,7 +81,8 @@ fn a_function_that_the_device_or_the_point_lacks_is_replaced() {
 #[test]
 fn writes_are_checked_for_access_range_and_listed_values() {
     assert_eq!(raised(AZHK, &["01 06 00F6 0001"; 2]), "0 read-only-write");
-    assert_eq!(raised(SDM, &["01 10 0046 0002 04 4248 0000"]), "0 read-only-write");
+    assert_eq!(raised(SDM, &["01 10 0046 0002 04 4248 0000"]), "");
+    assert_eq!(raised(SDM, &["01 10 0046 0002 04 4248 0000", "01 90 01"]), "0 read-only-write, 1 exception");
     assert_eq!(raised(AZHK, &["01 10 00DE 0002 04 4316 0000"]), "0 out-of-range");
     let found = first(found_in(PVT, &["10 06 15E1 000D"]), Code::OutOfRange);
     assert!(found.message.contains("set to 13, but the map allows one of 11 ("), "{}", found.message);
@@ -126,4 +127,25 @@ fn a_status_is_a_warning_when_bad_and_a_note_when_uncertain() {
     assert_eq!(brief(&with_status("0040")), "1 (bad-status)");
     assert_eq!(brief(&with_status("0001")), "1 bad-status");
     assert!(with_status("0001")[0].1.message.to_lowercase().contains("open circuit"));
+}
+
+#[test]
+fn a_map_says_nothing_about_a_table_that_it_lacks() {
+    let toml = "version = 1\nname = 'Inverter'\ninput = [{ address = 15011, name = 'Power' }]\n\
+                discrete = [{ address = 7, name = 'Alarm' }]";
+    let raised = |lines: &[&str]| brief(&all_of(&analysis_of(Some(crate::map::parse(toml).unwrap()), lines)));
+    for (request, reply) in [
+        ("01 06 3AA3 0001", "01 06 3AA3 0001"),
+        ("01 10 3AA3 0001 02 0001", "01 10 3AA3 0001"),
+        ("01 03 3AA3 0001", "01 03 02 0001"),
+        // 45012, which would be the manual's number of input register 15011.
+        ("01 03 AFD4 0001", "01 03 02 0001"),
+        ("01 05 0007 FF00", "01 05 0007 FF00"),
+        ("01 01 0007 0001", "01 01 01 01"),
+    ] {
+        assert_eq!([raised(&[request]), raised(&[request, reply])], ["", ""], "{request}");
+    }
+    assert_eq!(raised(&["01 03 0005 0001", "01 83 02"]), "1 exception");
+    // The device's refusal is evidence of its own.
+    assert_eq!(raised(&["01 03 3AA3 0001", "01 83 02"]), "0 wrong-table, 1 exception");
 }
