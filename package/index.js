@@ -6,4 +6,4 @@ const FILES = "node:fs/promises";
 const wasm = address.protocol === "file:" ? await (await import(FILES)).readFile(address) : address;
 await init({ module_or_path: wasm });
 
-export { decode } from "./decoder.js";
+export { analyze, decode } from "./decoder.js";

@@ -50,8 +50,8 @@ mod time;
 mod web;
 mod words;
 
-pub use analysis::{Finding, Row, Value};
-pub use api::{Decoded, Error, Options, RegisterMap, decode, decode_from};
+pub use analysis::{Field, Finding, Row, Value};
+pub use api::{Decoded, Error, ErrorKind, Options, RegisterMap, decode, decode_from};
 pub use findings::Severity;
 pub use framing::Kind;
 pub use protocol::{Checksum, Direction, Framing};

@@ -74,10 +74,6 @@ impl Analysis {
                 guess: reading.point.guess,
             });
         });
-        // Where it is in doubt which request this answers, the data gets no addresses.
-        let is_doubtful =
-            entry.pairing() == Some(Pairing::Ambiguous) || entry.partner().is_some_and(|other| !other.is_intact());
-        let request = entry.request().filter(|_| !is_doubtful);
         Details {
             index: entry.index(),
             kind: entry.kind(),
@@ -93,14 +89,20 @@ impl Analysis {
             table: entry.access().map(|access| access.table).or_else(|| Table::read_by(entry.function()?)),
             partner: entry.partner().map(|partner| partner.index()).zip(entry.pairing()),
             response_time: entry.response_time(),
-            dissection: entry
-                .direction()
-                .map(|direction| dissect(adu, direction, request.as_ref()))
-                .unwrap_or_default(),
+            dissection: dissection_of(entry),
             values,
             findings: self.checker().explanations(entry),
         }
     }
+}
+
+/// The row's fields. Noise has none.
+pub(super) fn dissection_of(entry: Entry<'_>) -> Dissection {
+    let Some(direction) = entry.direction() else { return Dissection::default() };
+    // Where it is in doubt which request this answers, the data gets no addresses.
+    let is_doubtful =
+        entry.pairing() == Some(Pairing::Ambiguous) || entry.partner().is_some_and(|other| !other.is_intact());
+    dissect(entry.adu(), direction, entry.request().filter(|_| !is_doubtful).as_ref())
 }
 
 /// In every function that carries values, they are the last thing before the checksum.

@@ -24,7 +24,7 @@ pub use self::map_aids::{Candidate, Found, Suggestion};
 use self::memory::ScaleHistory;
 use self::notes::Notes;
 pub(crate) use self::row::Keys;
-pub use self::row::{Finding, Row, Value};
+pub use self::row::{Field, Finding, Row, Value};
 pub use self::summary::{Brief, Summary, describe};
 use crate::capture::{Capture, EarlierRows, Entry, OutOfMemory};
 use crate::chunk::{Channel, ChannelId, Chunk, ChunkSink, Place, Side};

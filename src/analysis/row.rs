@@ -1,17 +1,19 @@
 //! A row as the library, the ES module and `--format json` give it. Its keys are kept for good.
 
 use std::net::IpAddr;
+use std::ops::Range;
 use std::time::Duration;
 
 use serde::ser::{Serialize, SerializeStruct, Serializer};
 
 use super::Analysis;
+use super::details::dissection_of;
 use crate::capture::Entry;
 use crate::findings::{Explanation, Severity};
 use crate::framing::Kind;
 use crate::hex;
 use crate::map::{self, Number, Quality, Reading};
-use crate::protocol::{Checksum, Direction, Framing};
+use crate::protocol::{Checksum, Direction, FieldRow, Framing};
 
 /// One frame, echo, fragment or run of noise. It serializes to the JSON that the command prints.
 #[derive(Clone, Copy)]
@@ -122,6 +124,31 @@ impl<'a> Row<'a> {
         values
     }
 
+    /// The registers that the row reads or writes, each after its wire address. This needs no map. There are none
+    /// in a row about bits, or where a bad checksum or an unsure pairing leaves them in doubt.
+    ///
+    /// ```
+    /// let decoded = modloupe::decode("10 03 08 CA 00 02 E5 14\n10 03 04 7E D0 41 C9 12 E5", &modloupe::Options::new())?;
+    /// assert_eq!(decoded.row(1).unwrap().registers(), [(2250, 0x7ED0), (2251, 0x41C9)]);
+    /// # Ok::<(), modloupe::Error>(())
+    /// ```
+    pub fn registers(&self) -> Vec<(u16, u16)> {
+        let block = self.entry.block().filter(|block| !block.access.table.holds_bits());
+        block.iter().flat_map(|block| block.items()).collect()
+    }
+
+    /// As [`Self::registers`], for coils and discrete inputs.
+    pub fn bits(&self) -> Vec<(u16, bool)> {
+        let block = self.entry.block().filter(|block| block.access.table.holds_bits());
+        block.iter().flat_map(|block| block.items()).map(|(address, bit)| (address, bit != 0)).collect()
+    }
+
+    /// The parts of the frame, in order. Together they cover each of its [bytes](Self::bytes) once, also if the frame
+    /// is faulty or cut off. Noise has none.
+    pub fn fields(&self) -> Vec<Field> {
+        dissection_of(self.entry).fields.into_iter().map(Field).collect()
+    }
+
     /// What is wrong with the row or worth knowing about it, gravest first.
     pub fn findings(&self) -> Vec<Finding> {
         self.analysis.checker().explanations(self.entry).into_iter().map(Finding).collect()
@@ -208,6 +235,32 @@ impl Serialize for Row<'_> {
 impl std::fmt::Debug for Row<'_> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         write!(f, "Row {} ({}): {}", self.index(), self.kind().key(), hex::Hex::spaced(self.bytes()))
+    }
+}
+
+/// One part of a frame, such as its function code or one register.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Field(FieldRow);
+
+impl Field {
+    /// Where it is in [`Row::bytes`].
+    pub fn span(&self) -> Range<usize> {
+        self.0.span.clone()
+    }
+
+    /// As the page shows it, such as "Function". The wording may change between releases.
+    pub fn name(&self) -> &str {
+        &self.0.name
+    }
+
+    /// What its bytes mean, as the page shows it. The wording may change between releases.
+    pub fn text(&self) -> &str {
+        &self.0.value
+    }
+
+    /// For data: the wire address of the register, or of the byte's first bit, where that is known.
+    pub fn address(&self) -> Option<u16> {
+        self.0.address
     }
 }
 

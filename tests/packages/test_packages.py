@@ -87,6 +87,20 @@ def test_the_rust_example_runs_against_the_crate(tmp_path):
     assert run("cargo", "run", "--quiet", cwd=tmp_path / "user", env=CARGO_ENV) == "Temperature: 25.19 °C\n"
 
 
+def test_the_crates_examples_run(tmp_path):
+    crate = unpack("*.crate", tmp_path / "crate")
+
+    def example_says(*arguments):
+        command = ("cargo", "run", "--quiet", "--locked", "--no-default-features", "--example", *arguments)
+        return run(*command, cwd=crate, env=CARGO_ENV).splitlines()
+
+    registers = example_says("latest_registers", ROOT / "tests/cases/diagnosis/ports-1.pcap")
+    assert registers[::2] == ["10.0.0.9:502 unit 1 holding 0 = 230", "10.0.0.9:503 unit 1 holding 0 = 20"]
+    *fields, finding = example_says("explain_frame", "01 03 00 00 00 02 0B C4")
+    assert [field.split()[0] for field in fields] == ["01", "03", "0000", "0002", "0BC4"]
+    assert finding.startswith("swapped-crc: ")
+
+
 @pytest.fixture(scope="module")
 def node_project(tmp_path_factory):
     folder = tmp_path_factory.mktemp("node")
@@ -131,3 +145,24 @@ def test_the_module_keeps_large_integers_exact_and_throws_errors(node_project):
         try { decode("hello"); } catch (error) { console.log(error.message); }""",
     )
     assert printed.startswith("18446744073709551614n\nNo Modbus was found")
+
+
+def test_the_module_gives_remarks_fields_raw_values_and_kinds_of_error(node_project):
+    capture = ROOT / "tests/cases/diagnosis/ports-1.pcap"
+    printed = node(
+        node_project,
+        f"""import {{ analyze, decode }} from "modloupe"; import {{ readFileSync }} from "node:fs";
+        const cut = readFileSync({json.dumps(str(capture))}).subarray(0, -3);
+        const toml = "version = 1\\nname = 'M'\\nholding = [{{ address = 0, name = 'Current' }}]";
+        const options = {{ fields: true, raw: true, deviceMaps: {{ "10.0.0.9:503": {{ 1: {{ toml }} }} }} }};
+        const kind = (...given) => {{ try {{ decode(...given); }} catch (error) {{ return error.kind; }} }};
+        const kinds = [kind("hello"), kind(cut, {{ map: "none" }}), kind(cut, {{ framing: 7 }})];
+        console.log(JSON.stringify({{ ...analyze(cut, options), kinds }}));""",
+    )
+    found = json.loads(printed)
+    first, second = found["rows"][1], found["rows"][3]
+    assert found["kinds"] == ["no-modbus", "unknown-map", "invalid-argument"]
+    assert found["remarks"][0].startswith("The capture is cut off")
+    assert first["registers"] == [{"address": 0, "value": 230}, {"address": 1, "value": 1}]
+    assert [first["fields"][-1][key] for key in ("start", "end", "address")] == [11, 13, 1]
+    assert ("values" in first, second["values"][0]["name"]) == (False, "Current")
