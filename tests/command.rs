@@ -58,7 +58,8 @@ fn a_row_has_the_keys_that_apply_and_no_others() {
         rows(&["--map", "owen-trm201"], log)[1],
         json!({
             "index": 1, "kind": "frame", "hex": "00070000000510030201C7", "framing": "tcp", "direction": "response",
-            "checksum": "none", "time": 36001.031, "transaction": 7, "unit": 16, "function": 3, "address": 2,
+            "checksum": "none", "time": 36001.031, "bus": "default",
+            "transaction": 7, "unit": 16, "function": 3, "address": 2,
             "quantity": 1, "request": 0, "response_time": 0.031,
             "values": [{ "address": 2, "name": "Setpoint", "value": 45.5, "text": "45.5" }],
         })
@@ -114,4 +115,53 @@ fn ten_thousand_timeouts_are_one_line_of_the_report() {
         (&json!("no-reply"), &json!(10_000), &json!(2))
     );
     assert_eq!(run(&["report"], "no frames here").status.code(), Some(1));
+}
+
+fn case(path: &str) -> String {
+    format!("{}/tests/cases/{path}", env!("CARGO_MANIFEST_DIR"))
+}
+
+#[test]
+fn the_same_unit_on_two_buses_is_two_devices() {
+    for (path, medium) in [
+        ("diagnosis/ports-1.pcap", "network"),
+        ("diagnosis/ports-2.pcap", "network"),
+        ("mismatches/two-interfaces.pcapng", "serial"),
+        ("mismatches/two-sections.pcapng", "serial"),
+    ] {
+        let report: Value = serde_json::from_slice(&run(&["report", &case(path), "-f", "json"], "").stdout).unwrap();
+        let [first, second] = report["devices"].as_array().unwrap().as_slice() else { panic!("{path}: {report}") };
+        assert_eq!(first["device"]["unit"], second["device"]["unit"], "{path}");
+        assert_ne!(first["device"]["bus"], second["device"]["bus"], "{path}");
+        assert_eq!([&first["medium"], &second["medium"]], [medium; 2], "{path}");
+    }
+}
+
+#[test]
+fn a_map_can_be_given_to_one_device_but_not_to_a_bus_that_is_missing() {
+    let capture = case("diagnosis/ports-1.pcap");
+    let rows = rows(&[&capture, "--map", "10.0.0.9:503/1=owen-trm201"], "");
+    let mut named: Vec<_> = rows.iter().filter(|row| row["values"].is_array()).map(|row| &row["bus"]).collect();
+    named.dedup();
+    assert_eq!(named, ["10.0.0.9:503"]);
+
+    let output = run(&["decode", &capture, "--map", "10.0.0.9/1=owen-trm201"], "");
+    let message = String::from_utf8(output.stderr).unwrap();
+    assert_eq!((output.status.code(), output.stdout.len()), (Some(2), 0));
+    assert!(message.contains("no bus \"10.0.0.9\"; it has 10.0.0.9:502, 10.0.0.9:503"), "{message}");
+}
+
+#[test]
+fn a_file_whose_path_looks_like_a_device_is_still_a_file() {
+    let path = format!("{}/16=boiler.toml", env!("CARGO_TARGET_TMPDIR"));
+    std::fs::write(&path, "version = 1\nname = 'Boiler'\nholding = [{ address = 2, name = 'Level' }]").unwrap();
+    assert_eq!(rows(&["--map", &path], EXCHANGE)[1]["values"][0]["name"], "Level");
+}
+
+#[test]
+fn events_are_no_json_rows_and_a_capture_with_nothing_else_names_them() {
+    let rows = rows(&[&case("diagnosis/dead-1.pcap")], "");
+    assert!(rows.iter().enumerate().all(|(index, row)| row["index"] == index && row["direction"] == "request"));
+    let message = String::from_utf8(run(&["decode", &case("diagnosis/refused-2.pcap")], "").stderr).unwrap();
+    assert!(message.contains("10 failures. The first is: Connection refused (10.0.0.9:502)."), "{message}");
 }

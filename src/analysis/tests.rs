@@ -1,7 +1,11 @@
 use super::*;
 use crate::capture::tests::capture_of;
+use crate::capture::{Device, MAX_EVENTS};
+use crate::chunk::{Bus, Medium, Origin};
+use crate::event::EventKind;
+use crate::hex::bytes;
 use crate::map::{self, library};
-use crate::protocol::Function;
+use crate::protocol::{Function, UnitId, wrap};
 use crate::saved::PieceSink;
 
 /// See [`capture_of`] for the lines.
@@ -131,4 +135,98 @@ fn remembering_shapes_never_changes_what_a_filter_finds() {
         assert!(!afresh.is_empty());
         assert_eq!(sifted(&analysis, filter), afresh);
     }
+}
+
+/// Pushes each line as a chunk of its bus, or as a timeout, from the line with that number.
+fn pushed(maps: Maps, lines: &[(u32, &str, &str)]) -> Analysis {
+    let (mut analysis, mut channels) = (Analysis::new(None, maps), std::collections::HashMap::new());
+    for &(line, bus, text) in lines {
+        let bus = Bus { name: bus.into(), medium: Medium::Unknown };
+        let channel = *channels.entry(bus.clone()).or_insert_with(|| analysis.open(Channel::Line(bus)));
+        let origin = Origin { channel, place: Place::at(line), ..Origin::default() };
+        if text == "timeout" {
+            analysis.event(Event::new(EventKind::Timeout, origin));
+        } else {
+            let body = bytes(text);
+            let frame = wrap(Framing::Rtu, 0, UnitId(body[0]), &body[1..]);
+            analysis.push(Chunk { bytes: &frame, origin, fresh: true });
+        }
+    }
+    analysis.finish();
+    analysis
+}
+
+#[test]
+fn a_scale_register_belongs_to_one_bus() {
+    let toml = "version = 1\nname = 'Inverter'\nholding = [\n\
+                { address = 0, name = 'Power', scale_from = { holding = 9, as = 'exponent' } },\n\
+                { address = 9, name = 'Factor', type = 'i16' }]";
+    let (factor, power) = ("01 03 0009 0001", "01 03 0000 0001");
+    let analysis = pushed(
+        Maps::for_all(map::parse(toml).unwrap()),
+        &[
+            (1, "COM3", factor),
+            (2, "COM3", "01 03 02 0001"),
+            (3, "COM4", factor),
+            (4, "COM4", "01 03 02 0002"),
+            (5, "COM3", power),
+            (6, "COM4", power),
+            (7, "COM5", power),
+            (8, "COM3", "01 03 02 0007"),
+            (9, "COM4", "01 03 02 0007"),
+            (10, "COM5", "01 03 02 0007"),
+        ],
+    );
+    let power = |index| analysis.row(analysis.capture().entry(index).unwrap()).values()[0].number();
+    assert_eq!([7, 8, 9].map(power), [Some(70.0), Some(700.0), None]);
+}
+
+#[test]
+fn an_event_follows_the_rows_that_the_framer_was_holding_back_whichever_way_the_lines_are_numbered() {
+    // A single write could be followed by its echo, so the framer waits for more.
+    let write = "01 06 0001 0003";
+    for numbers in [[1, 2, 3, 4], [4, 3, 2, 1]] {
+        let lines: Vec<_> = numbers
+            .into_iter()
+            .zip([write, "timeout", write, "timeout"])
+            .map(|(line, text)| (line, "COM3", text))
+            .collect();
+        let analysis = pushed(Maps::default(), &lines);
+        let next_rows: Vec<_> = analysis.capture().events().iter().map(|(_, stored)| stored.next_row).collect();
+        assert_eq!(next_rows, [1, 2]);
+    }
+}
+
+#[test]
+fn a_filter_by_device_takes_the_rows_and_events_of_its_bus() {
+    let read = "01 03 0000 0001";
+    let analysis = pushed(
+        Maps::default(),
+        &[(1, "COM3", read), (2, "COM4", read), (3, "COM3", "timeout"), (4, "COM4", "timeout")],
+    );
+    let passing = |filter: Filter| {
+        let mut sieve = Sieve::new(&analysis, &filter);
+        let rows: Vec<_> = analysis.capture().entries().map(|row| sieve.matches(row)).collect();
+        (rows, [0, 1].map(|number| filter.admits_event(&analysis, number)))
+    };
+    let on = |bus: &str| Filter {
+        device: Some(Device { host: None, bus: bus.into(), unit: UnitId(1) }),
+        ..Filter::default()
+    };
+    assert_eq!(passing(on("COM4")), (vec![false, true], [false, true]));
+    assert_eq!(passing(on("COM9")), (vec![false, false], [false, false]));
+    assert_eq!(passing(Filter { text: "com3".into(), ..Filter::default() }), (vec![true, false], [true, false]));
+    assert_eq!(
+        passing(Filter { function: Some(Function(3)), ..Filter::default() }),
+        (vec![true, true], [false, false])
+    );
+}
+
+#[test]
+fn events_past_the_limit_are_counted_in_a_remark() {
+    let mut analysis = Analysis::new(None, Maps::default());
+    (0..MAX_EVENTS + 2).for_each(|_| analysis.event(Event::new(EventKind::Timeout, Origin::default())));
+    assert_eq!(analysis.with_own_remarks(Default::default()).remarks, ["Left out: 2 events after the first 250,000."]);
+    analysis.keep_newest(10);
+    assert_eq!(analysis.capture().events().numbers(), MAX_EVENTS / 2..MAX_EVENTS);
 }

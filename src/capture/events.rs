@@ -102,18 +102,20 @@ impl Events {
         }
     }
 
-    /// Drops the latest acknowledgement on the reply's channel, if the reply followed it promptly.
-    pub(super) fn drop_acknowledgement_before(&mut self, reply: Origin) {
+    /// Drops the acknowledgements on the reply's channel that it followed promptly.
+    pub(super) fn drop_acknowledgements_before(&mut self, reply: Origin) {
         debug_assert_eq!(reply.side, Side::Received);
-        let mut newest = self.list.iter().enumerate().rev().take(MAX_EVENTS_REVISED);
-        let latest = newest.find(|(_, StoredEvent { event, .. })| {
-            event.kind == EventKind::RequestAcknowledged && event.origin.channel == reply.channel
-        });
-        let Some((position, stored)) = latest else { return };
-        let waited = reply.time.zip(stored.event.origin.time).and_then(|(now, then)| now.since(then));
-        if waited.is_none_or(|waited| waited < PROMPT_REPLY) {
-            self.list.remove(position);
-            self.note_change();
+        for position in (0..self.list.len()).rev().take(MAX_EVENTS_REVISED) {
+            let Some(StoredEvent { event, .. }) = self.list.get(position) else { break };
+            let waited = reply.time.zip(event.origin.time).and_then(|(now, then)| now.since(then));
+            let is_acknowledgement = event.kind == EventKind::RequestAcknowledged;
+            if is_acknowledgement && waited.is_some_and(|waited| waited >= PROMPT_REPLY) {
+                break;
+            }
+            if is_acknowledgement && event.origin.channel == reply.channel {
+                self.list.remove(position);
+                self.note_change();
+            }
         }
     }
 

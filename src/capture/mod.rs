@@ -160,7 +160,7 @@ impl Capture {
             after_loss = std::mem::take(&mut conversation.interrupted);
             if conversation.owes_reply && piece.origin.side == Side::Received {
                 conversation.owes_reply = false;
-                self.events.drop_acknowledgement_before(piece.origin);
+                self.events.drop_acknowledgements_before(piece.origin);
             }
         }
         let index = self.store.push(piece, after_loss)?;

@@ -59,8 +59,8 @@ pub fn decode(fragment: &str) -> Result<Vec<u8>, LinkError> {
 mod tests {
     use super::*;
 
-    const SAMPLE: &str = include_str!("../../tests/formats/link-1.txt");
-    const SAVED: &[u8] = include_bytes!("../../tests/formats/capture-1.modloupe");
+    const SAMPLE: &str = include_str!("../../tests/cases/formats/link-1.txt");
+    const SAVED: &[u8] = include_bytes!("../../tests/cases/formats/capture-1.modloupe");
 
     #[test]
     fn a_link_carries_its_capture() {

@@ -212,7 +212,9 @@ mod tests {
             };
             analysis.capture().entries().map(row).collect::<Vec<_>>()
         };
-        let original = annotated();
-        assert_eq!(rows(&load(&exported(&original, &Format::Pcapng)).unwrap()), rows(&original));
+        let two_lines = load(include_bytes!("../../tests/cases/mismatches/two-sections.pcapng")).unwrap();
+        for original in [annotated(), two_lines] {
+            assert_eq!(rows(&load(&exported(&original, &Format::Pcapng)).unwrap()), rows(&original));
+        }
     }
 }

@@ -80,7 +80,7 @@ fn a_device_has_its_rates_periods_and_response_times() {
     let devices = serde_json::to_value(everything(&plant()).devices).unwrap();
     assert_eq!((&devices[0]["error_rate"], &devices[0]["response_time"]), (&json!(1.0), &Value::Null));
     let sensor = &devices[1];
-    assert_eq!(sensor["device"], json!({"host": null, "unit": 16}));
+    assert_eq!(sensor["device"], json!({"host": null, "bus": "default", "unit": 16}));
     assert_eq!((&sensor["error_rate"], &sensor["poll_period"]), (&json!(2.0 / 102.0), &json!(1.0)));
     assert_eq!(sensor["response_time"], json!({"min": 0.021, "median": 0.069, "p95": 0.115, "max": 0.12}));
     assert_eq!(sensor["functions"], json!([{"function": 3, "requests": 100}, {"function": 6, "requests": 2}]));
@@ -213,7 +213,7 @@ fn the_json_of_version_1_is_kept_and_the_manual_names_every_key() {
     }
     let lines = ["@0 10 03 08CA 0002", "@1 10 03 04 0000 41C8", "@2 10 06 14F0 00C8", "@3 10 86 03"];
     let now = serde_json::to_value(everything(&analysis_of(library::get("owen-pvt110"), &lines))).unwrap();
-    assert_kept(&serde_json::from_str(include_str!("../../tests/cases/report-v1.json")).unwrap(), &now);
+    assert_kept(&serde_json::from_str(include_str!("../../tests/cases/formats/report-1.json")).unwrap(), &now);
     assert_documented(&now);
 }
 

@@ -12,7 +12,7 @@ from analyze_tab import TRM201, AnalyzeTab, rtu
 from live_tab import LiveTab
 from site_driver import ROOT
 
-FORMATS = ROOT / "tests/formats"
+FORMATS = ROOT / "tests/cases/formats"
 SAVED = (FORMATS / "capture-1.modloupe").read_bytes()
 WRITE = rtu("10 06 00 02 01 2C")
 NOTE = "=1+1 <b>hot</b>"
@@ -272,7 +272,7 @@ def test_the_kept_sample_of_the_browsers_storage_is_restored(context, site):
 
 
 def test_a_newer_versions_storage_is_left_alone(context, site):
-    fill_storage(context, site, 2, {"theirs": ["precious"]})
+    fill_storage(context, site, 3, {"theirs": ["precious"]})
     tab = visit(context, site)
     expect(tab.page.get_by_text("A newer version of Modloupe has kept work")).to_be_visible()
     tab.paste_box.fill(TRM201)

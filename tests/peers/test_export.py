@@ -29,7 +29,7 @@ def test_tshark_finds_each_frame_with_its_function_and_time(name, tmp_path):
 
 
 def test_tshark_shows_hosts_registers_and_notes(tmp_path):
-    saved = TESTS / "formats/capture-1.modloupe"
+    saved = TESTS / "cases/formats/capture-1.modloupe"
     packets = tshark_fields(saved, tmp_path, "ip.src", "modbus.regval_uint16", "frame.comment")
     assert packets[1] == [["192.0.2.10"], ["250", "300"], []]
     assert packets[4] == [[], ["32464", "16841"], ['=1+1, "жарко"']]

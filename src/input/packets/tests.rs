@@ -35,10 +35,19 @@ impl Connection {
             self.sequences[from],
             999,
         );
-        let tcp = if syn { tcp.syn() } else { tcp.ack(self.sequences[to]) };
+        let tcp = if syn { tcp.syn() } else { tcp };
+        let tcp = if syn && from == MASTER { tcp } else { tcp.ack(self.sequences[to]) };
         self.sequences[from] = self.sequences[from].wrapping_add(payload.len() as u32 + u32::from(syn));
         let mut packet = Vec::new();
         tcp.write(&mut packet, payload).unwrap();
+        packet
+    }
+
+    /// Ends the connection with a FIN, or else with a RST.
+    fn end(&mut self, from: usize, is_orderly: bool) -> Vec<u8> {
+        const FLAGS_OFFSET: usize = 33;
+        let mut packet = self.send(from, &[]);
+        packet[FLAGS_OFFSET] |= if is_orderly { 0x01 } else { 0x04 };
         packet
     }
 
@@ -56,11 +65,18 @@ impl Connection {
 }
 
 fn pcap_of(link: u32, packets: &[Vec<u8>]) -> Vec<u8> {
+    spaced_pcap(link, packets, 100)
+}
+
+fn spaced_pcap(link: u32, packets: &[Vec<u8>], micros_apart: u32) -> Vec<u8> {
     let mut file: Vec<u8> =
         [0xA1B2_C3D4, 0x0004_0002, 0, 0, 65_535, link].into_iter().flat_map(u32::to_le_bytes).collect();
     for (number, packet) in (0..).zip(packets) {
         let len = packet.len() as u32;
-        file.extend([1_700_000_000, number * 100, len, len].into_iter().flat_map(u32::to_le_bytes));
+        let micros = number * micros_apart;
+        file.extend(
+            [1_700_000_000 + micros / 1_000_000, micros % 1_000_000, len, len].into_iter().flat_map(u32::to_le_bytes),
+        );
         file.extend(packet);
     }
     file
@@ -218,4 +234,77 @@ fn a_capture_with_any_bytes_changed_is_read_without_a_panic() {
         let shown: usize = analyse(&file, 64).0.capture().entries().map(|row| row.adu().bytes.len()).sum();
         assert!(shown < file.len());
     }
+}
+
+/// The frame list in words: each event's title, and each row's number.
+fn story(packets: &[Vec<u8>], micros_apart: u32) -> String {
+    let (analysis, _) = analyse(&spaced_pcap(101, packets, micros_apart), 50);
+    let (rows, mut words) = (analysis.capture().indices(), Vec::new());
+    for row in 0..=rows.end {
+        let events = analysis.capture().events().before_row(row);
+        words.extend(events.map(|number| analysis.event_summary(number).unwrap().title));
+        words.extend(rows.contains(&row).then(|| row.to_string()));
+    }
+    words.join(", ")
+}
+
+#[test]
+fn a_connections_first_fin_or_reset_ends_it_and_names_who_sent_it() {
+    for (from, is_orderly, ending) in [
+        (MASTER, true, "closed by the master"),
+        (DEVICE, true, "closed by the device"),
+        (MASTER, false, "reset by the master"),
+        (DEVICE, false, "reset by the device"),
+    ] {
+        let mut connection = Connection::to(4001);
+        let mut packets = [connection.open(), connection.exchanges(1)].concat();
+        packets.extend([connection.end(from, is_orderly), connection.end(1 - from, false)]);
+        assert_eq!(story(&packets, 100), format!("Connection opened, 0, 1, Connection {ending}"));
+    }
+}
+
+#[test]
+fn refused_connections_count_on_port_502_and_on_a_port_that_speaks_modbus_before_or_after() {
+    let refused = |port, own_port| {
+        let mut connection = Connection { ports: [own_port, port], ..Connection::to(port) };
+        vec![connection.packet(MASTER, &[], true), connection.end(DEVICE, false)]
+    };
+    assert_eq!(story(&[refused(502, 40_000), refused(80, 40_001)].concat(), 100), "Connection refused");
+    let (other, own) = (Connection::to(502).exchanges(1), Connection::to(8899).exchanges(1));
+    let packets = [refused(8899, 40_000), other, refused(80, 40_001), own, refused(8899, 40_002)];
+    assert_eq!(story(&packets.concat(), 100), "Connection refused, 0, 1, 2, 3, Connection refused");
+}
+
+#[test]
+fn a_repeated_syn_was_unanswered_unless_it_was_only_captured_twice() {
+    let syn = Connection::to(502).packet(MASTER, &[], true);
+    assert_eq!(story(&[syn.clone(), syn.clone()], 1_000_000), "No answer to an attempt to connect");
+    assert_eq!(story(&[syn.clone(), syn], 100), "");
+}
+
+#[test]
+fn an_acknowledgement_is_kept_only_if_no_reply_follows_at_once() {
+    let mut connection = Connection::to(502);
+    let mut packets = connection.exchanges(1);
+    for _ in 0..2 {
+        packets.extend([connection.send(MASTER, &bytes(REQUEST)), connection.send(DEVICE, &[])]);
+    }
+    packets.extend([
+        connection.send(DEVICE, &[]),
+        connection.send(DEVICE, &bytes(REPLY)),
+        connection.send(MASTER, &[]),
+    ]);
+    assert_eq!(story(&packets, 100), "0, 1, 2, 3, 4");
+    let acknowledged = "Request acknowledged by TCP";
+    assert_eq!(story(&packets, 1_000_000), format!("0, 1, 2, {acknowledged}, 3, {acknowledged}, 4"));
+}
+
+#[test]
+fn a_connection_that_stays_idle_is_listed_where_it_was_opened() {
+    let mut idle = Connection { ports: [40_000, 502], ..Connection::to(502) };
+    let mut busy = Connection::to(502);
+    assert_eq!(
+        story(&[busy.exchanges(1), idle.open(), busy.exchanges(1)].concat(), 100),
+        "0, 1, Connection opened, 2, 3"
+    );
 }

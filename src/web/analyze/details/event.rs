@@ -56,8 +56,8 @@ fn meaning(kind: EventKind) -> &'static str {
         }
         EventKind::ConnectionClosed => "It was ended in the usual way. Any request that was waiting gets no reply.",
         EventKind::RequestAcknowledged => {
-            "The device's network stack confirmed that the request arrived, but no reply followed within a second. \
-             So the network carried the request, and the capture sees both directions."
+            "The device's network stack confirmed that the request arrived. So the network carried the request, and \
+             the capture sees both directions. It has no reply within the next second."
         }
         EventKind::PortError(PortError::Parity) => {
             "A character arrived with the wrong parity, and was lost. If this is frequent, check the parity and the \
