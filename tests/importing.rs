@@ -6,7 +6,7 @@
 use std::path::Path;
 use std::process::Command;
 
-const TABLE: &str = "tests/maps/boiler.csv";
+const TABLE: &str = "tests/cases/maps/boiler.csv";
 const ANSWERS: [&str; 6] = ["--base", "modicon", "--order", "cdab", "--scale", "divide"];
 
 /// The exit status, standard output and standard error.
@@ -67,4 +67,26 @@ fn an_option_that_applies_to_no_map_is_refused() {
     let (status, _, errors) = modloupe(&[&["decode", &log, "--map", "16=owen-trm201", "--map", TABLE], &ANSWERS]);
     assert_eq!(status, Some(0), "{errors}");
     assert!(errors.contains("--order is not applied to owen-trm201"), "{errors}");
+}
+
+#[test]
+fn a_side_module_is_refused_until_its_slot_is_given() {
+    const TEMPLATE: &str = "tests/cases/mismatches/wb-modbus-io.json";
+    let (status, _, errors) = modloupe(&[&["map", "show", TEMPLATE]]);
+    assert_eq!(status, Some(1));
+    assert!(errors.contains("pass --slot") && errors.contains("K1 → coil 2500"), "{errors}");
+    let (status, out, errors) = modloupe(&[&["map", "show", TEMPLATE, "--slot", "1", "--format", "json"]]);
+    assert_eq!((status, errors.as_str()), (Some(0), ""));
+    assert!(out.contains("\"address\":1500"), "{out}");
+    let (_, _, errors) = modloupe(&[&["map", "show", "tests/cases/mismatches/ha-inverted-coil.yaml", "--slot", "1"]]);
+    assert!(errors.contains("--slot is not applied"), "{errors}");
+}
+
+#[test]
+fn a_point_with_an_unknown_key_is_a_read_only_guess() {
+    let file = scratch_file("novel.yaml", "switches:\n  - name: Pump\n    address: 1\n    active_low: true\n");
+    let (status, out, errors) = modloupe(&[&["map", "show", &file, "--format", "json"]]);
+    assert_eq!(status, Some(0));
+    assert!(out.contains("\"guess\":true") && out.contains("\"access\":\"read\""), "{out}");
+    assert!(errors.contains("line 2: guess \"Pump\": its key active_low is not understood"), "{errors}");
 }

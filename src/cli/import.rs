@@ -8,7 +8,7 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 use super::{Failure, tell};
 use crate::charset::Charset;
-use crate::map::import::{self, Base, Choices, Import, Operation, Question, Radix, Role, Standing, Topic};
+use crate::map::import::{self, Base, Choices, Import, Operation, Question, Radix, Role, Slot, Standing, Topic};
 use crate::map::{Order, RegisterMap};
 use crate::protocol::Table;
 
@@ -33,6 +33,9 @@ pub struct Options {
     /// Only this sheet of a workbook, or this device of a configuration
     #[arg(long, value_name = "NAME|UNIT")]
     part: Option<String>,
+    /// The slot of a Wiren Board side module, counted from the gateway
+    #[arg(long, value_parser = one_of(Slot::ALL, Slot::key))]
+    slot: Option<Slot>,
     /// What a column holds, as in C=unit
     #[arg(long = "column", value_name = "LETTER=ROLE", value_parser = column)]
     columns: Vec<(usize, Role)>,
@@ -77,6 +80,7 @@ impl Options {
             (self.radix.is_some(), "--radix", Kind::Table),
             (!self.columns.is_empty(), "--column", Kind::Table),
             (self.part.is_some(), "--part", Kind::File),
+            (self.slot.is_some(), "--slot", Kind::File),
             (self.encoding.is_some(), "--encoding", Kind::File),
         ];
         options.into_iter().filter_map(|(is_given, option, kind)| is_given.then_some((option, kind)))
@@ -90,6 +94,9 @@ impl Options {
         if import.open_questions().next().is_some() {
             return Err(failure(&refusal(&import)));
         }
+        if self.slot.is_some() && import.questions.iter().all(|question| question.topic != Topic::Slot) {
+            tell(&format_args!("--slot is not applied to {source}, which is not the template of a side module"));
+        }
         let assumptions = import.questions.iter().filter_map(assumption);
         let notes = import.notes.iter().map(ToString::to_string);
         assumptions.chain(notes).for_each(|line| tell(&format_args!("{source}: {line}")));
@@ -100,8 +107,18 @@ impl Options {
     }
 
     fn choices(&self) -> Choices {
-        let &Self { table, base, order, scale, radix, encoding, .. } = self;
-        Choices { table, base, order, scale, radix, encoding, part: self.part.clone(), columns: self.columns.clone() }
+        let &Self { table, base, order, scale, radix, slot, encoding, .. } = self;
+        Choices {
+            table,
+            base,
+            order,
+            scale,
+            radix,
+            slot,
+            encoding,
+            part: self.part.clone(),
+            columns: self.columns.clone(),
+        }
     }
 }
 

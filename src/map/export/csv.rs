@@ -5,19 +5,38 @@ use std::fmt::Display;
 use super::{Export, Losses};
 use crate::map::describe::joined;
 use crate::map::import::{OWN_COLUMNS, Role, parse_labels};
-use crate::map::{DataType, Habits, Meaning, Packing, Point, RegisterMap};
+use crate::map::{DataType, Habits, Label, Meaning, Packing, Permission, Point, RegisterMap};
 use crate::spreadsheet::text_cell;
 
 pub fn csv(map: &RegisterMap) -> Export {
     // The byte order mark tells Excel that this is UTF-8.
     let mut text = format!("\u{FEFF}{}\n", OWN_COLUMNS.map(|(heading, _)| heading).join(","));
     let mut losses = Losses::new(map, &Habits::default());
-    losses.carry(map, |point| {
-        text += &OWN_COLUMNS.map(|(_, role)| cell(point, role)).join(",");
+    losses.carry(map, |_, point| {
+        let mut row = point.clone();
+        if point.inverted {
+            row.meaning = inverted_labels(point);
+        }
+        let loses_writing = point.permission.can_write() && !point.write_values.is_empty();
+        if loses_writing {
+            row.permission = Permission::Read;
+        }
+        text += &OWN_COLUMNS.map(|(_, role)| cell(&row, role)).join(",");
         text.push('\n');
-        Ok([(!point.short_name.is_empty(), "its short name")])
+        Ok([
+            (!point.short_name.is_empty(), "its short name"),
+            (point.inverted, "the inversion of its number, which only its labels now show"),
+            (loses_writing, "writing to it, which needs its write values"),
+        ])
     });
     losses.into_export(text)
+}
+
+/// Returns labels that name the raw bit as an inverted point shows it.
+fn inverted_labels(point: &Point) -> Meaning {
+    let label =
+        |raw: i64, usual| Label::new(raw, Label::find(point.meaning.labels(), (1 - raw).into()).unwrap_or(usual));
+    Meaning::Enum(vec![label(0, "on"), label(1, "off")])
 }
 
 fn cell(point: &Point, role: Role) -> String {

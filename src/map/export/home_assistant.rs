@@ -5,9 +5,10 @@ use std::fmt::Display;
 use rustc_hash::FxHashSet;
 
 use super::{Export, Losses, quoted};
-use crate::map::import::natural_decimals;
-use crate::map::{BitField, DataType, Habits, Label, Meaning, Order, Packing, Point, RegisterMap};
-use crate::protocol::{Function, Table};
+use crate::map::describe::joined;
+use crate::map::import::{NoteKind, natural_decimals};
+use crate::map::{BitField, DataType, Habits, Input, Label, Meaning, NoMemory, Order, Packing, Point, RegisterMap};
+use crate::protocol::{COIL_ON, Function, Table};
 
 const HUB: &str = "    # Fill in how the device is reached.\n    type: tcp\n    host: 192.0.2.1\n    port: 502\n";
 
@@ -16,8 +17,10 @@ pub fn home_assistant(map: &RegisterMap) -> Export {
     let mut losses = Losses::new(map, &Habits { unit, ..Habits::default() });
     let mut lists = ["binary_sensors", "sensors", "switches"].map(|list| (list, String::new()));
     let mut names = FxHashSet::default();
-    losses.carry(map, |point| {
-        let entity = Entity::of(map, point)?;
+    let mut cautions = Vec::new();
+    losses.carry(map, |index, point| {
+        let entity = Entity::of(map, index, point)?;
+        cautions.extend(entity.caution.map(|reason| (index, reason)));
         // Home Assistant drops an entity whose name it has seen.
         let is_new = names.insert(point.name.clone());
         let name = if is_new { point.name.clone() } else { format!("{} {}", point.name, names.len() + 1) };
@@ -38,6 +41,9 @@ pub fn home_assistant(map: &RegisterMap) -> Export {
             (point.no_value.len() > usize::from(!point.data_type.is_float()), "codes for no value"),
         ])
     });
+    for (index, reason) in cautions {
+        losses.note(NoteKind::Check, map.points().get(index), reason);
+    }
     let mut text = format!("modbus:\n  - name: {}\n{HUB}", quoted(map.name()));
     let lists = lists.into_iter().filter(|(_, entities)| !entities.is_empty());
     text.extend(lists.map(|(list, entities)| format!("    {list}:\n{entities}")));
@@ -47,19 +53,27 @@ pub fn home_assistant(map: &RegisterMap) -> Export {
 struct Entity {
     list: &'static str,
     keys: String,
+    /// Something that Home Assistant will do differently from the map.
+    caution: Option<String>,
 }
 
 impl Entity {
-    fn of(map: &RegisterMap, point: &Point) -> Result<Self, String> {
+    fn of(map: &RegisterMap, index: usize, point: &Point) -> Result<Self, String> {
         if !point.permission.can_read() {
             return Err("it can only be written".to_owned());
         }
-        let mut entity = Self { list: "sensors", keys: String::new() };
+        let mut entity = Self { list: "sensors", keys: String::new(), caution: None };
         entity.set("address", point.address);
         let is_writable = point.permission.can_write() && matches!(point.table, Table::Coil | Table::Holding);
         let is_lowest_bit = point.data_type == DataType::Bool && point.field == Some(BitField::bit(0));
-        match on_and_off(point) {
-            Some(commands) if is_writable => entity.switch(map, point, commands),
+        let switch = SwitchCodes::of(map, index, point);
+        let zero_label = Label::find(point.meaning.labels(), 0).filter(|_| point.data_type == DataType::Bool);
+        let is_on_at_zero = point.inverted || zero_label.is_some_and(|text| text.eq_ignore_ascii_case("on"));
+        match switch {
+            Some(codes) if is_writable => entity.switch(map, point, &codes),
+            _ if is_on_at_zero => {
+                return Err("it is on at zero, and Home Assistant's sensors cannot be inverted".into());
+            }
             _ if point.table.holds_bits() || (is_lowest_bit && point.order == Order::Abcd) => {
                 entity.list = "binary_sensors";
                 entity.set("input_type", table_name(point.table));
@@ -73,17 +87,23 @@ impl Entity {
         self.keys.push_str(&format!("        {key}: {value}\n"));
     }
 
-    fn switch(&mut self, map: &RegisterMap, point: &Point, (on, off): (i64, i64)) {
+    fn switch(&mut self, map: &RegisterMap, point: &Point, codes: &SwitchCodes) {
         self.list = "switches";
         let single = if point.table == Table::Coil { Function::WRITE_COIL } else { Function::WRITE_REGISTER };
         let plural = if map.allows(point, single) { "" } else { "s" };
         self.set("write_type", format_args!("{}{plural}", point.table));
-        if !point.table.holds_bits() {
-            self.set("command_on", on);
-            self.set("command_off", off);
+        if !point.table.holds_bits() || codes.on == 0 {
+            self.set("command_on", codes.on);
+            self.set("command_off", codes.off);
         }
-        // Without it, Home Assistant never reads the state.
-        self.set("verify", "{}");
+        // Without `verify`, Home Assistant never reads the state.
+        let [on, off] = ["on", "off"].map(|name| labelled(point, name).collect::<Vec<_>>());
+        if on.len() > 1 || off.len() > 1 {
+            let [on, off] = [on, off].map(|codes| joined(codes, ", "));
+            self.set("verify", format_args!("{{ state_on: [{on}], state_off: [{off}] }}"));
+        } else {
+            self.set("verify", "{}");
+        }
     }
 
     fn sensor(&mut self, point: &Point) -> Result<(), String> {
@@ -104,8 +124,13 @@ impl Entity {
             self.set("unit_of_measurement", quoted(&point.unit));
         }
         if let Some(code) = point.no_value.first().filter(|_| !point.data_type.is_float()) {
-            // It is compared with the number, not with its bits.
-            self.set("nan_value", point.raw_of_code(*code));
+            // It is compared with the number, not with its bits, and with the number's negative too.
+            let raw = point.raw_of_code(*code);
+            self.set("nan_value", raw);
+            if raw != 0 && point.capacity().contains(&-raw) {
+                let reason = format!("with nan_value {raw}, Home Assistant also hides the real raw value {:+}", -raw);
+                self.caution = Some(reason);
+            }
         }
         Ok(())
     }
@@ -144,18 +169,34 @@ impl Entity {
     }
 }
 
-/// What turns a point on and off, if that is all it does.
-fn on_and_off(point: &Point) -> Option<(i64, i64)> {
-    let labels = point.meaning.labels();
-    let code = |text: &str| {
-        labels.iter().find(|label: &&Label| label.text.eq_ignore_ascii_case(text)).map(|label| label.value)
-    };
-    let is_whole_register = point.field.is_none() && point.order == Order::Abcd;
-    match (point.data_type, &point.meaning) {
-        (DataType::Bool, Meaning::Number) if is_whole_register => Some((1, 0)),
-        (DataType::U16, Meaning::Enum(_)) if is_whole_register && labels.len() == 2 => code("on").zip(code("off")),
-        _ => None,
+/// What turns a point on and off.
+struct SwitchCodes {
+    on: u16,
+    off: u16,
+}
+
+impl SwitchCodes {
+    /// `None` unless on and off are all that the point does, and it has its register to itself.
+    fn of(map: &RegisterMap, index: usize, point: &Point) -> Option<Self> {
+        let is_whole_register = point.field.is_none() && point.order == Order::Abcd;
+        let is_on_and_off = labelled(point, "on").chain(labelled(point, "off")).count() == point.meaning.labels().len();
+        let has_type = point.data_type == DataType::Bool || (point.data_type == DataType::U16 && !point.is_coil_word());
+        let code = |name| {
+            let write = map.encode_request(index, Input::Typed(name), &NoMemory).ok()?;
+            match write.coil_value {
+                Some(value) => Some((value == COIL_ON).into()),
+                None => write.bytes.try_into().ok().map(u16::from_be_bytes),
+            }
+        };
+        (is_whole_register && is_on_and_off && has_type).then_some(())?;
+        Some(Self { on: code("on")?, off: code("off")? })
     }
+}
+
+/// Returns the codes that have this label.
+fn labelled(point: &Point, name: &str) -> impl Iterator<Item = i128> {
+    let labels = point.meaning.labels().iter().filter(move |label| label.text.eq_ignore_ascii_case(name));
+    labels.map(|label| point.raw_of_code(label.value.into()))
 }
 
 fn table_name(table: Table) -> &'static str {

@@ -9,7 +9,7 @@ pub use csv::csv;
 pub use home_assistant::home_assistant;
 
 use super::import::{Note, NoteKind};
-use super::{Habits, Layout, Point, RegisterMap, ScaleSource};
+use super::{Habits, Layout, Permission, Point, RegisterMap, ScaleSource};
 use crate::sort;
 
 pub struct Export {
@@ -61,19 +61,24 @@ impl Losses {
         }
     }
 
-    /// Writes each point with `write`, which gives the features that it left out, or why it wrote nothing.
+    /// Calls `write` with each point and its index. It returns the features that it left out, or why it wrote nothing.
+    /// A point of a write group is passed as read-only, since no other format can keep it from being written singly.
     fn carry<const N: usize>(
         &mut self,
         map: &RegisterMap,
-        mut write: impl FnMut(&Point) -> Result<[(bool, &'static str); N], String>,
+        mut write: impl FnMut(usize, &Point) -> Result<[(bool, &'static str); N], String>,
     ) {
         for (index, original) in map.points().iter().enumerate() {
+            let is_grouped = original.permission.can_write() && map.definition().write_group_of(original).is_some();
             let common = [
                 (original.status.is_some(), "its status register"),
                 (!original.encoding.is_empty(), "its encoding"),
                 (original.guess, "that it is a guess"),
+                (is_grouped, "writing to it, since it must be written with its group"),
             ];
-            match with_fixed_scale(map, index, original).and_then(|point| write(&point)) {
+            let permission = if is_grouped { Permission::Read } else { original.permission };
+            match with_fixed_scale(map, index, original).and_then(|point| write(index, &Point { permission, ..point }))
+            {
                 Ok(lost) => self.lose(Some(original), &[common.as_slice(), &lost].concat()),
                 Err(reason) => self.note(NoteKind::Skipped, Some(original), reason),
             }

@@ -138,3 +138,24 @@ fn no_text_cell_starts_a_formula() {
     let row = r#""'=cmd()",input,1,u16,1,ABCD,,1,-4,,"'+x",,,read,,,,"'@y;=1""#;
     assert_eq!(csv(&map).text.lines().last(), Some(row));
 }
+
+#[test]
+fn the_keys_of_version_2_are_carried_or_their_loss_is_told_and_no_write_changes() {
+    use crate::map::NoMemory;
+    use crate::map::tests::requested;
+    let map = crate::map::parse(include_str!("../../../tests/cases/maps/version-2.toml")).unwrap();
+    for (export, writable) in [(csv(&map), ["Heater", "Door closed"]), (home_assistant(&map), ["Heater", "Pump"])] {
+        let again = read_back(&export);
+        let still = again.points().iter().filter(|point| point.permission.can_write());
+        assert_eq!(still.map(|point| point.name.as_str()).collect::<Vec<_>>(), writable);
+        let held = crate::map::tests::registers(Table::Holding, 2, &[0xFF, 0xFF]);
+        for (name, typed) in writable.into_iter().flat_map(|name| [(name, "on"), (name, "off")]) {
+            assert_eq!(requested(&again, name, typed, &held), requested(&map, name, typed, &held), "{name}");
+        }
+        assert_eq!(requested(&again, "Heater", "on", &NoMemory), "00 00");
+        for point in map.points().iter().filter(|point| !writable.contains(&point.name.as_str())) {
+            assert!(export.notes.iter().any(|note| note.subject == point.name), "{}", point.name);
+        }
+    }
+    assert!(home_assistant(&map).text.contains("verify: { state_on: [2, 17], state_off: [1, 16] }"));
+}

@@ -170,7 +170,7 @@ fn damaged_files_never_panic() {
 #[test]
 fn every_example_in_the_manual_is_a_sound_map() {
     let examples: Vec<_> = include_str!("../../../docs/map-format.md").split("```toml\n").skip(1).collect();
-    assert_eq!(examples.len(), 4);
+    assert_eq!(examples.len(), 5);
     for example in examples {
         assert_eq!(parse(example.split("```").next().unwrap()).unwrap().definition().warnings(), []);
     }

@@ -53,6 +53,27 @@ keyed! {
 }
 
 keyed! {
+    /// The place of a Wiren Board side module, counted from the gateway.
+    Slot {
+        First = "1", "Slot 1";
+        Second = "2", "Slot 2";
+        Third = "3", "Slot 3";
+        Fourth = "4", "Slot 4";
+        Fifth = "5", "Slot 5";
+        Sixth = "6", "Slot 6";
+        Seventh = "7", "Slot 7";
+        Eighth = "8", "Slot 8";
+    }
+}
+
+impl Slot {
+    /// From 1.
+    pub fn number(self) -> u8 {
+        self as u8 + 1
+    }
+}
+
+keyed! {
     /// What a column holds.
     Role {
         Unused = "unused", "Not used";
@@ -87,6 +108,7 @@ keyed! {
     Topic {
         Encoding = "encoding", "Which encoding is the text in?";
         Part = "part", "Which part of the file do you want?";
+        Slot = "slot", "In which slot is the module, counted from the gateway?";
         Radix = "radix", "Are the addresses decimal or hexadecimal?";
         Base = "base", "How are the addresses counted?";
         Table = "table", "Which table are the addresses in?";
@@ -100,6 +122,7 @@ keyed! {
 pub struct Choices {
     /// One sheet of a workbook, or one device of a configuration. Without it, all are merged.
     pub part: Option<String>,
+    pub slot: Option<Slot>,
     pub radix: Option<Radix>,
     pub base: Option<Base>,
     pub table: Option<Table>,
@@ -114,6 +137,7 @@ pub struct Choices {
 pub enum Answer {
     Encoding(Charset),
     Part(Option<String>),
+    Slot(Slot),
     Radix(Radix),
     Base(Base),
     Table(Table),
@@ -127,6 +151,7 @@ impl Choices {
         match by_key(Topic::ALL, Topic::key, subject) {
             Some(Topic::Encoding) => self.encoding = Charset::by_label(key),
             Some(Topic::Part) => self.part = Some(key.to_owned()).filter(|part| !part.is_empty()),
+            Some(Topic::Slot) => self.slot = by_key(Slot::ALL, Slot::key, key),
             Some(Topic::Radix) => self.radix = by_key(Radix::ALL, Radix::key, key),
             Some(Topic::Base) => self.base = by_key(Base::ALL, Base::key, key),
             Some(Topic::Table) => self.table = by_key(&Table::ALL, Table::key, key),
@@ -153,6 +178,7 @@ impl Answer {
         match self {
             Self::Encoding(charset) => charset.name(),
             Self::Part(part) => part.as_deref().unwrap_or_default(),
+            Self::Slot(slot) => slot.key(),
             Self::Radix(radix) => radix.key(),
             Self::Base(base) => base.key(),
             Self::Table(table) => table.key(),
@@ -165,6 +191,7 @@ impl Answer {
         match self {
             Self::Encoding(charset) => charset.name(),
             Self::Part(part) => part.as_deref().unwrap_or("All, in one map"),
+            Self::Slot(slot) => slot.label(),
             Self::Radix(radix) => radix.label(),
             Self::Base(base) => base.label(),
             Self::Table(Table::Coil) => "Coils (function 1)",

@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 
 use super::outcome::excerpt;
 use super::{Answer, Column, Import, ImportError, Note, NoteKind, Offer, Question, Reason, Standing, Topic};
-use crate::map::{Definition, MAX_POINTS, Permission, Point, RegisterMap};
+use crate::map::{Definition, Gaps, MAX_POINTS, Permission, Point, RegisterMap};
 use crate::protocol::{Table, UnitId};
 use crate::words::count;
 
@@ -39,6 +39,16 @@ struct Part {
     unit: Option<UnitId>,
 }
 
+/// How a device must be asked, as far as its configuration says.
+#[derive(Clone, Copy, Default)]
+pub struct RequestLimits {
+    /// The most registers in one read.
+    pub max_read: Option<u16>,
+    pub pause_ms: Option<u32>,
+    /// A read must not take in addresses between the points.
+    pub refuses_gaps: bool,
+}
+
 struct Collected {
     point: Point,
     group: String,
@@ -53,6 +63,7 @@ pub struct Collector {
     pub columns: Vec<Column>,
     points: Vec<Collected>,
     notes: Vec<(Option<usize>, Note)>,
+    limits: Vec<(Option<usize>, RequestLimits)>,
     parts: Vec<Part>,
     part: Option<usize>,
     spent: usize,
@@ -100,6 +111,33 @@ impl Collector {
         if self.step() {
             self.points.push(Collected { point, group: origin.group.clone(), part: self.part });
         }
+    }
+
+    /// Returns how many points there are so far: the index of the next one that is added.
+    pub fn point_count(&self) -> usize {
+        self.points.len()
+    }
+
+    pub fn point(&self, index: usize) -> Option<&Point> {
+        self.points.get(index).map(|collected| &collected.point)
+    }
+
+    /// Makes the points from index `first` on read-only guesses. Their descriptions keep the reason, so that a saved
+    /// map still has it. Returns false if there are no such points.
+    pub fn mark_as_guesses(&mut self, first: usize, reason: &str) -> bool {
+        let sentence = format!("This is a guess: {}.", excerpt(reason, 300));
+        for Collected { point, .. } in self.points.iter_mut().skip(first) {
+            point.guess = true;
+            point.permission = Permission::Read;
+            point.description = format!("{} {sentence}", point.description);
+            self.spent = self.spent.saturating_add(sentence.len());
+        }
+        first < self.points.len()
+    }
+
+    /// Sets the limits of the present device. Where devices are merged, the strictest limits apply.
+    pub fn limit_requests(&mut self, limits: RequestLimits) {
+        self.limits.push((self.part, limits));
     }
 
     /// Adds `count` values like this one, each after the other, with numbered names.
@@ -156,6 +194,16 @@ impl Collector {
         definition.points.extend(self.points.into_iter().map(|collected| collected.point));
         if let [only] = parts.as_slice() {
             definition.habits.unit = self.parts.get(*only).and_then(|part| part.unit);
+        }
+        let longest_point = definition.points.iter().map(|point| point.data_type.registers()).max().unwrap_or(1);
+        for (_, limits) in self.limits.iter().filter(|(part, _)| part.is_none_or(|part| parts.contains(&part))) {
+            // The other programs read a long value in one request, whatever their limit.
+            let max_read = limits.max_read.map(|limit| limit.max(longest_point));
+            definition.habits.max_read = definition.habits.max_read.into_iter().chain(max_read).min();
+            definition.habits.pause_ms = definition.habits.pause_ms.max(limits.pause_ms);
+            if limits.refuses_gaps {
+                definition.habits.gaps = Gaps::Refused;
+            }
         }
         let notes = self.notes.into_iter().map(|(_, note)| note).collect();
         let mut import =

@@ -12,19 +12,18 @@ mod outcome;
 mod table;
 #[cfg(test)]
 pub mod tests;
+mod tree;
 
 pub use choices::{
-    Answer, Base, Choices, Offer, Operation, Question, Radix, Role, Standing, Topic, by_key, column_role,
+    Answer, Base, Choices, Offer, Operation, Question, Radix, Role, Slot, Standing, Topic, by_key, column_role,
 };
 use collector::Collector;
-pub(super) use number::tidy;
+pub(super) use number::{natural_decimals, tidy};
+use outcome::Reason;
 pub use outcome::{Column, Import, ImportError, Note, NoteKind};
 pub(super) use table::{OWN_COLUMNS, parse_labels};
 
-use super::{FileError, Point};
-
-/// Why a row or an entry cannot be imported, as a clause about it: "it has no address".
-type Reason = String;
+use super::FileError;
 
 /// Reads a file of any supported kind, which its contents tell. `name` only names the map.
 pub fn import(name: &str, bytes: &[u8], choices: &Choices) -> Result<Import, ImportError> {
@@ -37,7 +36,7 @@ pub fn import(name: &str, bytes: &[u8], choices: &Choices) -> Result<Import, Imp
     } else {
         let text = encoding::decode(bytes, choices, &mut collector)?;
         match config::Format::detect(&text) {
-            Some(format) => format.import(&text, &mut collector)?.to_owned(),
+            Some(format) => format.import(&text, choices, &mut collector)?.to_owned(),
             None => table::import_text(&text, choices, &mut collector)?,
         }
     };
@@ -57,10 +56,4 @@ fn refuse_other_documents(bytes: &[u8]) -> Result<(), ImportError> {
         return Ok(());
     };
     Err(ImportError::Unsupported(advice.to_owned()))
-}
-
-/// How many decimals an integer's scale and offset give it.
-pub(super) fn natural_decimals(point: &Point) -> u8 {
-    let places = |number: f64| number.to_string().split_once('.').map_or(0, |(_, fraction)| fraction.len());
-    u8::try_from(places(point.scale).max(places(point.offset))).unwrap_or(u8::MAX).min(15)
 }

@@ -1,5 +1,7 @@
 //! Numbers as programs write them.
 
+use crate::map::Point;
+
 /// Decimal, `0x` hex or `0b` binary, with any sign. `3.0` counts as whole.
 pub fn integer(text: &str) -> Option<i128> {
     let text = text.trim();
@@ -21,4 +23,10 @@ pub fn real(text: &str) -> Option<f64> {
 /// Drops the error that arithmetic leaves in the last digits, so that 0.1 × 0.1 is 0.01.
 pub fn tidy(number: f64) -> f64 {
     format!("{number:.14e}").parse().unwrap_or(number)
+}
+
+/// How many decimals an integer's scale and offset give it.
+pub fn natural_decimals(point: &Point) -> u8 {
+    let places = |number: f64| number.to_string().split_once('.').map_or(0, |(_, fraction)| fraction.len());
+    u8::try_from(places(point.scale).max(places(point.offset))).unwrap_or(u8::MAX).min(15)
 }

@@ -5,6 +5,9 @@ use std::fmt;
 use super::{Question, Role, Standing};
 use crate::map::{FileError, MAX_POINTS, RegisterMap};
 
+/// Why a row or an entry cannot be imported, or is a guess, as a clause about it: "it has no address".
+pub type Reason = String;
+
 #[derive(Clone, Debug, PartialEq)]
 pub struct Import {
     /// What the file was taken for: "a Home Assistant configuration".
@@ -40,6 +43,8 @@ pub enum NoteKind {
     Skipped,
     /// The point is there, less something that its source said.
     Incomplete,
+    /// The point is there, but read-only and marked as a guess: its source has something that was not understood.
+    Guess,
     /// An assumption, or something that looks like a slip in the source.
     Check,
 }
@@ -49,6 +54,7 @@ impl NoteKind {
         match self {
             Self::Skipped => "skipped",
             Self::Incomplete => "incomplete",
+            Self::Guess => "guess",
             Self::Check => "check",
         }
     }

@@ -2,7 +2,7 @@ use std::path::Path;
 
 use super::*;
 use crate::charset::Charset;
-use crate::map::{MAX_FILE_LEN, Meaning, Order};
+use crate::map::{MAX_FILE_LEN, Meaning, Order, Point};
 
 /// Takes choices as `table=input base=0 C=unit`.
 pub fn run(bytes: impl AsRef<[u8]>, picks: &str) -> Result<Import, ImportError> {
@@ -21,6 +21,7 @@ pub fn brief(point: &Point) -> String {
         Some(format!("{} {} {}", point.table, point.address, point.data_type)),
         point.data_type.is_text().then(|| format!("x{}", point.data_type.registers())),
         point.field.map(|field| format!("b{field}")),
+        point.inverted.then(|| "inverted".to_owned()),
         (point.order != Order::Abcd).then(|| point.order.to_string()),
         (point.scale != 1.0).then(|| format!("*{}", point.scale)),
         (point.offset != 0.0).then(|| format!("{:+}", point.offset)),
@@ -28,6 +29,8 @@ pub fn brief(point: &Point) -> String {
         point.permission.can_write().then(|| if point.permission.can_read() { "rw" } else { "w" }.to_owned()),
         matches!(point.meaning, Meaning::Bits(_)).then(|| "flags".to_owned()),
         (!labels.is_empty()).then(|| format!("{{{}}}", labels.join(","))),
+        (!point.write_values.is_empty()).then(|| format!("writes{:?}", point.write_values)),
+        point.guess.then(|| "guess".to_owned()),
         Some(point.name.clone()),
     ];
     parts.into_iter().flatten().collect::<Vec<_>>().join(" ")
@@ -53,10 +56,9 @@ pub fn refusal(bytes: impl AsRef<[u8]>) -> String {
 }
 
 #[test]
-fn the_public_samples_yield_their_points() {
-    let Some(folder) = std::env::var_os("MODLOUPE_SAMPLES") else {
-        return eprintln!("skipped: MODLOUPE_SAMPLES is unset");
-    };
+#[ignore = "needs other people's files in the folder that MODLOUPE_SAMPLES names"]
+fn public_samples_yield_their_points() {
+    let folder = std::env::var_os("MODLOUPE_SAMPLES").expect("MODLOUPE_SAMPLES must name the folder of samples");
     let folder = Path::new(&folder).join("maps");
     for line in std::fs::read_to_string(folder.join("expected.jsonl")).unwrap().lines() {
         let case: serde_json::Value = serde_json::from_str(line).unwrap();

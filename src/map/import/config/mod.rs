@@ -1,22 +1,18 @@
-//! Other programs' configurations. Their addresses are all wire addresses, so they leave nothing to ask.
+//! Other programs' configurations. Their addresses are wire addresses.
 
+mod common;
 mod esphome;
 mod home_assistant;
-mod json;
 mod telegraf;
 #[cfg(test)]
 pub mod tests;
-mod toml;
-mod tree;
+mod unknown_keys;
 mod wiren_board;
-mod yaml;
 
-use tree::Node;
-
-use super::collector::{Collector, Origin};
-use super::{ImportError, NoteKind, Reason, number};
-use crate::map::{Label, Meaning, Point};
-use crate::protocol::{Function, Table, UnitId};
+use super::choices::Choices;
+use super::collector::Collector;
+use super::outcome::ImportError;
+use super::tree::{toml, yaml};
 
 #[derive(Clone, Copy)]
 pub enum Format {
@@ -31,6 +27,7 @@ impl Format {
     pub fn detect(text: &str) -> Option<Self> {
         const SURELY_YAML: [&str; 5] =
             ["esphome:", "modbus_controller:", "sensors:", "- platform: modbus", "- platform: modbus_controller"];
+        const YAML_KEYS: &str = "modbus platform address register name packages sensors switches";
         let lines = || text.lines().map(str::trim).filter(|line| !line.is_empty() && !line.starts_with('#'));
         let has_key = |keys: &str, separator: char, value_starts: &[char]| {
             let mut pairs = lines().filter_map(|line| line.trim_start_matches(['-', ' ', '{']).split_once(separator));
@@ -55,18 +52,18 @@ impl Format {
         } else if has_key("name holding input discrete coil", '=', &['[', '"']) {
             Some(Self::Modloupe)
         } else {
-            (has_key("modbus platform address register name packages", ':', &[]) && is_all_keys()).then_some(Self::Yaml)
+            (has_key(YAML_KEYS, ':', &[]) && is_all_keys()).then_some(Self::Yaml)
         }
     }
 
     /// Gives the name of what it found.
-    pub fn import(self, text: &str, collector: &mut Collector) -> Result<&'static str, ImportError> {
+    pub fn import(self, text: &str, choices: &Choices, collector: &mut Collector) -> Result<&'static str, ImportError> {
         match self {
             Self::Modloupe => {
                 collector.adopt(&crate::map::parse(text)?);
                 Ok("a Modloupe map")
             }
-            Self::WirenBoard => wiren_board::import(text, collector).map(|()| "a Wiren Board template"),
+            Self::WirenBoard => wiren_board::import(text, choices.slot, collector).map(|()| "a Wiren Board template"),
             Self::Telegraf => {
                 telegraf::import(&toml::parse(text)?, collector);
                 Ok("a Telegraf configuration")
@@ -84,45 +81,4 @@ impl Format {
             }
         }
     }
-}
-
-/// The keys and texts of a JSON object that has nothing else in it.
-pub fn json_texts(text: &str) -> Option<Vec<(String, String)>> {
-    let object = json::parse(text).ok()?;
-    object.entries().iter().map(|(key, value)| Some((key.to_string(), value.as_text()?.to_owned()))).collect()
-}
-
-/// Makes the device with this unit id, on this hub, the one that points go to.
-fn enter_device(collector: &mut Collector, hub: Option<&str>, unit: &str) {
-    let id = number::integer(unit).and_then(|id| u8::try_from(id).ok());
-    let unit = format!("unit {}", id.map_or_else(|| unit.to_owned(), |id| id.to_string()));
-    collector.enter(&hub.map_or_else(|| unit.clone(), |hub| format!("{hub}, {unit}")), id.map(UnitId));
-}
-
-/// Lists a node that stands for another file's contents. False for any other node.
-fn note_if_elsewhere(node: &Node, collector: &mut Collector) -> bool {
-    let Some(source) = node.as_elsewhere() else { return false };
-    let reason = "it is not in this file; import the other file by itself";
-    collector.note(NoteKind::Skipped, &Origin::new(node.line, source), reason);
-    true
-}
-
-/// An entry that takes settings from another file may have any type or scale.
-fn check_complete(entry: &Node) -> Result<(), Reason> {
-    entry.label(yaml::MERGE).map_or(Ok(()), |source| Err(format!("it merges {source}, which is not in this file")))
-}
-
-fn on_off(on: i64, off: i64) -> Meaning {
-    Meaning::Enum(vec![Label::new(off, "off"), Label::new(on, "on")])
-}
-
-/// For a point that its source writes with function 15 or 16 even when it is one item.
-fn require_multiple_write(point: &mut Point) {
-    let write = if point.table == Table::Coil { Function::WRITE_COILS } else { Function::WRITE_REGISTERS };
-    point.functions = vec![point.table.read_function(), write];
-}
-
-/// A number of decimals, unless it is the one that the point's scale leads to anyway.
-fn own_decimals(point: &Point, decimals: Option<u8>) -> Option<u8> {
-    decimals.filter(|decimals| point.data_type.is_float() || *decimals != super::natural_decimals(point))
 }

@@ -4,7 +4,8 @@ use rustc_hash::FxHashSet;
 
 use super::address;
 use super::headings::{has_stem, squash};
-use crate::map::import::{config, number};
+use crate::map::import::number;
+use crate::map::import::tree::json;
 use crate::map::{Label, Meaning};
 use crate::sort;
 
@@ -118,7 +119,7 @@ fn is_whole_list(cell: &str, keys: &[Key], separators: &[char]) -> bool {
 }
 
 fn from_json(cell: &str) -> Option<Meaning> {
-    let entries = config::json_texts(cell)?;
+    let entries = json::texts(cell)?;
     let are_bits = entries.first()?.0.starts_with('b');
     let labels = entries.into_iter().map(|(key, text)| {
         Some(Label::new(number::integer(key.trim_start_matches(['b', 'i', 't']))?.try_into().ok()?, text))

@@ -26,7 +26,7 @@ impl Reading {
             Answer::Table(table) => self.table = Some(table),
             Answer::Order(order) => self.order = order,
             Answer::Scale(operation) => self.operation = operation,
-            Answer::Encoding(_) | Answer::Part(_) | Answer::Radix(_) => {}
+            Answer::Encoding(_) | Answer::Part(_) | Answer::Slot(_) | Answer::Radix(_) => {}
         }
         self
     }

@@ -56,7 +56,7 @@ pub struct ColumnView {
 
 #[derive(PartialEq, Serialize, Deserialize)]
 pub struct NoteView {
-    pub is_skipped: bool,
+    pub is_warning: bool,
     /// Kind, place, subject and reason.
     pub cells: [String; 4],
 }

@@ -106,7 +106,7 @@ fn column(column: &ColumnView, choices: &[Choice], picks: &Picks<'_>) -> Html {
 
 fn note(note: &NoteView) -> Html {
     let [kind, rest @ ..] = &note.cells;
-    let tone = if note.is_skipped { Tone::Warning } else { Tone::Info };
+    let tone = if note.is_warning { Tone::Warning } else { Tone::Info };
     html! {
         <tr>
             <td><span class={classes!("badge", tone.class())}>{ kind }</span></td>

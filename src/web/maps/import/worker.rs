@@ -40,10 +40,13 @@ pub fn draft(job: &Job, attachment: &JsValue) -> Result<Draft, String> {
 fn summary(import: &Import) -> String {
     let skipped = import.notes.iter().filter(|note| note.kind == NoteKind::Skipped).count();
     let outcome = match (&import.map, import.open_questions().count()) {
-        (Some(map), _) if skipped > 0 => {
-            format!("{}, {} skipped", count(map.points().len(), "point"), grouped(skipped))
+        (Some(map), _) => {
+            let guesses = map.points().iter().filter(|point| point.guess).count();
+            let mut parts = vec![count(map.points().len(), "point")];
+            parts.extend((guesses > 0).then(|| format!("{} of them guessed", grouped(guesses))));
+            parts.extend((skipped > 0).then(|| format!("{} skipped", grouped(skipped))));
+            parts.join(", ")
         }
-        (Some(map), _) => count(map.points().len(), "point"),
         (None, 0) if import.columns.len() > 1 => "no points. Check what each column holds".to_owned(),
         (None, 0) => "no points".to_owned(),
         (None, open) => format!("{} to answer", count(open, "question")),
@@ -82,5 +85,8 @@ fn point(point: &Point) -> [String; 4] {
 
 fn note(note: &Note) -> NoteView {
     let Note { kind, place, subject, reason } = note.clone();
-    NoteView { is_skipped: kind == NoteKind::Skipped, cells: [kind.label().into(), place, subject, reason] }
+    NoteView {
+        is_warning: matches!(kind, NoteKind::Skipped | NoteKind::Guess),
+        cells: [kind.label().into(), place, subject, reason],
+    }
 }

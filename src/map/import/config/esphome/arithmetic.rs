@@ -1,34 +1,25 @@
 //! What an entry's filters and lambdas do to its value, as far as a scale and an offset can say it.
 
-use crate::map::import::config::tree::Node;
-use crate::map::import::{Reason, number};
+use crate::map::import::number;
+use crate::map::import::outcome::{Reason, excerpt};
+use crate::map::import::tree::Node;
+
+/// A longer lambda is more than a scale and an offset. This also bounds the depth of parsing it.
+const MAX_LAMBDA_LEN: usize = 200;
+/// Lambdas spell their factors as `float`, which has about seven digits.
+const FLOAT_PRECISION: f64 = 1e-6;
 
 /// Filters that pick or smooth values, and leave their meaning alone.
-const NEUTRAL_FILTERS: [&str; 20] = [
-    "clamp",
-    "debounce",
-    "delayed_off",
-    "delayed_on",
-    "delayed_on_off",
-    "delta",
-    "exponential_moving_average",
-    "filter_out",
-    "heartbeat",
-    "max",
-    "median",
-    "min",
-    "quantile",
-    "round",
-    "settle",
-    "skip_initial",
-    "sliding_window_moving_average",
-    "throttle",
-    "throttle_average",
-    "timeout",
+#[rustfmt::skip]
+const NEUTRAL_FILTERS: &[&str] = &[
+    "autorepeat", "clamp", "debounce", "delayed_off", "delayed_on", "delayed_on_off", "delta",
+    "exponential_moving_average", "filter_out", "heartbeat", "max", "median", "min", "quantile", "round",
+    "round_to_multiple_of", "round_to_significant_digits", "settle", "skip_initial", "sliding_window_moving_average",
+    "throttle", "throttle_average", "throttle_with_priority", "timeout", "to_lower", "to_upper",
 ];
 
 /// `x * scale + offset`
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub struct Linear {
     pub scale: f64,
     pub offset: f64,
@@ -36,6 +27,8 @@ pub struct Linear {
 
 impl Linear {
     pub const IDENTITY: Self = Self { scale: 1.0, offset: 0.0 };
+    /// What turns 0 into 1, and 1 into 0.
+    pub const INVERSION: Self = Self { scale: -1.0, offset: 1.0 };
 
     pub fn times(scale: f64) -> Self {
         Self { scale, offset: 0.0 }
@@ -52,27 +45,56 @@ impl Linear {
         }
     }
 
-    /// The entry's lambda, then its filters in order.
-    pub fn of(entry: &Node) -> Result<Self, Reason> {
-        let start = entry.label("lambda").map_or(Ok(Self::IDENTITY), lambda)?;
+    pub fn inverse(self) -> Self {
+        Self::plus(-self.offset).then(Self::times(1.0 / self.scale))
+    }
+
+    pub fn is_inverse_of(self, other: Self) -> bool {
+        let both = other.then(self);
+        (both.scale - 1.0).abs() <= FLOAT_PRECISION && both.offset.abs() <= FLOAT_PRECISION * self.offset.abs().max(1.0)
+    }
+
+    /// Returns what the entry's lambda, and then its filters in order, do to a value that was read.
+    pub fn of_reading(entry: &Node) -> Result<Self, Reason> {
+        let start = Self::of_lambda(entry, "lambda")?.unwrap_or(Self::IDENTITY);
         entry.list("filters").iter().try_fold(start, |so_far, filter| Ok(so_far.then(Self::of_filter(filter)?)))
     }
 
+    /// Recognises a lambda such as `return (x - 300) * 0.1;` by its text. `None` if the entry has none.
+    pub fn of_lambda(entry: &Node, key: &str) -> Result<Option<Self>, Reason> {
+        let Some(code) = entry.get(key) else { return Ok(None) };
+        let body = code.as_text().and_then(|code| code.trim().strip_prefix("return")?.strip_suffix(';'));
+        let linear = body.filter(|body| body.len() <= MAX_LAMBDA_LEN).and_then(expression);
+        linear.map(Some).ok_or_else(|| format!("its {key} cannot be carried over"))
+    }
+
     fn of_filter(filter: &Node) -> Result<Self, Reason> {
-        let named = filter.entries().first().map(|(name, _)| &**name);
-        match named.or_else(|| filter.as_text()).or_else(|| filter.as_elsewhere()).unwrap_or_default() {
-            "multiply" => Ok(Self::times(filter.number("multiply")?.unwrap_or(1.0))),
-            "offset" => Ok(Self::plus(filter.number("offset")?.unwrap_or(0.0))),
-            "lambda" => lambda(filter.label("lambda").unwrap_or_default()),
-            name if NEUTRAL_FILTERS.contains(&name) => Ok(Self::IDENTITY),
-            name => calibration(filter).ok_or_else(|| format!("its filter {name} cannot be carried over")),
-        }
+        let name = match filter.entries() {
+            [] => filter.as_text().or_else(|| filter.as_elsewhere()).unwrap_or_default().to_owned(),
+            // A filter has one key. Joined, several match no filter, and the note names them all.
+            entries => entries.iter().map(|(name, _)| excerpt(name, 40)).take(5).collect::<Vec<_>>().join(" with "),
+        };
+        let operand = || number::real(filter.label(&name)?);
+        let is_neutral = |inner: &Node| Self::of_filter(inner) == Ok(Self::IDENTITY);
+        let linear = match name.as_str() {
+            "multiply" => operand().map(Self::times),
+            "offset" => operand().map(Self::plus),
+            "invert" => Some(Self::INVERSION),
+            "lambda" => Self::of_lambda(filter, "lambda")?,
+            "calibrate_linear" => calibration(filter),
+            "or" => filter.list("or").iter().all(is_neutral).then_some(Self::IDENTITY),
+            name => NEUTRAL_FILTERS.contains(&name).then_some(Self::IDENTITY),
+        };
+        linear.ok_or_else(|| format!("its filter {name} cannot be carried over"))
     }
 }
 
 /// `calibrate_linear` through two points.
 fn calibration(filter: &Node) -> Option<Linear> {
     let settings = filter.get("calibrate_linear")?;
+    if settings.entries().iter().any(|(key, _)| !matches!(&**key, "datapoints" | "method")) {
+        return None;
+    }
     let pair = |point: &Node| {
         let (from, to) = point.as_text()?.split_once("->")?;
         number::real(from).zip(number::real(to))
@@ -82,22 +104,50 @@ fn calibration(filter: &Node) -> Option<Linear> {
     Some(Linear::plus(-x1).then(Linear::times((y2 - y1) / (x2 - x1))).then(Linear::plus(y1)))
 }
 
-/// Recognises `return x;` and `return x * 0.1;` by their text.
-fn lambda(code: &str) -> Result<Linear, Reason> {
-    let step = |code: &str| {
-        let rest = code.trim().strip_prefix("return")?.strip_suffix(';')?.trim().strip_prefix('x')?.trim();
-        if rest.is_empty() {
-            return Some(Linear::IDENTITY);
-        }
-        let (sign, operand) = rest.split_at_checked(1)?;
-        let operand = number::real(operand.trim_end_matches('f')).filter(|_| !operand.contains('x'))?;
-        match sign {
-            "*" => Some(Linear::times(operand)),
-            "/" => Some(Linear::times(1.0 / operand)),
-            "+" => Some(Linear::plus(operand)),
-            "-" => Some(Linear::plus(-operand)),
-            _ => None,
-        }
+/// Reads a C++ expression in which each operator has `x` on one side and a plain number on the other.
+fn expression(code: &str) -> Option<Linear> {
+    let code = code.trim();
+    let Some((left, operator, right)) = split_at_last(code, ['+', '-']).or_else(|| split_at_last(code, ['*', '/']))
+    else {
+        return match code {
+            "x" => Some(Linear::IDENTITY),
+            "-x" => Some(Linear::times(-1.0)),
+            "!x" => Some(Linear::INVERSION),
+            _ => expression(code.strip_prefix('(')?.strip_suffix(')')?),
+        };
     };
-    step(code).ok_or_else(|| "its lambda cannot be carried over".to_owned())
+    let (inner, step) = match (constant(left), operator, constant(right)) {
+        (None, '+', Some(number)) => (left, Linear::plus(number)),
+        (None, '-', Some(number)) => (left, Linear::plus(-number)),
+        (None, '*', Some(number)) => (left, Linear::times(number)),
+        (None, '/', Some(number)) => (left, Linear::times(1.0 / number)),
+        (Some(number), '+', None) => (right, Linear::plus(number)),
+        (Some(number), '-', None) => (right, Linear::times(-1.0).then(Linear::plus(number))),
+        (Some(number), '*', None) => (right, Linear::times(number)),
+        _ => return None,
+    };
+    // In arithmetic, `!x` is 0 or 1 whatever the size of x.
+    Some(expression(inner).filter(|_| !inner.contains('!'))?.then(step))
+}
+
+/// Splits at the last of these operators that is outside all brackets, and is not a number's sign.
+fn split_at_last(code: &str, operators: [char; 2]) -> Option<(&str, char, &str)> {
+    let mut depth = 0;
+    for (at, character) in code.char_indices().rev() {
+        depth += i32::from(character == ')') - i32::from(character == '(');
+        let (left, right) = (code.get(..at)?, code.get(at + character.len_utf8()..)?);
+        let follows_operand = left.trim_end().ends_with(|last: char| last.is_ascii_digit() || "xf.)".contains(last));
+        if depth == 0 && operators.contains(&character) && follows_operand {
+            return Some((left, character, right));
+        }
+    }
+    None
+}
+
+/// Reads a decimal literal. With a leading zero, C++ would take a whole number for octal.
+fn constant(code: &str) -> Option<f64> {
+    let code = code.trim();
+    let digits = code.trim_start_matches('-');
+    let is_octal = digits.len() > 1 && digits.starts_with('0') && !digits.contains('.');
+    number::real(code.trim_end_matches('f')).filter(|_| !is_octal && !code.contains(['x', 'X']))
 }

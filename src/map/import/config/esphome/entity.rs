@@ -1,15 +1,21 @@
 //! One entry with `platform: modbus_controller`.
 
 use super::arithmetic::Linear;
-use crate::map::import::collector::{Collector, Origin};
-use crate::map::import::config::tree::Node;
-use crate::map::import::config::{check_complete, on_off, own_decimals, require_multiple_write};
-use crate::map::import::{NoteKind, Reason, number};
+use crate::map::import::collector::RequestLimits;
+use crate::map::import::config::common::{check_complete, own_decimals, require_multiple_write};
+use crate::map::import::config::unknown_keys::EntryImport;
+use crate::map::import::number;
+use crate::map::import::outcome::{NoteKind, Reason};
+use crate::map::import::tree::Node;
 use crate::map::{BitField, DataType, Label, Meaning, Order, Permission, Point};
 use crate::protocol::Table;
 
+const SKIPPED_ADDRESSES: &str = "by register_count and response_size, the device has more addresses than registers, as \
+    one that counts in bytes does. Polling allows for that, but in another client's read of several values only the first \
+    value is right";
+
 #[derive(Clone, Copy, PartialEq)]
-pub enum Kind {
+pub enum EntityKind {
     Sensor,
     BinarySensor,
     TextSensor,
@@ -19,7 +25,7 @@ pub enum Kind {
     Output,
 }
 
-impl Kind {
+impl EntityKind {
     pub fn named(key: &str) -> Option<Self> {
         Some(match key {
             "sensor" | "sensors" => Self::Sensor,
@@ -55,38 +61,54 @@ impl Kind {
     }
 }
 
-pub fn import(entry: &Node, kind: Kind, origin: &Origin, collector: &mut Collector) -> Result<(), Reason> {
+pub fn import(import: &mut EntryImport<'_>, kind: EntityKind) -> Result<(), Reason> {
+    let entry = import.node;
     check_complete(entry)?;
-    if entry.has("custom_command") {
-        return Err("it sends a custom_command instead of reading an address".to_owned());
+    let is_custom = entry.label("register_type").is_some_and(|name| name.eq_ignore_ascii_case("custom"));
+    let custom_key = ["custom_command", "custom_pdu"].into_iter().find(|key| entry.has(key));
+    if let Some(key) = custom_key.or(is_custom.then_some("custom request")) {
+        return Err(format!("it sends a {key} instead of reading an address"));
     }
     let mut words =
         entry.label("lambda").unwrap_or_default().split(|next: char| !next.is_alphanumeric() && next != '_');
     if words.any(|word| word == "data") {
         return Err("its lambda computes the value from the reply's bytes".to_owned());
     }
-    let mut point = locate(entry, kind, &origin.name)?;
-    if !point.table.holds_bits() {
-        lay_out(entry, kind, &mut point)?;
+    let mut point = locate(entry, kind, &import.origin.name)?;
+    if point.table.holds_bits() {
+        // A bit is picked by its address and its offset alone.
+        entry.accept(&["bitmask", "register_count"]);
+    } else {
+        set_type(import, kind, &mut point)?;
+        set_field(entry, kind, &mut point)?;
     }
-    if let Err(reason) = interpret(entry, kind, &mut point) {
-        point.name.push_str(" (raw)");
-        collector.note(NoteKind::Incomplete, origin, &format!("{reason}, so the point shows the raw value"));
-        point.permission = Permission::Read;
+    match interpret(entry, kind, &mut point) {
+        Err(reason) => {
+            point.name.push_str(" (raw)");
+            import.doubt(format!("{reason}, so the point shows the raw value"));
+        }
+        Ok(reading) if point.permission.can_write() => {
+            if let Err(reason) = check_write(entry, kind, &point, reading) {
+                import.doubt(reason);
+            }
+        }
+        Ok(_) => {}
     }
-    if entry.has("write_lambda") {
-        collector.note(NoteKind::Incomplete, origin, "its write_lambda cannot be carried over, so it is read-only");
-        point.permission = Permission::Read;
+    // These have been dealt with as a whole, or are covered by a doubt above.
+    entry.accept(&["filters", "optionsmap"]);
+    if kind.permission().can_write() {
+        entry.accept(&["write_lambda"]);
+        if entry.is_on("use_write_multiple")? && point.permission.can_write() {
+            require_multiple_write(&mut point);
+        }
     }
-    if entry.is_on("use_write_multiple")? && point.permission.can_write() {
-        require_multiple_write(&mut point);
-    }
-    collector.add(origin, point);
+    import.collector.add(import.origin, point);
     Ok(())
 }
 
-fn locate(entry: &Node, kind: Kind, name: &str) -> Result<Point, Reason> {
-    let table = entry.parsed(entry.either(&["register_type", "modbus_functioncode"]), |text| match text {
+fn locate(entry: &Node, kind: EntityKind, name: &str) -> Result<Point, Reason> {
+    let table_key = entry.either(&["register_type", "modbus_functioncode"]);
+    let table = entry.parsed(table_key, |text| match text {
         "coil" | "read_coils" | "write_single_coil" | "write_multiple_coils" => Some(Table::Coil),
         "discrete_input" | "read_discrete_inputs" => Some(Table::Discrete),
         "read" | "input" | "read_input_registers" => Some(Table::Input),
@@ -95,7 +117,8 @@ fn locate(entry: &Node, kind: Kind, name: &str) -> Result<Point, Reason> {
         }
         _ => None,
     })?;
-    let table = table.or(kind.permission().can_write().then_some(Table::Holding)).ok_or("it has no register_type")?;
+    let has_default = kind.permission().can_write() || entry.has(table_key);
+    let table = table.or(has_default.then_some(Table::Holding)).ok_or("it has no register_type")?;
     // This offset is a position in the reply: in bits for coils, in bytes for registers.
     let offset: u16 = entry.integer(entry.either(&["byte_offset", "offset"]))?.unwrap_or(0);
     if !table.holds_bits() && !offset.is_multiple_of(2) {
@@ -106,25 +129,59 @@ fn locate(entry: &Node, kind: Kind, name: &str) -> Result<Point, Reason> {
     Ok(Point { permission: kind.permission(), ..point })
 }
 
-/// Sets the type, the order and the field of a point in registers.
-fn lay_out(entry: &Node, kind: Kind, point: &mut Point) -> Result<(), Reason> {
+/// Sets the type and the order of a point in registers.
+fn set_type(import: &mut EntryImport<'_>, kind: EntityKind, point: &mut Point) -> Result<(), Reason> {
+    let entry = import.node;
+    let count = entry.integer::<u16>("register_count")?.unwrap_or(0);
     match kind {
-        Kind::BinarySensor | Kind::Switch => {}
-        Kind::TextSensor => point.data_type = text_type(entry)?,
+        EntityKind::BinarySensor | EntityKind::Switch => {}
+        EntityKind::TextSensor => {
+            point.data_type = text_type(entry)?;
+            return Ok(());
+        }
         _ => {
-            (point.data_type, point.order) =
-                entry.parsed("value_type", value_type)?.unwrap_or((DataType::U16, Order::Abcd))
+            let (data_type, order) = entry.parsed("value_type", value_type)?.unwrap_or((DataType::U16, Order::Abcd));
+            point.data_type = data_type;
+            point.order = order;
         }
     }
+    // A larger count only makes a read go on over a gap, but it is also the quantity of a number's write. Another
+    // count or size is for a device whose registers do not have two bytes.
     let registers = point.data_type.registers();
-    let Some(mask) = entry.integer::<u32>("bitmask")?.filter(|_| registers <= 2 && kind != Kind::TextSensor) else {
-        return Ok(());
-    };
+    let is_written_by_count = point.permission.can_write() && kind != EntityKind::Switch;
+    if count != 0 && (count < registers || (count > registers && is_written_by_count)) {
+        entry.reject("register_count");
+    }
+    let size = entry.integer::<u32>("response_size")?.unwrap_or(0);
+    if count > registers && size == 2 * u32::from(registers) {
+        // The value takes more addresses than its reply has registers. A read of this value alone is still right.
+        import.collector.limit_requests(RequestLimits { refuses_gaps: true, ..RequestLimits::default() });
+        import.collector.remark(NoteKind::Check, SKIPPED_ADDRESSES);
+    } else if size != 0 && size != 2 * u32::from(count.max(registers)) {
+        entry.reject("response_size");
+    }
+    Ok(())
+}
+
+/// Applies the bit mask of a point in registers.
+fn set_field(entry: &Node, kind: EntityKind, point: &mut Point) -> Result<(), Reason> {
+    let registers = point.data_type.registers();
     let whole = if registers == 1 { 0xFFFF } else { u32::MAX };
-    if mask & whole == whole || point.data_type.is_float() {
+    let mask = entry.integer::<u32>("bitmask")?.unwrap_or(whole) & whole;
+    if kind == EntityKind::Switch {
+        point.write_values = vec![mask.into(), 0];
+        if mask != whole {
+            point.description = "A write sets the whole register, so it clears the other bits.".to_owned();
+        }
+    }
+    let is_ignored = registers > 2 || matches!(kind, EntityKind::TextSensor | EntityKind::Output);
+    if mask == whole || is_ignored {
         return Ok(());
     }
-    let mask = mask & whole;
+    if point.data_type.is_float() {
+        entry.reject("bitmask");
+        return Ok(());
+    }
     let field = BitField { shift: mask.trailing_zeros() as u8, width: mask.count_ones() as u8 };
     if mask == 0 || field.mask() != u64::from(mask) {
         return Err(format!("its bitmask {mask:#X} is not one run of bits"));
@@ -156,42 +213,74 @@ fn value_type(name: &str) -> Option<(DataType, Order)> {
 
 fn text_type(entry: &Node) -> Result<DataType, Reason> {
     let registers = entry.integer::<u16>("response_size")?.unwrap_or(2).div_ceil(2);
-    match entry.text("raw_encode")?.map(str::to_ascii_uppercase).as_deref() {
-        // The bytes are spelled out because they are not text.
-        Some("HEXBYTES" | "COMMA") => DataType::from_key(&format!("u{}", u32::from(registers) * 16))
-            .ok_or_else(|| "it shows more than 8 raw bytes, which no type holds".to_owned()),
-        _ => Ok(DataType::text(registers)),
+    let is_spelled_out = entry.parsed("raw_encode", |name| match name {
+        "hexbytes" | "comma" => Some(true),
+        "none" | "ansi" => Some(false),
+        _ => None,
+    })?;
+    if is_spelled_out != Some(true) {
+        return Ok(DataType::text(registers));
     }
+    // Bytes are spelled out when they are not text.
+    DataType::from_key(&format!("u{}", u32::from(registers) * 16))
+        .ok_or_else(|| "it shows more than 8 raw bytes, which no type holds".to_owned())
 }
 
-/// Sets what the raw value means, or leaves the point as it is and says why.
-fn interpret(entry: &Node, kind: Kind, point: &mut Point) -> Result<(), Reason> {
-    let filters = entry.list("filters");
-    let inverts = |filter: &Node| {
-        filter.as_text() == Some("invert") || filter.entries().iter().any(|(key, _)| &**key == "invert")
-    };
-    let is_inverted =
-        matches!(filters, [only] if inverts(only)) || (kind == Kind::Switch && entry.is_on("inverted")?);
-    if point.data_type == DataType::Bool && is_inverted && !entry.has("lambda") {
-        point.meaning = on_off(0, 1);
-        return Ok(());
-    }
-    // A number's or an output's own `multiply` is for writing, so reading divides by it.
-    let linear = Linear::times(1.0 / entry.number("multiply")?.unwrap_or(1.0)).then(Linear::of(entry)?);
+/// Returns the factor from a number's or an output's value to the raw one.
+fn multiplier(entry: &Node, kind: EntityKind) -> Result<Linear, Reason> {
+    let factor = if matches!(kind, EntityKind::Number | EntityKind::Output) { entry.number("multiply")? } else { None };
+    Ok(Linear::times(factor.unwrap_or(1.0)))
+}
+
+/// Sets what the raw value means, and returns the arithmetic that leads from the raw value to the entity's. On
+/// failure it leaves the point as it is.
+fn interpret(entry: &Node, kind: EntityKind, point: &mut Point) -> Result<Linear, Reason> {
     let (min, max) = (entry.number("min_value")?, entry.number("max_value")?);
-    if kind == Kind::Select {
-        let options = entry
-            .get("optionsmap")
-            .map(Node::entries)
-            .unwrap_or_default()
-            .iter()
-            .map(|(text, value)| Some(Label::new(number::integer(value.as_text()?)?.try_into().ok()?, &**text)));
-        point.meaning = Meaning::Enum(options.collect::<Option<_>>().ok_or("its optionsmap is not all numbers")?);
+    let is_bool = point.data_type == DataType::Bool;
+    let is_inverted = is_bool && kind.permission().can_write() && entry.is_on("inverted")?;
+    let multiplier = multiplier(entry, kind)?;
+    let linear = match kind {
+        // An output is never read, so its write alone says what the register means.
+        EntityKind::Output => Linear::of_lambda(entry, "write_lambda")?.unwrap_or(multiplier).inverse(),
+        _ => multiplier.inverse().then(Linear::of_reading(entry)?),
+    };
+    let is_number = !is_bool && !matches!(kind, EntityKind::TextSensor | EntityKind::Select);
+    // `!x` on a number is no scale, although it looks like one for 0 and 1.
+    let fits = linear == Linear::IDENTITY || if linear == Linear::INVERSION { is_bool } else { is_number };
+    if !fits {
+        return Err("its lambda or filters cannot be carried over".to_owned());
     }
-    if point.data_type != DataType::Bool && !point.data_type.is_text() {
-        (point.scale, point.offset, point.min, point.max) = (linear.scale, linear.offset, min, max);
-        point.decimals = own_decimals(point, entry.integer("accuracy_decimals").unwrap_or_default());
+    if kind == EntityKind::Select {
+        let options = entry.get("optionsmap").map(Node::entries).unwrap_or_default().iter();
+        let labels =
+            options.map(|(text, value)| Some(Label::new(number::integer(value.as_text()?)?.try_into().ok()?, &**text)));
+        let labels = labels.collect::<Option<Vec<_>>>().filter(|labels| !labels.is_empty());
+        point.meaning = Meaning::Enum(labels.ok_or("its optionsmap is not a mapping of numbers")?);
+    }
+    point.inverted = is_bool && is_inverted != (linear == Linear::INVERSION);
+    if is_number {
+        point.scale = linear.scale;
+        point.offset = linear.offset;
+        point.min = min;
+        point.max = max;
+        point.decimals = own_decimals(entry, "accuracy_decimals", point);
         entry.label("unit_of_measurement").unwrap_or_default().clone_into(&mut point.unit);
     }
-    Ok(())
+    Ok(linear)
+}
+
+/// A map writes a value by undoing what it does to read it. Fails if ESPHome writes it in another way.
+fn check_write(entry: &Node, kind: EntityKind, point: &Point, reading: Linear) -> Result<(), Reason> {
+    if point.field.is_some() && kind != EntityKind::Switch {
+        return Err("ESPHome applies its bitmask when it reads the value, but not when it writes it".to_owned());
+    }
+    match Linear::of_lambda(entry, "write_lambda")? {
+        Some(writing) if !writing.is_inverse_of(reading) => {
+            Err("its write_lambda does not undo what is done to the value when it is read".to_owned())
+        }
+        None if !multiplier(entry, kind)?.is_inverse_of(reading) => {
+            Err("ESPHome applies its lambda or filters when it reads the value, but not when it writes it".to_owned())
+        }
+        _ => Ok(()),
+    }
 }

@@ -4,15 +4,41 @@ mod arithmetic;
 mod entity;
 mod substitutions;
 
-use entity::Kind;
+use entity::EntityKind;
 use substitutions::Substitutions;
 
-use super::tree::{Node, Value};
-use super::{enter_device, note_if_elsewhere, yaml};
-use crate::map::import::NoteKind;
+use super::common::{enter_device, note_if_elsewhere};
+use super::unknown_keys::{check_parent, import_entry};
 use crate::map::import::collector::{Collector, Origin};
+use crate::map::import::outcome::NoteKind;
+use crate::map::import::tree::{Node, NodeValue, yaml};
 
 const COMPONENT: &str = "modbus_controller";
+/// Each entity is compared with every controller, so their number is bounded.
+const MAX_CONTROLLERS: usize = 1000;
+
+/// The keys of a controller that are about polling, from the component's schema and its earlier releases.
+#[rustfmt::skip]
+const HARMLESS_CONTROLLER_KEYS: &[&str] = &[
+    "id", "address", "modbus_id", "update_interval", "setup_priority", "command_throttle", "allow_duplicate_commands",
+    "max_cmd_retries", "offline_skip_updates", "continuous", "allow_broadcast_read", "on_command_sent", "on_online",
+    "on_offline", "server_registers", "server_courtesy_response", "sensors", "binary_sensors", "text_sensors",
+    "switches",
+];
+
+/// The keys of an entity that are about how it is named, shown, published and polled, and its automations. From the
+/// schemas of the component and of the entities that it builds on.
+#[rustfmt::skip]
+const HARMLESS_ENTITY_KEYS: &[&str] = &[
+    "platform", "modbus_controller_id", "id", "name", "icon", "internal", "disabled_by_default", "entity_category",
+    "device_id", "device_class", "state_class", "unit_of_measurement", "accuracy_decimals", "force_update",
+    "expire_after", "setup_priority", "web_server", "web_server_id", "web_server_sorting_weight", "mqtt_id", "qos",
+    "retain", "discovery", "subscribe_qos", "state_topic", "command_topic", "command_retain", "availability",
+    "skip_updates", "force_new_range", "reuse_previous_range", "expect_broadcast_write_response", "step", "mode",
+    "optimistic", "assumed_state", "restore_mode", "publish_initial_state", "trigger_on_initial_state",
+    "power_supply", "zero_means_zero", "on_value", "on_raw_value", "on_value_range", "on_state", "on_state_change",
+    "on_press", "on_release", "on_click", "on_double_click", "on_multi_click", "on_turn_on", "on_turn_off",
+];
 
 pub fn recognizes(documents: &Node) -> bool {
     let is_telling = |node: &Node| {
@@ -25,7 +51,7 @@ pub fn recognizes(documents: &Node) -> bool {
 pub fn import(documents: &Node, collector: &mut Collector) {
     let nodes = documents.descendants();
     let substitutions = Substitutions::collect(&nodes);
-    let controllers = nodes.iter().flat_map(|node| node.list(COMPONENT)).take(1000);
+    let controllers = nodes.iter().flat_map(|node| node.list(COMPONENT)).take(MAX_CONTROLLERS);
     let controllers = controllers.map(|controller| substitutions.apply(controller)).collect();
     let project = nodes.iter().find_map(|node| node.get("esphome")).map(|project| substitutions.apply(project));
     if let Some(name) = project.as_ref().and_then(|project| project.get("name")?.as_text()) {
@@ -42,12 +68,15 @@ struct Walk<'a> {
 
 impl Walk<'_> {
     /// `parent` is the controller that the node lies in, as entries did in the component's early days.
-    fn visit(&mut self, node: &Node, kind: Option<Kind>, parent: Option<&Node>) {
+    fn visit(&mut self, node: &Node, kind: Option<EntityKind>, parent: Option<&Node>) {
         if kind.is_some() && note_if_elsewhere(node, self.collector) {
             return;
         }
-        if let Value::List(items) = &node.value {
-            return items.iter().for_each(|item| self.visit(item, kind, parent));
+        if let NodeValue::List(items) = &node.value {
+            for item in items.iter() {
+                self.visit(item, kind, parent);
+            }
+            return;
         }
         let is_ours = node.label("platform").map_or(node.has("modbus_controller_id"), |platform| platform == COMPONENT);
         let is_container = node.has("sensors") || node.has("binary_sensors");
@@ -63,7 +92,7 @@ impl Walk<'_> {
                     let reason = "they are served by the ESP, from lambdas, and not read from a device";
                     self.collector.note(NoteKind::Skipped, &Origin::new(child.line, key), reason);
                 }
-                _ if !node.has("platform") || is_ours => self.visit(child, Kind::named(key), parent),
+                _ if !node.has("platform") || is_ours => self.visit(child, EntityKind::named(key), parent),
                 _ => {}
             }
         }
@@ -85,14 +114,15 @@ impl Walk<'_> {
         }
     }
 
-    fn import_entity(&mut self, node: &Node, kind: Option<Kind>, parent: Option<&Node>) {
+    fn import_entity(&mut self, node: &Node, kind: Option<EntityKind>, parent: Option<&Node>) {
         if !self.collector.step() {
             return;
         }
         let node = self.substitutions.apply(node);
         let id = node.label("modbus_controller_id").or_else(|| parent?.label("id"));
         let is_named = |controller: &&Node| id.is_none() || controller.label("id") == id;
-        match self.controllers.iter().find(is_named) {
+        let controller = self.controllers.iter().find(is_named);
+        match controller {
             Some(controller) => {
                 enter_device(self.collector, controller.label("id"), controller.label("address").unwrap_or("1"));
             }
@@ -102,8 +132,13 @@ impl Walk<'_> {
         let kind = kind.unwrap_or_else(|| {
             let reason = "the list has no heading such as sensor:, so its entries count as sensors unless their keys say otherwise";
             self.collector.remark(NoteKind::Check, reason);
-            Kind::guess(&node)
+            EntityKind::guess(&node)
         });
-        self.collector.attempt(&origin, |collector| entity::import(&node, kind, &origin, collector));
+        let first = self.collector.point_count();
+        import_entry(self.collector, &node, &origin, &[HARMLESS_ENTITY_KEYS], |entry| entity::import(entry, kind));
+        if let Some(controller) = controller {
+            let title = format!("the controller {}", controller.label("id").unwrap_or_default());
+            check_parent(self.collector, controller, &title, &[HARMLESS_CONTROLLER_KEYS], first);
+        }
     }
 }

@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::map::import::config::tree::{Node, Value};
+use crate::map::import::tree::{Node, NodeValue};
 
 /// A substitution may use another, this many deep.
 const MAX_ROUNDS: usize = 5;
@@ -23,22 +23,22 @@ impl<'a> Substitutions<'a> {
     /// Text that still has a name in it afterwards is marked as defined elsewhere.
     pub fn apply(&self, node: &Node) -> Node {
         let value = match &node.value {
-            Value::Text(text) if text.contains('$') => {
+            NodeValue::Text(text) if text.contains('$') => {
                 let filled = (0..MAX_ROUNDS).try_fold(text.to_string(), |text, _| self.fill(&text));
                 match filled {
                     Some(filled) if !filled.split('$').skip(1).any(|after| name_at(after).is_some()) => {
-                        Value::Text(filled.into())
+                        NodeValue::Text(filled.into())
                     }
-                    filled => Value::Elsewhere(filled.map_or_else(|| text.clone(), Into::into)),
+                    filled => NodeValue::Elsewhere(filled.map_or_else(|| text.clone(), Into::into)),
                 }
             }
-            Value::List(items) => Value::List(items.iter().map(|item| self.apply(item)).collect()),
-            Value::Map(entries) => {
-                Value::Map(entries.iter().map(|(key, item)| (key.clone(), self.apply(item))).collect())
+            NodeValue::List(items) => NodeValue::List(items.iter().map(|item| self.apply(item)).collect()),
+            NodeValue::Map(entries) => {
+                NodeValue::Map(entries.iter().map(|(key, item)| (key.clone(), self.apply(item))).collect())
             }
             other => other.clone(),
         };
-        Node { line: node.line, value }
+        Node::new(node.line, value)
     }
 
     fn fill(&self, text: &str) -> Option<String> {

@@ -1,7 +1,7 @@
 //! Formats of Python's `struct` module, such as `>2f` or `>xB`.
 
-use crate::map::import::Reason;
-use crate::map::import::config::tree::not_understood;
+use crate::map::import::outcome::Reason;
+use crate::map::import::tree::not_understood;
 use crate::map::{BitField, DataType, Order, Point};
 
 /// The most that one request reads.

@@ -1,3 +1,6 @@
+mod mismatches;
+mod unknown_keys;
+
 use crate::map::import::tests::{notes, points, refusal, run};
 use crate::protocol::{Function, UnitId};
 
@@ -133,7 +136,7 @@ fn home_assistant_climates_and_fragments() {
         "discrete 4 bool Door",
         "holding 1 i16 *0.1 [°C] Room temperature",
         "holding 2 i16 *0.1 [°C] rw Room target temperature",
-        "holding 3 u16 rw {0=off,1=heat,2=heat} Room mode",
+        "holding 3 u16 rw {0=off,1=heat,2=heat} writes[0, 1] Room mode",
     ];
     assert_eq!(points(text, ""), expected);
     assert_eq!(points(format!("```yaml\n{}\n```", text.replace("  ", "\u{A0} ")), ""), expected);
@@ -156,7 +159,7 @@ fn esphome() {
         [
             "discrete 11 bool Door",
             "input 1 u16 b8-11 Stage",
-            "input 2 u16 Odd (raw)",
+            "input 2 u16 guess Odd (raw)",
             "input 258 i32 CDAB *0.01 -1 [W] Hall heat",
             "holding 5 u16 *0.1 rw Target",
             "holding 6 u16 rw {0=Off,2=Eco} Mode",
@@ -167,7 +170,8 @@ fn esphome() {
         notes(ESPHOME, ""),
         [
             "line 4: skipped \"!include wifi.yaml\": it is not in this file; import the other file by itself",
-            "line 17: incomplete \"Odd\": its lambda cannot be carried over, so the point shows the raw value",
+            "line 17: guess \"Odd\": its lambda cannot be carried over, so the point shows the raw value; it is \
+             read-only until you have checked it",
             "line 18: skipped \"Bytes\": its lambda computes the value from the reply's bytes",
             "line 19: skipped \"Far\": its address is ${unknown}, which is not in this file",
         ]
@@ -251,5 +255,5 @@ fn fences_around_any_configuration_are_ignored() {
 fn an_inverted_esphome_switch_is_on_at_zero() {
     let text =
         "switch:\n  - {platform: modbus_controller, name: Pump, register_type: coil, address: 4, inverted: true}";
-    assert_eq!(points(text, ""), ["coil 4 bool rw {0=on,1=off} Pump"]);
+    assert_eq!(points(text, ""), ["coil 4 bool inverted rw Pump"]);
 }

@@ -5,8 +5,8 @@ use std::rc::Rc;
 use rustc_hash::{FxHashMap, FxHashSet};
 use saphyr_parser::{Event, Parser, ScalarStyle, StrInput, Tag};
 
-use super::tree::{Entry, MAX_DEPTH, Node, Value};
-use crate::map::import::ImportError;
+use super::node::{MAX_DEPTH, MapEntry, Node, NodeValue};
+use crate::map::import::outcome::ImportError;
 
 /// How large the tree may be with every alias written out, counted by [`Size::weight`].
 const MAX_WEIGHT: usize = 64 << 20;
@@ -20,7 +20,7 @@ pub const MERGE: &str = "<<";
 pub fn parse(text: &str) -> Result<Node, ImportError> {
     let mut loader = Loader { parser: Parser::new_from_str(text), anchors: FxHashMap::default(), weight: 0 };
     let (documents, _) = loader.nodes(0)?;
-    Ok(Node { line: None, value: Value::List(documents.into()) })
+    Ok(Node::new(None, NodeValue::List(documents.into())))
 }
 
 #[derive(Clone, Copy)]
@@ -59,7 +59,7 @@ impl<'a> Loader<'a> {
             }
             Event::SequenceStart(anchor, _) => {
                 let (items, height) = self.nodes(depth + 1)?;
-                (Value::List(items.into()), anchor, height + 1)
+                (NodeValue::List(items.into()), anchor, height + 1)
             }
             Event::MappingStart(anchor, tag) => {
                 let (keys_and_values, height) = self.nodes(depth + 1)?;
@@ -70,11 +70,11 @@ impl<'a> Loader<'a> {
                     self.grow(size, depth, line)?;
                     (node.value, 0, size.height)
                 }
-                None => (Value::Elsewhere("an alias".into()), 0, 0),
+                None => (NodeValue::Elsewhere("an alias".into()), 0, 0),
             },
             _ => return Ok(None),
         };
-        let node = Node { line: Some(line), value };
+        let node = Node::new(Some(line), value);
         if anchor != 0 {
             self.anchors.insert(anchor, (node.clone(), Size { weight: self.weight - weight_before, height }));
         }
@@ -114,28 +114,28 @@ fn points_elsewhere(tag: &Tag) -> bool {
     !tag.is_yaml_core_schema() && tag.suffix != "lambda"
 }
 
-fn scalar(text: &str, style: ScalarStyle, tag: Option<&Tag>) -> Value {
+fn scalar(text: &str, style: ScalarStyle, tag: Option<&Tag>) -> NodeValue {
     if let Some(tag) = tag.filter(|tag| points_elsewhere(tag)) {
-        return Value::Elsewhere(format!("{tag} {text}").into());
+        return NodeValue::Elsewhere(format!("{tag} {text}").into());
     }
     if style != ScalarStyle::Plain {
-        return Value::Text(text.into());
+        return NodeValue::Text(text.into());
     }
     if matches!(text, "" | "~" | "null") {
-        return Value::Null;
+        return NodeValue::Null;
     }
     // Both programs read YAML 1.1, where a leading zero means octal: `address: 010` polls register 8.
     let octal = text.strip_prefix('0').and_then(|digits| u64::from_str_radix(digits, 8).ok());
-    Value::Text(octal.map_or_else(|| text.into(), |number| number.to_string().into()))
+    NodeValue::Text(octal.map_or_else(|| text.into(), |number| number.to_string().into()))
 }
 
-fn mapping(keys_and_values: &[Node], tag: Option<&Tag>) -> Value {
+fn mapping(keys_and_values: &[Node], tag: Option<&Tag>) -> NodeValue {
     let pairs = keys_and_values.as_chunks().0.iter();
     let entries = pairs.map(|[key, value]| (Rc::from(key.as_text().unwrap_or_default()), value.clone()));
-    let (merges, mut entries): (Vec<Entry>, Vec<Entry>) = entries.partition(|(key, _)| **key == *MERGE);
+    let (merges, mut entries): (Vec<MapEntry>, Vec<MapEntry>) = entries.partition(|(key, _)| **key == *MERGE);
     if let Some(tag) = tag.filter(|tag| points_elsewhere(tag)) {
         let file = entries.iter().find(|(key, _)| **key == *"file").and_then(|(_, file)| file.as_text());
-        return Value::Elsewhere(format!("{tag} {}", file.unwrap_or_default()).into());
+        return NodeValue::Elsewhere(format!("{tag} {}", file.unwrap_or_default()).into());
     }
     if !merges.is_empty() {
         let mut known: FxHashSet<Rc<str>> = entries.iter().map(|(key, _)| key.clone()).collect();
@@ -146,5 +146,5 @@ fn mapping(keys_and_values: &[Node], tag: Option<&Tag>) -> Value {
             entries.extend(source.entries().iter().filter(|(key, _)| known.insert(key.clone())).cloned());
         }
     }
-    Value::Map(entries.into())
+    NodeValue::Map(entries.into())
 }
