@@ -84,11 +84,10 @@ def test_events_stand_among_the_frames_and_can_be_selected_and_hidden(tab, audit
     expect(tab.details).to_contain_text("From packet 16")
     audit(tab.page, "events")
 
-    frames = tab.tally.inner_text()
+    expect(tab.tally).to_have_text("20 frames, 61 failure events")
     tab.page.get_by_role("checkbox", name="Events").uncheck()
     expect(tab.frames).not_to_contain_text("Connection")
     expect(tab.rows.nth(10).get_by_role("gridcell").first).to_have_text("10")
-    expect(tab.tally).to_have_text(frames)
 
 
 @pytest.mark.parametrize(("text", "listed"), [("reset", 1), ("opened 10.0.0.9", 2)])

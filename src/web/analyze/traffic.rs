@@ -60,7 +60,7 @@ pub fn Traffic(props: &SourceProps) -> Html {
 fn tally(status: &Status) -> String {
     let percent = |share: f32| (share * 100.0) as u32;
     let (listed, problems) =
-        (status.listed.positions.len().saturating_sub(status.listed_events), status.problems.positions.len());
+        (status.listed_rows(), status.problems.positions.len());
     let mut text = count(status.rows.len(), "frame");
     if listed != status.rows.len() {
         text = format!("{} of {text}", grouped(listed));
@@ -69,12 +69,16 @@ fn tally(status: &Status) -> String {
         (Some(share), _) => format!(", filtering: {}%", percent(share)),
         _ if status.progress.is_some() || status.rows.is_empty() => String::new(),
         (None, Some(share)) => format!(", checking: {}%", percent(share)),
-        (None, None) if problems == 0 => ", no problems".to_owned(),
+        (None, None) if problems == 0 && status.failure_events == 0 => ", no problems".to_owned(),
+        (None, None) if problems == 0 => String::new(),
         (None, None) => format!(", {}", count(problems, "problem")),
     };
+    if status.failure_events > 0 {
+        text += &format!(", {}", count(status.failure_events, "failure event"));
+    }
     if status.rows.start > 0 {
         let (gone, kept) = (grouped(status.rows.start), grouped(LIVE_ROWS_KEPT));
-        text += &format!(". The oldest {gone} were let go; the newest {kept} are always kept");
+        text += &format!(". The oldest {gone} were dropped; the newest {kept} are always kept");
     }
     text
 }

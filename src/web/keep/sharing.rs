@@ -60,7 +60,7 @@ pub fn Sharing(props: &SourceProps) -> Html {
             setter.set((percent < 100).then_some(percent));
         }
     });
-    let disabled = status.rows.is_empty() || status.progress.is_some();
+    let disabled = (status.rows.is_empty() && status.events == 0) || status.progress.is_some();
     let has_filter = desk.app.views[source].filter != Filter::default();
     html! {
         <>
@@ -77,7 +77,7 @@ pub fn Sharing(props: &SourceProps) -> Html {
             }
             { match &*desk.panel {
                 Panel::Closed => Html::default(),
-                Panel::Formats { is_filtered } => formats(&desk, has_filter.then(|| status.listed.positions.len()), *is_filtered),
+                Panel::Formats { is_filtered } => formats(&desk, has_filter.then(|| status.listed_rows()), *is_filtered),
                 Panel::Link(address) => link(&desk, address.as_ref()),
             } }
         </>

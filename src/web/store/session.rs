@@ -26,6 +26,8 @@ pub struct Session {
     matches: Option<Sweep>,
     hides_events: bool,
     events: ListedEvents,
+    /// The revision of the events, and how many of them were failures then.
+    failure_events: (u32, usize),
     problems: Sweep,
     census: Census,
 }
@@ -41,6 +43,7 @@ impl Default for Session {
             matches: None,
             hides_events: false,
             events: ListedEvents::default(),
+            failure_events: (0, 0),
             problems: Sweep::default(),
             census: Census::default(),
         }
@@ -80,6 +83,7 @@ impl Session {
         let old = std::mem::replace(&mut self.analysis, fresh);
         self.analysis.set_notes(old.notes());
         self.census = Census::default();
+        self.failure_events = (0, 0);
         self.generation = self.generation.wrapping_add(1);
         self.start_new_list();
         self.revise()
@@ -107,6 +111,11 @@ impl Session {
 
     /// Call before the list is read, since rows and events may have come or gone.
     pub fn update_events(&mut self) {
+        let events = self.analysis.capture().events();
+        if events.revision() != self.failure_events.0 {
+            let failures = events.iter().filter(|(_, stored)| stored.event.kind.is_failure()).count();
+            self.failure_events = (events.revision(), failures);
+        }
         if !self.hides_events {
             self.events.update(&self.analysis, &self.filter);
         }
@@ -155,6 +164,7 @@ impl Session {
             listed: Tally { positions: self.positions(), ..self.matches.as_ref().map_or(all, tally) },
             listed_events: self.events.len(),
             events: capture.events().numbers().len(),
+            failure_events: self.failure_events.1,
             has_named_bus: capture.buses().has_named_bus(),
             problems: tally(&self.problems),
             census: self.census.clone(),

@@ -37,6 +37,8 @@ pub struct Status {
     pub listed_events: usize,
     /// How many events are kept, listed or not.
     pub events: usize,
+    /// How many of the events that are kept are failures.
+    pub failure_events: usize,
     /// Some row or event is on a bus that has a name.
     pub has_named_bus: bool,
     pub problems: Tally,
@@ -45,6 +47,13 @@ pub struct Status {
     pub settings: Vec<(MapScope, Setting)>,
     /// Why a chosen map is not in use.
     pub map_errors: Vec<String>,
+}
+
+impl Status {
+    /// How many rows pass the filter.
+    pub fn listed_rows(&self) -> usize {
+        self.listed.positions.len().saturating_sub(self.listed_events)
+    }
 }
 
 /// How reading the input ended.

@@ -43,7 +43,7 @@ pub fn DetailsPane(props: &DetailsPaneProps) -> Html {
         (Some(number), _) => html! { <EventDetails {source} {number} /> },
         (None, Some(Some(details))) => html! { <Frame key={details.index} {source} details={details.clone()} /> },
         _ if row.is_some_and(|row| row < status.rows.start) => {
-            empty("This frame is among the oldest, which were let go.")
+            empty("This frame is among the oldest, which were dropped.")
         }
         _ if status.rows.is_empty() => empty("No frames yet."),
         _ => empty("Select a frame to see its bytes, fields and values."),
