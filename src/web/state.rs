@@ -16,8 +16,8 @@ use crate::bus::Query;
 use crate::capture::Note;
 use crate::protocol::{Checksum, Direction, Framing};
 
-/// Older notices give way, so that a repeating fault cannot fill the screen.
-const MOST_NOTICES: usize = 4;
+/// Older notices are removed, so that a repeating fault cannot fill the screen.
+const MAX_NOTICES: usize = 4;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Tab {
@@ -72,8 +72,8 @@ pub struct View {
     pub selected: Option<ListItem>,
     pub filter: Filter,
     pub hides_events: bool,
-    /// The list has been told to stop following live traffic.
-    pub held: bool,
+    /// The list does not scroll to new live rows, because the user has scrolled or selected.
+    pub is_paused: bool,
 }
 
 #[derive(Clone, Default, PartialEq)]
@@ -162,7 +162,10 @@ impl AppState {
             Action::SetBundledMaps(maps) => self.bundled_maps = Rc::new(maps),
             Action::Maps(action) => self.apply_to_maps(action),
             Action::UseMaps(source, maps) => self.views[source].maps = Rc::new(maps),
-            Action::Analyze(source) => (self.tab, self.source) = (Tab::Analyze, source),
+            Action::Analyze(source) => {
+                self.tab = Tab::Analyze;
+                self.source = source;
+            }
             Action::ShowPane(pane) => self.pane = pane,
             Action::ShowFrames(source, filter) => self.show_frames(source, filter, None),
             Action::ShowRow(source, row) => self.show_frames(source, Filter::default(), Some(ListItem::Row(row))),
@@ -170,12 +173,18 @@ impl AppState {
             Action::HideEvents(source, hidden) => self.views[source].hides_events = hidden,
             Action::Select(source, item) => {
                 self.views[source].selected = Some(item);
-                self.views[source].held = true;
+                self.views[source].is_paused = true;
             }
-            Action::Follow(source, follow) => self.views[source].held = !follow,
+            Action::Follow(source, follow) => self.views[source].is_paused = !follow,
             Action::ForgetRows(source) => self.forget_rows(source),
-            Action::OpenInBuild(frame) => (self.tab, self.handover) = (Tab::Build, Some(frame)),
-            Action::SendFrame(query) => (self.tab, self.frame_to_send) = (Tab::Live, query),
+            Action::OpenInBuild(frame) => {
+                self.tab = Tab::Build;
+                self.handover = Some(frame);
+            }
+            Action::SendFrame(query) => {
+                self.tab = Tab::Live;
+                self.frame_to_send = query;
+            }
             Action::SetSimulated(simulated) => self.simulated = simulated,
             Action::HandoverTaken => self.handover = None,
             Action::StoreRestarted => {
@@ -188,13 +197,17 @@ impl AppState {
     fn notify(&mut self, tone: Tone, text: AttrValue) {
         self.notices.retain(|(_, shown)| *shown != text);
         self.notices.push((tone, text));
-        self.notices.drain(..self.notices.len().saturating_sub(MOST_NOTICES));
+        self.notices.drain(..self.notices.len().saturating_sub(MAX_NOTICES));
     }
 
     fn show_frames(&mut self, source: Source, filter: Filter, selected: Option<ListItem>) {
-        (self.tab, self.source, self.pane) = (Tab::Analyze, source, Pane::Frames);
+        self.tab = Tab::Analyze;
+        self.source = source;
+        self.pane = Pane::Frames;
         let view = &mut self.views[source];
-        (view.filter, view.selected, view.held) = (filter, selected, true);
+        view.filter = filter;
+        view.selected = selected;
+        view.is_paused = true;
     }
 
     pub fn set_input(&mut self, input: Input) {
@@ -202,7 +215,8 @@ impl AppState {
         if input.is_empty() || input.file != self.input.file {
             self.notes[Source::Input] = Rc::default();
         }
-        (self.input, self.source) = (input, Source::Input);
+        self.input = input;
+        self.source = Source::Input;
         self.forget_rows(Source::Input);
     }
 

@@ -208,8 +208,8 @@ def test_the_oldest_frames_are_let_go_and_the_rest_keep_their_numbers(rig):
     expect(tab.panel.get_by_text("Listening", exact=True)).to_be_visible()
     rig.line.pour(b"".join(faults.rtu_frame(struct.pack(">BBI", 0, 6, number)) for number in range(count)))
     expect(tab.frames).to_contain_text(str(count - 1), timeout=300_000)
-    tally = tab.panel.get_by_text("were let go").inner_text().replace(",", "")
-    kept, gone = map(int, re.match(r"(\d+) frames.*The oldest (\d+) were let go", tally).groups())
+    tally = tab.panel.get_by_text("were dropped").inner_text().replace(",", "")
+    kept, gone = map(int, re.match(r"(\d+) frames.*The oldest (\d+) were dropped", tally).groups())
     assert (kept + gone, kept >= 1_000_000) == (count, True)
 
     tab.fill("Go to frame", gone + 1)

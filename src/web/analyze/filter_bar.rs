@@ -9,12 +9,12 @@ use crate::web::store::{Source, use_status};
 use crate::web::widgets::{Button, Checkbox, Label, Select, TextInput, select_of, set_to};
 
 /// Makes callbacks that change one condition of a source's filter.
-struct Editor {
+struct FilterEditor {
     filter: Filter,
     onchange: Callback<Filter>,
 }
 
-impl Editor {
+impl FilterEditor {
     fn edit<T: 'static>(&self, change: fn(&mut Filter, T)) -> Callback<T> {
         let filter = self.filter.clone();
         self.onchange.reform(move |value| {
@@ -32,9 +32,9 @@ impl Editor {
 }
 
 #[hook]
-fn use_editor(source: Source) -> Editor {
+fn use_editor(source: Source) -> FilterEditor {
     let app = use_app();
-    Editor {
+    FilterEditor {
         filter: app.views[source].filter.clone(),
         onchange: app.on(move |filter| Action::SetFilter(source, filter)),
     }
@@ -46,9 +46,9 @@ pub fn FilterBar(props: &SourceProps) -> Html {
     // On a phone, the rarer conditions are folded away.
     let is_unfolded = use_state(|| false);
     let toggle = set_to(&is_unfolded, !*is_unfolded);
-    let (filter, census) = (&editor.filter, &status.census);
-    let devices = choices("Any device", &census.devices, &filter.device, |device| device.to_string());
-    let functions = choices("Any function", &census.functions, &filter.function, function_text);
+    let (filter, inventory) = (&editor.filter, &status.inventory);
+    let devices = choices("Any device", &inventory.devices, &filter.device, |device| device.to_string());
+    let functions = choices("Any function", &inventory.functions, &filter.function, function_text);
     let directions =
         [(None, "Both ways"), (Some(Direction::Request), "Requests"), (Some(Direction::Response), "Replies")];
     let selects = [
@@ -101,11 +101,15 @@ fn function_text(function: &Function) -> String {
     format!("{} {}", function.0, function.name().unwrap_or("Vendor function"))
 }
 
-fn chips(editor: &Editor) -> Html {
+fn chips(editor: &FilterEditor) -> Html {
     let filter = &editor.filter;
     let table = filter.address.as_ref().and_then(|address| address.table);
     let rows = filter.rows.as_ref().map(|rows| format!("#{} to #{}", rows.start, rows.end.saturating_sub(1)));
-    let any_table = |filter: &mut Filter, ()| filter.address.iter_mut().for_each(|address| address.table = None);
+    let any_table = |filter: &mut Filter, ()| {
+        if let Some(address) = &mut filter.address {
+            address.table = None;
+        }
+    };
     let chips = [
         filter.code.map(|code| editor.chip(code.title().to_owned(), |filter, ()| filter.code = None)),
         filter.exception.map(|code| editor.chip(code.to_string(), |filter, ()| filter.exception = None)),

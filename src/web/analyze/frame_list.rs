@@ -9,12 +9,14 @@ use yew::prelude::*;
 use super::frame_row::{COLUMNS, event_row, frame_row};
 use crate::analysis::ListItem;
 use crate::web::state::{Action, use_app};
-use crate::web::store::{ListLine, Request, Source, Status, Step, Store, Window, use_status, use_store, use_stored};
+use crate::web::store::{
+    ListLine, ListWindow, Request, Source, Status, Step, Store, use_status, use_store, use_stored,
+};
 use crate::web::time_text::{TimeMode, clock_time, time_since};
 use crate::web::widgets::{WindowedList, set};
 
 /// Rows are fetched in runs of this many, with one run to spare at each end.
-const RUN: usize = 32;
+const FETCH_LEN: usize = 32;
 
 #[derive(Properties, PartialEq)]
 pub struct FrameListProps {
@@ -27,11 +29,11 @@ pub struct FrameListProps {
 pub fn FrameList(props: &FrameListProps) -> Html {
     let FrameListProps { source, selected, time_mode } = *props;
     let (app, store, status) = (use_app(), use_store(), use_status(source));
-    let follow = source == Source::Live && !app.views[source].held;
+    let follow = source == Source::Live && !app.views[source].is_paused;
     let listed = status.listed.positions.clone();
-    let in_view = use_state_eq(|| 0..RUN);
+    let in_view = use_state_eq(|| 0..FETCH_LEN);
     let key = (source, wanted(&in_view, &listed, follow), selected, status.revision, status.listed.id, listed.clone());
-    let window = use_stored(key, |(source, positions, selected, ..), reply| Request::Window {
+    let window = use_stored(key, |(source, positions, selected, ..), reply| Request::ListWindow {
         source: *source,
         positions: positions.clone(),
         selected: *selected,
@@ -70,10 +72,10 @@ pub fn FrameList(props: &FrameListProps) -> Html {
 /// The positions to fetch, for rows in view that count from the start of `listed`.
 fn wanted(in_view: &Range<usize>, listed: &Range<usize>, follow: bool) -> Range<usize> {
     if follow {
-        return listed.end.saturating_sub(in_view.len() + RUN)..listed.end;
+        return listed.end.saturating_sub(in_view.len() + FETCH_LEN)..listed.end;
     }
     let (first, end) = (listed.start + in_view.start, listed.start + in_view.end);
-    (first / RUN).saturating_sub(1) * RUN..(end.div_ceil(RUN) + 1) * RUN
+    (first / FETCH_LEN).saturating_sub(1) * FETCH_LEN..(end.div_ceil(FETCH_LEN) + 1) * FETCH_LEN
 }
 
 /// They set the widths of the columns.
@@ -87,7 +89,7 @@ fn classes(source: Source, status: &Status) -> Classes {
     )
 }
 
-impl Window {
+impl ListWindow {
     fn at(&self, position: usize) -> Option<&ListLine> {
         self.lines.get(position.checked_sub(self.first)?)
     }
@@ -98,7 +100,7 @@ impl Window {
     }
 }
 
-fn time_text(window: &Window, position: usize, mode: TimeMode, status: &Status) -> Option<String> {
+fn time_text(window: &ListWindow, position: usize, mode: TimeMode, status: &Status) -> Option<String> {
     let time = window.at(position)?.time()?;
     Some(match mode {
         TimeMode::Clock => clock_time(time, status.clock),
@@ -109,7 +111,7 @@ fn time_text(window: &Window, position: usize, mode: TimeMode, status: &Status) 
 }
 
 /// Selects the line at a position, which may be far from those that have been fetched.
-fn select_at(store: Store, source: Source, window: Rc<Window>, select: Callback<ListItem>) -> Callback<usize> {
+fn select_at(store: Store, source: Source, window: Rc<ListWindow>, select: Callback<ListItem>) -> Callback<usize> {
     Callback::from(move |position: usize| {
         if let Some(line) = window.at(position) {
             return select.emit(line.item());
@@ -117,7 +119,7 @@ fn select_at(store: Store, source: Source, window: Rc<Window>, select: Callback<
         let (store, select) = (store.clone(), select.clone());
         spawn_local(async move {
             let positions = position..position + 1;
-            let window = store.ask(|reply| Request::Window { source, positions, selected: None, reply }).await;
+            let window = store.ask(|reply| Request::ListWindow { source, positions, selected: None, reply }).await;
             window.iter().flat_map(|window| &window.lines).for_each(|line| select.emit(line.item()));
         });
     })

@@ -10,7 +10,7 @@ use crate::protocol::Direction;
 use crate::web::widgets::{ListRow, Tone, cell};
 
 /// With more values than this, their names would push most of them out of the line.
-const MOST_NAMED: usize = 3;
+const MAX_NAMED_VALUES: usize = 3;
 
 pub const COLUMNS: &[(&str, &str)] =
     &[("number", "#"), ("number time", "Time"), ("number device", "Unit"), ("way", "Way"), ("", "What")];
@@ -72,28 +72,28 @@ fn arrow(direction: Direction) -> Html {
 fn what(summary: &Summary) -> Html {
     let Summary { text, values, more_values, .. } = summary;
     let has_names = values.iter().any(|value| !value.name.is_empty());
-    let is_named = has_names && values.len() <= MOST_NAMED;
-    let separator = if is_named { Ink::Name } else { Ink::Value };
-    let mut runs = Runs::default();
-    runs.push(Ink::Plain, text);
+    let is_named = has_names && values.len() <= MAX_NAMED_VALUES;
+    let separator = if is_named { TextStyle::Name } else { TextStyle::Value };
+    let mut runs = StyledText::default();
+    runs.push(TextStyle::Plain, text);
     for (position, value) in values.iter().enumerate() {
         match position {
             0 if text.is_empty() => {}
-            0 => runs.push(Ink::Plain, ": "),
+            0 => runs.push(TextStyle::Plain, ": "),
             _ => runs.push(separator, ", "),
         }
         if is_named {
-            runs.push(Ink::Name, &format!("{} ", value.name));
+            runs.push(TextStyle::Name, &format!("{} ", value.name));
         }
-        runs.push(if value.changed { Ink::Changed } else { Ink::Value }, &value.text);
+        runs.push(if value.changed { TextStyle::Changed } else { TextStyle::Value }, &value.text);
     }
     if *more_values > 0 {
-        runs.push(Ink::Plain, &format!(" and {more_values} more"));
+        runs.push(TextStyle::Plain, &format!(" and {more_values} more"));
     }
     let names = (has_names && !is_named).then(|| values.iter().map(named_line).collect::<String>());
     html! {
         <>
-            <span class="text" title={names}>{ for runs.0.into_iter().map(|(ink, text)| ink.draw(text)) }</span>
+            <span class="text" title={names}>{ for runs.0.into_iter().map(|(style, text)| style.draw(text)) }</span>
             if summary.has_note {
                 <span class="badge">{ "Note" }</span>
             }
@@ -107,14 +107,14 @@ fn named_line(value: &Brief) -> String {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-enum Ink {
+enum TextStyle {
     Plain,
     Name,
     Value,
     Changed,
 }
 
-impl Ink {
+impl TextStyle {
     fn draw(self, text: String) -> Html {
         match self {
             Self::Plain => text.into(),
@@ -126,14 +126,14 @@ impl Ink {
 
 /// A line's text, with neighbours of one look joined: the cost of a row grows with its elements.
 #[derive(Default)]
-struct Runs(Vec<(Ink, String)>);
+struct StyledText(Vec<(TextStyle, String)>);
 
-impl Runs {
-    fn push(&mut self, ink: Ink, text: &str) {
+impl StyledText {
+    fn push(&mut self, style: TextStyle, text: &str) {
         match self.0.last_mut() {
-            Some((last, run)) if *last == ink => run.push_str(text),
+            Some((last, run)) if *last == style => run.push_str(text),
             _ if text.is_empty() => {}
-            _ => self.0.push((ink, text.to_owned())),
+            _ => self.0.push((style, text.to_owned())),
         }
     }
 }

@@ -15,7 +15,7 @@ use crate::web::widgets::{Button, FileButton, Label, Look, Select, Tone, select_
 use crate::words::file_size;
 
 /// Browsers take long to lay out more text than this, so a longer paste is opened as a file.
-const LONGEST_EDITABLE: u32 = 100_000;
+const MAX_EDITABLE_LEN: u32 = 100_000;
 
 #[component]
 pub fn InputBar() -> Html {
@@ -59,7 +59,7 @@ fn PasteBox() -> Html {
     let (dispatch, known) = (app.on(|action| action), app.input.text.clone());
     let oninput = dispatch.filter_reform(move |event: InputEvent| {
         let paste_box: HtmlTextAreaElement = event.target_unchecked_into();
-        if paste_box.text_length() > LONGEST_EDITABLE {
+        if paste_box.text_length() > MAX_EDITABLE_LEN {
             return Some(open_as_file(&js_sys::Reflect::get(&paste_box, &"value".into()).unwrap_or_default()));
         }
         // Text that an input method inserts comes with an event for each line, all after the last.
@@ -86,7 +86,7 @@ fn pasted_file(event: &ClipboardEvent) -> Option<Action> {
     let text: js_sys::JsString = get_data.call1(&clipboard, &"text/plain".into()).ok()?.dyn_into().ok()?;
     match text.length() {
         0 => Some(Action::OfferFile(clipboard.files()?.get(0)?)),
-        1..=LONGEST_EDITABLE => None,
+        1..=MAX_EDITABLE_LEN => None,
         _ => Some(open_as_file(&text)),
     }
 }
@@ -102,7 +102,7 @@ fn open_as_file(text: &JsValue) -> Action {
 #[component]
 fn FramingSelect() -> Html {
     let (app, status) = (use_app(), use_status(Source::Input));
-    let found: Vec<String> = status.census.framings.iter().map(Framing::to_string).collect();
+    let found: Vec<String> = status.inventory.framings.iter().map(Framing::to_string).collect();
     let automatic = match app.input.framing {
         None if !found.is_empty() => format!("Auto: {}", found.join(", ")),
         _ => "Auto".to_owned(),

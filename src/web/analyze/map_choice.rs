@@ -8,14 +8,14 @@ use crate::web::store::{MapSetting, Source, use_status};
 use crate::web::widgets::{Button, Dialog, Label, Select, TextInput, select_of, set_to};
 
 /// A setting with more values than this is typed, not picked.
-const LONGEST_LIST: i64 = 32;
+const MAX_LIST_LEN: i64 = 32;
 
 #[component]
 pub fn MapChooser(props: &SourceProps) -> Html {
     let (app, source) = (use_app(), props.source);
     let (status, open) = (use_status(source), use_state(|| false));
     let maps = &app.views[source].maps;
-    let noun = if status.census.has_several_buses() { "device" } else { "unit" };
+    let noun = if status.inventory.has_several_buses() { "device" } else { "unit" };
     let label = match maps.narrow_scopes().count() {
         0 => format!("Per {noun}"),
         count => format!("Per {noun} ({count})"),
@@ -28,7 +28,7 @@ pub fn MapChooser(props: &SourceProps) -> Html {
         html! { <>{ for settings }</> }
     };
     let mut scopes: Vec<_> =
-        status.census.devices.iter().map(|device| maps.scope_for(device, &status.census)).collect();
+        status.inventory.devices.iter().map(|device| maps.scope_for(device, &status.inventory)).collect();
     for scope in maps.narrow_scopes() {
         if !scopes.contains(scope) {
             scopes.push(scope.clone());
@@ -84,7 +84,7 @@ pub fn SettingInput(props: &SettingInputProps) -> Html {
     let typed = use_state(|| None::<String>);
     let (setting, onchange, place) = (&props.setting, props.onchange.clone(), props.place);
     let (label, range) = (AttrValue::from(setting.name.clone()), setting.min..=setting.max);
-    if i64::from(setting.max) - i64::from(setting.min) < LONGEST_LIST {
+    if i64::from(setting.max) - i64::from(setting.min) < MAX_LIST_LEN {
         let select = select_of("", range.map(|value| (value, value.to_string())), setting.value, onchange);
         return html! { <Select {label} {place} ..select /> };
     }
@@ -93,7 +93,9 @@ pub fn SettingInput(props: &SettingInputProps) -> Html {
     let problem =
         read(&value).is_none().then(|| format!("{} to {}; still {}", setting.min, setting.max, setting.value));
     let onchange = move |text: String| {
-        read(&text).into_iter().for_each(|value| onchange.emit(value));
+        if let Some(value) = read(&text) {
+            onchange.emit(value);
+        }
         typed.set(Some(text));
     };
     html! { <TextInput {label} {value} {problem} {onchange} {place} class="numeric" /> }

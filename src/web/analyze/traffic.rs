@@ -43,7 +43,7 @@ pub fn Traffic(props: &SourceProps) -> Html {
                             onchange={app.on(move |shown: bool| Action::HideEvents(source, !shown))} />
                     }
                     if source == Source::Live {
-                        <Checkbox label="Follow" checked={!view.held} onchange={app.on(move |on| Action::Follow(source, on))} />
+                        <Checkbox label="Follow" checked={!view.is_paused} onchange={app.on(move |on| Action::Follow(source, on))} />
                     }
                     <GoTo {source} />
                     if status.first_time.is_some() {
@@ -59,8 +59,7 @@ pub fn Traffic(props: &SourceProps) -> Html {
 /// "12 of 412 frames, 3 problems".
 fn tally(status: &Status) -> String {
     let percent = |share: f32| (share * 100.0) as u32;
-    let (listed, problems) =
-        (status.listed_rows(), status.problems.positions.len());
+    let (listed, problems) = (status.listed_rows(), status.problems.positions.len());
     let mut text = count(status.rows.len(), "frame");
     if listed != status.rows.len() {
         text = format!("{} of {text}", grouped(listed));
@@ -90,7 +89,9 @@ fn GoTo(props: &SourceProps) -> Html {
     let value = *typed;
     let onchange = move |row: Option<u32>| {
         typed.set(row);
-        row.into_iter().for_each(|row| app.dispatch(Action::Select(source, ListItem::Row(row as usize))));
+        if let Some(row) = row {
+            app.dispatch(Action::Select(source, ListItem::Row(row as usize)));
+        }
     };
     html! {
         <NumberInput label="Go to frame" placeholder="Go to #" place={Label::Hidden} {value} {onchange}

@@ -13,7 +13,7 @@ use crate::export::link;
 use crate::web::browser::error_text;
 use crate::web::link::use_events;
 use crate::web::state::{Action, App, Input, use_app};
-use crate::web::store::keep::{FileRequest, News, Request, Restored};
+use crate::web::store::keep::{FileRequest, Request, Restored, StorageStatus};
 use crate::web::store::{self, Event, Store, use_store};
 use crate::web::widgets::Tone;
 
@@ -49,16 +49,20 @@ pub fn Keeper() -> Html {
         }
     });
     use_effect_with((target, app.work()), |(store, work)| {
-        store.iter().for_each(|store| store.send(store::Request::Keep(Request::KeepWork(work.clone()))));
+        if let Some(store) = store {
+            store.send(store::Request::Keep(Request::KeepWork(work.clone())));
+        }
     });
     let warn = app.on(|text| Action::Notify(Tone::Warning, text));
     use_events(&store, move |event| {
-        if let Event::Keep(News::NotKept(reason)) = event {
+        if let Event::Keep(StorageStatus::NotKept(reason)) = event {
             warn.emit(reason);
         }
     });
     use_effect_with(app.offered_file.clone(), move |file| {
-        file.clone().into_iter().for_each(|file| spawn_local(open_file(app.clone(), store.clone(), file)));
+        if let Some(file) = file {
+            spawn_local(open_file(app.clone(), store.clone(), file.clone()));
+        }
     });
     Html::default()
 }

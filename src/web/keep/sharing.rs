@@ -10,21 +10,21 @@ use crate::analysis::Filter;
 use crate::web::browser::download_blob;
 use crate::web::link::use_events;
 use crate::web::state::{Action, App, SourceProps, use_app};
-use crate::web::store::keep::{Exported, FileRequest, News, Request, Target};
+use crate::web::store::keep::{ExportFormat, Exported, FileRequest, Request, StorageStatus};
 use crate::web::store::{self, Event, LiveInput, Source, Store, use_status, use_store};
 use crate::web::widgets::{Button, Checkbox, CopyButton, Dialog, Look};
 use crate::words::count;
 
 /// Each with its name, its file's extension and its use.
-const FORMATS: [(Target, &str, &str, &str); 4] = [
-    (Target::Csv, "CSV", "csv", "For a spreadsheet, with values and findings"),
-    (Target::Json, "JSON Lines", "jsonl", "For scripts, as the command prints it"),
-    (Target::Pcapng, "pcapng", "pcapng", "For Wireshark, with notes as comments"),
-    (Target::Saved, "Modloupe capture", "modloupe", "To open here again, with maps and notes"),
+const FORMATS: [(ExportFormat, &str, &str, &str); 4] = [
+    (ExportFormat::Csv, "CSV", "csv", "For a spreadsheet, with values and findings"),
+    (ExportFormat::Json, "JSON Lines", "jsonl", "For scripts, as the command prints it"),
+    (ExportFormat::Pcapng, "pcapng", "pcapng", "For Wireshark, with notes as comments"),
+    (ExportFormat::Saved, "Modloupe capture", "modloupe", "To open here again, with maps and notes"),
 ];
 
 #[derive(Clone, PartialEq)]
-enum Panel {
+enum ShareDialog {
     Closed,
     Formats {
         is_filtered: bool,
@@ -34,11 +34,11 @@ enum Panel {
 }
 
 #[derive(Clone)]
-struct Desk {
+struct ShareState {
     app: App,
     store: Store,
     source: Source,
-    panel: UseStateHandle<Panel>,
+    dialog: UseStateHandle<ShareDialog>,
     /// While something is being exported, how far it is.
     percent: UseStateHandle<Option<u8>>,
 }
@@ -46,54 +46,54 @@ struct Desk {
 #[component]
 pub fn Sharing(props: &SourceProps) -> Html {
     let (source, status) = (props.source, use_status(props.source));
-    let desk = Desk {
+    let share = ShareState {
         app: use_app(),
         store: use_store(),
         source,
-        panel: use_state(|| Panel::Closed),
+        dialog: use_state(|| ShareDialog::Closed),
         percent: use_state(|| None),
     };
     // The worker says how far it is, so that this shows also after a visit to another tab.
-    let setter = desk.percent.setter();
-    use_events(&desk.store, move |event| {
-        if let Event::Keep(News::ExportedPercent(percent)) = event {
+    let setter = share.percent.setter();
+    use_events(&share.store, move |event| {
+        if let Event::Keep(StorageStatus::ExportedPercent(percent)) = event {
             setter.set((percent < 100).then_some(percent));
         }
     });
     let disabled = (status.rows.is_empty() && status.events == 0) || status.progress.is_some();
-    let has_filter = desk.app.views[source].filter != Filter::default();
+    let has_filter = share.app.views[source].filter != Filter::default();
     html! {
         <>
-            if let Some(percent) = *desk.percent {
+            if let Some(percent) = *share.percent {
                 <progress aria-label="Exporting" max="100" value={percent.to_string()} />
-                <Button label="Stop exporting" onclick={desk.on(|desk| desk.store.send(FileRequest::CancelExport.into()))} />
+                <Button label="Stop exporting" onclick={share.on(|share| share.store.send(FileRequest::CancelExport.into()))} />
             } else {
-                <Button label="Save" {disabled} onclick={desk.export(Target::Saved, false)} />
-                <Button label="Share link" {disabled} onclick={desk.export(Target::Link, false)} />
-                <Button label="Export…" {disabled} onclick={desk.show(Panel::Formats { is_filtered: has_filter })} />
+                <Button label="Save" {disabled} onclick={share.export(ExportFormat::Saved, false)} />
+                <Button label="Share link" {disabled} onclick={share.export(ExportFormat::Link, false)} />
+                <Button label="Export…" {disabled} onclick={share.show(ShareDialog::Formats { is_filtered: has_filter })} />
             }
             if source == Source::Live {
-                <Button label="Clear traffic" onclick={desk.on(Desk::clear_live)} />
+                <Button label="Clear traffic" onclick={share.on(ShareState::clear_live)} />
             }
-            { match &*desk.panel {
-                Panel::Closed => Html::default(),
-                Panel::Formats { is_filtered } => formats(&desk, has_filter.then(|| status.listed_rows()), *is_filtered),
-                Panel::Link(address) => link(&desk, address.as_ref()),
+            { match &*share.dialog {
+                ShareDialog::Closed => Html::default(),
+                ShareDialog::Formats { is_filtered } => formats(&share, has_filter.then(|| status.listed_rows()), *is_filtered),
+                ShareDialog::Link(address) => link(&share, address.as_ref()),
             } }
         </>
     }
 }
 
 /// `listed` is the number of rows that pass the filter, if there is one.
-fn formats(desk: &Desk, listed: Option<usize>, is_filtered: bool) -> Html {
+fn formats(share: &ShareState, listed: Option<usize>, is_filtered: bool) -> Html {
     let buttons =
         FORMATS.map(|(target, label, _, purpose)| {
-        html! { <><Button {label} onclick={desk.export(target, is_filtered)} /><span class="muted">{ purpose }</span></> }
+        html! { <><Button {label} onclick={share.export(target, is_filtered)} /><span class="muted">{ purpose }</span></> }
     });
-    let panel = desk.panel.setter();
-    let onchange = move |is_filtered| panel.set(Panel::Formats { is_filtered });
+    let dialog = share.dialog.setter();
+    let onchange = move |is_filtered| dialog.set(ShareDialog::Formats { is_filtered });
     html! {
-        <Dialog title="Export" onclose={desk.show(Panel::Closed)}>
+        <Dialog title="Export" onclose={share.show(ShareDialog::Closed)}>
             if let Some(listed) = listed {
                 <Checkbox label={format!("Only what the filter shows ({})", count(listed, "row"))} checked={is_filtered} {onchange} />
             }
@@ -103,39 +103,39 @@ fn formats(desk: &Desk, listed: Option<usize>, is_filtered: bool) -> Html {
                     { "This browser keeps your input, notes and live traffic across a reload. Forgetting them also \
                        empties this page. Your maps stay." }
                 </p>
-                <Button label="Forget everything kept" onclick={desk.on(Desk::forget)} />
+                <Button label="Forget everything kept" onclick={share.on(ShareState::forget)} />
             </div>
         </Dialog>
     }
 }
 
-fn link(desk: &Desk, address: Option<&AttrValue>) -> Html {
+fn link(share: &ShareState, address: Option<&AttrValue>) -> Html {
     html! {
-        <Dialog title="Share" onclose={desk.show(Panel::Closed)}>
+        <Dialog title="Share" onclose={share.show(ShareDialog::Closed)}>
             if let Some(text) = address {
                 <p>{ "The frames, maps and notes are inside this link, in the part that browsers send to no server." }</p>
                 <input type="text" class="mono" readonly=true aria-label="Link" value={text} />
                 <div><CopyButton label="Copy link" look={Look::Primary} {text} /></div>
             } else {
                 <p>{ "This capture is too large for a link. Send it as a file, which opens in the same way." }</p>
-                <div><Button label="Download the file" look={Look::Primary} onclick={desk.export(Target::Saved, false)} /></div>
+                <div><Button label="Download the file" look={Look::Primary} onclick={share.export(ExportFormat::Saved, false)} /></div>
             }
         </Dialog>
     }
 }
 
-impl Desk {
+impl ShareState {
     fn on(&self, act: impl Fn(&Self) + 'static) -> Callback<()> {
-        let desk = self.clone();
-        Callback::from(move |()| act(&desk))
+        let share = self.clone();
+        Callback::from(move |()| act(&share))
     }
 
-    fn show(&self, panel: Panel) -> Callback<()> {
-        self.on(move |desk| desk.panel.set(panel.clone()))
+    fn show(&self, dialog: ShareDialog) -> Callback<()> {
+        self.on(move |share| share.dialog.set(dialog.clone()))
     }
 
-    fn export(&self, target: Target, is_filtered: bool) -> Callback<()> {
-        self.on(move |desk| spawn_local(desk.clone().run_export(target, is_filtered)))
+    fn export(&self, target: ExportFormat, is_filtered: bool) -> Callback<()> {
+        self.on(move |share| spawn_local(share.clone().run_export(target, is_filtered)))
     }
 
     fn send(&self, request: Request) {
@@ -153,10 +153,10 @@ impl Desk {
         self.send(Request::ForgetClosedTabs);
     }
 
-    async fn run_export(self, target: Target, is_filtered: bool) {
+    async fn run_export(self, target: ExportFormat, is_filtered: bool) {
         let (source, view) = (self.source, &self.app.views[self.source]);
         let (filter, maps) = (if is_filtered { view.filter.clone() } else { Filter::default() }, view.maps.clone());
-        self.panel.set(Panel::Closed);
+        self.dialog.set(ShareDialog::Closed);
         let request = |reply| FileRequest::Export { source, target, filter, maps, reply }.into();
         let answer = self.store.ask_with(request, &wasm_bindgen::JsValue::NULL).await;
         self.percent.set(None);
@@ -165,14 +165,14 @@ impl Desk {
             Ok((Exported::Link(fragment), _)) => {
                 let here = window().location().href().unwrap_or_default();
                 let page = here.split('#').next().unwrap_or_default();
-                self.panel.set(Panel::Link(fragment.map(|fragment| format!("{page}{fragment}").into())));
+                self.dialog.set(ShareDialog::Link(fragment.map(|fragment| format!("{page}{fragment}").into())));
             }
             Ok((Exported::Failed(reason), _)) => self.app.report(Err(reason)),
             Ok((Exported::Cancelled, _)) | Err(_) => {}
         }
     }
 
-    fn file_name(&self, target: Target) -> String {
+    fn file_name(&self, target: ExportFormat) -> String {
         let name = self.app.input.file.as_ref().filter(|_| self.source == Source::Input).map(|file| file.name());
         let stem = name.as_deref().map(|name| name.rsplit_once('.').map_or(name, |(stem, _)| stem));
         let extension =

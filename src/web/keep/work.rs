@@ -12,7 +12,7 @@ use crate::web::store::keep::Work;
 use crate::web::store::{MapChoice, MapSetting, PerSource, Source};
 
 /// A larger file is not copied into the browser's storage.
-const LARGEST_KEPT_FILE: f64 = 32.0 * 1024.0 * 1024.0;
+const MAX_STORED_FILE_LEN: f64 = 32.0 * 1024.0 * 1024.0;
 
 pub enum KeepAction {
     /// Brings back what the browser kept. What the user has put in meanwhile comes first.
@@ -29,11 +29,11 @@ pub enum KeepAction {
 
 impl AppState {
     pub fn kept_file(&self) -> Option<File> {
-        self.input.file.clone().filter(|file| file.size() <= LARGEST_KEPT_FILE)
+        self.input.file.clone().filter(|file| file.size() <= MAX_STORED_FILE_LEN)
     }
 
     pub fn work(&self) -> Work {
-        // They would land on the rows of the text that comes back in the file's place.
+        // If the file is too large to store, the pasted text comes back after a reload. The file's overrides do not fit it.
         let is_kept = self.kept_file() == self.input.file;
         Work {
             framing: self.input.framing,
@@ -49,7 +49,9 @@ impl AppState {
             KeepAction::Open(file, annotations) => {
                 self.offered_file.take_if(|offered| *offered == file);
                 self.set_input(Input { file: Some(file), ..self.input.clone() });
-                annotations.into_iter().for_each(|annotations| self.annotate(annotations));
+                if let Some(annotations) = annotations {
+                    self.annotate(annotations);
+                }
             }
             KeepAction::Refuse => self.offered_file = None,
             KeepAction::SetNote(source, note) => {
@@ -91,7 +93,8 @@ impl AppState {
         let view = &mut self.views[Source::Input];
         view.maps = Rc::new(choice);
         Rc::make_mut(&mut view.overrides).extend(overrides);
-        (self.notes[Source::Input], self.tab) = (Rc::new(notes), Tab::Analyze);
+        self.notes[Source::Input] = Rc::new(notes);
+        self.tab = Tab::Analyze;
     }
 
     /// A capture's own map joins the user's, unless it is among them. It never replaces one.

@@ -11,7 +11,7 @@ use super::service::use_service;
 use super::traffic::{NO_TRAFFIC, use_traffic};
 use crate::capture::Device;
 use crate::web::state::Action;
-use crate::web::store::{MapAid, Request, Source, Store, Surveying, Tool, use_status, use_store};
+use crate::web::store::{DraftProgress, MapAid, Request, Source, Store, Tool, use_status, use_store};
 use crate::web::widgets::{Button, Checkbox, Dialog, Look, Notice, Select, Tone, select_of, set};
 
 #[derive(Properties, PartialEq)]
@@ -29,13 +29,13 @@ pub fn DraftDialog(DraftDialogProps { onclose }: &DraftDialogProps) -> Html {
         move |()| move || is_open.set(false)
     });
     let status = use_status(source);
-    let devices = &status.census.devices;
+    let devices = &status.inventory.devices;
     let Some(device) = chosen.as_ref().filter(|device| devices.contains(device)).or(devices.first()).cloned() else {
         return html! { <Dialog title="Draft a map from traffic" {onclose}>{ source_select }<p>{ NO_TRAFFIC }</p></Dialog> };
     };
     let draft = {
         let (onclose, failure, is_busy, is_to_use) = (onclose.clone(), failure.setter(), is_busy.setter(), *is_to_use);
-        let scope = service.app.views[source].maps.scope_for(&device, &status.census);
+        let scope = service.app.views[source].maps.scope_for(&device, &status.inventory);
         let use_it = service.app.on(move |id| Action::Maps(MapAction::Use { id, source, scope: scope.clone() }));
         let device = device.clone();
         let done = if is_to_use { use_it } else { Callback::noop() };
@@ -76,7 +76,7 @@ pub fn DraftDialog(DraftDialogProps { onclose }: &DraftDialogProps) -> Html {
 
 /// The encoded `Survey` of a device. It is given up once it is no longer wanted.
 async fn survey(store: &Store, source: Source, device: &Device, is_wanted: &Cell<bool>) -> Result<Vec<u8>, String> {
-    let mut so_far = Surveying::default();
+    let mut so_far = DraftProgress::default();
     while !so_far.is_done && is_wanted.get() {
         let answer =
             store.ask(|reply| Request::Tool(Tool::MapAid(source, MapAid::Survey(device.clone(), so_far, reply)))).await;

@@ -34,13 +34,13 @@ pub struct MakePointProps {
 
 /// The map that gets the point.
 #[derive(Clone, PartialEq)]
-enum Target {
+enum Destination {
     Own(String),
     CopyOf(String),
     New,
 }
 
-impl Target {
+impl Destination {
     fn of(service: &Service, Proposal { source, device, .. }: &Proposal) -> Self {
         let choice = &service.app.views[*source].maps;
         match choice.in_use(device) {
@@ -68,7 +68,7 @@ impl Target {
 }
 
 async fn add(service: &Service, proposal: &Proposal, scope: MapScope, change: PointChange) -> Result<(), String> {
-    let target = Target::of(service, proposal);
+    let target = Destination::of(service, proposal);
     let (name, title) = (change.form.name.clone(), target.title(service, &proposal.device));
     let edited = service.edit(target.text(service), Edit::Put(Box::new(change))).await?;
     let (tone, caveat) = if edited.is_valid {
@@ -76,14 +76,14 @@ async fn add(service: &Service, proposal: &Proposal, scope: MapScope, change: Po
     } else {
         (Tone::Warning, " It is used once that map's errors are mended.")
     };
-    if let Target::Own(id) = &target {
+    if let Destination::Own(id) = &target {
         service.keep(id, &edited);
     } else {
         let id = new_id();
         service.keep(&id, &service.edit(MapText::Toml(edited.toml), Edit::Rename(title.clone())).await?);
         service.dispatch(MapAction::Show(id.clone()));
         service.dispatch(match target {
-            Target::CopyOf(old) => MapAction::Succeed { old, new: id },
+            Destination::CopyOf(old) => MapAction::Succeed { old, new: id },
             _ => MapAction::Use { id, source: proposal.source, scope },
         });
     }
@@ -95,7 +95,7 @@ async fn add(service: &Service, proposal: &Proposal, scope: MapScope, change: Po
 pub fn MakePoint(MakePointProps { proposal, onclose }: &MakePointProps) -> Html {
     let (service, form) = (use_service(), use_state(|| proposal.form.clone()));
     let (failure, is_busy) = (use_state(|| None), use_mut_ref(|| false));
-    let target = Target::of(&service, proposal);
+    let target = Destination::of(&service, proposal);
     let change = PointChange { original: None, form: (*form).clone() };
     let verdict = use_answer(&service.link, (target.text(&service), change.clone()), |(map, change), reply| {
         Request::Check(map.clone(), Box::new(change.clone()), reply)
@@ -104,7 +104,7 @@ pub fn MakePoint(MakePointProps { proposal, onclose }: &MakePointProps) -> Html 
 
     let title = target.title(&service, &proposal.device);
     let scope =
-        service.app.views[proposal.source].maps.scope_for(&proposal.device, &use_status(proposal.source).census);
+        service.app.views[proposal.source].maps.scope_for(&proposal.device, &use_status(proposal.source).inventory);
     let submit = Callback::from({
         let (proposal, onclose, failure) = (proposal.clone(), onclose.clone(), failure.setter());
         move |()| {
@@ -160,10 +160,14 @@ fn summary(Proposal { device, form, value, .. }: &Proposal) -> String {
     value.as_ref().map_or_else(|| format!("{place}."), |value| format!("{place}: {value}"))
 }
 
-fn destination(target: &Target, title: &str) -> String {
+fn destination(target: &Destination, title: &str) -> String {
     match target {
-        Target::Own(_) => format!("It goes into your map \"{title}\", in place of any guesses at these registers."),
-        Target::CopyOf(_) => format!("It goes into a copy of the map in use, \"{title}\", which then takes its place."),
-        Target::New => format!("It starts a new map, \"{title}\", for this device."),
+        Destination::Own(_) => {
+            format!("It goes into your map \"{title}\", in place of any guesses at these registers.")
+        }
+        Destination::CopyOf(_) => {
+            format!("It goes into a copy of the map in use, \"{title}\", which then takes its place.")
+        }
+        Destination::New => format!("It starts a new map, \"{title}\", for this device."),
     }
 }

@@ -13,7 +13,7 @@ use crate::web::widgets::{Button, Notice, Tone, set};
 use crate::words::count;
 
 /// The others come up as these are accepted or dismissed.
-const MOST_SHOWN: usize = 3;
+const MAX_SHOWN: usize = 3;
 
 #[derive(Properties, PartialEq)]
 pub struct MapSuggestionsProps {
@@ -43,7 +43,7 @@ fn Suggestions(&MapSuggestionsProps { source }: &MapSuggestionsProps) -> Html {
     // An input is looked at once it is read. Live traffic is looked at again each time that it has doubled, or a device has joined.
     let stage = match source {
         Source::Input => status.progress.is_none().then_some((status.revision, 0)),
-        Source::Live => status.rows.end.checked_ilog2().map(|doublings| (doublings, status.census.devices.len())),
+        Source::Live => status.rows.end.checked_ilog2().map(|doublings| (doublings, status.inventory.devices.len())),
     };
     let key = (source, status.generation, stage, Rc::clone(choice), app.user_maps.clone());
     let suggestions =
@@ -52,7 +52,7 @@ fn Suggestions(&MapSuggestionsProps { source }: &MapSuggestionsProps) -> Html {
     let is_news = |Suggestion { device, id, .. }: &&Suggestion| {
         choice.in_use(device) != Some(id)
             && !dismissed.contains(&(device.unit, id.clone()))
-            && status.census.devices.contains(device)
+            && status.inventory.devices.contains(device)
     };
     // The same unit with the same map on several buses, such as a row of inverters, is offered once.
     let mut offers: Vec<Vec<&Suggestion>> = Vec::new();
@@ -76,10 +76,10 @@ fn Suggestions(&MapSuggestionsProps { source }: &MapSuggestionsProps) -> Html {
                 (format!("On {buses} buses, unit {}", device.unit), format!("unit {} on {buses} buses", device.unit))
             }
         };
-        let is_alone = status.census.devices.len() == 1 && choice.narrow_scopes().next().is_none();
+        let is_alone = status.inventory.devices.len() == 1 && choice.narrow_scopes().next().is_none();
         let mut accepted = (**choice).clone();
         for Suggestion { device, .. } in offer {
-            let scope = if is_alone { MapScope::All } else { choice.scope_for(device, &status.census) };
+            let scope = if is_alone { MapScope::All } else { choice.scope_for(device, &status.inventory) };
             accepted = accepted.with(scope, id.clone());
         }
         let accept = app.on(move |()| Action::UseMaps(source, accepted.clone()));
@@ -91,5 +91,5 @@ fn Suggestions(&MapSuggestionsProps { source }: &MapSuggestionsProps) -> Html {
             </Notice>
         })
     };
-    offers.iter().filter_map(notice).take(MOST_SHOWN).collect()
+    offers.iter().filter_map(notice).take(MAX_SHOWN).collect()
 }

@@ -2,7 +2,7 @@
 
 use yew::prelude::*;
 
-use super::{Sheet, remark, section};
+use super::{OverviewContext, remark, section};
 use crate::analysis::Filter;
 use crate::report::DeviceReport;
 use crate::web::widgets::Button;
@@ -10,22 +10,22 @@ use crate::words::grouped;
 
 const RANGES_LISTED: usize = 8;
 
-pub(super) fn view(sheet: &Sheet) -> Html {
-    let overview = &sheet.overview;
+pub(super) fn view(context: &OverviewContext) -> Html {
+    let overview = &context.overview;
     let body = html! {
         if overview.devices.is_empty() {
             { remark("No frame is whole enough to name a device.") }
         } else {
-            <ul class="entries">{ for overview.devices.iter().map(|report| entry(sheet, report)) }</ul>
-            { sheet.rest(overview.omitted.devices, "device") }
+            <ul class="entries">{ for overview.devices.iter().map(|report| entry(context, report)) }</ul>
+            { context.rest(overview.omitted.devices, "device") }
         }
     };
     section("Devices", Html::default(), body)
 }
 
-fn entry(sheet: &Sheet, report: &DeviceReport) -> Html {
+fn entry(context: &OverviewContext, report: &DeviceReport) -> Html {
     let device = &report.device;
-    let onclick = sheet.show_frames(Filter { device: Some(device.clone()), ..Filter::default() });
+    let onclick = context.show_frames(Filter { device: Some(device.clone()), ..Filter::default() });
     let figure = |name: &'static str, lines: Vec<String>| {
         html! { if !lines.is_empty() { <dt>{ name }</dt>{ for lines.into_iter().map(|line| html! { <dd>{ line }</dd> }) } } }
     };

@@ -2,34 +2,34 @@
 
 use yew::prelude::*;
 
-use super::{Sheet, remark, section};
+use super::{OverviewContext, remark, section};
 use crate::report::Group;
 use crate::web::widgets::{Button, CopyButton, Look, Tone};
 use crate::words::count;
 
-pub(super) fn view(sheet: &Sheet) -> Html {
-    let overview = &sheet.overview;
+pub(super) fn view(context: &OverviewContext) -> Html {
+    let overview = &context.overview;
     let body = html! {
         if overview.findings.is_empty() {
             { remark("Nothing to report.") }
         } else {
-            <ol class="entries">{ for overview.findings.iter().map(|group| entry(sheet, group)) }</ol>
-            { sheet.rest(overview.omitted.findings, "finding") }
+            <ol class="entries">{ for overview.findings.iter().map(|group| entry(context, group)) }</ol>
+            { context.rest(overview.omitted.findings, "finding") }
         }
     };
     section("Findings", Html::default(), body)
 }
 
-fn entry(sheet: &Sheet, group: &Group) -> Html {
+fn entry(context: &OverviewContext, group: &Group) -> Html {
     let (tone, heading, frames) = (Tone::from(group.severity), group.heading(), count(group.count, "frame"));
     html! {
         <li>
             <div class="cluster">
                 <span class={classes!("badge", tone.class())}>{ tone.word() }</span>
                 <h3>{ &heading }</h3>
-                <Button name={format!("{frames}: {heading}")} label={frames} onclick={sheet.show_frames(group.filter())} />
+                <Button name={format!("{frames}: {heading}")} label={frames} onclick={context.show_frames(group.filter())} />
             </div>
-            <p>{ sheet.row_link(group.example_row) }{ &group.message }</p>
+            <p>{ context.row_link(group.example_row) }{ &group.message }</p>
             if let Some(frame) = &group.correction {
                 <p class="cluster">
                     <span class="muted">{ "Try" }</span><code>{ frame }</code>

@@ -25,7 +25,7 @@ use crate::words::count;
 /// How many entries each list starts with, and gains on request.
 const LIST_STEP: usize = 100;
 /// Longer lists would make the page slow. A search, or the frame list, reaches the rest.
-const LONGEST_LIST: usize = 1000;
+const MAX_LIST_LEN: usize = 1000;
 /// A capture of fewer rows is surveyed so soon that the overview of the last one can stay until then.
 const QUICK_ROWS: usize = 10_000;
 
@@ -42,8 +42,8 @@ pub fn OverviewPane(props: &SourceProps) -> Html {
     };
 
     let overview = finished.overview;
-    let more = (*limit < LONGEST_LIST).then(|| set_to(&limit, *limit + LIST_STEP));
-    let sheet = Sheet { app, source, overview: overview.clone(), more };
+    let more = (*limit < MAX_LIST_LEN).then(|| set_to(&limit, *limit + LIST_STEP));
+    let context = OverviewContext { app, source, overview: overview.clone(), more };
     html! {
         <>
             <div class="toolbar overview-head">
@@ -56,13 +56,13 @@ pub fn OverviewPane(props: &SourceProps) -> Html {
             </div>
             <div class="split overview">
                 <div class="pane">
-                    <TimelineView sheet={sheet.clone()} />
-                    { groups::view(&sheet) }
-                    { devices::view(&sheet) }
+                    <TimelineView context={context.clone()} />
+                    { groups::view(&context) }
+                    { devices::view(&context) }
                 </div>
                 <div class="pane">
-                    <Values sheet={sheet.clone()} version={finished.version} search={(*search).clone()} onsearch={set(&search)} />
-                    { writes::view(&sheet) }
+                    <Values context={context.clone()} version={finished.version} search={(*search).clone()} onsearch={set(&search)} />
+                    { writes::view(&context) }
                 </div>
             </div>
         </>
@@ -86,7 +86,7 @@ fn waiting(reading: Option<f32>, surveying: Option<f32>, has_no_rows: bool) -> H
 
 /// What every section draws from, and the links and parts that they share.
 #[derive(Clone, PartialEq)]
-struct Sheet {
+struct OverviewContext {
     app: App,
     source: Source,
     overview: Rc<Overview>,
@@ -94,7 +94,7 @@ struct Sheet {
     more: Option<Callback<()>>,
 }
 
-impl Sheet {
+impl OverviewContext {
     fn show_frames(&self, filter: Filter) -> Callback<()> {
         let source = self.source;
         self.app.on(move |()| Action::ShowFrames(source, filter.clone()))

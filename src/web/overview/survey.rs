@@ -8,36 +8,40 @@ use wasm_bindgen_futures::spawn_local;
 use yew::prelude::*;
 
 use crate::report::{Overview, Selection};
-use crate::web::store::{OverviewRequest, Request, Source, Status, Surveyed, Tool, Version, use_store};
+use crate::web::store::{CaptureVersion, OverviewProgress, OverviewRequest, Request, Source, Status, Tool, use_store};
 
-/// Live traffic is surveyed once a second, and a second later for each of this many rows, which leaves
+/// The overview of live traffic is made again every second, plus one second for each of this many rows. That leaves
 /// the store idle most of the time.
-const ROWS_PER_SECOND_OF_REST: usize = 100_000;
+const ROWS_PER_EXTRA_SECOND: usize = 100_000;
 
 #[derive(Clone)]
-pub struct Finished {
-    pub version: Version,
+pub struct FinishedOverview {
+    pub version: CaptureVersion,
     pub overview: Rc<Overview>,
     pub markdown: AttrValue,
 }
 
 /// The version of the capture to sum up. `None` while it is being read.
 #[hook]
-pub fn use_version(source: Source, status: &Status) -> Option<Version> {
+pub fn use_version(source: Source, status: &Status) -> Option<CaptureVersion> {
     let (paced, latest) = (use_state_eq(|| status.revision), use_mut_ref(|| 0));
     latest.replace(status.revision);
-    let seconds = (source == Source::Live).then_some(1 + (status.rows.len() / ROWS_PER_SECOND_OF_REST) as u32);
+    let seconds = (source == Source::Live).then_some(1 + (status.rows.len() / ROWS_PER_EXTRA_SECOND) as u32);
     let setter = paced.setter();
     use_memo(seconds, move |seconds| {
         seconds.map(|seconds| Interval::new(seconds * 1000, move || setter.set(*latest.borrow())))
     });
     let revision = if source == Source::Live { *paced } else { status.revision };
-    status.progress.is_none().then_some(Version { generation: status.generation, revision })
+    status.progress.is_none().then_some(CaptureVersion { generation: status.generation, revision })
 }
 
 /// The last overview that was finished, and how far a newer one has got if it takes a while.
 #[hook]
-pub fn use_survey(source: Source, version: Option<Version>, selection: Selection) -> (Option<Finished>, Option<f32>) {
+pub fn use_survey(
+    source: Source,
+    version: Option<CaptureVersion>,
+    selection: Selection,
+) -> (Option<FinishedOverview>, Option<f32>) {
     let (store, finished, progress) = (use_store(), use_state(|| None), use_state_eq(|| None));
     let (set_finished, set_progress) = (finished.setter(), progress.setter());
     use_effect_with((version, selection), move |(version, selection)| {
@@ -53,10 +57,14 @@ pub fn use_survey(source: Source, version: Option<Version>, selection: Selection
             };
             while let Some(answer) = store.ask(request).await.ok().filter(|_| is_still_wanted.get()) {
                 match answer {
-                    Surveyed::Partly(share) => set_progress.set(Some(share)),
-                    Surveyed::Wholly { overview, markdown } => {
+                    OverviewProgress::Running(share) => set_progress.set(Some(share)),
+                    OverviewProgress::Done { overview, markdown } => {
                         set_progress.set(None);
-                        return set_finished.set(Some(Finished { version, overview, markdown: markdown.into() }));
+                        return set_finished.set(Some(FinishedOverview {
+                            version,
+                            overview,
+                            markdown: markdown.into(),
+                        }));
                     }
                 }
             }

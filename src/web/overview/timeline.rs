@@ -4,27 +4,27 @@ use std::ops::RangeInclusive;
 
 use yew::prelude::*;
 
-use super::{Sheet, section};
+use super::{OverviewContext, section};
 use crate::analysis::Filter;
 use crate::report::{Overview, Slot, duration, timestamp};
 use crate::web::widgets::{Axis, percent, pointer_share, step_by_key};
 use crate::words::count;
 
 /// The share of its row's height that the lowest bar gets, so that a single fault can be seen.
-const LOWEST_BAR: f64 = 0.12;
-/// The share of the width that a bar gets at most, so that a few frames do not make slabs.
-const WIDEST_BAR: f64 = 0.04;
+const MIN_BAR_HEIGHT: f64 = 0.12;
+/// The share of the width that a bar gets at most, so that a capture of a few frames has narrow bars too.
+const MAX_BAR_WIDTH: f64 = 0.04;
 
 #[derive(Properties, PartialEq)]
 pub(super) struct TimelineProps {
-    pub sheet: Sheet,
+    pub context: OverviewContext,
 }
 
 #[component]
-pub(super) fn TimelineView(TimelineProps { sheet }: &TimelineProps) -> Html {
+pub(super) fn TimelineView(TimelineProps { context }: &TimelineProps) -> Html {
     let (cursor, frame) = (use_state_eq(|| None::<usize>), use_node_ref());
-    let (axis, range) = axis_of(&sheet.overview);
-    let slots = &sheet.overview.timeline.slots;
+    let (axis, range) = axis_of(&context.overview);
+    let slots = &context.overview.timeline.slots;
     let len = slots.len();
     let position = cursor.unwrap_or(0).min(len.saturating_sub(1));
     let reading = slots.get(position).map(|slot| describe(slot, axis)).unwrap_or_default();
@@ -36,14 +36,18 @@ pub(super) fn TimelineView(TimelineProps { sheet }: &TimelineProps) -> Html {
         }
     };
     let onclick = {
-        let (sheet, pointed) = (sheet.clone(), pointed.clone());
-        move |event: MouseEvent| pointed(&event).into_iter().for_each(|position| open(&sheet, position))
+        let (context, pointed) = (context.clone(), pointed.clone());
+        move |event: MouseEvent| {
+            if let Some(position) = pointed(&event) {
+                open(&context, position);
+            }
+        }
     };
     let setter = cursor.setter();
     let onpointermove = move |event: PointerEvent| setter.set(pointed(&event));
     let setter = cursor.setter();
     let onpointerleave = move |_| setter.set(None);
-    let (setter, owned) = (cursor.setter(), sheet.clone());
+    let (setter, owned) = (cursor.setter(), context.clone());
     let onkeydown = move |event: KeyboardEvent| match step_by_key(&event, position, len) {
         Some(next) => setter.set(Some(next)),
         None if event.key() == "Enter" => open(&owned, position),
@@ -59,16 +63,17 @@ pub(super) fn TimelineView(TimelineProps { sheet }: &TimelineProps) -> Html {
                 { bars("Problems", "problems", slots.iter().map(|slot| slot.problems).collect(), cursor.map(|_| position)) }
                 { axis.view(&range) }
             </div>
-            <figcaption class="muted">{ if cursor.is_some() { reading } else { hint(&sheet.overview) } }</figcaption>
+            <figcaption class="muted">{ if cursor.is_some() { reading } else { hint(&context.overview) } }</figcaption>
         </figure>
     };
     section("Timeline", Html::default(), body)
 }
 
-fn open(sheet: &Sheet, position: usize) {
-    if let Some(Slot { first_row: Some(first), last_row: Some(last), .. }) = sheet.overview.timeline.slots.get(position)
+fn open(context: &OverviewContext, position: usize) {
+    if let Some(Slot { first_row: Some(first), last_row: Some(last), .. }) =
+        context.overview.timeline.slots.get(position)
     {
-        sheet.show_frames(Filter { rows: Some(*first..last + 1), ..Filter::default() }).emit(());
+        context.show_frames(Filter { rows: Some(*first..last + 1), ..Filter::default() }).emit(());
     }
 }
 
@@ -99,8 +104,8 @@ fn hint(overview: &Overview) -> String {
 fn bars(label: &'static str, class: &'static str, numbers: Vec<usize>, cursor: Option<usize>) -> Html {
     let (largest, width) = (numbers.iter().copied().max().unwrap_or(0) as f64, 1.0 / numbers.len() as f64);
     let bar = |(position, number): (usize, &usize)| {
-        let (x, height) = ((position as f64 + 0.1) * width, (*number as f64 / largest).max(LOWEST_BAR));
-        html! { <rect x={percent(x)} y={percent(1.0 - height)} width={percent(WIDEST_BAR.min(0.8 * width))} height={percent(height)} /> }
+        let (x, height) = ((position as f64 + 0.1) * width, (*number as f64 / largest).max(MIN_BAR_HEIGHT));
+        html! { <rect x={percent(x)} y={percent(1.0 - height)} width={percent(MAX_BAR_WIDTH.min(0.8 * width))} height={percent(height)} /> }
     };
     html! {
         <svg class={classes!("bars", class)} aria-hidden="true">

@@ -4,36 +4,36 @@ use std::rc::Rc;
 
 use yew::prelude::*;
 
-use super::{Sheet, remark, section, table};
+use super::{OverviewContext, remark, section, table};
 use crate::report::{History, Latest, Subject};
-use crate::web::store::{OverviewRequest, Request, Source, Tool, Version, use_stored};
+use crate::web::store::{CaptureVersion, OverviewRequest, Request, Source, Tool, use_stored};
 use crate::web::widgets::{Axis, Button, Chart, Label, Look, Series, TextInput};
 
 #[derive(Properties, PartialEq)]
 pub(super) struct ValuesProps {
-    pub sheet: Sheet,
-    pub version: Version,
+    pub context: OverviewContext,
+    pub version: CaptureVersion,
     pub search: AttrValue,
     pub onsearch: Callback<String>,
 }
 
 #[component]
-pub(super) fn Values(ValuesProps { sheet, version, search, onsearch }: &ValuesProps) -> Html {
+pub(super) fn Values(ValuesProps { context, version, search, onsearch }: &ValuesProps) -> Html {
     let chosen = use_state(|| None::<Subject>);
-    let overview = &sheet.overview;
+    let overview = &context.overview;
     let rows = overview.values.chunk_by(|a, b| a.device == b.device).map(|values| {
         let device = values.first().map(|value| value.device.to_string());
         html! {
             <>
                 <tr><th class="device" colspan="5" scope="colgroup">{ device }</th></tr>
-                { for values.iter().map(|value| row(sheet, *version, value, &chosen)) }
+                { for values.iter().map(|value| row(context, *version, value, &chosen)) }
             </>
         }
     });
     let body = html! {
         if !overview.values.is_empty() {
             { table("Latest values", &["Address", "Name", "Value", "Frame", "Chart"], rows.collect()) }
-            { sheet.rest(overview.omitted.values, "value") }
+            { context.rest(overview.omitted.values, "value") }
         } else if search.is_empty() {
             { remark("No reply has values that can be trusted.") }
         } else {
@@ -46,7 +46,12 @@ pub(super) fn Values(ValuesProps { sheet, version, search, onsearch }: &ValuesPr
     section("Latest values", finder, body)
 }
 
-fn row(sheet: &Sheet, version: Version, value: &Latest, chosen: &UseStateHandle<Option<Subject>>) -> Html {
+fn row(
+    context: &OverviewContext,
+    version: CaptureVersion,
+    value: &Latest,
+    chosen: &UseStateHandle<Option<Subject>>,
+) -> Html {
     let subject = Subject::of(value);
     let is_open = chosen.as_ref() == Some(&subject);
     let (setter, next) = (chosen.setter(), (!is_open).then(|| subject.clone()));
@@ -57,7 +62,7 @@ fn row(sheet: &Sheet, version: Version, value: &Latest, chosen: &UseStateHandle<
                 <td class="address" title={spellings}><span class="muted">{ value.table.key() }{ " " }</span>{ value.address }</td>
                 <th scope="row">{ value.name.clone() }</th>
                 <td>{ &value.text }if value.written { { " " }<span class="badge">{ "as written" }</span> }</td>
-                { sheet.when(value.row, value.time) }
+                { context.when(value.row, value.time) }
                 <td class="number">
                     if value.number.is_some() || !value.unit.is_empty() {
                         <Button label="History" name={format!("History of {}", subject.title())} look={Look::Quiet}
@@ -66,7 +71,7 @@ fn row(sheet: &Sheet, version: Version, value: &Latest, chosen: &UseStateHandle<
                 </td>
             </tr>
             if is_open {
-                <tr><td colspan="5"><HistoryChart source={sheet.source} {version} {subject} /></td></tr>
+                <tr><td colspan="5"><HistoryChart source={context.source} {version} {subject} /></td></tr>
             }
         </>
     }
@@ -75,7 +80,7 @@ fn row(sheet: &Sheet, version: Version, value: &Latest, chosen: &UseStateHandle<
 #[derive(Properties, Clone, PartialEq)]
 struct HistoryProps {
     source: Source,
-    version: Version,
+    version: CaptureVersion,
     subject: Subject,
 }
 

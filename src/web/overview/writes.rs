@@ -2,28 +2,28 @@
 
 use yew::prelude::*;
 
-use super::{Sheet, remark, section, table};
+use super::{OverviewContext, remark, section, table};
 use crate::analysis::Filter;
 use crate::report::{Write, WriteOutcome};
 use crate::web::widgets::{Button, Tone};
 
-pub(super) fn view(sheet: &Sheet) -> Html {
-    let overview = &sheet.overview;
+pub(super) fn view(context: &OverviewContext) -> Html {
+    let overview = &context.overview;
     if overview.writes.is_empty() {
         return section("Writes", Html::default(), remark("No writes."));
     }
-    let onclick = sheet.show_frames(Filter { writes: true, ..Filter::default() });
-    let rows = overview.writes.iter().map(|write| row(sheet, write));
+    let onclick = context.show_frames(Filter { writes: true, ..Filter::default() });
+    let rows = overview.writes.iter().map(|write| row(context, write));
     let body = html! {
         <>
             { table("Writes", &["Frame", "To", "Values", "Result"], rows.collect()) }
-            { sheet.rest(overview.omitted.writes, "write") }
+            { context.rest(overview.omitted.writes, "write") }
         </>
     };
     section("Writes", html! { <Button label="Frames" name="Frames of all writes" {onclick} /> }, body)
 }
 
-fn row(sheet: &Sheet, write: &Write) -> Html {
+fn row(context: &OverviewContext, write: &Write) -> Html {
     let tone = match write.outcome {
         WriteOutcome::Accepted => Tone::Ok,
         WriteOutcome::Refused => Tone::Error,
@@ -32,7 +32,7 @@ fn row(sheet: &Sheet, write: &Write) -> Html {
     };
     html! {
         <tr>
-            { sheet.when(write.row, write.time) }
+            { context.when(write.row, write.time) }
             <td>{ format!("{}, {}", write.device, write.target()) }</td>
             <td>{ &write.text }</td>
             <td class={classes!("ink", tone.class())}>{ write.result() }</td>

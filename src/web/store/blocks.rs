@@ -11,8 +11,8 @@ use web_sys::{ReadableStreamDefaultReader, ReadableStreamReadResult};
 use super::content::Content;
 use crate::web::browser::error_text;
 
-/// Fewer bytes than this wait for more, unless they are the last: a file's kind is told by its start.
-const SHORTEST_BLOCK: usize = 64;
+/// A shorter block is joined with the next, because the first bytes of a file must be enough to detect its format.
+const MIN_BLOCK_LEN: usize = 64;
 
 pub struct Blocks {
     block: Vec<u8>,
@@ -23,12 +23,12 @@ pub struct Blocks {
 
 struct Stream {
     reader: ReadableStreamDefaultReader,
-    arrived: Rc<Cell<Option<Arrival>>>,
+    arrived: Rc<Cell<Option<ReadResult>>>,
     on_arrival: Rc<dyn Fn()>,
 }
 
 /// More bytes, the end, or why there are neither.
-type Arrival = Result<Option<Uint8Array>, String>;
+type ReadResult = Result<Option<Uint8Array>, String>;
 
 impl Blocks {
     pub fn new(content: &Content, on_arrival: Rc<dyn Fn()>) -> Self {
@@ -45,7 +45,7 @@ impl Blocks {
 
     /// The next bytes, which are none at the end. `None` until more arrive.
     pub fn take(&mut self, most: usize) -> Result<Option<&[u8]>, String> {
-        while let Some(stream) = self.stream.as_ref().filter(|_| self.block.len() - self.taken < SHORTEST_BLOCK) {
+        while let Some(stream) = self.stream.as_ref().filter(|_| self.block.len() - self.taken < MIN_BLOCK_LEN) {
             let Some(arrival) = stream.arrived.take() else { return Ok(None) };
             match arrival? {
                 Some(bytes) => {
@@ -79,7 +79,7 @@ impl Stream {
 
 impl Drop for Stream {
     fn drop(&mut self) {
-        // Cancelling a stream that has failed is refused, and an unheard refusal would end the worker.
+        // Cancelling a failed stream rejects its promise, and an unhandled rejection would end the worker.
         let cancelled = JsFuture::from(self.reader.cancel());
         spawn_local(async { drop(cancelled.await) });
     }

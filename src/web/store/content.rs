@@ -28,17 +28,17 @@ impl Content {
         }
     }
 
-    pub fn read_from(&self, offset: u64) -> Cursor {
-        Cursor { content: self.clone(), offset }
+    pub fn read_from(&self, offset: u64) -> ContentReader {
+        ContentReader { content: self.clone(), offset }
     }
 }
 
-pub struct Cursor {
+pub struct ContentReader {
     content: Content,
     offset: u64,
 }
 
-impl Read for Cursor {
+impl Read for ContentReader {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let len = match &self.content {
             Content::Text(text) => text.as_bytes().get(self.offset as usize..).unwrap_or_default().read(buffer)?,
@@ -55,6 +55,8 @@ fn read_blob(blob: &Blob, offset: u64, buffer: &mut [u8]) -> Result<usize, JsVal
     let part = blob.slice_with_f64_and_f64(offset as f64, (offset + buffer.len() as u64) as f64)?;
     let bytes = Uint8Array::new(&FileReaderSync::new()?.read_as_array_buffer(&part)?.into());
     let len = bytes.length() as usize;
-    buffer.get_mut(..len).into_iter().for_each(|target| bytes.copy_to(target));
+    if let Some(target) = buffer.get_mut(..len) {
+        bytes.copy_to(target);
+    }
     Ok(len)
 }

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::deadline::Deadline;
-use super::shelf::Shelf;
+use super::map_cache::MapCache;
 use crate::analysis::{Analysis, Found, Suggestion};
 use crate::capture::Device;
 use crate::map::aids::Survey;
@@ -13,14 +13,14 @@ use crate::web::link::Reply;
 pub enum MapAid {
     Suggest(Reply<Vec<Suggestion>>),
     /// Takes the survey one turn further.
-    Survey(Device, Surveying, Reply<Surveying>),
+    Survey(Device, DraftProgress, Reply<DraftProgress>),
     Find(String, Reply<Result<Found, String>>),
 }
 
 /// A survey of a device as far as it has come. The page holds it between turns, so closing the dialog
 /// ends the work, and other questions are answered in between.
 #[derive(Default, Serialize, Deserialize)]
-pub struct Surveying {
+pub struct DraftProgress {
     next_row: usize,
     pub is_done: bool,
     /// Whether there is anything to draft a map from.
@@ -29,7 +29,7 @@ pub struct Surveying {
     pub survey: Vec<u8>,
 }
 
-impl Surveying {
+impl DraftProgress {
     fn advanced(self, analysis: &Analysis, device: &Device) -> Self {
         const ROWS_PER_STEP: usize = 8192;
         let mut survey: Survey = postcard::from_bytes(&self.survey).unwrap_or_default();
@@ -45,10 +45,10 @@ impl Surveying {
 }
 
 impl MapAid {
-    pub(super) fn answer(self, analysis: &Analysis, shelf: &mut Shelf) {
+    pub(super) fn answer(self, analysis: &Analysis, map_cache: &mut MapCache) {
         match self {
             Self::Suggest(reply) if analysis.capture().indices().is_empty() => reply.send(&Vec::new()),
-            Self::Suggest(reply) => reply.send(&analysis.suggest_maps(&shelf.candidates())),
+            Self::Suggest(reply) => reply.send(&analysis.suggest_maps(&map_cache.candidates())),
             Self::Survey(device, so_far, reply) => reply.send(&so_far.advanced(analysis, &device)),
             Self::Find(displayed, reply) => reply.send(&analysis.find_value(&displayed)),
         }

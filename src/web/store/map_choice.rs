@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::status::Census;
+use super::status::Inventory;
 use crate::capture::Device;
 use crate::map::MapScope;
 
@@ -45,9 +45,9 @@ impl MapChoice {
 
     /// The scope in which to choose a map for this device alone. While the traffic has one bus, that is the unit,
     /// so that the choice also holds for the next log, whatever that calls its bus.
-    pub fn scope_for(&self, device: &Device, census: &Census) -> MapScope {
+    pub fn scope_for(&self, device: &Device, inventory: &Inventory) -> MapScope {
         let own = MapScope::of(device);
-        if census.has_several_buses() || self.get(&own).is_some() { own } else { MapScope::Unit(device.unit) }
+        if inventory.has_several_buses() || self.get(&own).is_some() { own } else { MapScope::Unit(device.unit) }
     }
 
     /// The same with one scope's map changed. An empty id takes the choice back.

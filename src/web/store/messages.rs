@@ -7,7 +7,7 @@ use std::rc::Rc;
 use serde::{Deserialize, Serialize};
 
 use super::overview::OverviewRequest;
-use super::{LensRow, MapChoice, SourceLine, Status};
+use super::{InspectorRow, MapChoice, SourceLine, Status};
 use super::{MapWish, PackedMap};
 use crate::analysis::{Details, EventSummary, Filter, ListItem, Summary};
 use crate::chunk::{Place, Side};
@@ -49,11 +49,11 @@ pub enum Request {
     },
 
     /// The rows and events at some positions among those that pass the filter.
-    Window {
+    ListWindow {
         source: Source,
         positions: Range<usize>,
         selected: Option<ListItem>,
-        reply: Reply<Window>,
+        reply: Reply<ListWindow>,
     },
     Step {
         source: Source,
@@ -71,9 +71,9 @@ pub enum Request {
         number: usize,
         reply: Reply<Option<EventSummary>>,
     },
-    Lens {
+    DataInspector {
         registers: Vec<u8>,
-        reply: Reply<Vec<LensRow>>,
+        reply: Reply<Vec<InspectorRow>>,
     },
     /// Lines of the input, if it is text.
     Lines {
@@ -106,7 +106,7 @@ impl From<super::keep::FileRequest> for Request {
 #[derive(Serialize, Deserialize)]
 pub enum Event {
     Status(PerSource<Rc<Status>>),
-    Keep(super::keep::News),
+    Keep(super::keep::StorageStatus),
     /// Why a [`Tool`] has to wait, or `None` once it no longer does.
     Delayed(Option<String>),
 }
@@ -175,7 +175,7 @@ impl<T> IndexMut<Source> for PerSource<T> {
 
 /// A part of the list of frames.
 #[derive(Default, PartialEq, Serialize, Deserialize)]
-pub struct Window {
+pub struct ListWindow {
     /// The position of the first of `lines`.
     pub first: usize,
     pub lines: Vec<ListLine>,

@@ -1,21 +1,27 @@
 //! The store worker: it reads input, holds the frames and answers questions about them.
+//!
+//! The page sends it a [`Request`] for each change of the shared state and for each part that it wants to draw. The
+//! store holds nothing that cannot be made again from that state, except live traffic, so it can be restarted.
+//!
+//! Long work (reading, filtering, looking for problems, exporting) runs in turns of some 40 ms, with requests answered
+//! in between. Whenever an answer could change, the store sends a new [`Status`], and the page asks again.
 
 mod blocks;
 mod content;
 mod deadline;
+mod inspector;
 pub mod keep;
-mod lens;
 mod lines;
 mod load;
 mod map_aids;
+mod map_cache;
 mod map_choice;
 mod messages;
 mod overview;
 mod packed;
-mod session;
-mod shelf;
+mod search;
+mod source_state;
 mod status;
-mod sweep;
 mod tools;
 mod worker;
 
@@ -24,12 +30,12 @@ use std::rc::Rc;
 use serde::de::DeserializeOwned;
 use yew::prelude::hook;
 
-pub use self::lens::LensRow;
+pub use self::inspector::InspectorRow;
 pub use self::lines::SourceLine;
-pub use self::map_aids::{MapAid, Surveying};
+pub use self::map_aids::{DraftProgress, MapAid};
 pub use self::map_choice::{MapChoice, MapSetting};
 pub use self::messages::*;
-pub use self::overview::{OverviewRequest, Surveyed, Version};
+pub use self::overview::{CaptureVersion, OverviewProgress, OverviewRequest};
 pub use self::packed::{MapWish, PackedMap};
 pub use self::status::Status;
 pub use self::tools::{Handler, handler as tool_handler};

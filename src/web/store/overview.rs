@@ -13,22 +13,22 @@ use crate::web::link::Reply;
 
 /// A capture's generation and revision, as the page last took note of them.
 #[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Version {
+pub struct CaptureVersion {
     pub generation: u32,
     pub revision: u32,
 }
 
 #[derive(Serialize, Deserialize)]
 pub enum OverviewRequest {
-    Survey { version: Version, selection: Selection, reply: Reply<Surveyed> },
+    Survey { version: CaptureVersion, selection: Selection, reply: Reply<OverviewProgress> },
     History { subject: Subject, reply: Reply<History> },
 }
 
 #[derive(Serialize, Deserialize)]
-pub enum Surveyed {
+pub enum OverviewProgress {
     /// This share of the rows is done. Ask again.
-    Partly(f32),
-    Wholly {
+    Running(f32),
+    Done {
         overview: Rc<Overview>,
         markdown: String,
     },
@@ -36,9 +36,9 @@ pub enum Surveyed {
 
 /// Keeps the latest survey, so that a search or a longer list needs no new pass.
 #[derive(Default)]
-pub struct Surveyor(Option<((Source, Version), Survey)>);
+pub struct OverviewCache(Option<((Source, CaptureVersion), Survey)>);
 
-impl Surveyor {
+impl OverviewCache {
     pub fn handle(&mut self, source: Source, analysis: &Analysis, request: OverviewRequest) {
         match request {
             OverviewRequest::History { subject, reply } => reply.send(&History::of(analysis, subject)),
@@ -51,13 +51,13 @@ impl Surveyor {
     }
 }
 
-fn take_turn(survey: &mut Survey, analysis: &Analysis, selection: &Selection) -> Surveyed {
+fn take_turn(survey: &mut Survey, analysis: &Analysis, selection: &Selection) -> OverviewProgress {
     let deadline = Deadline::start_turn();
     while survey.advance(analysis) > 0 {
         if deadline.has_passed() {
-            return Surveyed::Partly(survey.progress());
+            return OverviewProgress::Running(survey.progress());
         }
     }
     let overview = Rc::new(survey.overview(analysis, selection));
-    Surveyed::Wholly { markdown: overview.document(Style::Markdown), overview }
+    OverviewProgress::Done { markdown: overview.document(Style::Markdown), overview }
 }

@@ -1,4 +1,4 @@
-//! What the store tells the page about a capture, unasked.
+//! The status of a capture, which the store sends to the page whenever it changes.
 
 use std::ops::Range;
 
@@ -11,9 +11,9 @@ use crate::protocol::{Framing, Function};
 use crate::time::{Clock, Timestamp};
 
 /// More than this would not fit a select. The free text of the filter finds the others.
-const MOST_DEVICES: usize = 300;
+const MAX_DEVICES_LISTED: usize = 300;
 
-/// How a source's capture stands.
+/// All that the page needs to know about a source's capture, except its rows.
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Status {
     /// Changes when the capture is replaced by another.
@@ -24,7 +24,7 @@ pub struct Status {
     pub rows: Range<usize>,
     /// While an input is being read, the share of it that is done.
     pub progress: Option<f32>,
-    pub report: Report,
+    pub report: LoadReport,
     /// The rows are the simulated device's.
     pub simulated: bool,
     pub clock: Clock,
@@ -32,7 +32,7 @@ pub struct Status {
     /// The row to show while the user has selected none.
     pub suggested: Option<usize>,
     /// The rows and events that pass the filter.
-    pub listed: Tally,
+    pub listed: SearchResult,
     /// How many of those are events.
     pub listed_events: usize,
     /// How many events are kept, listed or not.
@@ -41,8 +41,8 @@ pub struct Status {
     pub failure_events: usize,
     /// Some row or event is on a bus that has a name.
     pub has_named_bus: bool,
-    pub problems: Tally,
-    pub census: Census,
+    pub problems: SearchResult,
+    pub inventory: Inventory,
     /// The settings of the maps in use, each with the scope that the map is chosen for.
     pub settings: Vec<(MapScope, Setting)>,
     /// Why a chosen map is not in use.
@@ -58,7 +58,7 @@ impl Status {
 
 /// How reading the input ended.
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
-pub struct Report {
+pub struct LoadReport {
     pub summary: Option<ReadSummary>,
     pub failure: Option<String>,
     pub cancelled: Option<String>,
@@ -67,17 +67,17 @@ pub struct Report {
 
 /// The rows found by a search that may still be running.
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
-pub struct Tally {
+pub struct SearchResult {
     /// Changes when the search is replaced by another.
     pub id: u32,
-    /// Starts above 0 once found rows have been let go.
+    /// Starts above 0 once found rows have been dropped.
     pub positions: Range<usize>,
     pub progress: Option<f32>,
 }
 
-/// What occurs in the traffic.
+/// The devices, functions and framings that occur in the traffic.
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
-pub struct Census {
+pub struct Inventory {
     pub devices: Vec<Device>,
     pub functions: Vec<Function>,
     pub framings: Vec<Framing>,
@@ -86,7 +86,7 @@ pub struct Census {
     device_ids: Vec<DeviceId>,
 }
 
-impl Census {
+impl Inventory {
     /// Damaged frames are left out, since their unit and function may never have been sent.
     pub fn count(&mut self, entry: Entry<'_>) {
         let framing = entry.adu().framing;
@@ -99,7 +99,7 @@ impl Census {
         if let Some(function) = entry.function() {
             insert(&mut self.functions, function);
         }
-        if self.devices.len() < MOST_DEVICES
+        if self.devices.len() < MAX_DEVICES_LISTED
             && entry.device_id().is_some_and(|id| insert(&mut self.device_ids, id))
             && let Some(device) = entry.device()
         {

@@ -9,14 +9,14 @@ use wasm_bindgen_futures::spawn_local;
 
 use super::content::Content;
 use super::deadline::Deadline;
-use super::keep::{self, FileRequest, Journal};
-use super::lens;
+use super::inspector;
+use super::keep::{self, FileRequest, WorkStorage};
 use super::lines::Lines;
-use super::load::{End, Load, Pause};
+use super::load::{Load, LoadEnd, LoadPause};
+use super::map_cache::MapCache;
 use super::messages::{Event, LIVE_ROWS_KEPT, LiveInput, PerSource, Request, Source, StoreProtocol, Tool, UserMap};
-use super::session::Session;
-use super::shelf::Shelf;
-use super::status::{Report, Status};
+use super::source_state::SourceState;
+use super::status::{LoadReport, Status};
 use super::{MapChoice, tools};
 use crate::analysis::{Analysis, Loader};
 use crate::capture::Note;
@@ -38,29 +38,29 @@ pub fn run() {
     serve::<StoreProtocol>(move |request, attachment| {
         let rest = worker.borrow_mut().handle(request);
         match rest {
-            Some(Rest::Load(framing)) => {
+            Some(DeferredWork::Load(framing)) => {
                 let shared = worker.clone();
                 worker.borrow_mut().start_load(framing, Content::new(attachment), Rc::new(move || wake(&shared)));
             }
             // Other files are opened without waiting for the tools.
-            Some(Rest::Tool(Tool::Files(FileRequest::Inspect(reply)))) if !keep::is_saved(&attachment) => {
+            Some(DeferredWork::Tool(Tool::Files(FileRequest::Inspect(reply)))) if !keep::is_saved(&attachment) => {
                 reply.send(&Ok(None));
             }
-            Some(Rest::Keep(request)) => keep::handle(&worker, request, attachment),
+            Some(DeferredWork::Keep(request)) => keep::handle(&worker, request, attachment),
             // The queue lives as long as the worker, so sending to it cannot fail.
-            Some(Rest::Tool(tool)) => tools.unbounded_send((tool, attachment)).unwrap_or_default(),
+            Some(DeferredWork::Tool(tool)) => tools.unbounded_send((tool, attachment)).unwrap_or_default(),
             None => {}
         }
         wake(&worker);
     });
     spawn_local(async {
         next_turn().await;
-        rehearse();
+        warm_up();
     });
 }
 
 /// Browsers compile each function when it is first called, which would otherwise slow the first paste.
-fn rehearse() {
+fn warm_up() {
     const LOG: &[u8] = b"10:00:00.100 Tx 01 03 00 00 00 01 84 0A\n10:00:00.131 Rx 01 03 02 00 07 F9 86\n";
     let (mut analysis, mut loader) = (Analysis::new(None, Maps::default()), Loader::default());
     if loader.feed(LOG, &mut analysis).is_ok() && loader.finish(&mut analysis).is_ok() {
@@ -80,7 +80,7 @@ fn live_channel(analysis: &mut Analysis) -> ChannelId {
     LIVE
 }
 
-/// Starts the turns, unless they are being taken.
+/// Starts the background work, unless it is running. It runs in short turns, with the page's requests in between.
 pub fn wake(worker: &Rc<RefCell<Worker>>) {
     if !std::mem::replace(&mut worker.borrow_mut().is_working, true) {
         spawn_local(work(worker.clone()));
@@ -97,8 +97,8 @@ async fn work(worker: Rc<RefCell<Worker>>) {
     }
 }
 
-/// Work that outlasts the handling of a request, and so needs its own hold on the worker.
-enum Rest {
+/// Asynchronous work. It is started after the request's borrow of the worker has ended.
+enum DeferredWork {
     Load(Option<Framing>),
     Keep(keep::Request),
     Tool(Tool),
@@ -106,40 +106,40 @@ enum Rest {
 
 #[derive(Default)]
 pub struct Worker {
-    pub(super) sessions: PerSource<Session>,
-    pub(super) shelf: Shelf,
+    pub(super) sources: PerSource<SourceState>,
+    pub(super) map_cache: MapCache,
     choices: PerSource<Rc<MapChoice>>,
     map_errors: PerSource<Vec<String>>,
     /// Kept here as well as in the capture, so that they outlast reading the input again.
     input_overrides: Rc<BTreeMap<usize, Direction>>,
     load: Option<(Load, Content)>,
-    report: Report,
+    report: LoadReport,
     live_is_simulated: bool,
     lines: Option<Rc<Lines>>,
     published: PerSource<Rc<Status>>,
     is_working: bool,
-    /// Until when long work goes on without a report.
+    /// The time before which long work sends no further status.
     quiet: Option<Deadline>,
-    pub(super) journal: Journal,
+    pub(super) storage: WorkStorage,
     pub(super) exports_begun: u32,
 }
 
 impl Worker {
     pub fn analysis(&self, source: Source) -> &Analysis {
-        self.sessions[source].analysis()
+        self.sources[source].analysis()
     }
 
     pub fn generation(&self, source: Source) -> u32 {
-        self.sessions[source].generation()
+        self.sources[source].generation()
     }
 
     pub fn user_map(&self, id: &str) -> Option<&UserMap> {
-        self.shelf.user_map(id)
+        self.map_cache.user_map(id)
     }
 
     pub fn set_notes(&mut self, source: Source, notes: &[Note]) {
         if !notes.is_empty() || self.analysis(source).notes().next().is_some() {
-            self.sessions[source].extend().set_notes(notes);
+            self.sources[source].extend().set_notes(notes);
         }
     }
 
@@ -151,41 +151,41 @@ impl Worker {
         }
     }
 
-    fn handle(&mut self, request: Request) -> Option<Rest> {
+    fn handle(&mut self, request: Request) -> Option<DeferredWork> {
         match request {
-            Request::Keep(request) => return Some(Rest::Keep(request)),
-            Request::Tool(tool) => return Some(Rest::Tool(tool)),
-            Request::Load { framing } => return Some(Rest::Load(framing)),
-            Request::Cancel => self.end_load(End::Cancelled),
+            Request::Keep(request) => return Some(DeferredWork::Keep(request)),
+            Request::Tool(tool) => return Some(DeferredWork::Tool(tool)),
+            Request::Load { framing } => return Some(DeferredWork::Load(framing)),
+            Request::Cancel => self.end_load(LoadEnd::Cancelled),
             Request::Live(inputs) => {
-                self.journal.keep_live(&inputs);
+                self.storage.keep_live(&inputs);
                 self.take_live(inputs);
             }
             Request::Override(source, overrides) => self.set_overrides(source, overrides),
-            Request::Filter(source, filter) => self.sessions[source].set_filter(filter),
-            Request::HideEvents(source, hidden) => self.sessions[source].hide_events(hidden),
+            Request::Filter(source, filter) => self.sources[source].set_filter(filter),
+            Request::HideEvents(source, hidden) => self.sources[source].hide_events(hidden),
 
-            Request::BundledMaps(reply) => reply.send(&Shelf::bundled()),
+            Request::BundledMaps(reply) => reply.send(&MapCache::bundled()),
             Request::UseMaps { user_maps, choices } => {
-                self.shelf.set_user_maps(user_maps);
+                self.map_cache.set_user_maps(user_maps);
                 let before = std::mem::replace(&mut self.choices, choices);
                 let has_maps = |choices: &PerSource<Rc<MapChoice>>| {
                     Source::ALL.iter().any(|source| choices[*source].iter().next().is_some())
                 };
-                return (has_maps(&before) || has_maps(&self.choices)).then_some(Rest::Tool(Tool::ApplyMaps));
+                return (has_maps(&before) || has_maps(&self.choices)).then_some(DeferredWork::Tool(Tool::ApplyMaps));
             }
 
-            Request::Window { source, positions, selected, reply } => {
-                reply.send(&self.sessions[source].window(positions, selected));
+            Request::ListWindow { source, positions, selected, reply } => {
+                reply.send(&self.sources[source].window(positions, selected));
             }
-            Request::Step { source, from, step, reply } => reply.send(&self.sessions[source].step(from, step)),
+            Request::Step { source, from, step, reply } => reply.send(&self.sources[source].step(from, step)),
             Request::Details { source, row, reply } => {
                 let analysis = self.analysis(source);
                 let entry = row.and_then(|row| analysis.capture().entry(row));
                 reply.send(&entry.map(|entry| Rc::new(analysis.details(entry))));
             }
             Request::EventDetails { source, number, reply } => reply.send(&self.analysis(source).event_summary(number)),
-            Request::Lens { registers, reply } => reply.send(&lens::readings(&registers)),
+            Request::DataInspector { registers, reply } => reply.send(&inspector::inspect(&registers)),
             Request::Lines { places, reply } => match self.lines.clone() {
                 Some(lines) => spawn_local(async move { reply.send(&lines.fetch(&places).await) }),
                 None => reply.send(&Vec::new()),
@@ -195,14 +195,15 @@ impl Worker {
     }
 
     fn start_load(&mut self, framing: Option<Framing>, content: Content, on_arrival: Rc<dyn Fn()>) {
-        self.sessions[Source::Input].start_over(framing).set_overrides((*self.input_overrides).clone());
-        (self.report, self.lines) = (Report::default(), None);
+        self.sources[Source::Input].start_over(framing).set_overrides((*self.input_overrides).clone());
+        self.report = LoadReport::default();
+        self.lines = None;
         self.load = Some((Load::new(&content, on_arrival), content));
     }
 
-    fn end_load(&mut self, end: End) {
+    fn end_load(&mut self, end: LoadEnd) {
         let Some((load, content)) = self.load.take() else { return };
-        self.report = load.finish(end, self.sessions[Source::Input].revise());
+        self.report = load.finish(end, self.sources[Source::Input].revise());
         self.lines = self.report.summary.as_ref().and_then(|summary| {
             let charset = Charset::by_label(&summary.text.as_ref()?.encoding)?;
             Some(Rc::new(Lines::new(content, charset, summary.gzipped)))
@@ -210,40 +211,40 @@ impl Worker {
     }
 
     fn take_live(&mut self, inputs: Vec<LiveInput>) {
-        let session = &mut self.sessions[Source::Live];
+        let source_state = &mut self.sources[Source::Live];
         for input in inputs {
             match input {
                 LiveInput::Bytes { bytes, time, side, fresh } => {
-                    let channel = live_channel(session.extend());
+                    let channel = live_channel(source_state.extend());
                     let origin = Origin { time: Some(time), channel, side, ..Origin::default() };
-                    session.extend().push(Chunk { bytes: &bytes, origin, fresh });
+                    source_state.extend().push(Chunk { bytes: &bytes, origin, fresh });
                 }
                 LiveInput::Event { kind, time } => {
-                    let channel = live_channel(session.extend());
-                    session
+                    let channel = live_channel(source_state.extend());
+                    source_state
                         .extend()
                         .event(event::Event::new(kind, Origin { time: Some(time), channel, ..Origin::default() }));
                 }
                 LiveInput::Silence => {
-                    let channel = live_channel(session.extend());
-                    session.extend().interrupt(channel, Side::Unknown);
+                    let channel = live_channel(source_state.extend());
+                    source_state.extend().interrupt(channel, Side::Unknown);
                 }
-                LiveInput::Clear => _ = session.start_over(None),
+                LiveInput::Clear => _ = source_state.start_over(None),
                 LiveInput::Simulated(simulated) => {
                     if std::mem::replace(&mut self.live_is_simulated, simulated) != simulated {
-                        session.start_over(None);
+                        source_state.start_over(None);
                     }
                 }
             }
         }
-        let analysis = session.extend();
+        let analysis = source_state.extend();
         analysis.set_clock(Clock::Utc);
         analysis.keep_newest(LIVE_ROWS_KEPT);
     }
 
     fn set_overrides(&mut self, source: Source, overrides: Rc<BTreeMap<usize, Direction>>) {
         if *self.analysis(source).capture().overrides() != *overrides {
-            self.sessions[source].revise().set_overrides((*overrides).clone());
+            self.sources[source].revise().set_overrides((*overrides).clone());
         }
         if source == Source::Input {
             self.input_overrides = overrides;
@@ -252,10 +253,10 @@ impl Worker {
 
     pub(super) fn apply_maps(&mut self) {
         for source in Source::ALL {
-            let (maps, errors) = self.shelf.resolve(&self.choices[source]);
+            let (maps, errors) = self.map_cache.resolve(&self.choices[source]);
             self.map_errors[source] = errors;
             if maps != *self.analysis(source).maps() {
-                self.sessions[source].revise().set_maps(maps);
+                self.sources[source].revise().set_maps(maps);
                 self.quiet = None;
             }
         }
@@ -264,20 +265,21 @@ impl Worker {
     /// Does a bounded share of the waiting work, most urgent first. Returns whether more can be done at once.
     fn take_turn(&mut self) -> bool {
         let deadline = Deadline::start_turn();
-        let input = &mut self.sessions[Source::Input];
+        let input = &mut self.sources[Source::Input];
         let pause = self.load.as_mut().map(|(load, _)| load.advance(input.extend(), deadline));
-        self.is_working = matches!(pause, Some(Pause::OutOfTime));
-        if let Some(Pause::End(end)) = pause {
+        self.is_working = matches!(pause, Some(LoadPause::OutOfTime));
+        if let Some(LoadPause::LoadEnd(end)) = pause {
             self.end_load(end);
         }
         for source in Source::ALL {
             let is_loading = source == Source::Input && self.load.is_some();
-            let session = &mut self.sessions[source];
-            session.update_events();
-            self.is_working |= session.sift(deadline) || !is_loading && session.check(deadline);
+            let source_state = &mut self.sources[source];
+            source_state.update_events();
+            self.is_working |=
+                source_state.advance_filter(deadline) || (!is_loading && source_state.advance_problem_search(deadline));
         }
         let is_busy = self.is_working || self.load.is_some();
-        if !is_busy || self.quiet.is_none_or(Deadline::has_passed) || self.has_news() {
+        if !is_busy || self.quiet.is_none_or(Deadline::has_passed) || self.has_urgent_change() {
             self.quiet = is_busy.then(|| Deadline::after(REPORT_EVERY_MS));
             self.publish();
         }
@@ -285,16 +287,16 @@ impl Worker {
     }
 
     /// Whether something has happened that the user is waiting to see.
-    fn has_news(&self) -> bool {
+    fn has_urgent_change(&self) -> bool {
         let (told, input) = (&self.published[Source::Input], self.analysis(Source::Input));
         told.rows.is_empty() != input.capture().indices().is_empty()
             || told.progress.is_some() != self.load.is_some()
-            || Source::ALL.iter().any(|source| self.published[*source].listed.id != self.sessions[*source].list_id())
+            || Source::ALL.iter().any(|source| self.published[*source].listed.id != self.sources[*source].list_id())
     }
 
     fn publish(&mut self) {
         let statuses = PerSource::from_fn(|source| {
-            let status = Status { map_errors: self.map_errors[source].clone(), ..self.sessions[source].status() };
+            let status = Status { map_errors: self.map_errors[source].clone(), ..self.sources[source].status() };
             let progress = self.load.as_ref().map(|(load, _)| load.progress());
             Rc::new(match source {
                 Source::Input => Status { progress, report: self.report.clone(), ..status },

@@ -2,14 +2,14 @@
 
 use yew::prelude::*;
 
-use super::pointing::{Pointing, use_pointing};
+use super::highlight::{Highlight, use_highlight};
 use crate::hex::Hex;
 use crate::protocol::{Dissection, FieldRow, Role, Table};
 use crate::web::browser::scroll_into_view;
 use crate::web::widgets::{Notice, Tone};
 
-/// Only noise is longer, and its end tells nothing that its start does not.
-const MOST_BYTES: usize = 1024;
+/// Only noise can be longer than this, and its start is enough to judge it.
+const MAX_BYTES_SHOWN: usize = 1024;
 
 #[derive(Properties, PartialEq)]
 pub struct AnatomyProps {
@@ -21,8 +21,8 @@ pub struct AnatomyProps {
 #[component]
 pub fn Anatomy(props: &AnatomyProps) -> Html {
     let AnatomyProps { bytes: frame, dissection } = props;
-    let pointing = use_pointing(dissection);
-    html! { <div class="details">{ bytes(frame, dissection, &pointing) }{ table(frame, dissection, None, &pointing) }</div> }
+    let highlight = use_highlight(dissection);
+    html! { <div class="details">{ bytes(frame, dissection, &highlight) }{ table(frame, dissection, None, &highlight) }</div> }
 }
 
 fn role_class(role: Role) -> &'static str {
@@ -42,40 +42,44 @@ fn hex_of(frame: &[u8], field: &FieldRow) -> String {
     Hex::spaced(frame.get(field.span.clone()).unwrap_or_default()).to_string()
 }
 
-pub fn bytes(frame: &[u8], dissection: &Dissection, pointing: &Pointing) -> Html {
+pub fn bytes(frame: &[u8], dissection: &Dissection, highlight: &Highlight) -> Html {
     let fields = dissection.fields.iter().enumerate().map(|(position, field)| {
         let span = field.span.clone();
         html! {
             <>
-                <span class={classes!(role_class(field.role), pointing.classes(&span))} title={field.name.clone()}
-                    onmouseenter={pointing.on_enter_field(position, span.clone())} onmousedown={pointing.on_press(span)}>
+                <span class={classes!(role_class(field.role), highlight.classes(&span))} title={field.name.clone()}
+                    onmouseenter={highlight.on_enter_field(position, span.clone())} onmousedown={highlight.on_press(span)}>
                     { hex_of(frame, field) }
                 </span>
                 { " " }
             </>
         }
     });
-    let noise = dissection.fields.is_empty().then(|| match frame.split_at_checked(MOST_BYTES) {
+    let noise = dissection.fields.is_empty().then(|| match frame.split_at_checked(MAX_BYTES_SHOWN) {
         Some((shown, rest @ [_, ..])) => format!("{} and {} more", Hex::spaced(shown), rest.len()),
         _ => Hex::spaced(frame).to_string(),
     });
-    html! { <p class="bytes" onmouseleave={pointing.on_leave()}>{ for fields }{ noise }</p> }
+    html! { <p class="bytes" onmouseleave={highlight.on_leave()}>{ for fields }{ noise }</p> }
 }
 
 /// `table` is the one that the fields' addresses refer to.
-pub fn table(frame: &[u8], dissection: &Dissection, table: Option<Table>, pointing: &Pointing) -> Html {
+pub fn table(frame: &[u8], dissection: &Dissection, table: Option<Table>, highlight: &Highlight) -> Html {
     let fields = &dissection.fields;
-    let rows = fields.iter().enumerate().map(|(position, field)| row(frame, table, position, field, pointing));
-    // The readings of the picked registers may have opened over them.
-    let cursor = pointing.cursor().map(|field| pointing.field_id(field));
+    let rows = fields.iter().enumerate().map(|(position, field)| row(frame, table, position, field, highlight));
+    // The data inspector may have opened over the selected fields.
+    let cursor = highlight.cursor().map(|field| highlight.field_id(field));
     let picked = cursor.clone();
-    let uncover = move |_| picked.iter().for_each(|id| scroll_into_view(id));
+    let uncover = move |_| {
+        if let Some(id) = &picked {
+            scroll_into_view(id);
+        }
+    };
     html! {
         <>
             if !fields.is_empty() {
                 <table class="fields" role="grid" aria-label="Fields" aria-multiselectable="true" tabindex="0"
                     aria-activedescendant={cursor}
-                    onkeydown={move_on_key(pointing.clone(), fields.len())} onclick={uncover} onmouseleave={pointing.on_leave()}>
+                    onkeydown={move_on_key(highlight.clone(), fields.len())} onclick={uncover} onmouseleave={highlight.on_leave()}>
                     <thead><tr><th>{ "Bytes" }</th><th>{ "Field" }</th><th>{ "Contents" }</th></tr></thead>
                     <tbody>{ for rows }</tbody>
                 </table>
@@ -87,14 +91,14 @@ pub fn table(frame: &[u8], dissection: &Dissection, table: Option<Table>, pointi
     }
 }
 
-fn row(frame: &[u8], table: Option<Table>, position: usize, field: &FieldRow, pointing: &Pointing) -> Html {
+fn row(frame: &[u8], table: Option<Table>, position: usize, field: &FieldRow, highlight: &Highlight) -> Html {
     let span = field.span.clone();
-    let is_picked = pointing.picked_fields().is_some_and(|picked| picked.contains(&position));
+    let is_picked = highlight.picked_fields().is_some_and(|picked| picked.contains(&position));
     let spellings = table.zip(field.address).map(|(table, address)| table.other_spellings(address));
     html! {
-        <tr id={pointing.field_id(position)} class={classes!(role_class(field.role), pointing.classes(&span))}
+        <tr id={highlight.field_id(position)} class={classes!(role_class(field.role), highlight.classes(&span))}
             aria-selected={is_picked.to_string()}
-            onmouseenter={pointing.on_enter_field(position, span.clone())} onmousedown={pointing.on_press(span)}>
+            onmouseenter={highlight.on_enter_field(position, span.clone())} onmousedown={highlight.on_press(span)}>
             <td class="mono ink">{ hex_of(frame, field) }</td>
             <td title={spellings}>{ &field.name }</td>
             <td class={(field.role == Role::Fault).then_some("ink")}>{ &field.value }</td>
@@ -102,11 +106,11 @@ fn row(frame: &[u8], table: Option<Table>, position: usize, field: &FieldRow, po
     }
 }
 
-fn move_on_key(pointing: Pointing, count: usize) -> Callback<KeyboardEvent> {
+fn move_on_key(highlight: Highlight, count: usize) -> Callback<KeyboardEvent> {
     Callback::from(move |event: KeyboardEvent| {
         let last = count.saturating_sub(1);
-        let cursor = match (event.key().as_str(), pointing.cursor()) {
-            ("Escape", _) => return pointing.clear(),
+        let cursor = match (event.key().as_str(), highlight.cursor()) {
+            ("Escape", _) => return highlight.clear(),
             ("Home", _) | ("ArrowDown" | "ArrowUp", None) => 0,
             ("End", _) => last,
             ("ArrowDown", Some(cursor)) => last.min(cursor + 1),
@@ -114,7 +118,7 @@ fn move_on_key(pointing: Pointing, count: usize) -> Callback<KeyboardEvent> {
             _ => return,
         };
         event.prevent_default();
-        pointing.move_to(cursor, event.shift_key());
-        scroll_into_view(&pointing.field_id(cursor));
+        highlight.move_to(cursor, event.shift_key());
+        scroll_into_view(&highlight.field_id(cursor));
     })
 }

@@ -2,17 +2,17 @@
 
 use yew::prelude::*;
 
-use super::pointing::Pointing;
+use super::highlight::Highlight;
 use crate::findings::{Correction, Explanation};
 use crate::protocol::{Adu, Direction};
 use crate::web::state::{Action, Handover, use_app};
 use crate::web::widgets::{Button, CopyButton, Tone};
 
-pub fn view(finding: &Explanation, pointing: &Pointing) -> Html {
+pub fn view(finding: &Explanation, highlight: &Highlight) -> Html {
     let tone = Tone::from(finding.severity);
     html! {
         <div class={classes!("notice", "finding", tone.class())}
-            onmouseenter={pointing.on_enter(finding.span.clone().unwrap_or_default())} onmouseleave={pointing.on_leave()}>
+            onmouseenter={highlight.on_enter(finding.span.clone().unwrap_or_default())} onmouseleave={highlight.on_leave()}>
             <div class="body stack">
                 <p><strong class="ink">{ format!("{}: {}. ", tone.word(), finding.code.title()) }</strong>{ &finding.message }</p>
                 if let Some(correction) = &finding.correction {

@@ -113,7 +113,7 @@ fn note_input(app: &App, source: Source, row: usize, note: Note) -> Html {
     html! { <TextInput label="Note" place={Label::Hidden} class="note wide" placeholder="Add a note" {value} {onchange} /> }
 }
 
-/// A row that was only suggested could give way to another once the user has changed it, so it is selected first.
+/// A change to the row that is shown by default could make another row the default, so the row is selected first.
 fn keeping_selected<T: 'static>(
     app: &App,
     source: Source,

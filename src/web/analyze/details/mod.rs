@@ -4,8 +4,8 @@ mod event;
 mod fields;
 mod findings;
 mod heading;
-mod lens;
-mod pointing;
+mod highlight;
+mod inspector;
 mod points;
 mod source;
 
@@ -16,8 +16,8 @@ use yew::prelude::*;
 use self::event::EventDetails;
 pub use self::fields::Anatomy;
 use self::heading::Heading;
-use self::lens::Lens;
-use self::pointing::use_pointing;
+use self::highlight::use_highlight;
+use self::inspector::DataInspector;
 use self::source::SourceLines;
 use crate::analysis::{Details, ListItem};
 use crate::web::store::{Request, Source, use_status, use_stored};
@@ -64,20 +64,20 @@ pub struct FrameProps {
 #[component]
 fn Frame(props: &FrameProps) -> Html {
     let (source, details) = (props.source, &props.details);
-    let pointing = use_pointing(&details.dissection);
+    let highlight = use_highlight(&details.dissection);
     html! {
         <>
             <Heading {source} {details} />
-            <>{ for details.findings.iter().map(|finding| findings::view(finding, &pointing)) }</>
-            { fields::bytes(&details.bytes, &details.dissection, &pointing) }
+            <>{ for details.findings.iter().map(|finding| findings::view(finding, &highlight)) }</>
+            { fields::bytes(&details.bytes, &details.dissection, &highlight) }
             if !details.values.is_empty() {
-                { points::table(&details.values, &pointing) }
+                { points::table(&details.values, &highlight) }
             }
-            { fields::table(&details.bytes, &details.dissection, details.table, &pointing) }
+            { fields::table(&details.bytes, &details.dissection, details.table, &highlight) }
             if source == Source::Input {
                 <SourceLines place={details.place} />
             }
-            <Lens {source} {details} {pointing} />
+            <DataInspector {source} {details} {highlight} />
         </>
     }
 }

@@ -2,21 +2,21 @@
 
 use yew::prelude::*;
 
-use super::pointing::Pointing;
+use super::highlight::Highlight;
 use crate::analysis::ValueRow;
 use crate::map::Quality;
 use crate::web::analyze::frame_row::marked_if;
 
-pub fn table(values: &[ValueRow], pointing: &Pointing) -> Html {
+pub fn table(values: &[ValueRow], highlight: &Highlight) -> Html {
     html! {
-        <table class="points" aria-label="Points" onmouseleave={pointing.on_leave()}>
+        <table class="points" aria-label="Points" onmouseleave={highlight.on_leave()}>
             <thead><tr><th>{ "Address" }</th><th>{ "Point" }</th><th>{ "Value" }</th></tr></thead>
-            <tbody>{ for values.iter().map(|value| row(value, pointing)) }</tbody>
+            <tbody>{ for values.iter().map(|value| row(value, highlight)) }</tbody>
         </table>
     }
 }
 
-fn row(value: &ValueRow, pointing: &Pointing) -> Html {
+fn row(value: &ValueRow, highlight: &Highlight) -> Html {
     let tone = match value.quality {
         Some(Quality::Bad) => "ink error",
         Some(Quality::Uncertain) => "ink warning",
@@ -24,8 +24,8 @@ fn row(value: &ValueRow, pointing: &Pointing) -> Html {
     };
     let description = Some(value.description.clone()).filter(|description| !description.is_empty());
     html! {
-        <tr class={classes!("role-data", pointing.classes(&value.span))}
-            onmouseenter={pointing.on_enter(value.span.clone())} onmousedown={pointing.on_press(value.span.clone())}>
+        <tr class={classes!("role-data", highlight.classes(&value.span))}
+            onmouseenter={highlight.on_enter(value.span.clone())} onmousedown={highlight.on_press(value.span.clone())}>
             <td>{ value.address }{ " " }<span class="spellings muted">{ value.table.other_spellings(value.address) }</span></td>
             <td title={description}>
                 { &value.name }

@@ -8,7 +8,7 @@ use js_sys::{Array, Uint8Array};
 use wasm_bindgen::JsValue;
 use web_sys::Blob;
 
-use super::{Exported, News, Target, tell};
+use super::{ExportFormat, Exported, StorageStatus, emit_status};
 use crate::analysis::{Filter, Sieve};
 use crate::capture::Entry;
 use crate::export::{Exporter, Format, link};
@@ -25,28 +25,28 @@ const ROWS_PER_STEP: usize = 1024;
 /// Without this mark, Excel takes UTF-8 for the system's code page.
 const BYTE_ORDER_MARK: &str = "\u{FEFF}";
 
-pub struct Job {
-    /// The worker's count of exports, and the capture's generation, when it began.
+pub struct ExportJob {
+    /// The worker's count of exports and the capture's generation at the start. A change of either cancels the job.
     began: (u32, u32),
     source: Source,
-    target: Target,
+    target: ExportFormat,
     filter: Filter,
     rows: Range<usize>,
     exporter: Exporter,
     bytes: Vec<u8>,
 }
 
-impl Job {
-    pub fn new(worker: &mut Worker, source: Source, target: Target, filter: Filter, maps: &MapChoice) -> Self {
+impl ExportJob {
+    pub fn new(worker: &mut Worker, source: Source, target: ExportFormat, filter: Filter, maps: &MapChoice) -> Self {
         worker.exports_begun += 1;
         let format = match target {
-            Target::Saved | Target::Link => Format::Saved(map_uses(worker, maps)),
-            Target::Csv => Format::Csv,
-            Target::Json => Format::Json,
-            Target::Pcapng => Format::Pcapng,
+            ExportFormat::Saved | ExportFormat::Link => Format::Saved(map_uses(worker, maps)),
+            ExportFormat::Csv => Format::Csv,
+            ExportFormat::Json => Format::Json,
+            ExportFormat::Pcapng => Format::Pcapng,
         };
         let analysis = worker.analysis(source);
-        let mut bytes = Vec::from(if target == Target::Csv { BYTE_ORDER_MARK } else { "" });
+        let mut bytes = Vec::from(if target == ExportFormat::Csv { BYTE_ORDER_MARK } else { "" });
         let exporter = Exporter::start(&format, analysis, &mut bytes);
         let began = (worker.exports_begun, worker.generation(source));
         Self { began, source, target, filter, rows: analysis.capture().indices(), exporter, bytes }
@@ -54,21 +54,21 @@ impl Job {
 
     pub async fn run(self, worker: &RefCell<Worker>) -> Result<(Exported, JsValue), String> {
         let outcome = self.write(worker).await;
-        tell(News::ExportedPercent(100));
+        emit_status(StorageStatus::ExportedPercent(100));
         outcome
     }
 
-    /// Each turn's bytes go to the browser, which can hold far more than this worker.
+    /// Each turn's bytes go into a `Blob`, since the browser can hold far more than this worker's memory.
     async fn write(mut self, worker: &RefCell<Worker>) -> Result<(Exported, JsValue), String> {
         let (parts, total) = (Array::new(), self.rows.len());
         while !self.rows.is_empty() {
             self.take_turn(&worker.borrow());
-            if self.target != Target::Link {
+            if self.target != ExportFormat::Link {
                 parts.push(&blob(&Array::of1(&Uint8Array::from(std::mem::take(&mut self.bytes).as_slice())))?);
             } else if self.bytes.len() > link::LARGEST_CAPTURE {
                 break;
             }
-            tell(News::ExportedPercent(((total - self.rows.len()) as u64 * 100 / total as u64) as u8));
+            emit_status(StorageStatus::ExportedPercent(((total - self.rows.len()) as u64 * 100 / total as u64) as u8));
             next_turn().await;
             if (worker.borrow().exports_begun, worker.borrow().generation(self.source)) != self.began {
                 return Ok((Exported::Cancelled, JsValue::UNDEFINED));
@@ -81,7 +81,7 @@ impl Job {
             &mut self.bytes,
         );
         self.exporter.finish(&mut self.bytes);
-        if self.target == Target::Link {
+        if self.target == ExportFormat::Link {
             return Ok((Exported::Link(link::encode(&self.bytes)), JsValue::UNDEFINED));
         }
         parts.push(&Uint8Array::from(self.bytes.as_slice()));
@@ -92,9 +92,9 @@ impl Job {
         let (analysis, deadline) = (worker.analysis(self.source), Deadline::start_turn());
         let mut sieve = Sieve::new(analysis, &self.filter);
         // These files are paired again when opened, and a reply without its request could go to another.
-        let keeps_pairs = matches!(self.target, Target::Saved | Target::Link | Target::Pcapng);
+        let keeps_pairs = matches!(self.target, ExportFormat::Saved | ExportFormat::Link | ExportFormat::Pcapng);
         let mut passes = |entry: Entry<'_>| {
-            sieve.matches(entry) || keeps_pairs && entry.partner().is_some_and(|partner| sieve.matches(partner))
+            sieve.matches(entry) || (keeps_pairs && entry.partner().is_some_and(|partner| sieve.matches(partner)))
         };
         while !self.rows.is_empty() && !deadline.has_passed() {
             let entries = self.rows.by_ref().take(ROWS_PER_STEP).filter_map(|index| analysis.capture().entry(index));

@@ -2,8 +2,8 @@
 
 mod database;
 mod exports;
-mod journal;
 mod records;
+mod storage;
 
 use std::cell::RefCell;
 use std::collections::BTreeMap;
@@ -14,7 +14,7 @@ use wasm_bindgen::JsValue;
 use wasm_bindgen_futures::spawn_local;
 
 pub use self::exports::is_saved;
-pub use self::journal::Journal;
+pub use self::storage::WorkStorage;
 use super::MapChoice;
 use super::messages::{Event, PerSource, Source, StoreProtocol};
 use super::worker::Worker;
@@ -38,14 +38,14 @@ pub enum Request {
 
 #[derive(Serialize, Deserialize)]
 pub enum FileRequest {
-    /// Checks the attached file through and through, if it is a saved capture.
+    /// Reads and checks the whole attached file, if it is a saved capture.
     Inspect(Reply<Result<Option<Annotations>, String>>),
     /// The answer's attachment is the saved capture.
     OpenLink(String, Reply<Result<Annotations, String>>),
     /// A file comes as the answer's attachment. Another export, or [`Self::CancelExport`], ends this one.
     Export {
         source: Source,
-        target: Target,
+        target: ExportFormat,
         filter: Filter,
         maps: Rc<MapChoice>,
         reply: Reply<Exported>,
@@ -54,7 +54,7 @@ pub enum FileRequest {
 }
 
 #[derive(Serialize, Deserialize)]
-pub enum News {
+pub enum StorageStatus {
     /// 100 when the export has ended, in whatever way.
     ExportedPercent(u8),
     /// Why the work is not being kept.
@@ -62,7 +62,7 @@ pub enum News {
 }
 
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
-pub enum Target {
+pub enum ExportFormat {
     Saved,
     Link,
     Csv,
@@ -96,10 +96,10 @@ pub struct Work {
 }
 
 pub fn handle(shared: &Rc<RefCell<Worker>>, request: Request, attachment: JsValue) {
-    let (worker, journal) = (shared.clone(), shared.borrow().journal.clone());
+    let (worker, storage) = (shared.clone(), shared.borrow().storage.clone());
     match request {
         Request::Restore { tab, adopts, reply } => spawn_local(async move {
-            match journal.restore(tab, adopts).await {
+            match storage.restore(tab, adopts).await {
                 Ok((restored, input, live)) => {
                     worker.borrow_mut().restore_live(live);
                     super::worker::wake(&worker);
@@ -108,12 +108,12 @@ pub fn handle(shared: &Rc<RefCell<Worker>>, request: Request, attachment: JsValu
                 Err(reason) => reply.send(&Err(reason)),
             }
         }),
-        Request::KeepInput { is_empty } => journal.keep_input(attachment, is_empty),
+        Request::KeepInput { is_empty } => storage.keep_input(attachment, is_empty),
         Request::KeepWork(work) => {
             Source::ALL.into_iter().for_each(|source| worker.borrow_mut().set_notes(source, &work.notes[source]));
-            journal.keep_work(&work);
+            storage.keep_work(&work);
         }
-        Request::ForgetClosedTabs => spawn_local(async move { journal.forget_closed_tabs(0).await }),
+        Request::ForgetClosedTabs => spawn_local(async move { storage.forget_closed_tabs(0).await }),
     }
 }
 
@@ -126,7 +126,7 @@ pub fn handle_file(shared: &Rc<RefCell<Worker>>, request: FileRequest, attachmen
             Err(reason) => reply.send(&Err(reason)),
         },
         FileRequest::Export { source, target, filter, maps, reply } => {
-            let job = exports::Job::new(&mut worker.borrow_mut(), source, target, filter, &maps);
+            let job = exports::ExportJob::new(&mut worker.borrow_mut(), source, target, filter, &maps);
             spawn_local(async move {
                 let outcome = job.run(&worker).await;
                 let (exported, file) = outcome.unwrap_or_else(|reason| (Exported::Failed(reason), JsValue::UNDEFINED));
@@ -137,6 +137,6 @@ pub fn handle_file(shared: &Rc<RefCell<Worker>>, request: FileRequest, attachmen
     }
 }
 
-fn tell(news: News) {
+fn emit_status(news: StorageStatus) {
     emit::<StoreProtocol>(&Event::Keep(news));
 }

@@ -5,23 +5,23 @@ use std::rc::Rc;
 
 use yew::prelude::*;
 
-use super::pointing::Pointing;
+use super::highlight::Highlight;
 use crate::analysis::Details;
 use crate::map::{Order, PointForm};
 use crate::protocol::FieldRow;
 use crate::web::later::later;
 use crate::web::maps::Proposal;
-use crate::web::store::{LensRow, Request, Source, use_stored};
+use crate::web::store::{InspectorRow, Request, Source, use_stored};
 use crate::web::widgets::{Button, Look, set, set_to};
 
 /// The most registers that a number takes.
-const WIDEST_NUMBER: usize = 4;
+const MAX_NUMBER_REGISTERS: usize = 4;
 
 #[derive(Properties, PartialEq)]
-pub struct LensProps {
+pub struct DataInspectorProps {
     pub source: Source,
     pub details: Rc<Details>,
-    pub pointing: Pointing,
+    pub highlight: Highlight,
 }
 
 /// The registers to read.
@@ -35,11 +35,11 @@ struct Registers {
 
 impl Registers {
     /// One register alone is taken as the start of a value, so that a single tap shows the wider types too.
-    fn picked(fields: &[FieldRow], pointing: &Pointing) -> Option<Self> {
-        let picked = pointing.picked_fields()?;
+    fn picked(fields: &[FieldRow], highlight: &Highlight) -> Option<Self> {
+        let picked = highlight.picked_fields()?;
         let start = picked.clone().find(|field| fields.get(*field).is_some_and(|field| field.is_register))?;
         let is_single = picked.start() == picked.end();
-        let most = if is_single { WIDEST_NUMBER } else { picked.end() - start + 1 };
+        let most = if is_single { MAX_NUMBER_REGISTERS } else { picked.end() - start + 1 };
         let run: Vec<_> = fields.iter().skip(start).take(most).take_while(|field| field.is_register).collect();
         let (first, last) = (run.first()?, run.last()?);
         let title = match run.len() {
@@ -52,12 +52,12 @@ impl Registers {
 }
 
 #[component]
-pub fn Lens(props: &LensProps) -> Html {
-    let LensProps { details, pointing, .. } = props;
+pub fn DataInspector(props: &DataInspectorProps) -> Html {
+    let DataInspectorProps { details, highlight, .. } = props;
     let fields = &details.dissection.fields;
-    let registers = Registers::picked(fields, pointing);
+    let registers = Registers::picked(fields, highlight);
     let bytes = registers.as_ref().and_then(|registers| details.bytes.get(registers.span.clone())).unwrap_or_default();
-    let answer = use_stored(bytes.to_vec(), |bytes, reply| Request::Lens { registers: bytes.clone(), reply });
+    let answer = use_stored(bytes.to_vec(), |bytes, reply| Request::DataInspector { registers: bytes.clone(), reply });
     let proposal = use_state(|| None);
     let Some(registers) = registers else {
         let has_registers = fields.iter().any(|field| field.is_register);
@@ -65,9 +65,9 @@ pub fn Lens(props: &LensProps) -> Html {
         return html! { if has_registers { <p class="lens-hint muted">{ hint }</p> } };
     };
     let rows = answer.iter().flat_map(|rows| rows.iter()).map(|row| view_row(props, &registers, row, &set(&proposal)));
-    let close = pointing.clone();
+    let close = highlight.clone();
     html! {
-        <div class="lens" tabindex="0" role="group" aria-label="Selected registers" onmouseleave={pointing.on_leave()}>
+        <div class="lens" tabindex="0" role="group" aria-label="Selected registers" onmouseleave={highlight.on_leave()}>
             <div class="cluster">
                 <h3 class="pane-title">{ &registers.title }</h3>
                 <span class="push muted">{ registers.address.map(|_| "Choose the value that looks right to make it a point.") }</span>
@@ -88,7 +88,12 @@ fn make_point(proposal: Proposal, onclose: Callback<()>) -> Html {
     later(move |screens| (screens.make_point)(proposal.clone(), onclose.clone()))
 }
 
-fn view_row(props: &LensProps, registers: &Registers, row: &LensRow, propose: &Callback<Option<Proposal>>) -> Html {
+fn view_row(
+    props: &DataInspectorProps,
+    registers: &Registers,
+    row: &InspectorRow,
+    propose: &Callback<Option<Proposal>>,
+) -> Html {
     let start = registers.span.start;
     let span = start..start + 2 * usize::from(row.data_type.registers());
     let cells = Order::ALL.into_iter().zip(&row.values).map(|(order, value)| {
@@ -100,15 +105,15 @@ fn view_row(props: &LensProps, registers: &Registers, row: &LensRow, propose: &C
         html! { <td class="mono">{ button.unwrap_or_else(|| value.iter().collect()) }</td> }
     });
     html! {
-        <tr onmouseenter={props.pointing.on_enter(span)}><th scope="row" class="muted">{ &row.label }</th>{ for cells }</tr>
+        <tr onmouseenter={props.highlight.on_enter(span)}><th scope="row" class="muted">{ &row.label }</th>{ for cells }</tr>
     }
 }
 
 /// `None` where it is not known whose registers these are.
 fn proposal(
-    props: &LensProps,
+    props: &DataInspectorProps,
     registers: &Registers,
-    row: &LensRow,
+    row: &InspectorRow,
     order: Order,
     value: Option<&String>,
 ) -> Option<Proposal> {

@@ -11,29 +11,29 @@ use crate::web::widgets::{set, use_id};
 
 /// A run of fields, from where the user started to where they are now.
 #[derive(Clone, Copy, PartialEq)]
-struct Run {
+struct FieldRange {
     anchor: usize,
     cursor: usize,
 }
 
 #[derive(Clone, PartialEq)]
-pub struct Pointing {
+pub struct Highlight {
     /// Each field's bytes.
     spans: Rc<[Range<usize>]>,
     hovered: UseStateHandle<Option<Range<usize>>>,
-    picked: UseStateHandle<Option<Run>>,
+    picked: UseStateHandle<Option<FieldRange>>,
     id: AttrValue,
 }
 
 #[hook]
-pub fn use_pointing(dissection: &Dissection) -> Pointing {
+pub fn use_highlight(dissection: &Dissection) -> Highlight {
     let spans = dissection.fields.iter().map(|field| field.span.clone()).collect();
-    Pointing { spans, hovered: use_state_eq(|| None), picked: use_state_eq(|| None), id: use_id() }
+    Highlight { spans, hovered: use_state_eq(|| None), picked: use_state_eq(|| None), id: use_id() }
 }
 
-impl Pointing {
+impl Highlight {
     pub fn picked_fields(&self) -> Option<RangeInclusive<usize>> {
-        self.picked.map(|Run { anchor, cursor }| anchor.min(cursor)..=anchor.max(cursor))
+        self.picked.map(|FieldRange { anchor, cursor }| anchor.min(cursor)..=anchor.max(cursor))
     }
 
     pub fn cursor(&self) -> Option<usize> {
@@ -57,10 +57,10 @@ impl Pointing {
 
     /// [`Self::on_enter`] for a field, where dragging extends the pick.
     pub fn on_enter_field(&self, field: usize, span: Range<usize>) -> Callback<MouseEvent> {
-        let pointing = self.clone();
+        let highlight = self.clone();
         self.on_enter(span).reform(move |event: MouseEvent| {
-            if event.buttons() == 1 && pointing.picked.is_some() {
-                pointing.move_to(field, true);
+            if event.buttons() == 1 && highlight.picked.is_some() {
+                highlight.move_to(field, true);
             }
             event
         })
@@ -72,18 +72,18 @@ impl Pointing {
 
     /// For `onmousedown`: picks the fields that hold these bytes, or with Shift extends the pick to them.
     pub fn on_press(&self, span: Range<usize>) -> Callback<MouseEvent> {
-        let pointing = self.clone();
+        let highlight = self.clone();
         Callback::from(move |event: MouseEvent| {
-            let first = pointing.spans.iter().position(|field| overlap(field, &span));
-            let last = pointing.spans.iter().rposition(|field| overlap(field, &span));
-            let anchor = pointing.picked.filter(|_| event.shift_key()).map(|run| run.anchor).or(first);
-            pointing.picked.set(anchor.zip(last).map(|(anchor, cursor)| Run { anchor, cursor }));
+            let first = highlight.spans.iter().position(|field| overlap(field, &span));
+            let last = highlight.spans.iter().rposition(|field| overlap(field, &span));
+            let anchor = highlight.picked.filter(|_| event.shift_key()).map(|run| run.anchor).or(first);
+            highlight.picked.set(anchor.zip(last).map(|(anchor, cursor)| FieldRange { anchor, cursor }));
         })
     }
 
     pub fn move_to(&self, cursor: usize, extend: bool) {
         let anchor = self.picked.filter(|_| extend).map_or(cursor, |run| run.anchor);
-        self.picked.set(Some(Run { anchor, cursor }));
+        self.picked.set(Some(FieldRange { anchor, cursor }));
     }
 
     pub fn clear(&self) {

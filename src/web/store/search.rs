@@ -10,18 +10,18 @@ use crate::capture::{Capture, Entry};
 const UNSETTLED_ROWS: usize = 512;
 const ROWS_PER_BATCH: usize = 4 * UNSETTLED_ROWS;
 
-/// A row's position counts all that were found before it, also those since let go.
+/// A row's position counts all that were found before it, also those that have been dropped since.
 #[derive(Default)]
-pub struct Sweep {
+pub struct RowSearch {
     found: VecDeque<u32>,
-    let_go: usize,
+    dropped: usize,
     /// Rows before this have been looked at.
     next: usize,
     /// Where the capture ended at the last turn.
     known_end: usize,
 }
 
-impl Sweep {
+impl RowSearch {
     pub fn advance(&mut self, capture: &Capture, deadline: Deadline, passes: &mut dyn FnMut(Entry<'_>) -> bool) {
         self.catch_up(capture.indices());
         while self.next < self.known_end {
@@ -46,7 +46,7 @@ impl Sweep {
         }
         let gone = self.count_before(rows.start);
         self.found.drain(..gone);
-        self.let_go += gone;
+        self.dropped += gone;
         self.next = self.next.max(rows.start);
     }
 
@@ -56,16 +56,16 @@ impl Sweep {
     }
 
     pub fn positions(&self) -> Range<usize> {
-        self.let_go..self.let_go + self.found.len()
+        self.dropped..self.dropped + self.found.len()
     }
 
     pub fn row_at(&self, position: usize) -> Option<usize> {
-        self.found.get(position.checked_sub(self.let_go)?).map(|row| *row as usize)
+        self.found.get(position.checked_sub(self.dropped)?).map(|row| *row as usize)
     }
 
     /// The position of the first row found at or after `row`.
     pub fn position_from(&self, row: usize) -> usize {
-        self.let_go + self.count_before(row)
+        self.dropped + self.count_before(row)
     }
 
     pub fn position_of(&self, row: usize) -> Option<usize> {

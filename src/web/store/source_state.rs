@@ -3,9 +3,9 @@
 use std::ops::Range;
 
 use super::deadline::Deadline;
-use super::messages::{ListLine, Step, Window};
-use super::status::{Census, Status, Tally};
-use super::sweep::Sweep;
+use super::messages::{ListLine, ListWindow, Step};
+use super::search::RowSearch;
+use super::status::{Inventory, SearchResult, Status};
 use crate::analysis::{Analysis, Filter, ListItem, ListedEvents, Sieve};
 use crate::capture::Entry;
 use crate::findings::Severity;
@@ -14,25 +14,25 @@ use crate::protocol::{Direction, Framing};
 use crate::time::Timestamp;
 
 /// A suggested row must be in view without scrolling.
-const SUGGESTED_AMONG: usize = 16;
+const FIRST_ROWS_IN_VIEW: usize = 16;
 
-pub struct Session {
+pub struct SourceState {
     analysis: Analysis,
     generation: u32,
     revision: u32,
     filter: Filter,
     list_id: u32,
     /// `None` while the filter lets everything through.
-    matches: Option<Sweep>,
+    matches: Option<RowSearch>,
     hides_events: bool,
     events: ListedEvents,
     /// The revision of the events, and how many of them were failures then.
     failure_events: (u32, usize),
-    problems: Sweep,
-    census: Census,
+    problems: RowSearch,
+    inventory: Inventory,
 }
 
-impl Default for Session {
+impl Default for SourceState {
     fn default() -> Self {
         Self {
             analysis: Analysis::new(None, Maps::default()),
@@ -44,13 +44,13 @@ impl Default for Session {
             hides_events: false,
             events: ListedEvents::default(),
             failure_events: (0, 0),
-            problems: Sweep::default(),
-            census: Census::default(),
+            problems: RowSearch::default(),
+            inventory: Inventory::default(),
         }
     }
 }
 
-impl Session {
+impl SourceState {
     pub fn analysis(&self) -> &Analysis {
         &self.analysis
     }
@@ -72,8 +72,8 @@ impl Session {
 
     /// For changes that can alter any row.
     pub fn revise(&mut self) -> &mut Analysis {
-        self.matches = self.matches.take().map(|_| Sweep::default());
-        self.problems = Sweep::default();
+        self.matches = self.matches.take().map(|_| RowSearch::default());
+        self.problems = RowSearch::default();
         self.extend()
     }
 
@@ -82,7 +82,7 @@ impl Session {
         let fresh = Analysis::new(framing, self.analysis.maps().clone());
         let old = std::mem::replace(&mut self.analysis, fresh);
         self.analysis.set_notes(old.notes());
-        self.census = Census::default();
+        self.inventory = Inventory::default();
         self.failure_events = (0, 0);
         self.generation = self.generation.wrapping_add(1);
         self.start_new_list();
@@ -91,7 +91,7 @@ impl Session {
 
     pub fn set_filter(&mut self, filter: Filter) {
         if filter != self.filter {
-            self.matches = (filter != Filter::default()).then(Sweep::default);
+            self.matches = (filter != Filter::default()).then(RowSearch::default);
             self.filter = filter;
             self.start_new_list();
         }
@@ -121,8 +121,8 @@ impl Session {
         }
     }
 
-    /// Goes on with the filter. Returns whether it has more to do.
-    pub fn sift(&mut self, deadline: Deadline) -> bool {
+    /// Continues the filter. Returns whether it has more to do.
+    pub fn advance_filter(&mut self, deadline: Deadline) -> bool {
         let (capture, Some(matches)) = (self.analysis.capture(), &mut self.matches) else { return false };
         // Checking a row costs far more than looking it up among the problems found.
         let known =
@@ -135,11 +135,11 @@ impl Session {
         matches.progress(capture.indices()).is_some()
     }
 
-    /// Goes on with the search for problems, and the census. Returns whether it has more to do.
-    pub fn check(&mut self, deadline: Deadline) -> bool {
+    /// Continues the search for problems, and with the inventory. Returns whether it has more to do.
+    pub fn advance_problem_search(&mut self, deadline: Deadline) -> bool {
         let capture = self.analysis.capture();
         self.problems.advance(capture, deadline, &mut |entry| {
-            self.census.count(entry);
+            self.inventory.count(entry);
             has_problem(&self.analysis, entry)
         });
         self.problems.progress(capture.indices()).is_some()
@@ -148,12 +148,12 @@ impl Session {
     pub fn status(&self) -> Status {
         let capture = self.analysis.capture();
         let rows = capture.indices();
-        let tally = |sweep: &Sweep| Tally {
+        let tally = |search: &RowSearch| SearchResult {
             id: self.list_id,
-            positions: sweep.positions(),
-            progress: sweep.progress(rows.clone()),
+            positions: search.positions(),
+            progress: search.progress(rows.clone()),
         };
-        let all = Tally { id: self.list_id, positions: rows.clone(), progress: None };
+        let all = SearchResult { id: self.list_id, positions: rows.clone(), progress: None };
         let maps = self.analysis.maps().iter();
         Status {
             generation: self.generation,
@@ -161,13 +161,13 @@ impl Session {
             clock: capture.clock(),
             first_time: self.first_time(),
             suggested: self.suggested(),
-            listed: Tally { positions: self.positions(), ..self.matches.as_ref().map_or(all, tally) },
+            listed: SearchResult { positions: self.positions(), ..self.matches.as_ref().map_or(all, tally) },
             listed_events: self.events.len(),
             events: capture.events().numbers().len(),
             failure_events: self.failure_events.1,
             has_named_bus: capture.buses().has_named_bus(),
             problems: tally(&self.problems),
-            census: self.census.clone(),
+            inventory: self.inventory.clone(),
             settings: maps
                 .flat_map(|(scope, map)| map.settings().iter().map(move |setting| (scope.clone(), setting.clone())))
                 .collect(),
@@ -176,9 +176,9 @@ impl Session {
         }
     }
 
-    /// The most telling of the first rows: a problem, or else a reply with values.
+    /// The row to show at first: among those in view, a problem, or else a reply with values.
     fn suggested(&self) -> Option<usize> {
-        let first = || self.analysis.capture().entries().take(SUGGESTED_AMONG);
+        let first = || self.analysis.capture().entries().take(FIRST_ROWS_IN_VIEW);
         let has_values = |entry: &Entry<'_>| entry.direction() == Some(Direction::Response) && entry.block().is_some();
         let telling = first().find(|entry| has_problem(&self.analysis, *entry)).or_else(|| first().find(has_values));
         telling.or_else(|| first().next()).map(|entry| entry.index())
@@ -186,23 +186,24 @@ impl Session {
 
     fn first_time(&self) -> Option<Timestamp> {
         let capture = self.analysis.capture();
-        let of_rows = capture.entries().take(SUGGESTED_AMONG).find_map(|entry| entry.time());
-        let of_events = capture.events().iter().take(SUGGESTED_AMONG).find_map(|(_, stored)| stored.event.origin.time);
+        let of_rows = capture.entries().take(FIRST_ROWS_IN_VIEW).find_map(|entry| entry.time());
+        let of_events =
+            capture.events().iter().take(FIRST_ROWS_IN_VIEW).find_map(|(_, stored)| stored.event.origin.time);
         of_rows.into_iter().chain(of_events).min()
     }
 
     fn positions(&self) -> Range<usize> {
-        self.events.positions(self.matches.as_ref().map_or(self.analysis.capture().indices(), Sweep::positions))
+        self.events.positions(self.matches.as_ref().map_or(self.analysis.capture().indices(), RowSearch::positions))
     }
 
-    pub fn window(&mut self, positions: Range<usize>, selected: Option<ListItem>) -> Window {
+    pub fn window(&mut self, positions: Range<usize>, selected: Option<ListItem>) -> ListWindow {
         self.update_events();
         let first = positions.start.max(self.positions().start);
         let position_of = |item| match item {
             ListItem::Row(row) => Some(self.events.position_of_row(row, self.position_of(row)?)),
             ListItem::Event(number) => self.events.position_of_event(number, |row| self.row_position_from(row)),
         };
-        Window {
+        ListWindow {
             first,
             lines: (first..positions.end).map_while(|position| self.line_at(position)).collect(),
             time_before: first.checked_sub(1).and_then(|position| self.line_at(position)?.time()),

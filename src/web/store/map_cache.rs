@@ -8,12 +8,12 @@ use crate::analysis::Candidate;
 use crate::map::{self, Maps, RegisterMap, library};
 
 #[derive(Default)]
-pub struct Shelf {
+pub struct MapCache {
     user_maps: Rc<Vec<UserMap>>,
     parsed: Vec<(String, RegisterMap)>,
 }
 
-impl Shelf {
+impl MapCache {
     pub fn bundled() -> Vec<MapName> {
         library::names().map(|(id, name)| MapName { id: id.to_owned(), title: name.to_owned() }).collect()
     }

@@ -14,7 +14,7 @@ const CODE_PAGES: [&str; 4] = ["utf-8", "windows-1251", "windows-1252", "gbk"];
 
 /// One type's values, in the orders of [`Order::ALL`].
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct LensRow {
+pub struct InspectorRow {
     pub label: String,
     pub data_type: DataType,
     /// A string's code page.
@@ -24,7 +24,7 @@ pub struct LensRow {
 }
 
 /// Numbers start at the first register, and text takes them all.
-pub fn readings(bytes: &[u8]) -> Vec<LensRow> {
+pub fn inspect(bytes: &[u8]) -> Vec<InspectorRow> {
     let registers = (bytes.len() / 2) as u16;
     let fitting = NUMBER_TYPES.into_iter().filter(|data_type| data_type.registers() <= registers);
     let mut rows: Vec<_> = fitting.map(|data_type| row(data_type, "", bytes)).collect();
@@ -38,14 +38,14 @@ pub fn readings(bytes: &[u8]) -> Vec<LensRow> {
     rows
 }
 
-fn row(data_type: DataType, encoding: &str, bytes: &[u8]) -> LensRow {
+fn row(data_type: DataType, encoding: &str, bytes: &[u8]) -> InspectorRow {
     let values = Order::ALL.map(|order| {
-        let matters = !order.low_word_first() || !data_type.is_text() && data_type.registers() > 1;
+        let matters = !order.low_word_first() || (!data_type.is_text() && data_type.registers() > 1);
         let point = Point { order, encoding: encoding.to_owned(), ..Point::new("lens", Table::Holding, 0, data_type) };
         matters.then(|| value(point, bytes)).flatten()
     });
     let label = if data_type.is_text() { format!("text, {encoding}") } else { data_type.key().to_owned() };
-    LensRow { label, data_type, encoding: encoding.to_owned(), values }
+    InspectorRow { label, data_type, encoding: encoding.to_owned(), values }
 }
 
 /// Goes through a map of one point, so that what is shown here is what such a point would show.
@@ -67,7 +67,7 @@ mod tests {
     use super::*;
 
     fn read_as(label: &str, bytes: &[u8]) -> [String; 4] {
-        let row = readings(bytes).into_iter().find(|row| row.label == label).unwrap();
+        let row = inspect(bytes).into_iter().find(|row| row.label == label).unwrap();
         row.values.map(Option::unwrap_or_default)
     }
 
@@ -81,6 +81,6 @@ mod tests {
 
     #[wasm_bindgen_test]
     fn no_type_reaches_past_the_selection() {
-        assert!(readings(&[1, 2]).iter().all(|row| row.data_type.registers() == 1));
+        assert!(inspect(&[1, 2]).iter().all(|row| row.data_type.registers() == 1));
     }
 }

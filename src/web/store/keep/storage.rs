@@ -14,15 +14,15 @@ use wasm_bindgen_futures::{JsFuture, spawn_local};
 
 use super::database::{Change, Database, claim};
 use super::records::{decode_batch, decode_work, encode_batch, encode_work};
-use super::{News, Restored, Work, tell};
+use super::{Restored, StorageStatus, Work, emit_status};
 use crate::web::browser::{error_name, error_text};
 use crate::web::store::LiveInput;
 
 /// How long live traffic is gathered before it is written.
 const GATHER_MS: u32 = 500;
-const MOST_LIVE_BYTES: usize = 32 << 20;
-const MOST_LIVE_BATCHES: usize = 50_000;
-const MOST_CLOSED_TABS: usize = 3;
+const MAX_LIVE_BYTES: usize = 32 << 20;
+const MAX_LIVE_BATCHES: usize = 50_000;
+const MAX_CLOSED_TABS: usize = 3;
 
 const NEWER: &str = "A newer version of Modloupe has kept work in this browser. This version leaves it alone, and \
                      keeps nothing across a reload.";
@@ -32,10 +32,10 @@ const CLOSED: &str = "This browser's storage was cleared, or taken over by a new
                       work will not survive a reload. Save it as a file.";
 
 #[derive(Clone, Default)]
-pub struct Journal(Rc<RefCell<State>>);
+pub struct WorkStorage(Rc<RefCell<StorageState>>);
 
 #[derive(Default)]
-struct State {
+struct StorageState {
     /// With this tab's id. Nothing is written until the old work has been read.
     database: Option<(Database, String)>,
     has_input: bool,
@@ -53,8 +53,8 @@ struct State {
     has_failed: bool,
 }
 
-impl Journal {
-    /// Gives the work, the input and the live traffic of `wanted`, or else of the tab that closed last.
+impl WorkStorage {
+    /// Returns the work, the input and the live traffic of `wanted`, or else of the tab that closed last.
     pub async fn restore(
         &self,
         wanted: Option<String>,
@@ -68,7 +68,7 @@ impl Journal {
             let live = self.take_over_live(&database.values(&live).await?);
             self.0.borrow_mut().has_input = !input.is_undefined();
             self.0.borrow_mut().database = Some((database, tab.clone()));
-            self.forget_closed_tabs(MOST_CLOSED_TABS).await;
+            self.forget_closed_tabs(MAX_CLOSED_TABS).await;
             Ok((
                 Restored { tab, work: (!work.is_undefined()).then(|| unpack(&work, decode_work)).flatten() },
                 input,
@@ -96,16 +96,17 @@ impl Journal {
         let mut state = self.0.borrow_mut();
         for input in inputs {
             if *input == LiveInput::Clear {
-                (state.gathered, state.is_cleared) = (Vec::new(), true);
+                state.gathered.clear();
+                state.is_cleared = true;
             } else {
                 state.gathered.push(input.clone());
             }
         }
         if !std::mem::replace(&mut state.is_gathering, true) {
-            let journal = self.clone();
+            let storage = self.clone();
             spawn_local(async move {
                 TimeoutFuture::new(GATHER_MS).await;
-                journal.write_live();
+                storage.write_live();
             });
         }
     }
@@ -144,7 +145,9 @@ impl Journal {
         let key = |number: u32| format!("{tab}/live/{number:010}");
         let mut changes = Vec::new();
         if std::mem::take(&mut state.is_cleared) {
-            (state.batches, state.live_bytes, state.has_gap) = (VecDeque::new(), 0, false);
+            state.batches.clear();
+            state.live_bytes = 0;
+            state.has_gap = false;
             changes.push(Change::Delete(format!("{tab}/live/")));
         }
         if !gathered.is_empty() && !state.has_gap {
@@ -154,7 +157,7 @@ impl Journal {
             state.live_bytes += batch.len();
             changes.push(Change::Put(key(number), pack(&batch)));
         }
-        while state.live_bytes > MOST_LIVE_BYTES || state.batches.len() > MOST_LIVE_BATCHES {
+        while state.live_bytes > MAX_LIVE_BYTES || state.batches.len() > MAX_LIVE_BATCHES {
             let Some((number, len)) = state.batches.pop_front() else { break };
             state.live_bytes -= len;
             changes.push(Change::Delete(key(number)));
@@ -171,23 +174,23 @@ impl Journal {
     }
 
     /// Also notes when this tab last changed, and whether it holds anything worth taking over.
-    fn write(&self, mut changes: Vec<Change>, on_failure: fn(&mut State)) {
+    fn write(&self, mut changes: Vec<Change>, on_failure: fn(&mut StorageState)) {
         let state = self.0.borrow();
         let Some((database, tab)) = &state.database else { return };
         let changed = if state.has_input || !state.batches.is_empty() { Date::now() } else { 0.0 };
         changes.push(Change::Put(format!("tab/{tab}"), Array::of2(&tab.into(), &changed.into()).into()));
-        let (queued, journal) = (database.change(&changes), self.clone());
+        let (queued, storage) = (database.change(&changes), self.clone());
         spawn_local(async move {
             let failure = match queued {
                 Ok(done) => JsFuture::from(done).await.err().map(|_| FULL),
                 Err(_) => Some(CLOSED),
             };
-            let state = &mut *journal.0.borrow_mut();
+            let state = &mut *storage.0.borrow_mut();
             let had_failed = std::mem::replace(&mut state.has_failed, failure.is_some());
             if let Some(reason) = failure {
                 on_failure(state);
                 if !had_failed {
-                    tell(News::NotKept(reason.to_owned()));
+                    emit_status(StorageStatus::NotKept(reason.to_owned()));
                 }
             }
         });
@@ -232,7 +235,7 @@ fn pack(bytes: &[u8]) -> JsValue {
 fn unpack<T>(value: &JsValue, decode: fn(&[u8]) -> Option<T>) -> Option<T> {
     let unpacked = value.dyn_ref::<Uint8Array>().and_then(|bytes| decode(&bytes.to_vec()));
     if unpacked.is_none() {
-        tell(News::NotKept(DAMAGED.to_owned()));
+        emit_status(StorageStatus::NotKept(DAMAGED.to_owned()));
     }
     unpacked
 }
