@@ -30,9 +30,9 @@ fn is_quoted(text: &str) -> bool {
 
 /// Removes one level of quoting, and then any below it.
 fn unquote(text: &str, out: &mut String) {
-    const DEEPEST: usize = 8;
+    const MAX_DEPTH: usize = 8;
     let mut text = text.to_owned();
-    for _ in 0..DEEPEST {
+    for _ in 0..MAX_DEPTH {
         let lines = text.split_inclusive('\n');
         text = lines.map(|line| line.strip_prefix("> ").or(line.strip_prefix('>')).unwrap_or(line)).collect();
         if !is_quoted(&text) {

@@ -1,25 +1,30 @@
 //! What dumps add to their bytes: offsets, a column of characters, and `*` for repeated rows.
 
-use super::class::Class;
-use super::number::{Gap, Number};
-use super::page::{Line, Page, Run};
-use super::reading::value;
+use super::byte_format::value;
+use super::char_class::CharClass;
+use super::number::{NumberToken, Separator};
+use super::page::{ByteRun, TextLine, TextPage};
 use super::span::Span;
 
-const LONGEST_ROW: usize = 64;
+const MAX_ROW_LEN: usize = 64;
 const RADIXES: [u32; 3] = [16, 8, 10];
 /// How many bytes the `*` lines of one text may stand for. Two short lines can claim gigabytes.
-pub const MOST_SQUEEZED: usize = 16 << 20;
+pub const MAX_RESTORED_LEN: usize = 16 << 20;
 
 /// Whether the number at `position` comes after the dash or bar that some dumps put in mid-row.
-pub fn divides_row(numbers: &[Number], position: usize) -> bool {
+pub fn divides_row(numbers: &[NumberToken], position: usize) -> bool {
     let Some(around) = position.checked_sub(8).and_then(|start| numbers.get(start..=position)) else { return false };
-    let is_divider = around.last().is_some_and(|number| [Gap::of(b"-"), Gap::of(b"|")].contains(&number.gap));
+    let is_divider =
+        around.last().is_some_and(|number| [Separator::of(b"-"), Separator::of(b"|")].contains(&number.separator));
     is_divider && around.iter().all(|number| number.width() == 2)
 }
 
 /// The numbers of a row, if the rest of the line shows the same bytes as characters.
-pub fn row_before_characters<'a>(text: &[u8], numbers: &'a [Number], line_end: usize) -> Option<&'a [Number]> {
+pub fn row_before_characters<'a>(
+    text: &[u8],
+    numbers: &'a [NumberToken],
+    line_end: usize,
+) -> Option<&'a [NumberToken]> {
     // An ordinary list at the end of its line. A column that one space sets off would have to be all hex.
     let past_offset = numbers.get(if numbers.len() == 2 { 1 } else { 2 }..).unwrap_or_default();
     if numbers.last()?.word.end() == line_end && !has_columns(past_offset) {
@@ -28,11 +33,11 @@ pub fn row_before_characters<'a>(text: &[u8], numbers: &'a [Number], line_end: u
     let mut len = 0;
     let mut position = 0;
     while let Some([number, later @ ..]) = numbers.get(position..)
-        && position <= LONGEST_ROW
+        && position <= MAX_ROW_LEN
     {
         (len, position) = (len + number.width() / 2, position + 1);
-        let is_amid = matches!(later, [next, ..] if !next.is_set_off && !matches!(len, 16..=20));
-        if is_amid || !matches!(text.get(number.word.end()), Some(b' ' | b'\t' | b'|')) || len > LONGEST_ROW + 8 {
+        let is_amid = matches!(later, [next, ..] if !next.has_wide_gap && !matches!(len, 16..=20));
+        if is_amid || !matches!(text.get(number.word.end()), Some(b' ' | b'\t' | b'|')) || len > MAX_ROW_LEN + 8 {
             continue;
         }
         let characters = Span::new(number.word.end(), line_end).of(text).trim_ascii();
@@ -49,17 +54,17 @@ pub fn row_before_characters<'a>(text: &[u8], numbers: &'a [Number], line_end: u
     None
 }
 
-fn has_columns(numbers: &[Number]) -> bool {
+fn has_columns(numbers: &[NumberToken]) -> bool {
     let mut has_columns = false;
     for number in numbers {
-        has_columns |= number.is_set_off;
+        has_columns |= number.has_wide_gap;
     }
     has_columns
 }
 
 /// Whether the letters and digits are the same, and no visible byte lacks a character.
-fn shows(text: &[u8], row: &[Number], characters: &[u8]) -> bool {
-    let is_alphanumeric = |byte: u8| Class::of(byte).has(Class::ALPHANUMERIC);
+fn shows(text: &[u8], row: &[NumberToken], characters: &[u8]) -> bool {
+    let is_alphanumeric = |byte: u8| CharClass::of(byte).has(CharClass::ALPHANUMERIC);
     let mut letters = characters.iter().copied().filter(|character| is_alphanumeric(*character));
     let mut visible = 0;
     let mut matches = |byte: u8| {
@@ -82,7 +87,7 @@ fn shows(text: &[u8], row: &[Number], characters: &[u8]) -> bool {
 
 /// A line that starts with an offset.
 #[derive(Clone, Copy)]
-struct Row {
+struct DumpRow {
     /// Its value in each of [`RADIXES`].
     offsets: [Option<u64>; 3],
     run: usize,
@@ -94,7 +99,7 @@ struct Row {
 
 /// Marks the rows that go on from the row above, and restores what the offsets say is missing.
 #[derive(Default)]
-pub struct Rows {
+pub struct DumpRows {
     /// How often each radix made one offset follow from another.
     votes: [usize; 3],
     squeezed: usize,
@@ -102,19 +107,19 @@ pub struct Rows {
     pub refused: Option<usize>,
 }
 
-impl Rows {
-    pub fn join(&mut self, page: &mut Page) {
+impl DumpRows {
+    pub fn join(&mut self, page: &mut TextPage) {
         let mut pairs = Vec::new();
-        let (mut above, mut star) = (None::<Row>, None);
+        let (mut above, mut star) = (None::<DumpRow>, None);
         let (mut heading, mut rulers) = (None, Vec::new());
         for (index, line) in page.lines.iter().enumerate() {
             if let text @ ([] | b"*") = page.text_of(line.text).trim_ascii() {
                 star = star.or(text.first().map(|_| index));
                 continue;
             }
-            let row = Row::of(page, line, star.take());
+            let row = DumpRow::of(page, line, star.take());
             if !line.runs.is_empty() {
-                let is_first_row = matches!(row, Some(Row { offsets: [Some(0), ..], .. }));
+                let is_first_row = matches!(row, Some(DumpRow { offsets: [Some(0), ..], .. }));
                 if is_first_row && let Some(heading) = heading {
                     rulers.extend(find_ruler(page, heading));
                 }
@@ -139,7 +144,7 @@ impl Rows {
         }
     }
 
-    fn link(&mut self, page: &mut Page, above: Row, row: Row) {
+    fn link(&mut self, page: &mut TextPage, above: DumpRow, row: DumpRow) {
         let steps = self.votes.into_iter().zip(above.steps_to(&row)).rev();
         let fits = |step: &usize| {
             if row.star.is_some() {
@@ -157,7 +162,7 @@ impl Rows {
         if step <= above.len {
             // Words are padded to their full width.
             bytes = Span::new(bytes.start(), bytes.start() + step);
-        } else if step <= MOST_SQUEEZED - self.squeezed {
+        } else if step <= MAX_RESTORED_LEN - self.squeezed {
             self.squeezed += step;
             let repeated: Vec<u8> = bytes.of(&page.bytes).iter().copied().cycle().take(step).collect();
             bytes = page.store(&repeated);
@@ -175,19 +180,19 @@ impl Rows {
 }
 
 /// The run that numbers a dump's columns.
-fn find_ruler(page: &Page, line: &Line) -> Option<usize> {
+fn find_ruler(page: &TextPage, line: &TextLine) -> Option<usize> {
     let counts_up = |bytes: &[u8]| bytes.len() >= 8 && bytes.iter().copied().eq(0..bytes.len() as u8);
     page.runs_of(line).find(|(_, run)| run.skipped == 0 && counts_up(page.bytes_of(run))).map(|(index, _)| index)
 }
 
-impl Row {
-    fn of(page: &Page, line: &Line, star: Option<usize>) -> Option<Self> {
+impl DumpRow {
+    fn of(page: &TextPage, line: &TextLine, star: Option<usize>) -> Option<Self> {
         let (index, run) = page.best_run(line, |run| Some((run.text.end(), run.text.len())))?;
         let is_total = line.runs.len() == 1 && run.numbers.len() == 1 && (6..=8).contains(&run.text.len());
         let (offset, len) = match is_total {
             true => (page.numbers_of(run).first()?, 0),
             false => {
-                (Self::offset(page, line, run)?, Some(run.bytes.len()).filter(|len| (1..=LONGEST_ROW).contains(len))?)
+                (Self::offset(page, line, run)?, Some(run.bytes.len()).filter(|len| (1..=MAX_ROW_LEN).contains(len))?)
             }
         };
         let digits = Some(page.text_of(offset.digits)).filter(|digits| digits.len() > 1)?;
@@ -195,7 +200,7 @@ impl Row {
     }
 
     /// The number before the run's bytes.
-    fn offset<'a>(page: &'a Page, line: &Line, run: &Run) -> Option<&'a Number> {
+    fn offset<'a>(page: &'a TextPage, line: &TextLine, run: &ByteRun) -> Option<&'a NumberToken> {
         let first = line.runs.of(&page.runs).first().filter(|first| first.has_numbers())?.numbers.start();
         let position = if run.has_numbers() { (run.numbers.start() + run.skipped).checked_sub(1)? } else { first };
         page.numbers.get(position).filter(|_| position >= first)
@@ -208,10 +213,10 @@ impl Row {
 
     /// Whether this row alone accounts for a step to the next offset.
     fn explains(&self, step: Option<usize>, next: &Self) -> bool {
-        const MOST_PADDING: usize = 3;
+        const MAX_PADDING: usize = 3;
         let padding = step.filter(|step| *step > 0).and_then(|step| self.len.checked_sub(step));
         padding.is_some_and(|padding| {
-            if next.len == 0 { padding <= MOST_PADDING } else { padding == 0 && self.len.is_multiple_of(4) }
+            if next.len == 0 { padding <= MAX_PADDING } else { padding == 0 && self.len.is_multiple_of(4) }
         })
     }
 }

@@ -1,33 +1,33 @@
 //! Finds the numbers and the timestamps of a line, in one pass over it.
 
-use super::class::{self, Class};
-use super::number::{Gap, Number};
+use super::char_class::{self, CharClass};
+use super::fast_path::SeparatorFastPath;
+use super::number::{NumberToken, Separator};
 use super::span::Span;
-use super::stamp::{self, Stamp};
-use super::stride::Stride;
+use super::timestamp::{self, LogTime};
 
 #[derive(Default)]
 pub struct Lexer {
     /// The timestamps of the latest line, with their positions.
-    pub stamps: Vec<(usize, Stamp)>,
+    pub stamps: Vec<(usize, LogTime)>,
     /// All the classes of that line's punctuation, which tell what else is worth seeking in it.
-    pub punctuation: Class,
+    pub punctuation: CharClass,
     /// How the latest list was written. The next one is most likely written so too.
-    stride: Option<Stride>,
+    fast_path: Option<SeparatorFastPath>,
 }
 
 impl Lexer {
     /// Appends the line's numbers.
-    pub fn read(&mut self, page: &[u8], line: Span, numbers: &mut Vec<Number>) {
+    pub fn read(&mut self, page: &[u8], line: Span, numbers: &mut Vec<NumberToken>) {
         self.stamps.clear();
-        self.punctuation = Class::default();
+        self.punctuation = CharClass::default();
         let text = page.get(..line.end()).unwrap_or_default();
         let mut at = line.start();
         // The end of the previous number, and whether it was marked, unless a word came since.
         let mut previous: Option<(usize, bool)> = None;
         while let Some(rest @ [first, ..]) = text.get(at..) {
-            let class = Class::of(*first);
-            if !class.has(Class::ALPHANUMERIC) {
+            let class = CharClass::of(*first);
+            if !class.has(CharClass::ALPHANUMERIC) {
                 self.punctuation = self.punctuation.with(class);
                 // An escaped line end divides words as a real one would.
                 at += if matches!(rest, [b'\\', b'n' | b'r' | b't', ..]) { 2 } else { 1 };
@@ -46,14 +46,14 @@ impl Lexer {
             if could_be_stamp(rest)
                 && !is_joined()
                 && !is_three_bytes()
-                && let Some((len, stamp)) = stamp::read(before, rest)
+                && let Some((len, stamp)) = timestamp::read(before, rest)
             {
                 if let Some(stamp) = stamp {
                     self.stamps.push((at, stamp));
                 }
                 (at, previous) = (at + len, None);
             } else if could_be_number(*first)
-                && let Some(word) = Word::read(before, rest)
+                && let Some(word) = NumberParts::read(before, rest)
             {
                 let number = word.placed(text, line, at, previous);
                 numbers.push(number);
@@ -66,32 +66,35 @@ impl Lexer {
         }
     }
 
-    /// Takes the numbers after `last` that only repeat a known stride, and gives the end of them all.
+    /// Takes the numbers after `last` that only repeat a known stride, and returns the end of them all.
     fn follow_list(
         &mut self,
         page: &[u8],
         line: Span,
-        last: Number,
+        last: NumberToken,
         previous_end: Option<usize>,
-        numbers: &mut Vec<Number>,
+        numbers: &mut Vec<NumberToken>,
     ) -> usize {
         let end = last.word.end();
-        let suits = |stride: &Stride| stride.follows(page, &last);
-        if !self.stride.as_ref().is_some_and(suits) {
-            match previous_end.and_then(|previous_end| Stride::before(page, previous_end, last)).filter(suits) {
-                Some(stride) => self.stride = Some(stride),
+        let suits = |fast_path: &SeparatorFastPath| fast_path.follows(page, &last);
+        if !self.fast_path.as_ref().is_some_and(suits) {
+            match previous_end
+                .and_then(|previous_end| SeparatorFastPath::before(page, previous_end, last))
+                .filter(suits)
+            {
+                Some(fast_path) => self.fast_path = Some(fast_path),
                 None => return end,
             }
         }
-        let Some(stride) = &self.stride else { return end };
-        self.punctuation = self.punctuation.with(stride.punctuation);
-        stride.take(page, end, line.end(), numbers)
+        let Some(fast_path) = &self.fast_path else { return end };
+        self.punctuation = self.punctuation.with(fast_path.punctuation);
+        fast_path.take(page, end, line.end(), numbers)
     }
 }
 
 /// The length of a word that is no number. "TX01 03" has no space after its label.
 fn label_len(text: &[u8]) -> usize {
-    let len = Class::ALPHANUMERIC.end(text, 0);
+    let len = CharClass::ALPHANUMERIC.end(text, 0);
     match text.get(..len) {
         Some([b'T' | b't' | b'R' | b'r', b'X' | b'x', digits @ ..])
             if len.is_multiple_of(2) && digits.iter().all(u8::is_ascii_hexdigit) =>
@@ -113,18 +116,18 @@ fn could_be_stamp(text: &[u8]) -> bool {
 
 /// Whether a number or its prefix can start so.
 fn could_be_number(first: u8) -> bool {
-    Class::of(first).has(Class::HEX_DIGIT) || matches!(first, b'x' | b'H' | b'h' | b'W')
+    CharClass::of(first).has(CharClass::HEX_DIGIT) || matches!(first, b'x' | b'H' | b'h' | b'W')
 }
 
 /// The lengths of a number's parts.
-struct Word {
+struct NumberParts {
     prefix: usize,
     digits: usize,
     suffix: usize,
     is_marked: bool,
 }
 
-impl Word {
+impl NumberParts {
     fn read(before: &[u8], text: &[u8]) -> Option<Self> {
         let prefix = match text {
             [b'b', b'\'' | b'"', ..] if !before.ends_with(b"'") && !before.ends_with(b"\"") => return None,
@@ -139,7 +142,7 @@ impl Word {
             _ => 0,
         };
         let body = text.get(prefix..)?;
-        let mut digits = Class::HEX_DIGIT.end(body, 0);
+        let mut digits = CharClass::HEX_DIGIT.end(body, 0);
         let (suffix, marks) = match body.get(digits..)? {
             [b'x', ..] if prefix == 2 && digits > 1 && body.get(digits - 1) == Some(&b'0') => {
                 digits -= 1;
@@ -150,25 +153,25 @@ impl Word {
             [b'u' | b'U', ..] if prefix == 2 => (1, false),
             _ => (0, false),
         };
-        let ends = !Class::at(body, digits + suffix).has(Class::ALPHANUMERIC);
+        let ends = !CharClass::at(body, digits + suffix).has(CharClass::ALPHANUMERIC);
         let has_digits = if prefix == 1 && !before.ends_with(b"&") { matches!(digits, 2 | 4) } else { digits > 0 };
         (ends && has_digits).then_some(Self { prefix, digits, suffix, is_marked: prefix > 0 || marks })
     }
 
-    fn placed(&self, text: &[u8], line: Span, at: usize, previous: Option<(usize, bool)>) -> Number {
+    fn placed(&self, text: &[u8], line: Span, at: usize, previous: Option<(usize, bool)>) -> NumberToken {
         let before = Span::new(line.start(), at).of(text);
         let is_negative = matches!(before, [b'-'] | [.., b' ' | b'\t' | b',' | b';' | b'[' | b'{' | b'(', b'-']);
         let joined = previous.filter(|(_, is_marked)| *is_marked == self.is_marked);
         let between = joined.map(|(end, _)| Span::new(end, at - usize::from(is_negative)).of(text));
         let digits = Span::new(at + self.prefix, at + self.prefix + self.digits);
-        Number {
+        NumberToken {
             word: Span::new(at, digits.end() + self.suffix),
             digits,
-            low_byte: class::hex_digits(digits.of(text), self.digits.saturating_sub(2)).1,
+            low_byte: char_class::hex_digits(digits.of(text), self.digits.saturating_sub(2)).1,
             is_marked: self.is_marked,
             is_negative,
-            gap: between.map_or(Gap::NONE, Gap::between),
-            is_set_off: !matches!(between, Some([b' '])),
+            separator: between.map_or(Separator::NONE, Separator::between),
+            has_wide_gap: !matches!(between, Some([b' '])),
         }
     }
 }

@@ -1,49 +1,48 @@
 //! Logs, dumps and pasted frames to chunks, with no pattern for any one tool.
 //!
 //! The text is taken a page at a time ([`log`]). Every run of numbers or string in a line is a candidate
-//! ([`scan`]). Runs under the same label have one shape, and a shape gets the reading under which the most
+//! ([`scan`]). Runs under the same label have one template, and a template gets the byte format under which the most
 //! bytes pass a checksum ([`learn`], [`prove`]). Runs that check out are traffic, and so are the damaged ones
 //! printed like them ([`accept`]). Labels give the sides ([`sides`]), and second prints are dropped
 //! ([`repeats`]).
 
-mod accept;
-mod class;
+mod byte_format;
+mod char_class;
 mod clean;
+mod clock;
 mod dump;
 mod evidence;
+mod fallback;
+mod fast_path;
 mod learn;
 mod lexer;
-mod log;
 mod marks;
 mod number;
 mod order;
 mod output;
 mod packet;
 mod page;
+mod paging;
+mod pipeline;
 mod prove;
 mod radix;
-mod reading;
-mod repeats;
-mod salvage;
+mod rules;
 mod scan;
-mod shape;
 mod sides;
-mod source;
 mod span;
-mod stamp;
-mod stride;
 mod strings;
 mod summary;
+mod template;
 #[cfg(test)]
 mod tests;
-mod times;
+mod timestamp;
 
 pub use summary::{TextSummary, Unused};
 
 use crate::charset::Charset;
 use crate::chunk::ChunkSink;
-use log::Log;
-use source::Source;
+use paging::PageSplitter;
+use pipeline::PagePipeline;
 
 /// Whether a file that starts like this is text. Raw Modbus is full of small numbers, which text lacks.
 pub fn looks_like_text(head: &[u8]) -> bool {
@@ -55,8 +54,8 @@ pub fn looks_like_text(head: &[u8]) -> bool {
 /// Reads one text of any length.
 #[derive(Default)]
 pub struct TextReader {
-    source: Source,
-    log: Box<Log>,
+    source: PageSplitter,
+    log: Box<PagePipeline>,
 }
 
 impl TextReader {
@@ -66,7 +65,7 @@ impl TextReader {
 
     /// Reads the next block, of any size.
     pub fn feed(&mut self, bytes: &[u8], sink: &mut dyn ChunkSink) {
-        for block in bytes.chunks(source::PAGE_LEN) {
+        for block in bytes.chunks(paging::PAGE_LEN) {
             self.source.push(block, false);
             self.read_full_pages(sink);
         }

@@ -3,7 +3,7 @@
 use super::span::Span;
 
 #[derive(Clone, Copy, Debug)]
-pub struct Number {
+pub struct NumberToken {
     /// With its prefix and suffix.
     pub word: Span,
     pub digits: Span,
@@ -13,12 +13,12 @@ pub struct Number {
     pub is_marked: bool,
     pub is_negative: bool,
     /// What joins it to the number before.
-    pub gap: Gap,
+    pub separator: Separator,
     /// The gap could divide two columns.
-    pub is_set_off: bool,
+    pub has_wide_gap: bool,
 }
 
-impl Number {
+impl NumberToken {
     #[inline(always)]
     pub fn width(&self) -> usize {
         self.digits.len()
@@ -27,9 +27,9 @@ impl Number {
 
 /// The punctuation between two numbers, without the spaces around it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Gap(u32);
+pub struct Separator(u32);
 
-impl Gap {
+impl Separator {
     /// Nothing that joins bytes: a word, or the start of the line.
     pub const NONE: Self = Self(0);
     pub const SPACE: Self = Self::of(b" ");
@@ -47,7 +47,7 @@ impl Gap {
     }
 
     /// One character that also joins the parts of a name or an address.
-    pub fn is_tight(self) -> bool {
+    pub fn is_address_separator(self) -> bool {
         matches!(self.0.to_be_bytes(), [0, 0, 0, b'-' | b':' | b'.' | b'/' | b'_'])
     }
 

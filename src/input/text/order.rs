@@ -2,21 +2,21 @@
 
 use std::cmp::Ordering;
 
-use super::page::{Line, Page, Run};
-use super::reading::value;
-use super::shape::Shapes;
-use super::stamp::DAY;
+use super::byte_format::value;
+use super::page::{ByteRun, TextLine, TextPage};
+use super::template::TemplateSet;
+use super::timestamp::DAY;
 use crate::protocol::{Direction, Function, MBAP_LEN, Request};
 use crate::time::Clock;
 
 /// How often a sequence steps each way.
 #[derive(Clone, Copy, Default)]
-pub struct Trend {
+pub struct StepCounts {
     pub up: usize,
     pub down: usize,
 }
 
-impl Trend {
+impl StepCounts {
     fn of<T: Copy>(items: impl Iterator<Item = T> + Clone, step: impl Fn(T, T) -> Ordering) -> Self {
         items.clone().zip(items.skip(1)).fold(Self::default(), |trend, (earlier, later)| match step(earlier, later) {
             Ordering::Less => Self { up: trend.up + 1, ..trend },
@@ -30,8 +30,8 @@ impl Trend {
     }
 }
 
-pub fn is_newest_first(page: &Page) -> bool {
-    let times = Trend::of(page.lines.iter().filter_map(|line| line.stamp), |earlier, later| {
+pub fn is_newest_first(page: &TextPage) -> bool {
+    let times = StepCounts::of(page.lines.iter().filter_map(|line| line.stamp), |earlier, later| {
         let is_midnight = earlier.clock == Clock::TimeOfDay && earlier.time.0.abs_diff(later.time.0) > DAY as u64 / 2;
         match (earlier.clock == later.clock, earlier.month_first.or(later.month_first)) {
             (false, _) => Ordering::Equal,
@@ -41,30 +41,30 @@ pub fn is_newest_first(page: &Page) -> bool {
             _ => earlier.time.cmp(&later.time),
         }
     });
-    let pairs = Trend::of(page.runs.iter().filter(|run| run.proof.is_whole), |earlier, later| {
+    let pairs = StepCounts::of(page.runs.iter().filter(|run| run.proof.is_whole), |earlier, later| {
         answers(page, earlier, later).cmp(&answers(page, later, earlier))
     });
     let is_by_clock = page.lines.iter().filter_map(|line| line.stamp).all(|stamp| stamp.clock != Clock::Elapsed);
-    let counters = Trend::of(page.lines.iter().filter_map(|line| counter(page, line)), |earlier, later| {
+    let counters = StepCounts::of(page.lines.iter().filter_map(|line| counter(page, line)), |earlier, later| {
         // Lengths and units also fall, but not by such small steps.
         if earlier.abs_diff(later) <= 2 { earlier.cmp(&later) } else { Ordering::Less }
     });
     match times {
-        Trend { up: 0, down: 0 } if counters.falls() && counters.down > 1 => pairs.down >= pairs.up,
-        Trend { up: 0, down: 0 } => pairs.down >= 2 && pairs.down > 2 * pairs.up,
+        StepCounts { up: 0, down: 0 } if counters.falls() && counters.down > 1 => pairs.down >= pairs.up,
+        StepCounts { up: 0, down: 0 } => pairs.down >= 2 && pairs.down > 2 * pairs.up,
         _ => times.falls() && (pairs.down >= pairs.up || is_by_clock && times.down > 2),
     }
 }
 
 /// The number that a line of data starts with.
-fn counter(page: &Page, line: &Line) -> Option<u64> {
+fn counter(page: &TextPage, line: &TextLine) -> Option<u64> {
     let runs = line.runs.of(&page.runs);
     let first = runs.first().filter(|first| !first.proof.is_whole || first.skipped > 0)?;
     let number = page.numbers_of(first).first().filter(|_| runs.iter().any(|run| run.proof.is_whole))?;
     value(page.text_of(number.digits), 10)
 }
 
-fn answers(page: &Page, reply: &Run, request: &Run) -> bool {
+fn answers(page: &TextPage, reply: &ByteRun, request: &ByteRun) -> bool {
     let is_pair =
         reply.proof.direction == Some(Direction::Response) && request.proof.direction == Some(Direction::Request);
     let (reply, request) = (page.bytes_of(reply), page.bytes_of(request));
@@ -89,7 +89,7 @@ fn answers(page: &Page, reply: &Run, request: &Run) -> bool {
 }
 
 /// Puts the page's lines oldest first. In a log with times, the lines without one stay under the line above.
-pub fn arrange(page: &mut Page, shapes: &mut Shapes, is_newest_first: bool) {
+pub fn arrange(page: &mut TextPage, templates: &mut TemplateSet, is_newest_first: bool) {
     page.order.clear();
     if !is_newest_first {
         return page.order.extend(0..page.lines.len());
@@ -103,5 +103,5 @@ pub fn arrange(page: &mut Page, shapes: &mut Shapes, is_newest_first: bool) {
             end = index;
         }
     }
-    shapes.list_runs(page, page.ordered_lines().flat_map(|(_, line)| line.runs.range()));
+    templates.list_runs(page, page.ordered_lines().flat_map(|(_, line)| line.runs.range()));
 }

@@ -1,15 +1,15 @@
 //! The last step: chunks go to the sink in wire order, at once or when a newest-first log has ended.
 
-use super::packet::Packet;
-use super::times::Midnights;
+use super::clock::MidnightCounter;
+use super::packet::DumpedPacket;
 use crate::chunk::{Chunk, ChunkSink, Origin};
 use crate::input::packets::Packets;
 use crate::time::Clock;
 
 #[derive(Default)]
-pub struct Output {
+pub struct OrderedOutput {
     clock: Option<Clock>,
-    midnights: Midnights,
+    midnights: MidnightCounter,
     packets: Option<Packets>,
     /// The pages of a newest-first log, each already oldest first.
     held: Vec<HeldPage>,
@@ -22,7 +22,7 @@ struct HeldPage {
     chunks: Vec<(Origin, u32, bool)>,
 }
 
-impl Output {
+impl OrderedOutput {
     pub fn start_page(&mut self, clock: Option<Clock>, is_newest_first: bool, sink: &mut dyn ChunkSink) {
         if let Some(clock) = clock.filter(|_| self.clock.is_none()) {
             sink.set_clock(*self.clock.insert(clock));
@@ -38,12 +38,12 @@ impl Output {
         page.chunks.push((chunk.origin, page.bytes.len() as u32, chunk.fresh));
     }
 
-    pub fn push_packet(&mut self, packet: &Packet, origin: Origin, sink: &mut dyn ChunkSink) {
+    pub fn push_packet(&mut self, packet: &DumpedPacket, origin: Origin, sink: &mut dyn ChunkSink) {
         let origin = self.on_the_clock(origin);
         self.packets.get_or_insert_default().packet(packet.link, &packet.bytes, origin, sink);
     }
 
-    /// Gives remarks on the packets, if there were any.
+    /// Returns remarks on the packets, if there were any.
     pub fn finish(mut self, sink: &mut dyn ChunkSink) -> Vec<String> {
         while let Some(page) = self.held.pop() {
             let mut start = 0;

@@ -1,29 +1,29 @@
 //! Dumps of whole network packets, as tcpdump and Wireshark print them.
 
-use super::accept::Taken;
-use super::page::Page;
+use super::page::TextPage;
+use super::rules::accept::AcceptedRun;
 use crate::input::packets::Linktype;
 
 /// Enough for the longest link header and the start of the IP header.
 const HEAD_LEN: usize = 32;
-const SHORTEST_ETHERNET: usize = 60;
+const MIN_ETHERNET_LEN: usize = 60;
 const FRAME_CHECK_LEN: usize = 4;
 
 /// A packet that fills some runs exactly.
-pub struct Packet {
+pub struct DumpedPacket {
     pub link: Linktype,
     pub bytes: Vec<u8>,
     pub runs: usize,
 }
 
-/// The packet that starts with the first of `taken`.
-pub fn at(page: &Page, taken: &[Taken]) -> Option<Packet> {
-    let mut runs = taken.iter().map_while(|taken| page.runs.get(taken.run)).peekable();
+/// The packet that starts with the first of `accepted`.
+pub fn at(page: &TextPage, accepted: &[AcceptedRun]) -> Option<DumpedPacket> {
+    let mut runs = accepted.iter().map_while(|accepted| page.runs.get(accepted.run)).peekable();
     runs.peek().filter(|first| !first.proof.starts_frame && !first.follows_row && first.bytes.len() >= 8)?;
     let head: Vec<u8> = runs.clone().flat_map(|run| page.bytes_of(run)).take(HEAD_LEN).copied().collect();
     let (link, len) = announced(&head)?;
-    let longest = if link == Linktype::ETHERNET { len.max(SHORTEST_ETHERNET) + FRAME_CHECK_LEN } else { len };
-    let mut packet = Packet { link, bytes: Vec::new(), runs: 0 };
+    let longest = if link == Linktype::ETHERNET { len.max(MIN_ETHERNET_LEN) + FRAME_CHECK_LEN } else { len };
+    let mut packet = DumpedPacket { link, bytes: Vec::new(), runs: 0 };
     while let Some(run) = runs.next_if(|run| packet.bytes.len() < len || run.follows_row) {
         packet.bytes.extend_from_slice(page.bytes_of(run));
         packet.runs += 1;

@@ -1,18 +1,18 @@
 //! A stretch of a log, with everything that is known about it so far.
 
-use super::number::{Gap, Number};
+use super::number::{NumberToken, Separator};
 use super::span::Span;
-use super::stamp::Stamp;
+use super::timestamp::LogTime;
 use crate::charset::Charset;
 use crate::protocol::Direction;
 
 /// The buffers are kept from page to page.
-pub struct Page {
+pub struct TextPage {
     pub text: String,
     pub charset: Charset,
-    pub lines: Vec<Line>,
-    pub numbers: Vec<Number>,
-    pub runs: Vec<Run>,
+    pub lines: Vec<TextLine>,
+    pub numbers: Vec<NumberToken>,
+    pub runs: Vec<ByteRun>,
     /// What the runs read as.
     pub bytes: Vec<u8>,
     /// The indices of the lines, oldest first.
@@ -20,16 +20,16 @@ pub struct Page {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub struct Line {
+pub struct TextLine {
     /// Without a dump's column of characters.
     pub text: Span,
     pub runs: Span,
-    pub stamp: Option<Stamp>,
+    pub stamp: Option<LogTime>,
 }
 
 /// How a run is written.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-pub enum Notation {
+pub enum RunNotation {
     #[default]
     Numbers,
     /// Numbers such as `0x0A` and `0Ah`.
@@ -42,23 +42,23 @@ pub enum Notation {
     Columns,
     Base64,
     /// Pieced together from words that make no run.
-    Salvaged,
+    Scattered,
 }
 
 /// A part of a line that may stand for bytes. Runs of different notations can overlap.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Run {
+pub struct ByteRun {
     pub text: Span,
     /// The text that leads up to it.
     pub label: Span,
-    pub notation: Notation,
+    pub notation: RunNotation,
     pub numbers: Span,
-    /// [`Gap::NONE`] for a single byte, which suits any spelling.
-    pub gap: Gap,
+    /// [`Separator::NONE`] for a single byte, which suits any spelling.
+    pub separator: Separator,
     /// The first sign after it on the line: zero for none, `a` for a word.
     pub ending: u8,
-    pub stamp: Option<Stamp>,
-    pub shape: usize,
+    pub stamp: Option<LogTime>,
+    pub template: usize,
     /// Empty if it cannot be read.
     pub bytes: Span,
     /// How many of its first numbers are not bytes.
@@ -66,12 +66,12 @@ pub struct Run {
     /// It is a dump's next row.
     pub follows_row: bool,
     pub is_repaired: bool,
-    pub proof: Proof,
+    pub proof: FrameProof,
 }
 
 /// What checksums and lengths say about a run.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Proof {
+pub struct FrameProof {
     /// How many of its bytes are in frames that check out.
     pub len: usize,
     /// It is whole frames and nothing else.
@@ -84,7 +84,7 @@ pub struct Proof {
     pub continues: Option<usize>,
 }
 
-impl Run {
+impl ByteRun {
     pub fn is_proven(&self) -> bool {
         self.proof.len > 0
     }
@@ -95,7 +95,7 @@ impl Run {
     }
 
     pub fn has_numbers(&self) -> bool {
-        matches!(self.notation, Notation::Numbers | Notation::MarkedNumbers)
+        matches!(self.notation, RunNotation::Numbers | RunNotation::MarkedNumbers)
     }
 
     /// Long enough to be data rather than part of a label.
@@ -104,39 +104,44 @@ impl Run {
     }
 
     /// Whether one piece of code could have printed both.
-    pub fn is_spelled_like(&self, notation: Notation, gap: Gap) -> bool {
-        let is_open = [self.notation, notation].contains(&Notation::Salvaged);
-        is_open || self.notation == notation && (self.gap == gap || [self.gap, gap].contains(&Gap::NONE))
+    pub fn is_spelled_like(&self, notation: RunNotation, separator: Separator) -> bool {
+        let is_open = [self.notation, notation].contains(&RunNotation::Scattered);
+        is_open
+            || self.notation == notation
+                && (self.separator == separator || [self.separator, separator].contains(&Separator::NONE))
     }
 }
 
-impl Default for Page {
+impl Default for TextPage {
     fn default() -> Self {
         let (text, charset) = (String::new(), Charset::UTF_8);
         Self { text, charset, lines: vec![], numbers: vec![], runs: vec![], bytes: vec![], order: vec![] }
     }
 }
 
-impl Page {
+impl TextPage {
     pub fn text_of(&self, span: Span) -> &[u8] {
         span.of(self.text.as_bytes())
     }
 
-    pub fn bytes_of(&self, run: &Run) -> &[u8] {
+    pub fn bytes_of(&self, run: &ByteRun) -> &[u8] {
         run.bytes.of(&self.bytes)
     }
 
-    pub fn numbers_of(&self, run: &Run) -> &[Number] {
+    pub fn numbers_of(&self, run: &ByteRun) -> &[NumberToken] {
         run.numbers.of(&self.numbers)
     }
 
     /// The line's runs with their indices.
-    pub fn runs_of<'a>(&'a self, line: &Line) -> impl DoubleEndedIterator<Item = (usize, &'a Run)> + Clone + use<'a> {
+    pub fn runs_of<'a>(
+        &'a self,
+        line: &TextLine,
+    ) -> impl DoubleEndedIterator<Item = (usize, &'a ByteRun)> + Clone + use<'a> {
         line.runs.range().zip(line.runs.of(&self.runs))
     }
 
     /// The last of the line's runs with the highest rank, and its index. A run with no rank is left out.
-    pub fn best_run(&self, line: &Line, rank: fn(&Run) -> Option<(usize, usize)>) -> Option<(usize, &Run)> {
+    pub fn best_run(&self, line: &TextLine, rank: fn(&ByteRun) -> Option<(usize, usize)>) -> Option<(usize, &ByteRun)> {
         let (mut best, mut best_rank) = (None, (0, 0));
         for (position, run) in line.runs.of(&self.runs).iter().enumerate() {
             if let Some(rank) = rank(run)
@@ -149,7 +154,7 @@ impl Page {
     }
 
     /// The lines with their indices, oldest first.
-    pub fn ordered_lines(&self) -> impl Iterator<Item = (usize, &Line)> {
+    pub fn ordered_lines(&self) -> impl Iterator<Item = (usize, &TextLine)> {
         self.order.iter().filter_map(|index| Some((*index, self.lines.get(*index)?)))
     }
 

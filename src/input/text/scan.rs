@@ -1,18 +1,18 @@
 //! Cuts a page into lines, and finds in each line every run that could be bytes.
 
-use super::class::Class;
+use super::char_class::CharClass;
 use super::lexer::Lexer;
-use super::number::{Gap, Number};
-use super::page::{Line, Notation, Page, Run};
-use super::shape::{Label, Shapes};
+use super::number::{NumberToken, Separator};
+use super::page::{ByteRun, RunNotation, TextLine, TextPage};
 use super::span::Span;
-use super::stamp::Stamp;
-use super::strings::Sought;
+use super::strings::StringKinds;
+use super::template::{LabelHash, TemplateSet};
+use super::timestamp::LogTime;
 use super::{dump, strings};
 use crate::time::Clock;
 
-pub fn scan(page: &mut Page, shapes: &mut Shapes) {
-    let Page { text, lines, numbers, runs, .. } = page;
+pub fn scan(page: &mut TextPage, templates: &mut TemplateSet) {
+    let TextPage { text, lines, numbers, runs, .. } = page;
     let text = text.as_bytes();
     lines.clear();
     numbers.clear();
@@ -31,44 +31,51 @@ pub fn scan(page: &mut Page, shapes: &mut Shapes) {
             line = without_column;
         }
         let first_string = runs.len();
-        let has_data = Span::new(first_run, first_string).of(runs).iter().any(Run::is_long);
-        let sought = Sought {
-            escapes: has_escapes && lexer.punctuation.has(Class::OPENS_STRING),
-            codes: lexer.punctuation.has(Class::OPENS_CODE),
+        let has_data = Span::new(first_run, first_string).of(runs).iter().any(ByteRun::is_long);
+        let sought = StringKinds {
+            escapes: has_escapes && lexer.punctuation.has(CharClass::OPENS_STRING),
+            codes: lexer.punctuation.has(CharClass::OPENS_CODE),
             base64: !has_data,
         };
         strings::find(text, line, sought, |notation, span| {
-            runs.push(Run { text: span, notation, gap: Gap::PACKED, ..Run::default() });
+            runs.push(ByteRun { text: span, notation, separator: Separator::PACKED, ..ByteRun::default() });
         });
         let (of_numbers, of_strings) =
             runs.get_mut(first_run..).unwrap_or_default().split_at_mut(first_string - first_run);
         for runs in [of_numbers, of_strings] {
-            describe(text, line, &lexer.stamps, runs, shapes);
+            describe(text, line, &lexer.stamps, runs, templates);
         }
-        lines.push(Line { text: line, runs: Span::new(first_run, runs.len()), stamp: best_stamp(&lexer.stamps) });
+        lines.push(TextLine { text: line, runs: Span::new(first_run, runs.len()), stamp: best_stamp(&lexer.stamps) });
     }
 }
 
-/// Gives what is left of the line without a dump's column of characters.
-fn add_number_runs(text: &[u8], line: Span, numbers: &[Number], mut first: usize, runs: &mut Vec<Run>) -> Span {
+/// Returns what is left of the line without a dump's column of characters.
+fn add_number_runs(
+    text: &[u8],
+    line: Span,
+    numbers: &[NumberToken],
+    mut first: usize,
+    runs: &mut Vec<ByteRun>,
+) -> Span {
     while let Some(rest @ [head, ..]) = numbers.get(first..) {
         let all = rest.get(..run_len(rest)).unwrap_or_default();
         // A short row can lose its last byte to the digits in its column of characters.
-        let with_next = || rest.get(..=all.len()).filter(|row| row.last().is_some_and(|next| next.gap == Gap::SPACE));
+        let with_next =
+            || rest.get(..=all.len()).filter(|row| row.last().is_some_and(|next| next.separator == Separator::SPACE));
         let row = dump::row_before_characters(text, all, line.end())
             .or_else(|| dump::row_before_characters(text, with_next()?, line.end()));
         let members = row.unwrap_or(all);
         let span = Span::new(head.word.start(), members.last().unwrap_or(head).word.end());
-        let gap = match members {
-            [_, second, ..] => second.gap,
-            _ if head.width() > 3 => Gap::PACKED,
-            _ => Gap::NONE,
+        let separator = match members {
+            [_, second, ..] => second.separator,
+            _ if head.width() > 3 => Separator::PACKED,
+            _ => Separator::NONE,
         };
-        let notation = if head.is_marked { Notation::MarkedNumbers } else { Notation::Numbers };
+        let notation = if head.is_marked { RunNotation::MarkedNumbers } else { RunNotation::Numbers };
         // Numbers with backslashes between them are a string's escapes, which have a radix of their own.
-        if gap != Gap::of(b"\\") {
+        if separator != Separator::of(b"\\") {
             let numbers = Span::new(first, first + members.len());
-            runs.push(Run { text: span, notation, numbers, gap, ..Run::default() });
+            runs.push(ByteRun { text: span, notation, numbers, separator, ..ByteRun::default() });
         }
         if row.is_some() {
             return Span::new(line.start(), span.end());
@@ -79,29 +86,32 @@ fn add_number_runs(text: &[u8], line: Span, numbers: &[Number], mut first: usize
 }
 
 /// How many of the first numbers make one run. A number between two kinds of gap joins the longer run.
-fn run_len(numbers: &[Number]) -> usize {
+fn run_len(numbers: &[NumberToken]) -> usize {
     let len = evenly_joined(numbers);
     let rival = evenly_joined(numbers.get(len - 1..).unwrap_or_default());
     let [first, second, ..] = numbers.get(..len).unwrap_or_default() else { return 1 };
     let (narrow, wide) = (first.width().min(second.width()), first.width().max(second.width()));
     // A dump's last row may have one byte, and then a column of one character.
-    if second.gap != Gap::SPACE && wide > narrow.max(3) && (len == 2 || len == 3 && second.gap == Gap::of(b"|")) {
+    if second.separator != Separator::SPACE
+        && wide > narrow.max(3)
+        && (len == 2 || len == 3 && second.separator == Separator::of(b"|"))
+    {
         return 1;
     }
-    let is_address = len >= 3 && second.gap.is_tight();
-    let is_minutes = second.gap == Gap::of(b":") && (narrow, wide) == (2, 2);
+    let is_address = len >= 3 && second.separator.is_address_separator();
+    let is_minutes = second.separator == Separator::of(b":") && (narrow, wide) == (2, 2);
     len - usize::from(rival >= len && !is_address && !is_minutes)
 }
 
-fn evenly_joined(numbers: &[Number]) -> usize {
-    let gap = match numbers {
-        [_, second, ..] if !matches!(second.gap, Gap::NONE | Gap::BRACKET) => second.gap,
+fn evenly_joined(numbers: &[NumberToken]) -> usize {
+    let separator = match numbers {
+        [_, second, ..] if !matches!(second.separator, Separator::NONE | Separator::BRACKET) => second.separator,
         _ => return 1,
     };
     let mut len = 2;
     while let Some(number) = numbers.get(len)
-        && (number.gap == gap
-            || gap == Gap::SPACE && (dump::divides_row(numbers, len) || brackets_a_part(numbers, len)))
+        && (number.separator == separator
+            || separator == Separator::SPACE && (dump::divides_row(numbers, len) || brackets_a_part(numbers, len)))
     {
         len += 1;
     }
@@ -109,14 +119,14 @@ fn evenly_joined(numbers: &[Number]) -> usize {
 }
 
 /// Some loggers put brackets round a frame's header or its checksum.
-fn brackets_a_part(numbers: &[Number], position: usize) -> bool {
+fn brackets_a_part(numbers: &[NumberToken], position: usize) -> bool {
     let around = numbers.get(position - 1..=position + 1).filter(|around| around.iter().all(|it| it.width() == 2));
-    matches!(around, Some([_, first, second]) if first.gap == Gap::BRACKET && second.gap == Gap::SPACE)
+    matches!(around, Some([_, first, second]) if first.separator == Separator::BRACKET && second.separator == Separator::SPACE)
 }
 
-/// Gives each run its label, shape, ending and time. Data ends a label: a line may hold many records.
-fn describe(text: &[u8], line: Span, stamps: &[(usize, Stamp)], runs: &mut [Run], shapes: &mut Shapes) {
-    let (mut label, mut label_start, mut hashed) = (Label::default(), line.start(), line.start());
+/// Returns each run its label, template, ending and time. Data ends a label: a line may hold many records.
+fn describe(text: &[u8], line: Span, stamps: &[(usize, LogTime)], runs: &mut [ByteRun], templates: &mut TemplateSet) {
+    let (mut label, mut label_start, mut hashed) = (LabelHash::default(), line.start(), line.start());
     let mut stamps = stamps;
     for run in runs {
         run.label = Span::new(label_start, run.text.start());
@@ -124,12 +134,12 @@ fn describe(text: &[u8], line: Span, stamps: &[(usize, Stamp)], runs: &mut [Run]
         let end = run.label.end() - usize::from(matches!(run.label.of(text), [.., b':' | b'-']));
         label.extend(Span::new(hashed, end).of(text));
         hashed = hashed.max(end);
-        run.shape = shapes.index_of(label, run.notation);
+        run.template = templates.index_of(label, run.notation);
         run.ending = ending(Span::new(run.text.end(), line.end()).of(text));
         let (earlier, later) = stamps.split_at(stamps.partition_point(|(at, _)| *at < run.text.start()));
         run.stamp = best_stamp(earlier);
         if if run.has_numbers() { run.is_long() } else { run.text.of(text).contains(&b'\\') } {
-            (label, label_start, hashed, stamps) = (Label::AFTER_DATA, run.text.end(), run.text.end(), later);
+            (label, label_start, hashed, stamps) = (LabelHash::AFTER_DATA, run.text.end(), run.text.end(), later);
         }
     }
 }
@@ -139,7 +149,7 @@ fn ending(rest: &[u8]) -> u8 {
 }
 
 /// The first, unless it could be a mere duration and a clock's time follows.
-fn best_stamp(stamps: &[(usize, Stamp)]) -> Option<Stamp> {
+fn best_stamp(stamps: &[(usize, LogTime)]) -> Option<LogTime> {
     if let [(_, only)] = stamps {
         return Some(*only);
     }

@@ -1,32 +1,32 @@
-//! Gives each run its side and its time, from its own line or from the heading above it.
+//! Returns each run its side and its time, from its own line or from the heading above it.
 
-use super::accept::Taken;
-use super::marks::{Mark, MarkReader, Marks, Strength};
-use super::number::Gap;
-use super::page::{Page, Run};
-use super::shape::Shapes;
+use super::marks::{DirectionMark, LabelMeaning, LabelReader, MarkStrength};
+use super::number::Separator;
+use super::page::{ByteRun, TextPage};
+use super::rules::accept::AcceptedRun;
 use super::span::Span;
-use super::stamp::Stamp;
+use super::template::TemplateSet;
+use super::timestamp::LogTime;
 use crate::chunk::Side;
 use crate::protocol::Direction;
 
 /// How many lines a heading can be above its bytes, blank ones included.
 const HEADING_REACH: usize = 4;
 
-type Marked = Option<(Mark, Strength)>;
+type OptionalMark = Option<(DirectionMark, MarkStrength)>;
 
 /// What the log has shown so far about the meaning of its marks.
 #[derive(Default)]
-pub struct Sides {
+pub struct SideAssigner {
     has_both_arrows: bool,
     /// libmodbus and its kin print what they send as `[01]` and what they receive as `<01>`.
     has_angle_brackets: bool,
-    tallies: [Tally; 4],
+    tallies: [MarkCounts; 4],
 }
 
 /// The runs under one mark.
 #[derive(Clone, Copy, Default)]
-struct Tally {
+struct MarkCounts {
     runs: usize,
     requests: usize,
     responses: usize,
@@ -34,29 +34,35 @@ struct Tally {
 
 /// A run's mark, and whether the rows after it share it.
 #[derive(Clone, Copy, Default)]
-struct Context {
-    mark: Marked,
-    stamp: Option<Stamp>,
+struct RunContext {
+    mark: OptionalMark,
+    stamp: Option<LogTime>,
     is_from_heading: bool,
 }
 
-impl Sides {
-    pub fn assign(&mut self, page: &Page, shapes: &mut Shapes, taken: &mut [Taken], reader: &mut MarkReader) {
+impl SideAssigner {
+    pub fn assign(
+        &mut self,
+        page: &TextPage,
+        templates: &mut TemplateSet,
+        accepted: &mut [AcceptedRun],
+        reader: &mut LabelReader,
+    ) {
         self.survey(&page.text);
         let mut has_data = vec![false; page.lines.len()];
-        taken.iter().for_each(|taken| has_data.get_mut(taken.line).into_iter().for_each(|flag| *flag = true));
-        let mut contexts: Vec<Context> = Vec::with_capacity(taken.len());
-        for (position, this) in taken.iter().enumerate() {
-            let mut finder = Finder { sides: self, page, shapes, reader, has_data: &has_data };
-            let previous = position.checked_sub(1).and_then(|before| taken.get(before).zip(contexts.get(before)));
-            let is_last = taken.get(position + 1).is_none_or(|next| next.line != this.line);
+        accepted.iter().for_each(|accepted| has_data.get_mut(accepted.line).into_iter().for_each(|flag| *flag = true));
+        let mut contexts: Vec<RunContext> = Vec::with_capacity(accepted.len());
+        for (position, this) in accepted.iter().enumerate() {
+            let mut finder = ContextFinder { sides: self, page, templates, reader, has_data: &has_data };
+            let previous = position.checked_sub(1).and_then(|before| accepted.get(before).zip(contexts.get(before)));
+            let is_last = accepted.get(position + 1).is_none_or(|next| next.line != this.line);
             let context = finder.context(this, previous, is_last).unwrap_or_default();
             self.count(page, this, previous.map(|(previous, _)| previous), context.mark);
             contexts.push(context);
         }
         let side_of = self.interpret();
         let mut side_of_run = vec![None; page.runs.len()];
-        for (this, context) in taken.iter_mut().zip(contexts) {
+        for (this, context) in accepted.iter_mut().zip(contexts) {
             // One frame goes one way, whatever the labels of its later parts.
             let continues = page.runs.get(this.run).and_then(|run| *side_of_run.get(run.proof.continues?)?);
             (this.side, this.stamp) = (continues.unwrap_or_else(|| side_of(context.mark)), context.stamp);
@@ -80,7 +86,7 @@ impl Sides {
         self.has_angle_brackets |= self.has_both_arrows && has_joint;
     }
 
-    fn count(&mut self, page: &Page, this: &Taken, previous: Option<&Taken>, mark: Marked) {
+    fn count(&mut self, page: &TextPage, this: &AcceptedRun, previous: Option<&AcceptedRun>, mark: OptionalMark) {
         let Some((run, tally)) =
             page.runs.get(this.run).zip(mark.and_then(|(mark, _)| self.tallies.get_mut(mark as usize)))
         else {
@@ -97,7 +103,7 @@ impl Sides {
     }
 
     /// Marks that do not tell requests from replies are worse than none: they would part a frame's pieces.
-    fn interpret(&self) -> impl Fn(Marked) -> Side + use<> {
+    fn interpret(&self) -> impl Fn(OptionalMark) -> Side + use<> {
         let [sent, received, request, response] = self.tallies;
         let as_server = sent.responses + received.requests;
         let as_master = sent.requests + received.responses;
@@ -108,7 +114,7 @@ impl Sides {
         let serves = as_server > as_master || pairs_as_server;
         let (out, back) =
             if serves { ([sent, response], [received, request]) } else { ([sent, request], [received, response]) };
-        let sum = |[a, b]: [Tally; 2]| (a.runs + b.runs, a.requests + b.requests, a.responses + b.responses);
+        let sum = |[a, b]: [MarkCounts; 2]| (a.runs + b.runs, a.requests + b.requests, a.responses + b.responses);
         let sides = [sum(out), sum(back)];
         let has_both = sides.iter().all(|(runs, ..)| *runs > 0);
         let is_mixed =
@@ -117,26 +123,31 @@ impl Sides {
         let only_listens = matches!(sides, [(0, ..), (_, 0, 0)]);
         move |marked| match marked {
             None => Side::Unknown,
-            Some((_, Strength::Hint)) if is_mixed || !has_both => Side::Unknown,
+            Some((_, MarkStrength::Hint)) if is_mixed || !has_both => Side::Unknown,
             Some(_) if is_mixed && !has_both || only_listens => Side::Unknown,
-            Some((Mark::Sent, _)) => Side::Sent,
-            Some((Mark::Received, _)) => Side::Received,
-            Some((role, _)) if (role == Mark::Response) == serves => Side::Sent,
+            Some((DirectionMark::Sent, _)) => Side::Sent,
+            Some((DirectionMark::Received, _)) => Side::Received,
+            Some((role, _)) if (role == DirectionMark::Response) == serves => Side::Sent,
             Some(_) => Side::Received,
         }
     }
 }
 
-struct Finder<'a> {
-    sides: &'a Sides,
-    page: &'a Page,
-    shapes: &'a mut Shapes,
-    reader: &'a mut MarkReader,
+struct ContextFinder<'a> {
+    sides: &'a SideAssigner,
+    page: &'a TextPage,
+    templates: &'a mut TemplateSet,
+    reader: &'a mut LabelReader,
     has_data: &'a [bool],
 }
 
-impl Finder<'_> {
-    fn context(&mut self, this: &Taken, previous: Option<(&Taken, &Context)>, is_last: bool) -> Option<Context> {
+impl ContextFinder<'_> {
+    fn context(
+        &mut self,
+        this: &AcceptedRun,
+        previous: Option<(&AcceptedRun, &RunContext)>,
+        is_last: bool,
+    ) -> Option<RunContext> {
         let (line, run) = self.page.lines.get(this.line).zip(self.page.runs.get(this.run))?;
         let earlier =
             previous.and_then(|(previous, context)| Some((previous.line, self.page.runs.get(previous.run)?, context)));
@@ -145,13 +156,14 @@ impl Finder<'_> {
         let mut mark = self.own_mark(run, Span::new(start, run.text.start()));
         if beside.is_some() {
             // "request -> reply"
-            mark = mark
-                .map(|(mark, strength)| (mark, if strength == Strength::Arrow { Strength::Hint } else { strength }));
-        } else if is_last && !matches!(mark, Some((_, Strength::Arrow | Strength::Word))) {
+            mark = mark.map(|(mark, strength)| {
+                (mark, if strength == MarkStrength::Arrow { MarkStrength::Hint } else { strength })
+            });
+        } else if is_last && !matches!(mark, Some((_, MarkStrength::Arrow | MarkStrength::Word))) {
             let after = self.mark(Span::new(run.text.end(), line.text.end()));
-            mark = after.filter(|(_, strength)| *strength == Strength::Word).map(as_hint).or(mark);
+            mark = after.filter(|(_, strength)| *strength == MarkStrength::Word).map(as_hint).or(mark);
         }
-        let own = Context { mark, stamp: run.stamp.or(line.stamp), is_from_heading: false };
+        let own = RunContext { mark, stamp: run.stamp.or(line.stamp), is_from_heading: false };
         if own.mark.is_some() && own.stamp.is_some() || beside.is_some() {
             return Some(own);
         }
@@ -161,25 +173,25 @@ impl Finder<'_> {
             run.follows_row || run.proof.continues.is_some() || own.mark.is_none() && (wraps || context.is_from_heading)
         });
         let above = above.map(|(.., context)| *context).unwrap_or_default();
-        Some(Context {
+        Some(RunContext {
             mark: own.mark.or(heading.mark).or(above.mark).or_else(|| self.indentation(run, line.text)),
             stamp: own.stamp.or(heading.stamp).or(above.stamp),
             is_from_heading: own.mark.is_none() && (heading.mark.is_some() || above.is_from_heading),
         })
     }
 
-    fn own_mark(&mut self, run: &Run, label: Span) -> Marked {
-        let is_bracketed = self.sides.has_angle_brackets && run.gap == Gap::of(b"][");
-        let shape = self.shapes.all.get_mut(run.shape).filter(|_| label == run.label);
-        let mark = match shape.map(|shape| self.reader.of_run(self.page, run, shape)) {
+    fn own_mark(&mut self, run: &ByteRun, label: Span) -> OptionalMark {
+        let is_bracketed = self.sides.has_angle_brackets && run.separator == Separator::of(b"][");
+        let template = self.templates.all.get_mut(run.template).filter(|_| label == run.label);
+        let mark = match template.map(|template| self.reader.of_run(self.page, run, template)) {
             Some(marks) => self.believed(marks),
             None => self.mark(label),
         };
-        mark.filter(|(_, strength)| *strength > Strength::Hint || !is_bracketed)
-            .or(is_bracketed.then_some((Mark::Sent, Strength::Arrow)))
+        mark.filter(|(_, strength)| *strength > MarkStrength::Hint || !is_bracketed)
+            .or(is_bracketed.then_some((DirectionMark::Sent, MarkStrength::Arrow)))
     }
 
-    fn mark(&mut self, text: Span) -> Marked {
+    fn mark(&mut self, text: Span) -> OptionalMark {
         if text.is_empty() {
             return None;
         }
@@ -187,13 +199,13 @@ impl Finder<'_> {
         self.believed(marks)
     }
 
-    fn believed(&self, marks: Marks) -> Marked {
-        marks.mark.filter(|(_, strength)| *strength != Strength::Arrow || self.sides.has_both_arrows)
+    fn believed(&self, marks: LabelMeaning) -> OptionalMark {
+        marks.mark.filter(|(_, strength)| *strength != MarkStrength::Arrow || self.sides.has_both_arrows)
     }
 
     /// What the nearest lines above say, and the line of data at which the search stopped.
-    fn heading(&mut self, line: usize, needs_mark: bool) -> (Context, Option<usize>) {
-        let mut heading = Context::default();
+    fn heading(&mut self, line: usize, needs_mark: bool) -> (RunContext, Option<usize>) {
+        let mut heading = RunContext::default();
         for index in (line.saturating_sub(HEADING_REACH)..line).rev() {
             let Some(above) = self.page.lines.get(index).filter(|_| self.has_data.get(index) == Some(&false)) else {
                 return (heading, Some(index));
@@ -207,13 +219,13 @@ impl Finder<'_> {
     }
 
     /// Wireshark indents the rows that came back.
-    fn indentation(&self, run: &Run, line: Span) -> Marked {
+    fn indentation(&self, run: &ByteRun, line: Span) -> OptionalMark {
         let is_row = run.skipped > 0 && self.page.text_of(run.label).trim_ascii().is_empty();
         let is_indented = self.page.text_of(line).first().is_some_and(u8::is_ascii_whitespace);
-        is_row.then_some((if is_indented { Mark::Received } else { Mark::Sent }, Strength::Hint))
+        is_row.then_some((if is_indented { DirectionMark::Received } else { DirectionMark::Sent }, MarkStrength::Hint))
     }
 }
 
-fn as_hint((mark, _): (Mark, Strength)) -> (Mark, Strength) {
-    (mark, Strength::Hint)
+fn as_hint((mark, _): (DirectionMark, MarkStrength)) -> (DirectionMark, MarkStrength) {
+    (mark, MarkStrength::Hint)
 }

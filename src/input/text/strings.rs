@@ -3,8 +3,8 @@
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 
-use super::class::{self, Class};
-use super::page::Notation;
+use super::char_class::{self, CharClass};
+use super::page::RunNotation;
 use super::span::Span;
 use crate::charset::Charset;
 
@@ -23,36 +23,36 @@ pub fn has_hex_escapes(text: &[u8]) -> bool {
 }
 
 /// The kinds of string that a line may hold.
-pub struct Sought {
+pub struct StringKinds {
     pub escapes: bool,
     pub codes: bool,
     pub base64: bool,
 }
 
-pub fn find(text: &[u8], line: Span, sought: Sought, mut found: impl FnMut(Notation, Span)) {
+pub fn find(text: &[u8], line: Span, sought: StringKinds, mut found: impl FnMut(RunNotation, Span)) {
     let content = line.of(text);
     let mut report = |notation, start: usize, end: usize| {
         found(notation, Span::new(line.start() + start, line.start() + end));
     };
     if let Some(start) = columns_start(content) {
-        report(Notation::Columns, start, content.len());
+        report(RunNotation::Columns, start, content.len());
     } else if sought.escapes {
-        find_escaped(content, |start, end| report(Notation::Escapes, start, end));
+        find_escaped(content, |start, end| report(RunNotation::Escapes, start, end));
     }
     if sought.codes
         && let Some((start, end)) = find_codes(content)
     {
-        report(Notation::Codes, start, end);
+        report(RunNotation::Codes, start, end);
     }
     if sought.base64 {
-        find_base64(content, |start, end| report(Notation::Base64, start, end));
+        find_base64(content, |start, end| report(RunNotation::Base64, start, end));
     }
 }
 
 fn find_escaped(line: &[u8], mut found: impl FnMut(usize, usize)) {
     let mut at = 0;
     while let Some(rest @ [first, ..]) = line.get(at..) {
-        if !Class::of(*first).has(Class::OPENS_STRING) {
+        if !CharClass::of(*first).has(CharClass::OPENS_STRING) {
             at += 1;
             continue;
         }
@@ -160,7 +160,7 @@ fn find_codes(line: &[u8]) -> Option<(usize, usize)> {
         code(rest).is_some_and(|(_, len)| (0..3).any(|plain| rest.get(len + plain..).and_then(code).is_some()))
     };
     let mut start = 0;
-    while !(Class::of(*line.get(start)?).has(Class::OPENS_CODE) && touches_next(line.get(start..)?)) {
+    while !(CharClass::of(*line.get(start)?).has(CharClass::OPENS_CODE) && touches_next(line.get(start..)?)) {
         start += 1;
     }
     let (mut at, mut end, mut is_numbers) = (start, start, true);
@@ -218,7 +218,7 @@ fn numbered_code(text: &[u8]) -> Option<(u8, usize)> {
         [b'<', b'0', b'x', high, low, b'>', ..] => (high, low, 6),
         _ => return None,
     };
-    Some((class::hex_pair(*high, *low)?, len))
+    Some((char_class::hex_pair(*high, *low)?, len))
 }
 
 /// `od -c` gives an offset of seven digits, and then four columns to each byte.
@@ -243,9 +243,9 @@ pub fn read_columns(text: &[u8], out: &mut Vec<u8>) -> Option<()> {
 fn find_base64(line: &[u8], mut found: impl FnMut(usize, usize)) {
     let mut start = 0;
     while start < line.len() {
-        let mut end = Class::ALPHANUMERIC.end(line, start);
+        let mut end = CharClass::ALPHANUMERIC.end(line, start);
         while matches!(line.get(end), Some(b'+' | b'/')) {
-            end = Class::ALPHANUMERIC.end(line, end + 1);
+            end = CharClass::ALPHANUMERIC.end(line, end + 1);
         }
         if !(end - start).is_multiple_of(4) && line.get(end) != Some(&b'=') || end == start {
             start = end + 1;

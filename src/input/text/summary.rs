@@ -5,8 +5,8 @@ use serde::{Deserialize, Serialize};
 use crate::chunk::Place;
 
 /// Enough to page through; a summary crosses to the page whole.
-const MOST_RANGES: usize = 10_000;
-pub(super) const MOST_REMARKS: usize = 5;
+const MAX_RANGES: usize = 10_000;
+pub(super) const MAX_REMARKS: usize = 5;
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct TextSummary {
@@ -45,7 +45,7 @@ impl TextSummary {
     }
 
     pub(super) fn add_remark(&mut self, line: u32, fault: &str) {
-        if self.remarks.len() < MOST_REMARKS {
+        if self.remarks.len() < MAX_REMARKS {
             self.remarks.push(format!("Line {line}: {fault}."));
         }
     }
@@ -53,7 +53,7 @@ impl TextSummary {
     /// `adjoins` says that no line was used since the previous unused one.
     pub(super) fn add_unused(&mut self, line: u32, reason: Unused, adjoins: bool) {
         self.unused_lines = self.unused_lines.saturating_add(1);
-        if self.unused.len() == MOST_RANGES {
+        if self.unused.len() == MAX_RANGES {
             return;
         }
         match self.unused.last_mut().filter(|last| adjoins && last.reason == reason) {

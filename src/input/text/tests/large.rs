@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 
-use super::super::source::PAGE_LEN;
+use super::super::paging::PAGE_LEN;
 use super::generated::SPELLINGS;
 use super::traffic::{Message, conversation, dump, pairs};
 use super::{frames_of, read, read_in_blocks};

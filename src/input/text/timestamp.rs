@@ -1,20 +1,20 @@
 //! Timestamps. They are taken out first, since their digits would pass for bytes.
 
-use super::class::Class;
+use super::char_class::CharClass;
 use crate::time::{Clock, Timestamp};
 
 const SECOND: i64 = Timestamp::NANOS_PER_SECOND;
 pub const DAY: i64 = 86_400 * SECOND;
 /// A number further into its line than this does not lead it.
-const LONGEST_LEAD: usize = 24;
+const MAX_LEAD_LEN: usize = 24;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Stamp {
+pub struct LogTime {
     pub clock: Clock,
     pub time: Timestamp,
     /// The date is written like 03/04/2024. `time` takes the day to come first, and this the month.
     pub month_first: Option<Timestamp>,
-    /// Which of the two readings of such a date exist, where only one does.
+    /// Which of the two byte formats of such a date exist, where only one does.
     pub order: Option<DateOrder>,
 }
 
@@ -24,7 +24,7 @@ pub enum DateOrder {
     MonthFirst,
 }
 
-impl Stamp {
+impl LogTime {
     fn new(clock: Clock, nanos: i64) -> Self {
         Self { clock, time: Timestamp(nanos), month_first: None, order: None }
     }
@@ -36,11 +36,11 @@ impl Stamp {
     }
 }
 
-/// Reads a date, a time or a decimal fraction at the start of `text`, and gives its length. `before`
+/// Reads a date, a time or a decimal fraction at the start of `text`, and returns its length. `before`
 /// is the line so far, which decides whether a plain number is a time.
-pub fn read(before: &[u8], text: &[u8]) -> Option<(usize, Option<Stamp>)> {
-    let attempt = |parse: &dyn Fn(&mut Cursor<'_>) -> Option<Option<Stamp>>| {
-        let mut cursor = Cursor(text);
+pub fn read(before: &[u8], text: &[u8]) -> Option<(usize, Option<LogTime>)> {
+    let attempt = |parse: &dyn Fn(&mut TimeCursor<'_>) -> Option<Option<LogTime>>| {
+        let mut cursor = TimeCursor(text);
         let stamp = parse(&mut cursor)?;
         // Text that is copied from a page can run on from a time with no space.
         let is_by_clock = stamp.is_some_and(|stamp| stamp.clock != Clock::Elapsed);
@@ -50,7 +50,7 @@ pub fn read(before: &[u8], text: &[u8]) -> Option<(usize, Option<Stamp>)> {
     attempt(&dated).or_else(|| attempt(&undated)).or_else(|| attempt(&|cursor| counted(cursor, before)))
 }
 
-fn dated(cursor: &mut Cursor<'_>) -> Option<Option<Stamp>> {
+fn dated(cursor: &mut TimeCursor<'_>) -> Option<Option<LogTime>> {
     let (first, first_len) = cursor.number(1..=4)?;
     let separator = cursor.any_of(b"-/.")?;
     let (second, _) = cursor.number(1..=2)?;
@@ -65,23 +65,23 @@ fn dated(cursor: &mut Cursor<'_>) -> Option<Option<Stamp>> {
     };
     let zone = cursor.zone();
     let clock = if zone.is_some() { Clock::Utc } else { Clock::Wall };
-    let on = |year, month, day| Some(Stamp::new(clock, days(year, month, day)? * DAY + time - zone.unwrap_or(0)));
+    let on = |year, month, day| Some(LogTime::new(clock, days(year, month, day)? * DAY + time - zone.unwrap_or(0)));
     let on_day_or_month_first = || match (on(third, second, first), on(third, first, second)) {
         (Some(stamp), Some(other)) if separator != b'.' && stamp != other => {
-            Some(Stamp { month_first: Some(other.time), ..stamp })
+            Some(LogTime { month_first: Some(other.time), ..stamp })
         }
-        (Some(stamp), None) => Some(Stamp { order: Some(DateOrder::DayFirst), ..stamp }),
-        (None, Some(stamp)) => Some(Stamp { order: Some(DateOrder::MonthFirst), ..stamp }),
+        (Some(stamp), None) => Some(LogTime { order: Some(DateOrder::DayFirst), ..stamp }),
+        (None, Some(stamp)) => Some(LogTime { order: Some(DateOrder::MonthFirst), ..stamp }),
         (stamp, _) => stamp,
     };
     let stamp = if first_len == 4 { on(first, second, third) } else { on_day_or_month_first() };
-    Some(stamp.or(Some(Stamp::new(Clock::TimeOfDay, time))))
+    Some(stamp.or(Some(LogTime::new(Clock::TimeOfDay, time))))
 }
 
-fn undated(cursor: &mut Cursor<'_>) -> Option<Option<Stamp>> {
+fn undated(cursor: &mut TimeCursor<'_>) -> Option<Option<LogTime>> {
     let mut short = *cursor;
     if let Some(time) = cursor.time_of_day(b":") {
-        return Some(Some(Stamp::new(Clock::TimeOfDay, time)));
+        return Some(Some(LogTime::new(Clock::TimeOfDay, time)));
     }
     let (minutes, _) = short.number(1..=3)?;
     short.any_of(b":")?;
@@ -89,11 +89,11 @@ fn undated(cursor: &mut Cursor<'_>) -> Option<Option<Stamp>> {
     short.any_of(b".")?;
     let fraction = short.fraction(3)?;
     *cursor = short;
-    Some(Some(Stamp::new(Clock::Elapsed, (minutes * 60 + seconds) * SECOND + fraction)))
+    Some(Some(LogTime::new(Clock::Elapsed, (minutes * 60 + seconds) * SECOND + fraction)))
 }
 
 /// A count of seconds or milliseconds. Other decimal fractions are passed over.
-fn counted(cursor: &mut Cursor<'_>, before: &[u8]) -> Option<Option<Stamp>> {
+fn counted(cursor: &mut TimeCursor<'_>, before: &[u8]) -> Option<Option<LogTime>> {
     let starts_with_zero = cursor.0.starts_with(b"0");
     let (whole, whole_len) = cursor.number(1..=13)?;
     let point = cursor.any_of(b".").map(|_| cursor.0.len());
@@ -106,14 +106,14 @@ fn counted(cursor: &mut Cursor<'_>, before: &[u8]) -> Option<Option<Stamp>> {
     // Seconds and milliseconds since the epoch, from 2011 to 2033.
     let is_epoch = matches!(whole, 1_300_000_000..2_000_000_000 | 1_300_000_000_000..2_000_000_000_000);
     let leads =
-        || before.len() < LONGEST_LEAD && before.iter().filter(|byte| byte.is_ascii_alphanumeric()).count() <= 1;
+        || before.len() < MAX_LEAD_LEN && before.iter().filter(|byte| byte.is_ascii_alphanumeric()).count() <= 1;
     let is_named = || names_a_time(before);
     // The form of the ESP-IDF log: "I (20953) tag:".
     let is_uptime = matches!(before, [b'A'..=b'Z', b' ', b'(']) && cursor.0.starts_with(b")");
     let has_millis_unit = cursor.word(b"ms");
     let is_time = match point {
         // Far into a line, milliseconds say how long something took.
-        Some(_) if has_millis_unit && before.len() >= LONGEST_LEAD => false,
+        Some(_) if has_millis_unit && before.len() >= MAX_LEAD_LEN => false,
         Some(_) => is_epoch || fraction_len >= 3 || leads() || is_named(),
         None if is_uptime || is_epoch && (leads() || is_named()) || has_millis_unit && leads() => true,
         None => return None,
@@ -124,7 +124,7 @@ fn counted(cursor: &mut Cursor<'_>, before: &[u8]) -> Option<Option<Stamp>> {
     }
     let scale = if in_millis { 1000 } else { 1 };
     let nanos = whole.checked_mul(SECOND / scale).and_then(|nanos| nanos.checked_add(fraction / scale));
-    Some(nanos.filter(|_| is_time).map(Stamp::counted))
+    Some(nanos.filter(|_| is_time).map(LogTime::counted))
 }
 
 fn names_a_time(before: &[u8]) -> bool {
@@ -141,11 +141,11 @@ fn days(year: i64, month: i64, day: i64) -> Option<i64> {
 }
 
 #[derive(Clone, Copy)]
-struct Cursor<'a>(&'a [u8]);
+struct TimeCursor<'a>(&'a [u8]);
 
-impl Cursor<'_> {
+impl TimeCursor<'_> {
     fn at_word_end(&self) -> bool {
-        !Class::at(self.0, 0).has(Class::ALPHANUMERIC)
+        !CharClass::at(self.0, 0).has(CharClass::ALPHANUMERIC)
     }
 
     #[inline(always)]
@@ -228,7 +228,7 @@ impl Cursor<'_> {
         let mut ahead = *self;
         let mark = ahead.any_of(b".,:")?;
         // After a comma or a colon, other lengths are the next column or the first byte.
-        let len = Class::HEX_DIGIT.end(ahead.0, 0);
+        let len = CharClass::HEX_DIGIT.end(ahead.0, 0);
         let mut fraction = ahead.fraction(1).filter(|_| mark == b'.' || matches!(len, 3 | 6 | 7 | 9))?;
         // Zephyr and some terminals write microseconds as a group of their own.
         let mut micro = ahead;
@@ -268,5 +268,5 @@ fn is_pair(first: u8, second: u8, rest: &[u8]) -> bool {
     first.is_ascii_hexdigit()
         && second.is_ascii_hexdigit()
         && !matches!(rest, [b' ', a, b, b' ', ..] if a.is_ascii_hexdigit() && b.is_ascii_hexdigit())
-        && Cursor(rest).at_word_end()
+        && TimeCursor(rest).at_word_end()
 }

@@ -1,37 +1,37 @@
 //! Takes one page after another through every step, and keeps what holds from page to page.
 
-use super::accept::{self, Taken};
-use super::dump::Rows;
-use super::marks::MarkReader;
-use super::number::Gap;
-use super::output::Output;
-use super::page::{Notation, Page, Run};
-use super::radix::Radixes;
-use super::repeats::{self, News, Repeats};
-use super::salvage::Salvage;
-use super::shape::Shapes;
-use super::sides::Sides;
+use super::clock::LogClock;
+use super::dump::DumpRows;
+use super::fallback::FallbackParser;
+use super::marks::LabelReader;
+use super::number::Separator;
+use super::output::OrderedOutput;
+use super::page::{ByteRun, RunNotation, TextPage};
+use super::radix::RadixResolver;
+use super::rules::accept::{self, AcceptedRun};
+use super::rules::dedup::{self, DedupResult, Deduplicator};
+use super::sides::SideAssigner;
 use super::span::Span;
 use super::summary::{TextSummary, Unused};
-use super::times::Times;
+use super::template::TemplateSet;
 use super::{clean, learn, order, packet, prove, scan};
 use crate::charset::Charset;
 use crate::chunk::{Chunk, ChunkSink, Origin, Place};
 use crate::time::Timestamp;
 
 #[derive(Default)]
-pub struct Log {
-    page: Page,
-    shapes: Shapes,
-    radixes: Radixes,
-    rows: Rows,
-    marks: MarkReader,
-    salvage: Salvage,
-    sides: Sides,
-    times: Times,
-    repeats: Repeats,
-    pace: Pace,
-    output: Output,
+pub struct PagePipeline {
+    page: TextPage,
+    templates: TemplateSet,
+    radixes: RadixResolver,
+    rows: DumpRows,
+    marks: LabelReader,
+    fallback: FallbackParser,
+    sides: SideAssigner,
+    times: LogClock,
+    repeats: Deduplicator,
+    pace: PauseDetector,
+    output: OrderedOutput,
     /// Settled by the first page with traffic.
     is_newest_first: Option<bool>,
     /// The page starts with the rest of a run, which was too long for the page before.
@@ -42,38 +42,38 @@ pub struct Log {
     summary: TextSummary,
 }
 
-impl Log {
+impl PagePipeline {
     pub fn read(&mut self, text: &str, charset: Charset, is_last: bool, sink: &mut dyn ChunkSink) {
-        let Self { page, shapes, .. } = self;
+        let Self { page, templates, .. } = self;
         page.charset = charset;
         clean::clean(text, &mut page.text);
         if page.text.is_empty() {
             return;
         }
-        shapes.start_page();
-        scan::scan(page, shapes);
+        templates.start_page();
+        scan::scan(page, templates);
         self.radixes.start_page();
-        learn::read_runs(page, shapes, &mut self.radixes);
+        learn::read_runs(page, templates, &mut self.radixes);
         self.rows.join(page);
         prove::prove_whole_runs(page);
         let is_newest_first = self.is_newest_first.unwrap_or_else(|| order::is_newest_first(page));
-        order::arrange(page, shapes, is_newest_first);
-        prove::prove_the_rest(page, shapes);
-        let mut taken = accept::select(page, shapes, &mut self.marks, &mut self.salvage);
-        self.sides.assign(page, shapes, &mut taken, &mut self.marks);
-        repeats::mark_excerpts(page, shapes, &mut taken);
+        order::arrange(page, templates, is_newest_first);
+        prove::prove_the_rest(page, templates);
+        let mut accepted = accept::select(page, templates, &mut self.marks, &mut self.fallback);
+        self.sides.assign(page, templates, &mut accepted, &mut self.marks);
+        dedup::mark_excerpts(page, templates, &mut accepted);
 
-        let end = if is_last { page.text.len() } else { settled_len(page, &taken) };
-        taken.retain(|taken| page.runs.get(taken.run).is_some_and(|run| run.text.start() < end));
-        if let Some(first) = taken.first().filter(|_| self.is_newest_first.is_none()) {
-            let shape = page.runs.get(first.run).and_then(|run| shapes.all.get(run.shape));
-            let reading = shape.map(|shape| shape.choice.reading).unwrap_or_default();
-            self.summary.layout = [reading.name(), if is_newest_first { ", newest line first" } else { "" }].concat();
+        let end = if is_last { page.text.len() } else { settled_len(page, &accepted) };
+        accepted.retain(|accepted| page.runs.get(accepted.run).is_some_and(|run| run.text.start() < end));
+        if let Some(first) = accepted.first().filter(|_| self.is_newest_first.is_none()) {
+            let template = page.runs.get(first.run).and_then(|run| templates.all.get(run.template));
+            let format = template.map(|template| template.decoder.format).unwrap_or_default();
+            self.summary.layout = [format.name(), if is_newest_first { ", newest line first" } else { "" }].concat();
             self.is_newest_first = Some(is_newest_first);
         }
-        let fates = self.deliver(&taken, sink);
+        let fates = self.deliver(&accepted, sink);
         self.account(&fates, end, is_last);
-        self.carry_over(&taken, end);
+        self.carry_over(&accepted, end);
     }
 
     pub fn finish(mut self, sink: &mut dyn ChunkSink) -> TextSummary {
@@ -82,17 +82,17 @@ impl Log {
         self.summary
     }
 
-    /// Gives what became of each line; `None` for those that gave bytes.
-    fn deliver(&mut self, taken: &[Taken], sink: &mut dyn ChunkSink) -> Vec<Option<Unused>> {
+    /// Returns what became of each line; `None` for those that gave bytes.
+    fn deliver(&mut self, accepted: &[AcceptedRun], sink: &mut dyn ChunkSink) -> Vec<Option<Unused>> {
         let mut fates = vec![Some(Unused::NoTraffic); self.page.lines.len()];
         if let Some(first) = fates.first_mut().filter(|_| self.resumes_used_line) {
             *first = None;
         }
-        self.times.survey(taken);
+        self.times.survey(accepted);
         self.repeats.start_page();
         self.output.start_page(self.times.clock(), self.is_newest_first == Some(true), sink);
         let mut position = 0;
-        while let Some(rest @ [first, ..]) = taken.get(position..) {
+        while let Some(rest @ [first, ..]) = accepted.get(position..) {
             // Packets go straight to the sink, so they cannot be held back for a newest-first log.
             let packet = packet::at(&self.page, rest).filter(|_| self.is_newest_first == Some(false));
             let used = rest.get(..packet.as_ref().map_or(1, |packet| packet.runs)).unwrap_or_default();
@@ -103,11 +103,11 @@ impl Log {
                 true
             } else {
                 let mut neighbours =
-                    [position.wrapping_sub(1), position + 1].into_iter().filter_map(|at| taken.get(at));
+                    [position.wrapping_sub(1), position + 1].into_iter().filter_map(|at| accepted.get(at));
                 self.deliver_run(first, origin, neighbours.any(|other| other.line == first.line), sink)
             };
-            for taken in used {
-                if let Some(fate) = fates.get_mut(taken.line) {
+            for accepted in used {
+                if let Some(fate) = fates.get_mut(accepted.line) {
                     *fate = fate.filter(|_| !is_new).and(Some(Unused::Repeat));
                 }
             }
@@ -116,19 +116,31 @@ impl Log {
         fates
     }
 
-    fn origin(&mut self, taken: &Taken) -> Origin {
-        let time = taken.stamp.and_then(|stamp| self.times.time(stamp));
-        Origin { time, side: taken.side, place: Place::at(self.summary.number_of(taken.line)), ..Origin::default() }
+    fn origin(&mut self, accepted: &AcceptedRun) -> Origin {
+        let time = accepted.stamp.and_then(|stamp| self.times.time(stamp));
+        Origin {
+            time,
+            side: accepted.side,
+            place: Place::at(self.summary.number_of(accepted.line)),
+            ..Origin::default()
+        }
     }
 
     /// Says whether the run had anything new.
-    fn deliver_run(&mut self, taken: &Taken, origin: Origin, shares_line: bool, sink: &mut dyn ChunkSink) -> bool {
+    fn deliver_run(
+        &mut self,
+        accepted: &AcceptedRun,
+        origin: Origin,
+        shares_line: bool,
+        sink: &mut dyn ChunkSink,
+    ) -> bool {
         let page = &self.page;
-        let Some(run) = page.runs.get(taken.run) else { return false };
-        let (known, side) = match self.repeats.judge(page, &mut self.shapes, &mut self.marks, taken, shares_line) {
-            News::All => (0, taken.side),
-            News::After(known, side) => (known, side),
-            News::Nothing => return false,
+        let Some(run) = page.runs.get(accepted.run) else { return false };
+        let (known, side) = match self.repeats.judge(page, &mut self.templates, &mut self.marks, accepted, shares_line)
+        {
+            DedupResult::All => (0, accepted.side),
+            DedupResult::After(known, side) => (known, side),
+            DedupResult::Nothing => return false,
         };
         let origin = Origin { side, repaired: run.is_repaired, ..origin };
         let resumes = std::mem::take(&mut self.resumes_run);
@@ -145,7 +157,7 @@ impl Log {
         let count = self.page.lines.iter().take_while(|line| is_over(line.text)).count();
         let squeezed =
             self.rows.refused.take().map(|line| (line, "the rows left out here are too many to restore".into()));
-        for (line, fault) in self.salvage.faults.drain(..).chain(squeezed).filter(|(line, _)| *line < count) {
+        for (line, fault) in self.fallback.faults.drain(..).chain(squeezed).filter(|(line, _)| *line < count) {
             self.summary.add_remark(self.summary.number_of(line), &fault);
         }
         for (index, (line, fate)) in self.page.lines.iter().zip(fates).enumerate().take(count) {
@@ -163,16 +175,16 @@ impl Log {
     }
 
     /// Leaves in the page's buffer what the next page must start with.
-    fn carry_over(&mut self, taken: &[Taken], mut end: usize) {
+    fn carry_over(&mut self, accepted: &[AcceptedRun], mut end: usize) {
         const LONGEST_LABEL: usize = 256;
         let text = &mut self.page.text;
-        let is_cut_off = |run: &&Run| end == text.len() && !text.ends_with('\n') && reaches_the_end(run, text);
-        let cut_run = taken.last().and_then(|taken| self.page.runs.get(taken.run)).filter(is_cut_off);
+        let is_cut_off = |run: &&ByteRun| end == text.len() && !text.ends_with('\n') && reaches_the_end(run, text);
+        let cut_run = accepted.last().and_then(|accepted| self.page.runs.get(accepted.run)).filter(is_cut_off);
         self.resumes_run = cut_run.is_some();
         if let Some(run) = cut_run {
             // Under the same label, the rest is read in the same way.
             let is_signed = run.numbers.of(&self.page.numbers).first().is_some_and(|number| number.is_negative);
-            let has_colon = run.gap == Gap::PACKED && run.label.of_str(text).ends_with(':');
+            let has_colon = run.separator == Separator::PACKED && run.label.of_str(text).ends_with(':');
             text.truncate(run.label.end() - usize::from(is_signed || has_colon));
             end = run.label.start().max(text.len().saturating_sub(LONGEST_LABEL));
         }
@@ -180,15 +192,15 @@ impl Log {
     }
 }
 
-fn reaches_the_end(run: &Run, text: &str) -> bool {
+fn reaches_the_end(run: &ByteRun, text: &str) -> bool {
     const LONGEST_GAP: usize = 8;
     run.text.end() + LONGEST_GAP > text.len()
 }
 
 /// How much of a page is settled. What follows its last frame may belong to a record that goes on.
-fn settled_len(page: &Page, taken: &[Taken]) -> usize {
+fn settled_len(page: &TextPage, accepted: &[AcceptedRun]) -> usize {
     let text = page.text.as_str();
-    let runs = taken.iter().filter_map(|taken| page.runs.get(taken.run));
+    let runs = accepted.iter().filter_map(|accepted| page.runs.get(accepted.run));
     let late =
         runs.filter(|run| run.text.end() > text.len() / 4 * 3 && !reaches_the_end(run, text) && run.proof.ends_frame);
     let cuts = late.filter_map(|run| {
@@ -196,7 +208,7 @@ fn settled_len(page: &Page, taken: &[Taken]) -> usize {
         let len = match rest.as_bytes().iter().take(1024).position(|byte| *byte == b'\n') {
             // The row above a star is needed to restore the rows left out.
             Some(len) => rest.get(len..).filter(|next| !next.starts_with("\n*")).map(|_| len + 1)?,
-            None => usize::from(run.notation == Notation::Escapes),
+            None => usize::from(run.notation == RunNotation::Escapes),
         };
         Some((run.proof.is_whole, run.text.end() + len))
     });
@@ -205,14 +217,14 @@ fn settled_len(page: &Page, taken: &[Taken]) -> usize {
 
 /// Where a log gives one byte to a line, only a pause hints that a frame starts.
 #[derive(Default)]
-struct Pace {
+struct PauseDetector {
     /// The previous byte, if a frame may go on after it.
     previous: Option<Origin>,
     pause: Option<u64>,
 }
 
-impl Pace {
-    fn is_fresh(&mut self, run: &Run, origin: &Origin) -> bool {
+impl PauseDetector {
+    fn is_fresh(&mut self, run: &ByteRun, origin: &Origin) -> bool {
         let is_single = run.bytes.len() == 1;
         let previous = std::mem::replace(&mut self.previous, (is_single && !run.proof.ends_frame).then_some(*origin));
         let times = previous.and_then(|previous| previous.time).zip(origin.time);

@@ -2,33 +2,33 @@
 
 use rustc_hash::FxHashMap;
 
-use super::evidence::{self, Basis, Frame};
-use super::page::{Line, Notation, Page, Proof, Run};
-use super::reading::{is_padded, push_hex};
-use super::shape::{Label, Shapes};
+use super::byte_format::{is_padded, push_hex};
+use super::evidence::{self, FrameCheck, ValidFrame};
+use super::page::{ByteRun, FrameProof, RunNotation, TextLine, TextPage};
 use super::span::Span;
-use super::summary::MOST_REMARKS;
+use super::summary::MAX_REMARKS;
+use super::template::{LabelHash, TemplateSet};
 use crate::protocol::{MBAP_LEN, ascii_line};
 
 /// A kind of line that has given nothing this often is chatter, and is not tried again.
-const MOST_FAILURES: u8 = 100;
-const MOST_KINDS: usize = 1 << 14;
+const MAX_FAILURES: u8 = 100;
+const MAX_KINDS: usize = 1 << 14;
 
 /// Hex digits gathered from a line's words.
 #[derive(Default)]
-pub struct Salvage {
+pub struct FallbackParser {
     bytes: Vec<u8>,
-    words: Vec<Word>,
+    words: Vec<HexWord>,
     digits: Vec<u8>,
-    found: Vec<Found>,
+    found: Vec<RecoveredFrame>,
     /// For each kind of line, how often it has given nothing; `None` once it has given a frame.
-    failures: FxHashMap<Label, Option<u8>>,
+    failures: FxHashMap<LabelHash, Option<u8>>,
     /// Lines of this page that are nearly hex, each with what is wrong with it.
     pub faults: Vec<(usize, String)>,
 }
 
 #[derive(Clone, Copy)]
-struct Word {
+struct HexWord {
     text: Span,
     bytes: Span,
     is_repaired: bool,
@@ -36,51 +36,60 @@ struct Word {
     is_hex: bool,
 }
 
-struct Found {
+struct RecoveredFrame {
     text: Span,
     bytes: Vec<u8>,
-    frame: Frame,
+    frame: ValidFrame,
     is_repaired: bool,
 }
 
-impl Salvage {
-    /// Adds the frames of a line to the page as runs, and gives their indices.
-    pub fn line(&mut self, page: &mut Page, shapes: &mut Shapes, index: usize) -> Span {
+impl FallbackParser {
+    /// Adds the frames of a line to the page as runs, and returns their indices.
+    pub fn line(&mut self, page: &mut TextPage, templates: &mut TemplateSet, index: usize) -> Span {
         let first = page.runs.len();
         let Some(line) = page.lines.get(index).copied() else { return Span::default() };
-        let mut kind = Label::default();
+        let mut kind = LabelHash::default();
         kind.extend(page.text_of(line.text));
-        if self.failures.len() == MOST_KINDS {
+        if self.failures.len() == MAX_KINDS {
             self.failures.clear();
         }
-        if self.failures.get(&kind).is_some_and(|failures| *failures == Some(MOST_FAILURES)) {
+        if self.failures.get(&kind).is_some_and(|failures| *failures == Some(MAX_FAILURES)) {
             return Span::default();
         }
         self.gather_fields(page, &line);
         if self.found.is_empty() {
             self.gather_words(page, &line);
-            self.found.retain(|found| found.frame.basis != Basis::Lengths);
+            self.found.retain(|found| found.frame.check != FrameCheck::Lengths);
         }
-        if self.found.is_empty() && self.faults.len() < MOST_REMARKS {
+        if self.found.is_empty() && self.faults.len() < MAX_REMARKS {
             self.faults.extend(fault(line.text.of_str(&page.text)).map(|fault| (index, fault)));
         }
         let failures = self.failures.entry(kind).or_insert(Some(0));
         *failures = failures.filter(|_| self.found.is_empty()).map(|count| count + 1);
         let mut start = line.text.start();
-        for Found { text, bytes, frame, is_repaired } in self.found.drain(..) {
-            let (label, notation) = (Span::new(start, text.start()), Notation::Salvaged);
-            let mut hash = Label::default();
+        for RecoveredFrame { text, bytes, frame, is_repaired } in self.found.drain(..) {
+            let (label, notation) = (Span::new(start, text.start()), RunNotation::Scattered);
+            let mut hash = LabelHash::default();
             hash.extend(page.text_of(label));
-            let (shape, proof) = (shapes.index_of(hash, notation), Proof::of_whole(bytes.len(), frame));
+            let (template, proof) = (templates.index_of(hash, notation), FrameProof::of_whole(bytes.len(), frame));
             let bytes = page.store(&bytes);
-            page.runs.push(Run { text, label, notation, shape, bytes, is_repaired, proof, ..Run::default() });
+            page.runs.push(ByteRun {
+                text,
+                label,
+                notation,
+                template,
+                bytes,
+                is_repaired,
+                proof,
+                ..ByteRun::default()
+            });
             start = text.end();
         }
         Span::new(first, page.runs.len())
     }
 
     /// Numbers with anything between them, as in a table's row or "unit=01 function=03".
-    fn gather_fields(&mut self, page: &Page, line: &Line) {
+    fn gather_fields(&mut self, page: &TextPage, line: &TextLine) {
         let numbers = || page.runs_of(line).flat_map(|(_, run)| page.numbers_of(run));
         if line.runs.len() < 2 || numbers().count() < 3 {
             return;
@@ -97,7 +106,7 @@ impl Salvage {
             self.search();
             // Any number after a list would complete a frame that has no checksum.
             let has_list = page.runs_of(line).any(|(_, run)| run.bytes.len() > MBAP_LEN);
-            self.found.retain(|found| found.frame.basis != Basis::Lengths || !has_list);
+            self.found.retain(|found| found.frame.check != FrameCheck::Lengths || !has_list);
             if !self.found.is_empty() {
                 return;
             }
@@ -105,7 +114,7 @@ impl Salvage {
     }
 
     /// Words that are hex but for look-alike characters, or for a label that touches them.
-    fn gather_words(&mut self, page: &Page, line: &Line) {
+    fn gather_words(&mut self, page: &TextPage, line: &TextLine) {
         let text = line.text.of_str(&page.text);
         let (mut start, mut is_repaired) = (0, false);
         for (at, character) in text.char_indices().chain([(text.len(), ' ')]) {
@@ -155,7 +164,7 @@ impl Salvage {
         let start = self.bytes.len();
         push_hex(&self.digits, &mut self.bytes);
         self.digits.clear();
-        self.words.push(Word { text, bytes: Span::new(start, self.bytes.len()), is_repaired, is_hex });
+        self.words.push(HexWord { text, bytes: Span::new(start, self.bytes.len()), is_repaired, is_hex });
     }
 
     /// Finds frames that are made of whole words.
@@ -173,26 +182,27 @@ impl Salvage {
 }
 
 /// A frame in the first words, and how many of them it takes.
-fn as_binary(words: &[Word], bytes: &[u8]) -> Option<(usize, Found)> {
+fn as_binary(words: &[HexWord], bytes: &[u8]) -> Option<(usize, RecoveredFrame)> {
     let (first, frame) = words.first().zip(evidence::frame_at(bytes))?;
     let count = 1 + words.binary_search_by_key(&(first.bytes.start() + frame.len), |word| word.bytes.end()).ok()?;
     let words = words.get(..count)?;
     let is_repaired = words.iter().any(|word| word.is_repaired);
     let hex_words = words.iter().filter(|word| word.is_hex).count();
     // Without a checksum, nothing would show a wrong repair or a chance row of counts.
-    let is_sure = if frame.basis == Basis::Lengths { !is_repaired && hex_words * 2 > count } else { hex_words > 0 };
+    let is_sure =
+        if frame.check == FrameCheck::Lengths { !is_repaired && hex_words * 2 > count } else { hex_words > 0 };
     let text = Span::new(first.text.start(), words.last()?.text.end());
     is_sure.then(|| {
-        (count, Found { text, bytes: bytes.get(..frame.len).unwrap_or_default().to_vec(), frame, is_repaired })
+        (count, RecoveredFrame { text, bytes: bytes.get(..frame.len).unwrap_or_default().to_vec(), frame, is_repaired })
     })
 }
 
 /// An ASCII frame with a look-alike in it.
-fn as_ascii(word: &Word, bytes: &[u8]) -> Option<(usize, Found)> {
+fn as_ascii(word: &HexWord, bytes: &[u8]) -> Option<(usize, RecoveredFrame)> {
     let body = bytes.get(..word.bytes.len()).filter(|body| word.is_repaired && word.is_hex && body.len() >= 4)?;
     let bytes = ascii_line(body).trim_end().as_bytes().to_vec();
     let frame = evidence::frame_at(&bytes)?;
-    Some((1, Found { text: word.text, bytes, frame, is_repaired: true }))
+    Some((1, RecoveredFrame { text: word.text, bytes, frame, is_repaired: true }))
 }
 
 /// The digit that a character is, or is taken for in a screenshot or on a Cyrillic keyboard.

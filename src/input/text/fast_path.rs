@@ -1,44 +1,44 @@
 //! The fast way through a list. Once two of its numbers have shown what stands between them, the rest need
 //! only be compared with that, whatever the separator and the prefix.
 
-use super::class::{self, Class};
-use super::number::{Gap, Number};
+use super::char_class::{self, CharClass};
+use super::number::{NumberToken, Separator};
 use super::span::Span;
 
 /// The text from one number of a list to the digits of the next: punctuation, and perhaps a prefix.
-pub struct Stride {
+pub struct SeparatorFastPath {
     /// The text as a little-endian number, and the bits that it fills.
     text: u64,
     mask: u64,
     len: usize,
     prefix_len: usize,
-    pub punctuation: Class,
+    pub punctuation: CharClass,
     /// A number that came after it. Any other differs only in its digits.
-    model: Number,
+    model: NumberToken,
 }
 
-impl Stride {
+impl SeparatorFastPath {
     /// Wider numbers can be times.
-    const WIDEST: usize = 8;
+    const MAX_DIGITS: usize = 8;
     /// It must fit into one word of the machine together with two digits.
-    const LONGEST: usize = 6;
+    const MAX_LEN: usize = 6;
 
     /// `None` where the meaning of the text depends on the digits after it.
-    pub fn before(page: &[u8], previous_end: usize, model: Number) -> Option<Self> {
+    pub fn before(page: &[u8], previous_end: usize, model: NumberToken) -> Option<Self> {
         let (len, prefix_len) = (model.digits.start() - previous_end, model.digits.start() - model.word.start());
-        let is_plain = model.gap != Gap::NONE && model.word.end() == model.digits.end() && prefix_len != 1;
-        if !is_plain || len <= prefix_len || len > Self::LONGEST {
+        let is_plain = model.separator != Separator::NONE && model.word.end() == model.digits.end() && prefix_len != 1;
+        if !is_plain || len <= prefix_len || len > Self::MAX_LEN {
             return None;
         }
         let mask = (1 << (8 * len)) - 1;
         let between = Span::new(previous_end, model.word.start()).of(page);
-        let punctuation = between.iter().fold(Class::default(), |all, byte| all.with(Class::of(*byte)));
+        let punctuation = between.iter().fold(CharClass::default(), |all, byte| all.with(CharClass::of(*byte)));
         let text = Self::word_at(page, previous_end) & mask;
         (text != 0).then_some(Self { text, mask, len, prefix_len, punctuation, model })
     }
 
     /// Whether a list that is written so can go on after this number.
-    pub fn follows(&self, page: &[u8], number: &Number) -> bool {
+    pub fn follows(&self, page: &[u8], number: &NumberToken) -> bool {
         self.model.is_marked == number.is_marked && self.is_at(page, number.word.end())
     }
 
@@ -56,28 +56,28 @@ impl Stride {
         Self::word_at(page, position) & self.mask == self.text
     }
 
-    /// Starts at `end`, where the stride is known to stand, and gives the end of the last number taken. That is one
+    /// Starts at `end`, where the stride is known to stand, and returns the end of the last number taken. That is one
     /// with another after it, or with the line's end. Any other may be the start of a word or of a time.
-    pub fn take(&self, page: &[u8], mut end: usize, line_end: usize, numbers: &mut Vec<Number>) -> usize {
+    pub fn take(&self, page: &[u8], mut end: usize, line_end: usize, numbers: &mut Vec<NumberToken>) -> usize {
         let &Self { text, mask, len, prefix_len, model, .. } = self;
         let (given, mut has_next) = (numbers.len(), true);
         numbers.extend(std::iter::from_fn(|| {
             let start = end + len;
             let word = Self::word_at(page, start);
-            let (stop, low_byte) = match class::hex_pair(word as u8, (word >> 8) as u8) {
+            let (stop, low_byte) = match char_class::hex_pair(word as u8, (word >> 8) as u8) {
                 _ if end == line_end => return None,
                 Some(byte) if word >> 16 & mask == text => (start + 2, byte),
                 _ => {
-                    let (stop, low_byte) = class::hex_digits(page, start);
+                    let (stop, low_byte) = char_class::hex_digits(page, start);
                     has_next = stop > start;
-                    if !has_next || stop - start > Self::WIDEST || stop != line_end && !self.is_at(page, stop) {
+                    if !has_next || stop - start > Self::MAX_DIGITS || stop != line_end && !self.is_at(page, stop) {
                         return None;
                     }
                     (stop, low_byte)
                 }
             };
             end = stop;
-            Some(Number {
+            Some(NumberToken {
                 word: Span::new(start - prefix_len, stop),
                 digits: Span::new(start, stop),
                 low_byte,

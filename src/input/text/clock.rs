@@ -1,11 +1,11 @@
 //! Puts a log's stamps on one clock.
 
-use super::accept::Taken;
-use super::stamp::{DAY, DateOrder, Stamp};
+use super::rules::accept::AcceptedRun;
+use super::timestamp::{DAY, DateOrder, LogTime};
 use crate::time::{Clock, Timestamp};
 
 #[derive(Default)]
-pub struct Times {
+pub struct LogClock {
     clock: Option<Clock>,
     order: Option<DateOrder>,
     /// The numbers that passed for times go up and down: they are delays, or measurements.
@@ -15,14 +15,14 @@ pub struct Times {
     latest: Timestamp,
 }
 
-impl Times {
+impl LogClock {
     pub fn clock(&self) -> Option<Clock> {
         self.clock
     }
 
     /// The first page with times settles the clock.
-    pub fn survey(&mut self, taken: &[Taken]) {
-        let stamps = || taken.iter().filter_map(|taken| taken.stamp);
+    pub fn survey(&mut self, accepted: &[AcceptedRun]) {
+        let stamps = || accepted.iter().filter_map(|accepted| accepted.stamp);
         self.order = self.order.or_else(|| stamps().find_map(|stamp| stamp.order));
         if self.clock.is_some() || self.are_durations {
             return;
@@ -44,7 +44,7 @@ impl Times {
         }
     }
 
-    pub fn time(&mut self, stamp: Stamp) -> Option<Timestamp> {
+    pub fn time(&mut self, stamp: LogTime) -> Option<Timestamp> {
         let time = match (self.clock?, stamp.clock) {
             (Clock::TimeOfDay, Clock::Wall | Clock::Utc) => Timestamp(stamp.time.0.rem_euclid(DAY)),
             (chosen, found) if chosen != found => return None,
@@ -63,11 +63,11 @@ impl Times {
 
 /// Counts the midnights in a log that gives no dates.
 #[derive(Default)]
-pub struct Midnights {
+pub struct MidnightCounter {
     latest: Option<Timestamp>,
 }
 
-impl Midnights {
+impl MidnightCounter {
     pub fn since_first(&mut self, time_of_day: Timestamp) -> Timestamp {
         // Lines can be a little out of order, and clocks are set back by an hour.
         const SLACK: i64 = DAY / 12;

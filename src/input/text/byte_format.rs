@@ -1,13 +1,13 @@
 //! The ways in which a run can be read as bytes.
 
-use super::class::{self, Class};
-use super::number::Number;
-use super::page::{Notation, Page, Run};
+use super::char_class::{self, CharClass};
+use super::number::NumberToken;
+use super::page::{ByteRun, RunNotation, TextPage};
 use super::span::Span;
 use super::strings;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Reading {
+pub enum ByteFormat {
     #[default]
     Hex,
     Decimal,
@@ -28,18 +28,18 @@ pub enum Reading {
     Base64,
 }
 
-impl Reading {
+impl ByteFormat {
     /// Those worth trying, likeliest first.
-    pub fn of(notation: Notation) -> &'static [Self] {
-        use Reading::*;
+    pub fn of(notation: RunNotation) -> &'static [Self] {
+        use ByteFormat::*;
         match notation {
-            Notation::Numbers => &[Hex, Decimal, Characters, SwappedHex, WidenedHex, Octal, Binary],
-            Notation::MarkedNumbers => &[Hex, SwappedHex, WidenedHex],
-            Notation::Escapes => &[Escapes(8), Escapes(10), Escapes(16)],
-            Notation::Codes => &[Codes],
-            Notation::Columns => &[Columns],
-            Notation::Base64 => &[Base64],
-            Notation::Salvaged => &[Hex],
+            RunNotation::Numbers => &[Hex, Decimal, Characters, SwappedHex, WidenedHex, Octal, Binary],
+            RunNotation::MarkedNumbers => &[Hex, SwappedHex, WidenedHex],
+            RunNotation::Escapes => &[Escapes(8), Escapes(10), Escapes(16)],
+            RunNotation::Codes => &[Codes],
+            RunNotation::Columns => &[Columns],
+            RunNotation::Base64 => &[Base64],
+            RunNotation::Scattered => &[Hex],
         }
     }
 
@@ -71,26 +71,26 @@ pub enum Trim {
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Choice {
-    pub reading: Reading,
+pub struct RunDecoder {
+    pub format: ByteFormat,
     pub trim: Trim,
 }
 
-impl Choice {
-    /// Appends the run's bytes, or nothing if it cannot be read this way. Gives the numbers kept.
-    pub fn read(self, page: &Page, run: &Run, out: &mut Vec<u8>) -> Span {
+impl RunDecoder {
+    /// Appends the run's bytes, or nothing if it cannot be read this way. Returns the numbers kept.
+    pub fn read(self, page: &TextPage, run: &ByteRun, out: &mut Vec<u8>) -> Span {
         let start = out.len();
         let kept = self.kept(page, page.numbers_of(run));
         let numbers = kept.of(page.numbers_of(run));
         let (text, string) = (page.text.as_bytes(), || run.text.of_str(&page.text));
-        let outcome = match self.reading {
-            Reading::Hex => push_hex_numbers(text, numbers, out),
-            Reading::Characters | Reading::Colonless => push_characters(text, numbers, self.reading, out),
-            Reading::Escapes(radix) => strings::unescape(string(), radix, page.charset, out),
-            Reading::Codes => strings::read_codes(string(), page.charset, out),
-            Reading::Columns => strings::read_columns(run.text.of(text), out),
-            Reading::Base64 => strings::read_base64(run.text.of(text), out),
-            reading => numbers.iter().try_for_each(|number| push_number(number.digits.of(text), number, reading, out)),
+        let outcome = match self.format {
+            ByteFormat::Hex => push_hex_numbers(text, numbers, out),
+            ByteFormat::Characters | ByteFormat::Colonless => push_characters(text, numbers, self.format, out),
+            ByteFormat::Escapes(radix) => strings::unescape(string(), radix, page.charset, out),
+            ByteFormat::Codes => strings::read_codes(string(), page.charset, out),
+            ByteFormat::Columns => strings::read_columns(run.text.of(text), out),
+            ByteFormat::Base64 => strings::read_base64(run.text.of(text), out),
+            format => numbers.iter().try_for_each(|number| push_number(number.digits.of(text), number, format, out)),
         };
         if outcome.is_none() {
             out.truncate(start);
@@ -98,15 +98,15 @@ impl Choice {
         kept
     }
 
-    pub fn kept(self, page: &Page, numbers: &[Number]) -> Span {
+    pub fn kept(self, page: &TextPage, numbers: &[NumberToken]) -> Span {
         match self.trim {
             Trim::Ends(front, back) => Span::new(front, numbers.len().saturating_sub(back)),
             Trim::Only(column) => Span::new(column, column + 1),
             Trim::ByWidth => {
                 let all = Span::new(usize::from(starts_with_offset(page, numbers)), numbers.len());
                 let is_padded =
-                    |number: &Number| number.width().is_multiple_of(2) && is_padded(page.text_of(number.digits));
-                let is_hex = matches!(self.reading, Reading::Hex | Reading::Characters);
+                    |number: &NumberToken| number.width().is_multiple_of(2) && is_padded(page.text_of(number.digits));
+                let is_hex = matches!(self.format, ByteFormat::Hex | ByteFormat::Characters);
                 let inner = if is_hex && numbers.len() > 1 { without_odd_ends(numbers, all) } else { all };
                 if inner != all && all.of(numbers).iter().any(is_padded) { inner } else { all }
             }
@@ -127,11 +127,11 @@ fn is_sign_extended(digits: &[u8]) -> bool {
             .is_some_and(|(sign, [high, _])| sign.eq_ignore_ascii_case(b"ffffff") && *high >= b'8')
 }
 
-fn starts_with_offset(page: &Page, numbers: &[Number]) -> bool {
+fn starts_with_offset(page: &TextPage, numbers: &[NumberToken]) -> bool {
     match numbers {
         [first, ..] if first.width() < 4 || is_sign_extended(page.text_of(first.digits)) => false,
         [first, rest @ ..] if first.width() <= 16 && !rest.is_empty() => {
-            let widest = rest.iter().take(8).map(Number::width).max().unwrap_or(0);
+            let widest = rest.iter().take(8).map(NumberToken::width).max().unwrap_or(0);
             let starts_row = rest.get(..4).is_some_and(|next| next.iter().all(|number| number.width() == 2));
             let is_frame = first.width() > 10 && !starts_row;
             !is_frame && (widest < first.width() || first.width() == 7)
@@ -140,8 +140,8 @@ fn starts_with_offset(page: &Page, numbers: &[Number]) -> bool {
     }
 }
 
-fn without_odd_ends(numbers: &[Number], all: Span) -> Span {
-    let is_odd = |number: &Number| number.width() % 2 == 1;
+fn without_odd_ends(numbers: &[NumberToken], all: Span) -> Span {
+    let is_odd = |number: &NumberToken| number.width() % 2 == 1;
     let members = all.of(numbers);
     let back = members.iter().rev().take(2).take_while(|number| is_odd(number)).count();
     let head = members.get(..3.min(members.len().saturating_sub(back + 1))).unwrap_or_default();
@@ -149,7 +149,7 @@ fn without_odd_ends(numbers: &[Number], all: Span) -> Span {
     Span::new(all.start() + front, all.end() - back)
 }
 
-fn push_hex_numbers(text: &[u8], numbers: &[Number], out: &mut Vec<u8>) -> Option<()> {
+fn push_hex_numbers(text: &[u8], numbers: &[NumberToken], out: &mut Vec<u8>) -> Option<()> {
     let (start, mut is_narrow) = (out.len(), true);
     out.extend(numbers.iter().map(|number| {
         is_narrow &= number.width() <= 2;
@@ -174,40 +174,42 @@ fn push_hex_numbers(text: &[u8], numbers: &[Number], out: &mut Vec<u8>) -> Optio
 /// An odd number of digits lacks a zero in front.
 pub fn push_hex(mut digits: &[u8], out: &mut Vec<u8>) -> Option<()> {
     if digits.len() % 2 == 1 {
-        out.push(class::hex_pair(b'0', *digits.split_off_first()?)?);
+        out.push(char_class::hex_pair(b'0', *digits.split_off_first()?)?);
     }
     while let [high, low, rest @ ..] = digits {
-        out.push(class::hex_pair(*high, *low)?);
+        out.push(char_class::hex_pair(*high, *low)?);
         digits = rest;
     }
     Some(())
 }
 
-fn push_characters(text: &[u8], numbers: &[Number], reading: Reading, out: &mut Vec<u8>) -> Option<()> {
+fn push_characters(text: &[u8], numbers: &[NumberToken], format: ByteFormat, out: &mut Vec<u8>) -> Option<()> {
     let before = text.get(..numbers.first()?.word.start())?;
     let is_spaced_colon = matches!(before, [b':', b' '] | [.., b'\n' | b' ' | b'\t', b':', b' ']) && numbers.len() > 2;
-    if before.ends_with(b":") || is_spaced_colon || reading == Reading::Colonless {
+    if before.ends_with(b":") || is_spaced_colon || format == ByteFormat::Colonless {
         out.push(b':');
     }
     numbers.iter().for_each(|number| out.extend_from_slice(number.digits.of(text)));
     Some(())
 }
 
-fn push_number(digits: &[u8], number: &Number, reading: Reading, out: &mut Vec<u8>) -> Option<()> {
+fn push_number(digits: &[u8], number: &NumberToken, format: ByteFormat, out: &mut Vec<u8>) -> Option<()> {
     let byte = |radix| u8::try_from(value(digits, radix)?).ok();
-    match (reading, digits.len()) {
-        (Reading::Decimal, ..=3) if number.is_negative => {
+    match (format, digits.len()) {
+        (ByteFormat::Decimal, ..=3) if number.is_negative => {
             out.push(byte(10).filter(|size| *size <= 128)?.wrapping_neg())
         }
-        (Reading::Decimal, ..=3) => out.push(byte(10)?),
-        (Reading::Octal, 3) => out.push(byte(8)?),
+        (ByteFormat::Decimal, ..=3) => out.push(byte(10)?),
+        (ByteFormat::Octal, 3) => out.push(byte(8)?),
         // The words of plain `od`.
-        (Reading::Octal, 6) => out.extend(u16::try_from(value(digits, 8)?).ok()?.to_le_bytes()),
-        (Reading::Binary, ..=10) => {
+        (ByteFormat::Octal, 6) => out.extend(u16::try_from(value(digits, 8)?).ok()?.to_le_bytes()),
+        (ByteFormat::Binary, ..=10) => {
             out.push(u8::try_from(value(digits.strip_prefix(b"0b").unwrap_or(digits), 2)?).ok()?)
         }
-        (Reading::SwappedHex, len @ (2 | 4 | 8)) => out.extend(value(digits, 16)?.to_le_bytes().iter().take(len / 2)),
-        (Reading::WidenedHex, _) => {
+        (ByteFormat::SwappedHex, len @ (2 | 4 | 8)) => {
+            out.extend(value(digits, 16)?.to_le_bytes().iter().take(len / 2))
+        }
+        (ByteFormat::WidenedHex, _) => {
             let (high, low) = digits.split_at(digits.len().saturating_sub(2));
             let is_filled = |fill: u8| high.iter().all(|digit| digit.eq_ignore_ascii_case(&fill));
             (is_filled(b'0') || is_filled(b'f')).then(|| push_hex(low, out))??;
@@ -220,9 +222,9 @@ fn push_number(digits: &[u8], number: &Number, reading: Reading, out: &mut Vec<u
 pub fn value(digits: &[u8], radix: u32) -> Option<u64> {
     let mut value = 0_u64;
     for digit in digits {
-        let class = Class::of(*digit);
+        let class = CharClass::of(*digit);
         // No radix is above 16, so the next digit fits. A checked product would be a call in wasm.
-        if !class.has(Class::HEX_DIGIT) || u32::from(class.value()) >= radix || value > u64::MAX >> 4 {
+        if !class.has(CharClass::HEX_DIGIT) || u32::from(class.value()) >= radix || value > u64::MAX >> 4 {
             return None;
         }
         value = value * u64::from(radix) + u64::from(class.value());

@@ -2,13 +2,13 @@
 
 use crate::charset::{Charset, Decoder};
 
-/// How much text is weighed together: enough to learn a log's shapes, little enough to show rows soon.
+/// How much text is weighed together: enough to learn a log's templates, little enough to show rows soon.
 pub const PAGE_LEN: usize = 256 * 1024;
 /// How many bytes an encoding is guessed from.
 const SAMPLE_LEN: usize = 16 * 1024;
 
 #[derive(Default)]
-pub struct Source {
+pub struct PageSplitter {
     /// Bytes that wait for the encoding to be known.
     held: Vec<u8>,
     /// The file is not UTF-16, so ASCII can pass while the encoding is still open.
@@ -19,7 +19,7 @@ pub struct Source {
     paged: usize,
 }
 
-impl Source {
+impl PageSplitter {
     pub fn push(&mut self, block: &[u8], last: bool) {
         self.text.drain(..std::mem::take(&mut self.paged));
         if let Some((_, decoder)) = &mut self.decoder {

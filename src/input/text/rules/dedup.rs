@@ -10,21 +10,21 @@ use std::time::Duration;
 
 use memchr::memmem;
 
-use super::accept::Taken;
-use super::marks::{self, Mark, MarkReader, Marks, Strength};
-use super::number::Gap;
-use super::page::{Notation, Page, Run};
-use super::shape::{Shape, Shapes};
+use super::accept::AcceptedRun;
 use crate::chunk::Side;
+use crate::input::text::marks::{self, DirectionMark, LabelMeaning, LabelReader, MarkStrength};
+use crate::input::text::number::Separator;
+use crate::input::text::page::{ByteRun, RunNotation, TextPage};
+use crate::input::text::template::{LineTemplate, TemplateSet};
 use crate::protocol::{Direction, MBAP_LEN};
 use crate::time::Timestamp;
 
 /// How many prints are remembered, and how many bytes of each.
-const MOST_PRINTS: usize = 8;
+const MAX_PRINTS: usize = 8;
 const LONGEST_PRINT: usize = 1024;
 
 /// What is new in a run.
-pub enum News {
+pub enum DedupResult {
     Nothing,
     All,
     /// It starts with this many bytes that were already given, on this side.
@@ -34,39 +34,40 @@ pub enum News {
 /// The line of code that printed a run, as far as one can tell.
 #[derive(Clone)]
 struct Source {
-    shape: usize,
+    template: usize,
     words: Rc<str>,
-    notation: Notation,
-    gap: Gap,
+    notation: RunNotation,
+    separator: Separator,
 }
 
 impl Source {
-    fn of(page: &Page, run: &Run, shape: &mut Shape) -> Self {
-        let words = shape.words.get_or_insert_with(|| marks::words(run.label.of_str(&page.text)).into());
-        Self { shape: run.shape, words: words.clone(), notation: run.notation, gap: run.gap }
+    fn of(page: &TextPage, run: &ByteRun, template: &mut LineTemplate) -> Self {
+        let words = template.words.get_or_insert_with(|| marks::words(run.label.of_str(&page.text)).into());
+        Self { template: run.template, words: words.clone(), notation: run.notation, separator: run.separator }
     }
 
     /// A line's first record has the line's prefix as well, and a wrapped row has no label at all.
-    fn printed(&self, run: &Run, source: &Self) -> bool {
-        let is_labelled_alike =
-            self.shape == source.shape || self.words.ends_with(&*source.words) || source.words.ends_with(&*self.words);
-        is_labelled_alike && run.is_spelled_like(self.notation, self.gap)
+    fn printed(&self, run: &ByteRun, source: &Self) -> bool {
+        let is_labelled_alike = self.template == source.template
+            || self.words.ends_with(&*source.words)
+            || source.words.ends_with(&*self.words);
+        is_labelled_alike && run.is_spelled_like(self.notation, self.separator)
     }
 }
 
 /// Bytes that were given to the framer.
-struct Print {
+struct LoggedBytes {
     bytes: Vec<u8>,
     source: Source,
     side: Side,
     direction: Option<Direction>,
     time: Option<Timestamp>,
     ends_frame: bool,
-    /// For the reply to a single write: the shape that printed the request, of which it is a copy.
+    /// For the reply to a single write: the template that printed the request, of which it is a copy.
     answers: Option<usize>,
 }
 
-impl Print {
+impl LoggedBytes {
     fn is_on_side(&self, side: Side) -> bool {
         self.side == side || self.side == Side::Unknown || side == Side::Unknown
     }
@@ -78,23 +79,23 @@ impl Print {
 
 /// A run that is being judged.
 struct Subject<'a> {
-    run: &'a Run,
+    run: &'a ByteRun,
     bytes: &'a [u8],
     source: Source,
-    marks: Marks,
+    marks: LabelMeaning,
     side: Side,
     time: Option<Timestamp>,
 }
 
 #[derive(Default)]
-pub struct Repeats {
+pub struct Deduplicator {
     /// Newest first.
-    prints: VecDeque<Print>,
+    prints: VecDeque<LoggedBytes>,
     /// The run of this page that gave bytes last.
     latest: Option<usize>,
 }
 
-impl Repeats {
+impl Deduplicator {
     pub fn start_page(&mut self) {
         self.latest = None;
     }
@@ -102,56 +103,61 @@ impl Repeats {
     /// `shares_line` says that the run's line holds more traffic than this.
     pub fn judge(
         &mut self,
-        page: &Page,
-        shapes: &mut Shapes,
-        marks: &mut MarkReader,
-        taken: &Taken,
+        page: &TextPage,
+        templates: &mut TemplateSet,
+        marks: &mut LabelReader,
+        accepted: &AcceptedRun,
         shares_line: bool,
-    ) -> News {
-        let Some(run) = page.runs.get(taken.run).filter(|_| !taken.is_excerpt) else { return News::Nothing };
-        let Some(shape) = shapes.all.get_mut(run.shape) else { return News::Nothing };
-        let (source, marks) = (Source::of(page, run, shape), marks.of_run(page, run, shape));
+    ) -> DedupResult {
+        let Some(run) = page.runs.get(accepted.run).filter(|_| !accepted.is_excerpt) else {
+            return DedupResult::Nothing;
+        };
+        let Some(template) = templates.all.get_mut(run.template) else { return DedupResult::Nothing };
+        let (source, marks) = (Source::of(page, run, template), marks.of_run(page, run, template));
         // An error message quotes a frame whenever the error comes.
-        let is_quote = !shape.has_given_bytes && marks.is_complaint;
-        let time = taken.stamp.map(|stamp| stamp.time).filter(|_| !is_quote);
-        let subject = Subject { run, bytes: page.bytes_of(run), source, marks, side: taken.side, time };
+        let is_quote = !template.has_given_bytes && marks.is_complaint;
+        let time = accepted.stamp.map(|stamp| stamp.time).filter(|_| !is_quote);
+        let subject = Subject { run, bytes: page.bytes_of(run), source, marks, side: accepted.side, time };
         let goes_on = run.proof.continues.is_some() && run.proof.continues == self.latest
-            || run.follows_row && shape.has_given_bytes;
-        let mut news = if goes_on { News::All } else { self.compare(&subject, shape, shares_line || is_quote) };
-        if matches!(news, News::Nothing) && marks.is_retry {
-            news = News::All;
+            || run.follows_row && template.has_given_bytes;
+        let mut news =
+            if goes_on { DedupResult::All } else { self.compare(&subject, template, shares_line || is_quote) };
+        if matches!(news, DedupResult::Nothing) && marks.is_retry {
+            news = DedupResult::All;
         }
         match news {
-            News::Nothing => return news,
-            News::All => self.remember(subject, 0),
-            News::After(known, side) => self.remember(Subject { side, ..subject }, known),
+            DedupResult::Nothing => return news,
+            DedupResult::All => self.remember(subject, 0),
+            DedupResult::After(known, side) => self.remember(Subject { side, ..subject }, known),
         }
-        (shape.has_given_bytes, self.latest) = (true, Some(taken.run));
+        (template.has_given_bytes, self.latest) = (true, Some(accepted.run));
         news
     }
 
-    fn compare(&self, subject: &Subject<'_>, shape: &mut Shape, shares_line: bool) -> News {
+    fn compare(&self, subject: &Subject<'_>, template: &mut LineTemplate, shares_line: bool) -> DedupResult {
         let Subject { run, side, time, .. } = *subject;
-        let opposes = |print: &Print| print.direction.zip(run.proof.direction).is_some_and(|(a, b)| a != b);
+        let opposes = |print: &LoggedBytes| print.direction.zip(run.proof.direction).is_some_and(|(a, b)| a != b);
         let burst = self
             .prints
             .iter()
             .take_while(|print| print.is_on_side(side) && print.is_at(time) && !opposes(print))
             .count();
-        let is_own_and_over =
-            |print: &Print| print.source.shape == run.shape && print.source.gap == run.gap && print.ends_frame;
+        let is_own_and_over = |print: &LoggedBytes| {
+            print.source.template == run.template && print.source.separator == run.separator && print.ends_frame
+        };
         let is_routine = run.proof.is_whole
-            && !shape.grows
+            && !template.grows
             && !subject.bytes.starts_with(b":")
             && self.prints.iter().take(burst).all(is_own_and_over);
-        if (burst == 0 || is_routine) && shape.has_given_bytes {
-            return News::All;
+        if (burst == 0 || is_routine) && template.has_given_bytes {
+            return DedupResult::All;
         }
         // An error message or a slower logger can print a request after its reply.
-        let looks_back = |print: &Print| {
-            let is_summary =
-                shares_line || shape.mirrors.is_some() || !run.is_spelled_like(print.source.notation, print.source.gap);
-            !shape.has_given_bytes && is_summary && print.is_on_side(side) && print.is_at(time)
+        let looks_back = |print: &LoggedBytes| {
+            let is_summary = shares_line
+                || template.mirrors.is_some()
+                || !run.is_spelled_like(print.source.notation, print.source.separator);
+            !template.has_given_bytes && is_summary && print.is_on_side(side) && print.is_at(time)
         };
         let original = self.original(subject, burst).or_else(|| {
             self.prints
@@ -159,23 +165,23 @@ impl Repeats {
                 .find(|print| looks_back(print) && subject.bytes.len() >= 4 && print.bytes == subject.bytes)
         });
         match original {
-            Some(print) if print.source.printed(run, &subject.source) => self.growth(subject, shape, burst),
+            Some(print) if print.source.printed(run, &subject.source) => self.growth(subject, template, burst),
             Some(print)
-                if shape.mirrors != Some(print.source.shape)
+                if template.mirrors != Some(print.source.template)
                     && (could_be_reply(subject, print) || is_sent_anew(subject, print)) =>
             {
-                News::All
+                DedupResult::All
             }
             Some(print) => {
-                shape.mirrors = Some(print.source.shape);
-                News::Nothing
+                template.mirrors = Some(print.source.template);
+                DedupResult::Nothing
             }
-            None => self.growth(subject, shape, burst),
+            None => self.growth(subject, template, burst),
         }
     }
 
     /// The latest of the last `burst` prints in which the subject's bytes start.
-    fn original(&self, subject: &Subject<'_>, burst: usize) -> Option<&Print> {
+    fn original(&self, subject: &Subject<'_>, burst: usize) -> Option<&LoggedBytes> {
         let mut later = Cow::default();
         self.prints.iter().take(burst).find(|print| {
             prepend(&mut later, &print.bytes);
@@ -190,7 +196,7 @@ impl Repeats {
     }
 
     /// Some loggers print their whole buffer each time that more has come.
-    fn growth(&self, subject: &Subject<'_>, shape: &mut Shape, burst: usize) -> News {
+    fn growth(&self, subject: &Subject<'_>, template: &mut LineTemplate, burst: usize) -> DedupResult {
         let mut given = Cow::default();
         let mut known = None;
         let is_open = self.prints.front().is_some_and(|print| !print.ends_frame);
@@ -200,20 +206,20 @@ impl Repeats {
             let has_grown = subject.bytes.len() > given.len()
                 && (given.len() > 1 || subject.run.proof.starts_frame || !subject.run.is_proven());
             let gains_line_end = matches!(subject.bytes.get(given.len()..), Some(b"\n" | b"\r" | b"\r\n"));
-            let is_buffer = is_open && (has_grown || shape.grows) || has_grown && (!is_own || gains_line_end);
+            let is_buffer = is_open && (has_grown || template.grows) || has_grown && (!is_own || gains_line_end);
             if is_buffer && subject.bytes.starts_with(&given) && subject.run.proof.continues.is_none() {
                 known = Some((given.len(), print.side));
             }
         }
-        let Some((len, side)) = known else { return News::All };
-        shape.grows = true;
-        if len == subject.bytes.len() { News::Nothing } else { News::After(len, side) }
+        let Some((len, side)) = known else { return DedupResult::All };
+        template.grows = true;
+        if len == subject.bytes.len() { DedupResult::Nothing } else { DedupResult::After(len, side) }
     }
 
     fn remember(&mut self, subject: Subject<'_>, known: usize) {
         let Subject { run, source, side, time, .. } = subject;
         let new = subject.bytes.get(known.max(subject.bytes.len().saturating_sub(LONGEST_PRINT))..).unwrap_or_default();
-        let goes_on = |print: &&mut Print| {
+        let goes_on = |print: &&mut LoggedBytes| {
             let is_open = !print.ends_frame && print.bytes.len() < LONGEST_PRINT && print.side == side;
             is_open && (known > 0 || run.proof.continues.is_some() || run.follows_row || new.len() == 1)
         };
@@ -223,13 +229,13 @@ impl Repeats {
             return;
         }
         let request = self.prints.front().filter(|before| before.answers.is_none() && before.bytes == new);
-        let answers = request.map(|request| request.source.shape).filter(|shape| *shape != source.shape);
-        let oldest = if self.prints.len() == MOST_PRINTS { self.prints.pop_back() } else { None };
+        let answers = request.map(|request| request.source.template).filter(|template| *template != source.template);
+        let oldest = if self.prints.len() == MAX_PRINTS { self.prints.pop_back() } else { None };
         let mut bytes = oldest.map(|print| print.bytes).unwrap_or_default();
         bytes.clear();
         bytes.extend_from_slice(new);
         let ends_frame = run.proof.ends_frame;
-        self.prints.push_front(Print {
+        self.prints.push_front(LoggedBytes {
             bytes,
             source,
             side,
@@ -247,56 +253,57 @@ fn prepend<'a>(bytes: &mut Cow<'a, [u8]>, earlier: &'a [u8]) {
 }
 
 /// The reply to a single write is a copy of the request, and may be all that an unmarked label prints.
-fn could_be_reply(subject: &Subject<'_>, print: &Print) -> bool {
+fn could_be_reply(subject: &Subject<'_>, print: &LoggedBytes) -> bool {
     let Subject { run, side, .. } = *subject;
     let is_same_way = matches!((print.side, side), (Side::Received, _) | (_, Side::Sent));
     run.proof.starts_frame
         && run.proof.direction.is_none()
         && !is_same_way
-        && print.answers.is_none_or(|asker| asker == run.shape)
-        && run.is_spelled_like(print.source.notation, print.source.gap)
+        && print.answers.is_none_or(|asker| asker == run.template)
+        && run.is_spelled_like(print.source.notation, print.source.separator)
 }
 
 /// A label that plainly says "sent" means it, once the first request has left even a slow line and a timeout can
 /// have passed. A whole second between two times may be only the tick of a coarse clock.
-fn is_sent_anew(subject: &Subject<'_>, print: &Print) -> bool {
+fn is_sent_anew(subject: &Subject<'_>, print: &LoggedBytes) -> bool {
     const SHORTEST_TIMEOUT: Duration = Duration::from_millis(100);
     const BYTE_AT_1200_BAUD: Duration = Duration::from_millis(10);
     let Subject { run, marks, .. } = *subject;
     let earliest = SHORTEST_TIMEOUT + BYTE_AT_1200_BAUD * print.bytes.len() as u32;
     let pause = subject.time.zip(print.time).and_then(|(now, then)| now.since(then));
-    matches!(marks.mark, Some((Mark::Sent, Strength::Arrow | Strength::Word)))
+    matches!(marks.mark, Some((DirectionMark::Sent, MarkStrength::Arrow | MarkStrength::Word)))
         && !marks.is_complaint
         && run.proof.direction != Some(Direction::Response)
         && subject.bytes == print.bytes
-        && run.is_spelled_like(print.source.notation, print.source.gap)
+        && run.is_spelled_like(print.source.notation, print.source.separator)
         && pause.is_some_and(|pause| (earliest..Duration::from_secs(1)).contains(&pause))
 }
 
 /// Marks the runs that show a part of a frame, or a draft of it, which a run nearby shows in full.
-pub fn mark_excerpts(page: &Page, shapes: &Shapes, taken: &mut [Taken]) {
+pub fn mark_excerpts(page: &TextPage, templates: &TemplateSet, accepted: &mut [AcceptedRun]) {
     const REACH: usize = 4;
-    for position in 0..taken.len() {
-        let Some((this, run)) = taken.get(position).and_then(|this| Some((*this, page.runs.get(this.run)?))) else {
+    for position in 0..accepted.len() {
+        let Some((this, run)) = accepted.get(position).and_then(|this| Some((*this, page.runs.get(this.run)?))) else {
             break;
         };
         let bytes = page.bytes_of(run);
-        let is_doubtful = !run.is_proven() && shapes.all.get(run.shape).is_some_and(|shape| shape.style.is_none());
+        let is_doubtful =
+            !run.is_proven() && templates.all.get(run.template).is_some_and(|template| template.style.is_none());
         // Some stacks log a request before they give it its transaction id.
         let is_draft = run.proof.is_whole && bytes.len() > MBAP_LEN && bytes.starts_with(&[0; 5]);
-        let next = taken.get(position + 1).filter(|next| {
+        let next = accepted.get(position + 1).filter(|next| {
             this.side == Side::Sent
                 && next.line <= this.line + 1
                 && (next.line == this.line || next.side != Side::Received)
         });
         let is_rewrapped = next.and_then(|next| page.runs.get(next.run)).is_some_and(|next| rewraps(page, next, run));
         if is_rewrapped {
-            taken.get_mut(position).into_iter().for_each(|this| this.is_excerpt = true);
+            accepted.get_mut(position).into_iter().for_each(|this| this.is_excerpt = true);
         }
         if is_rewrapped || !is_doubtful && !is_draft {
             continue;
         }
-        let nearby = taken.iter().take(position + REACH + 1).skip(if is_draft {
+        let nearby = accepted.iter().take(position + REACH + 1).skip(if is_draft {
             position
         } else {
             position.saturating_sub(REACH)
@@ -305,17 +312,17 @@ pub fn mark_excerpts(page: &Page, shapes: &Shapes, taken: &mut [Taken]) {
             nearby.filter(|other| other.side == this.side || [other.side, this.side].contains(&Side::Unknown));
         let mut others = same_way
             .filter_map(|other| page.runs.get(other.run))
-            .filter(|other| other.is_proven() && other.shape != run.shape);
+            .filter(|other| other.is_proven() && other.template != run.template);
         let is_excerpt = others.any(|other| match page.bytes_of(other) {
             whole if is_draft => whole != bytes && whole.get(2..) == bytes.get(2..),
             whole => bytes.len() > 1 && memmem::find(whole, bytes).is_some(),
         });
-        taken.get_mut(position).into_iter().for_each(|this| this.is_excerpt = is_excerpt);
+        accepted.get_mut(position).into_iter().for_each(|this| this.is_excerpt = is_excerpt);
     }
 }
 
 /// Some Modbus/TCP clients build an RTU frame first, and print it with the frame that they send.
-fn rewraps(page: &Page, tcp: &Run, rtu: &Run) -> bool {
+fn rewraps(page: &TextPage, tcp: &ByteRun, rtu: &ByteRun) -> bool {
     tcp.bytes.len() == rtu.bytes.len() + 4
         && rtu.proof.direction != Some(Direction::Response)
         && tcp.proof.is_whole

@@ -4,19 +4,19 @@ use crate::hex;
 
 /// A set of the flags below. For a hex digit, the low four bits hold its value.
 #[derive(Clone, Copy, Default)]
-pub struct Class(u8);
+pub struct CharClass(u8);
 
-static CLASSES: [Class; 256] = {
-    let mut classes = [Class(0); 256];
+static CLASSES: [CharClass; 256] = {
+    let mut classes = [CharClass(0); 256];
     let mut rest = classes.as_mut_slice();
     while let [earlier @ .., class] = rest {
-        *class = Class::work_out(earlier.len() as u8);
+        *class = CharClass::work_out(earlier.len() as u8);
         rest = earlier;
     }
     classes
 };
 
-impl Class {
+impl CharClass {
     pub const HEX_DIGIT: Self = Self(0x10);
     pub const ALPHANUMERIC: Self = Self(0x20);
     /// It can start a code such as `<SOH>` or `^A`.
@@ -77,16 +77,20 @@ impl Class {
 /// The byte that two hex digits stand for.
 #[inline(always)]
 pub fn hex_pair(high: u8, low: u8) -> Option<u8> {
-    let (high, low) = (Class::of(high), Class::of(low));
-    if high.has(Class::HEX_DIGIT) & low.has(Class::HEX_DIGIT) { Some(high.value() << 4 | low.value()) } else { None }
+    let (high, low) = (CharClass::of(high), CharClass::of(low));
+    if high.has(CharClass::HEX_DIGIT) & low.has(CharClass::HEX_DIGIT) {
+        Some(high.value() << 4 | low.value())
+    } else {
+        None
+    }
 }
 
 /// Where the hex digits that start at `position` end, and the value of the last two.
 #[inline(always)]
 pub fn hex_digits(text: &[u8], mut position: usize) -> (usize, u8) {
     let mut low_byte = 0;
-    while let class = Class::at(text, position)
-        && class.has(Class::HEX_DIGIT)
+    while let class = CharClass::at(text, position)
+        && class.has(CharClass::HEX_DIGIT)
     {
         (position, low_byte) = (position + 1, low_byte << 4 | class.value());
     }
