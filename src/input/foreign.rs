@@ -25,8 +25,8 @@ const SIGNATURES: &[(usize, &[u8], &str)] = &[
     (0, b"\0asm", "a program"),
 ];
 
-/// What a file that starts like this is, as a noun phrase.
-pub fn likeness(head: &[u8]) -> Option<&'static str> {
+/// Returns what a file that starts like this is, as a noun phrase.
+pub fn describe(head: &[u8]) -> Option<&'static str> {
     let matches = |offset: usize, signature| head.get(offset..).is_some_and(|bytes| bytes.starts_with(signature));
-    SIGNATURES.iter().find(|(offset, signature, _)| matches(*offset, signature)).map(|(.., likeness)| *likeness)
+    SIGNATURES.iter().find(|(offset, signature, _)| matches(*offset, signature)).map(|(.., description)| *description)
 }

@@ -6,8 +6,8 @@ use flate2::write::MultiGzDecoder;
 
 use super::InputError;
 
-/// Real traffic packs by less than this. What packs better may be a bomb, so it is measured before
-/// it is read, which takes a fraction of the time and no memory.
+/// Real traffic is compressed by less than this ratio. Data with a higher one may be a decompression bomb, so its
+/// size is measured before it is read. That takes a fraction of the time, and no memory.
 const SUSPICIOUS_RATIO: u64 = 64;
 /// The packed bytes that the ratio is first judged by.
 const SAMPLE_LEN: usize = 1 << 14;
@@ -46,7 +46,7 @@ impl Gzip {
     /// Returns a remark if the data is cut off or damaged.
     pub fn finish(mut self, out: &mut dyn FnMut(&[u8])) -> Result<Option<String>, InputError> {
         self.start_reading(out)?;
-        let Self { mut inflater, .. } = self;
+        let mut inflater = self.inflater;
         let is_whole = inflater.decoder.try_finish().is_ok();
         inflater.pass_on(out)?;
         let fault = if inflater.is_damaged { "damaged" } else { "cut off or damaged" };

@@ -1,4 +1,4 @@
-//! Logs, dumps and captures to chunks: bytes, with their time, channel and place in the source.
+//! Turns logs, dumps and captures into chunks: bytes, with their time, channel and place in the source.
 
 mod foreign;
 mod gzip;
@@ -9,8 +9,10 @@ mod summary;
 mod tests;
 mod text;
 
-pub use reader::Reader;
-pub use summary::{Format, InputError, ReadSummary};
-pub use text::{TextSummary, Unused};
+pub use reader::InputReader;
+pub use reader::InputReader as Reader; // TEMPORARY ALIAS
+pub use summary::InputFormat as Format; // TEMPORARY ALIAS
+pub use summary::{InputError, InputFormat, ReadSummary};
+pub use text::{ExplainLine, LineExplanation, Rule, TextSummary};
 #[cfg(any(test, fuzzing))]
 pub use {packets::reassembly, text::TextReader};

@@ -1,4 +1,4 @@
-//! What reading an input came to, in words for the user.
+//! The result of reading an input, in words for the user.
 
 use std::fmt;
 
@@ -23,7 +23,7 @@ pub enum InputError {
 
 /// What an input turned out to be.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub enum Format {
+pub enum InputFormat {
     #[default]
     Empty,
     Text,
@@ -33,7 +33,7 @@ pub enum Format {
     Saved,
 }
 
-impl fmt::Display for Format {
+impl fmt::Display for InputFormat {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {
             Self::Empty => "empty",
@@ -49,7 +49,7 @@ impl fmt::Display for Format {
 /// What was read.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct ReadSummary {
-    pub format: Format,
+    pub format: InputFormat,
     pub gzipped: bool,
     /// Sentences about what was cut off, lost or skipped.
     pub remarks: Vec<String>,
@@ -60,13 +60,13 @@ pub struct ReadSummary {
 
 impl ReadSummary {
     pub fn of_saved_capture() -> Self {
-        Self { format: Format::Saved, likeness: Format::Saved.to_string(), ..Self::default() }
+        Self { format: InputFormat::Saved, likeness: InputFormat::Saved.to_string(), ..Self::default() }
     }
 
-    /// What to say if no frame was found: what the input looked like, and what is accepted.
+    /// Returns what to say if no frame was found: what the input looked like, and what is accepted.
     pub fn no_modbus(&self) -> String {
         match self.format {
-            Format::Empty => format!("The input is empty. {ACCEPTED}"),
+            InputFormat::Empty => format!("The input is empty. {ACCEPTED}"),
             _ => format!("No Modbus was found. The input looks like {}. {ACCEPTED}", self.likeness),
         }
     }

@@ -17,7 +17,7 @@ use crate::protocol::{Framing, UnitId, wrap};
 const EXCHANGE: [&str; 2] = ["010300000001840A", "0103020007F986"];
 
 pub fn analyse(file: &[u8], block_len: usize) -> (Analysis, ReadSummary) {
-    let (mut reader, mut analysis) = (Reader::new(), Analysis::new(None, Maps::default()));
+    let (mut reader, mut analysis) = (InputReader::new(), Analysis::new(None, Maps::default()));
     file.chunks(block_len).for_each(|block| reader.feed(block, &mut analysis).unwrap());
     let summary = reader.finish(&mut analysis).unwrap();
     analysis.finish();
@@ -47,7 +47,7 @@ fn gzip(bytes: &[u8]) -> Vec<u8> {
 #[test]
 fn text_and_raw_bytes_are_told_apart_packed_or_not() {
     for (file, format) in
-        [(EXCHANGE.join("\n").into_bytes(), Format::Text), (bytes(&EXCHANGE.concat()), Format::Binary)]
+        [(EXCHANGE.join("\n").into_bytes(), InputFormat::Text), (bytes(&EXCHANGE.concat()), InputFormat::Binary)]
     {
         let two_members = [gzip(&file[..9]), gzip(&file[9..])].concat();
         for (file, gzipped) in [(gzip(&file), true), (two_members, true), (file, false)] {
@@ -62,7 +62,7 @@ fn text_and_raw_bytes_are_told_apart_packed_or_not() {
 fn raw_replies_full_of_text_are_not_text() {
     let reply = wrap(Framing::Rtu, 0, UnitId(65), &[&[3, 200][..], &[b'x'; 200]].concat());
     let (rows, summary) = read(&reply.repeat(30));
-    assert_eq!((rows.len(), summary.format), (30, Format::Binary));
+    assert_eq!((rows.len(), summary.format), (30, InputFormat::Binary));
 }
 
 #[test]
@@ -79,7 +79,7 @@ fn cut_off_gzip_gives_what_there_is_and_says_so() {
 #[test]
 fn a_gzip_bomb_is_refused_before_any_of_it_is_read() {
     let member = gzip(&bytes(&EXCHANGE.concat()).repeat(1 << 14));
-    let (mut reader, mut analysis) = (Reader::with_limit(1 << 23), Analysis::new(None, Maps::default()));
+    let (mut reader, mut analysis) = (InputReader::with_limit(1 << 23), Analysis::new(None, Maps::default()));
     assert_eq!(reader.feed(&member.repeat(100), &mut analysis), Err(InputError::UnpacksTooLarge));
     assert_eq!(analysis.capture().indices(), 0..0);
 }
@@ -88,7 +88,7 @@ fn a_gzip_bomb_is_refused_before_any_of_it_is_read() {
 fn input_past_the_limit_is_refused() {
     assert_eq!(InputError::check_len(1 << 30), Ok(()));
     assert_eq!(InputError::check_len((1 << 30) + 1), Err(InputError::TooLarge));
-    let (mut reader, mut analysis) = (Reader::with_limit(100), Analysis::new(None, Maps::default()));
+    let (mut reader, mut analysis) = (InputReader::with_limit(100), Analysis::new(None, Maps::default()));
     assert_eq!(reader.feed(&[0; 100], &mut analysis), Ok(()));
     assert_eq!(reader.feed(&[0], &mut analysis), Err(InputError::TooLarge));
 }

@@ -29,7 +29,7 @@ pub enum ByteFormat {
 }
 
 impl ByteFormat {
-    /// Those worth trying, likeliest first.
+    /// Returns the formats that a notation can have, the most likely first.
     pub fn of(notation: RunNotation) -> &'static [Self] {
         use ByteFormat::*;
         match notation {
@@ -61,7 +61,7 @@ impl ByteFormat {
 /// Which of a run's numbers are bytes. Counters, lengths and offsets can stand right beside them.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Trim {
-    /// Without those at either end whose width gives them away.
+    /// Without those at either end whose width shows that they are no bytes.
     #[default]
     ByWidth,
     /// Without this many at the front and at the back.
@@ -70,6 +70,7 @@ pub enum Trim {
     Only(usize),
 }
 
+/// How to turn a run into bytes.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct RunDecoder {
     pub format: ByteFormat,
@@ -114,7 +115,7 @@ impl RunDecoder {
     }
 }
 
-/// Digits that no one would write for a count.
+/// Whether the digits are too many for a count, or start with a zero.
 pub fn is_padded(digits: &[u8]) -> bool {
     digits.len() > 5 || matches!(digits, [b'0', _, ..])
 }
@@ -127,6 +128,7 @@ fn is_sign_extended(digits: &[u8]) -> bool {
             .is_some_and(|(sign, [high, _])| sign.eq_ignore_ascii_case(b"ffffff") && *high >= b'8')
 }
 
+/// Whether the first number is a dump's offset: it is wider than the others, or has the seven digits of `od`.
 fn starts_with_offset(page: &TextPage, numbers: &[NumberToken]) -> bool {
     match numbers {
         [first, ..] if first.width() < 4 || is_sign_extended(page.text_of(first.digits)) => false,
@@ -140,6 +142,7 @@ fn starts_with_offset(page: &TextPage, numbers: &[NumberToken]) -> bool {
     }
 }
 
+/// Drops the numbers with an odd count of digits at both ends. Among hex pairs, they are counters and lengths.
 fn without_odd_ends(numbers: &[NumberToken], all: Span) -> Span {
     let is_odd = |number: &NumberToken| number.width() % 2 == 1;
     let members = all.of(numbers);
@@ -162,7 +165,7 @@ fn push_hex_numbers(text: &[u8], numbers: &[NumberToken], out: &mut Vec<u8>) -> 
     let is_of_bytes =
         || numbers.iter().take(8).all(|number| number.width() <= 2 || is_sign_extended(number.digits.of(text)));
     for number in numbers {
-        if number.width() <= 2 || is_sign_extended(number.digits.of(text)) && is_of_bytes() {
+        if number.width() <= 2 || (is_sign_extended(number.digits.of(text)) && is_of_bytes()) {
             out.push(number.low_byte);
         } else {
             push_hex(number.digits.of(text), out)?;
@@ -171,7 +174,7 @@ fn push_hex_numbers(text: &[u8], numbers: &[NumberToken], out: &mut Vec<u8>) -> 
     Some(())
 }
 
-/// An odd number of digits lacks a zero in front.
+/// Appends the bytes of packed hex. An odd number of digits gets a leading zero.
 pub fn push_hex(mut digits: &[u8], out: &mut Vec<u8>) -> Option<()> {
     if digits.len() % 2 == 1 {
         out.push(char_class::hex_pair(b'0', *digits.split_off_first()?)?);

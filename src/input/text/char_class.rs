@@ -1,4 +1,4 @@
-//! What a byte of text can be part of. One look-up answers it, where comparisons would branch at random on hex.
+//! Character classes from a look-up table. Comparisons would be slower, because branches on hex are unpredictable.
 
 use crate::hex;
 
@@ -10,7 +10,7 @@ static CLASSES: [CharClass; 256] = {
     let mut classes = [CharClass(0); 256];
     let mut rest = classes.as_mut_slice();
     while let [earlier @ .., class] = rest {
-        *class = CharClass::work_out(earlier.len() as u8);
+        *class = CharClass::compute(earlier.len() as u8);
         rest = earlier;
     }
     classes
@@ -24,7 +24,7 @@ impl CharClass {
     /// A quote or a backslash.
     pub const OPENS_STRING: Self = Self(0x80);
 
-    const fn work_out(byte: u8) -> Self {
+    const fn compute(byte: u8) -> Self {
         Self(match (hex::digit_value(byte), byte) {
             (Some(value), _) => Self::ALPHANUMERIC.0 | Self::HEX_DIGIT.0 | value,
             (_, b'a'..=b'z' | b'A'..=b'Z') => Self::ALPHANUMERIC.0,
@@ -58,13 +58,13 @@ impl CharClass {
         Self(self.0 | other.0)
     }
 
-    /// Of a hex digit.
+    /// Returns the value of a hex digit.
     #[inline(always)]
     pub fn value(self) -> u8 {
         self.0 & 0x0F
     }
 
-    /// Where the bytes with this flag that start at `position` end.
+    /// Returns where the bytes with this flag that start at `position` end.
     #[inline(always)]
     pub fn end(self, text: &[u8], mut position: usize) -> usize {
         while Self::at(text, position).has(self) {
@@ -74,7 +74,7 @@ impl CharClass {
     }
 }
 
-/// The byte that two hex digits stand for.
+/// Returns the byte that two hex digits stand for.
 #[inline(always)]
 pub fn hex_pair(high: u8, low: u8) -> Option<u8> {
     let (high, low) = (CharClass::of(high), CharClass::of(low));
@@ -85,14 +85,15 @@ pub fn hex_pair(high: u8, low: u8) -> Option<u8> {
     }
 }
 
-/// Where the hex digits that start at `position` end, and the value of the last two.
+/// Returns where the hex digits that start at `position` end, and the value of the last two.
 #[inline(always)]
 pub fn hex_digits(text: &[u8], mut position: usize) -> (usize, u8) {
     let mut low_byte = 0;
     while let class = CharClass::at(text, position)
         && class.has(CharClass::HEX_DIGIT)
     {
-        (position, low_byte) = (position + 1, low_byte << 4 | class.value());
+        low_byte = low_byte << 4 | class.value();
+        position += 1;
     }
     (position, low_byte)
 }

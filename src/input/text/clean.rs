@@ -59,7 +59,7 @@ fn normalize(mut text: &str, out: &mut String) {
     }
 }
 
-/// How much of the start of `text` to drop, and what to put in its place.
+/// Returns how much of the start of `text` to drop, and what to put in its place.
 fn replace(text: &str) -> (usize, Option<char>) {
     match text.as_bytes() {
         [b'\r', b'\n', ..] => (1, None),

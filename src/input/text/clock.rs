@@ -1,14 +1,14 @@
-//! Puts a log's stamps on one clock.
+//! Puts a log's timestamps on one clock.
 
-use super::rules::accept::AcceptedRun;
+use super::rules::thresholds::FALLING_DURATION_SHARE;
 use super::timestamp::{DAY, DateOrder, LogTime};
 use crate::time::{Clock, Timestamp};
 
-#[derive(Default)]
+#[derive(Clone, Copy, Default)]
 pub struct LogClock {
     clock: Option<Clock>,
     order: Option<DateOrder>,
-    /// The numbers that passed for times go up and down: they are delays, or measurements.
+    /// The numbers that looked like times go up and down: they are delays, or measurements.
     are_durations: bool,
     /// The fractions have nine digits but count microseconds, as socat 1.7.4 prints them.
     has_padded_micros: bool,
@@ -21,8 +21,8 @@ impl LogClock {
     }
 
     /// The first page with times settles the clock.
-    pub fn survey(&mut self, accepted: &[AcceptedRun]) {
-        let stamps = || accepted.iter().filter_map(|accepted| accepted.stamp);
+    pub fn survey(&mut self, stamps: impl Iterator<Item = LogTime> + Clone) {
+        let stamps = || stamps.clone();
         self.order = self.order.or_else(|| stamps().find_map(|stamp| stamp.order));
         if self.clock.is_some() || self.are_durations {
             return;
@@ -30,7 +30,7 @@ impl LogClock {
         let count = |clock: &Clock| stamps().filter(|stamp| stamp.clock == *clock).count();
         let clocks = [Clock::Elapsed, Clock::TimeOfDay, Clock::Utc, Clock::Wall].into_iter();
         self.clock = clocks.max_by_key(count).filter(|clock| count(clock) > 0);
-        // Rather no date than a guess at which number is the month.
+        // It is better to show no date than to guess which number is the month.
         if self.order.is_none() && stamps().any(|stamp| stamp.month_first.is_some()) {
             self.clock = Some(Clock::TimeOfDay);
         }
@@ -39,11 +39,13 @@ impl LogClock {
             && fractions().all(|nanos| nanos < 1_000_000)
             && fractions().any(|nanos| nanos % 1000 != 0);
         let falls = stamps().zip(stamps().skip(1)).filter(|(earlier, later)| later.time < earlier.time).count();
-        if self.clock == Some(Clock::Elapsed) && falls * 5 > stamps().count() {
-            (self.clock, self.are_durations) = (None, true);
+        if self.clock == Some(Clock::Elapsed) && falls * FALLING_DURATION_SHARE > stamps().count() {
+            self.clock = None;
+            self.are_durations = true;
         }
     }
 
+    /// Returns the time on the log's clock, or `None` if the timestamp is on another one.
     pub fn time(&mut self, stamp: LogTime) -> Option<Timestamp> {
         let time = match (self.clock?, stamp.clock) {
             (Clock::TimeOfDay, Clock::Wall | Clock::Utc) => Timestamp(stamp.time.0.rem_euclid(DAY)),
@@ -62,12 +64,13 @@ impl LogClock {
 }
 
 /// Counts the midnights in a log that gives no dates.
-#[derive(Default)]
+#[derive(Clone, Copy, Default)]
 pub struct MidnightCounter {
     latest: Option<Timestamp>,
 }
 
 impl MidnightCounter {
+    /// Returns the time since the midnight before the log's first line.
     pub fn since_first(&mut self, time_of_day: Timestamp) -> Timestamp {
         // Lines can be a little out of order, and clocks are set back by an hour.
         const SLACK: i64 = DAY / 12;

@@ -1,18 +1,23 @@
-//! Signs that bytes are Modbus. They choose among byte formats; cutting the traffic into frames comes later.
+//! Signs that bytes are Modbus. They only choose between decoders and rules. The framer cuts the frames later.
 
 use std::ops::Range;
 
-use super::byte_format::push_hex;
+use super::rules::thresholds::MIN_FRAME_LEN;
 use crate::protocol::{
-    Direction, Form, Function, MAX_PDU_LEN, MBAP_LEN, PduLength, crc_holds, form, lrc_holds, pdu_length,
+    Direction, Form, Function, MBAP_LEN, MbapHeader, PduLength, ascii_frame_bytes, crc_holds, form, lrc_holds,
+    pdu_length, rtu_frame_len,
 };
 
-const DIRECTIONS: [Direction; 2] = [Direction::Request, Direction::Response];
-/// With a byte count of 255, which is past the limit but worth reporting.
+const CRC_LEN: usize = 2;
+const LRC_LEN: usize = 1;
+/// It has room for a byte count of 255, which the protocol forbids but which is worth reporting.
 const MAX_RTU_LEN: usize = 272;
-const MAX_ASCII_LEN: usize = 2 * MAX_RTU_LEN;
+/// A unit, a function and an LRC.
+const MIN_ASCII_BYTES: usize = 3;
+/// Function 8, whose length depends on its sub-function.
+const DIAGNOSTICS: u8 = 8;
 
-/// A frame that checks out.
+/// A frame whose checksum is right or, for Modbus/TCP, whose lengths agree.
 #[derive(Clone, Copy)]
 pub struct ValidFrame {
     pub len: usize,
@@ -21,7 +26,7 @@ pub struct ValidFrame {
     pub check: FrameCheck,
 }
 
-/// What agrees in a frame.
+/// What makes a frame valid.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum FrameCheck {
     ChecksumAndLength,
@@ -31,12 +36,12 @@ pub enum FrameCheck {
     Lengths,
 }
 
-/// The frame at the start of `bytes`, of the length that its function calls for.
+/// Returns the valid frame at the start of `bytes`, of the length that its function calls for.
 pub fn frame_at(bytes: &[u8]) -> Option<ValidFrame> {
     tcp_at(bytes).or_else(|| rtu_at(bytes)).or_else(|| ascii_at(bytes))
 }
 
-/// The first frame, if `bytes` are frames and nothing else. A single one may have any function.
+/// Returns the first frame, if `bytes` are frames and nothing else. A single one may have any function.
 pub fn whole(bytes: &[u8]) -> Option<ValidFrame> {
     let first = frame_at(bytes);
     let mut rest = bytes.get(first.map_or(0, |frame| frame.len)..)?;
@@ -45,7 +50,8 @@ pub fn whole(bytes: &[u8]) -> Option<ValidFrame> {
     }
     first.filter(|_| rest.is_empty()).or_else(|| {
         let is_tcp = tcp_pdu(bytes).is_some_and(|pdu| pdu.len() + MBAP_LEN == bytes.len() && is_vendor_pdu(pdu));
-        let is_rtu = || (4..=MAX_RTU_LEN).contains(&bytes.len()) && crc_holds(bytes) && !lacks_last_byte(bytes);
+        let is_rtu =
+            || (MIN_FRAME_LEN..=MAX_RTU_LEN).contains(&bytes.len()) && crc_holds(bytes) && !lacks_last_byte(bytes);
         (is_tcp || is_rtu()).then_some(ValidFrame {
             len: bytes.len(),
             direction: None,
@@ -71,22 +77,9 @@ pub fn search(bytes: &[u8], ends: &[usize], mut found: impl FnMut(Range<usize>, 
         run += ends.iter().skip(run).take_while(|end| **end <= at).count();
         let run_start = ends.get(run.wrapping_sub(1)).copied().unwrap_or(0);
         let starts_run = at == run_start;
-        // Small numbers make a header by chance, so one counts only at an edge. And any bytes complete a
-        // frame that has no checksum, even those of the next frame.
         let is_anchored = |frame: &ValidFrame| {
-            let end = at + frame.len;
-            let mut joints = ends.iter().skip(run).take_while(|joint| **joint < end);
-            let is_header = |at: usize| bytes.get(at..).is_some_and(starts_with_mbap);
-            let is_reprint =
-                |joint: usize| bytes.get(joint..joint + MBAP_LEN) == bytes.get(run_start..run_start + MBAP_LEN);
-            let ends_run = || ends.binary_search(&end).is_ok();
-            let is_in_row = || ends.get(run).is_some_and(|row_end| row_end - run_start >= MBAP_LEN);
-            let is_at_edge = || match starts_run || at == settled {
-                true => ends.get(run).is_some_and(|run_end| end <= *run_end) || ends_run() || is_header(end),
-                false => ends_run() && is_in_row(),
-            };
             frame.check != FrameCheck::Lengths
-                || is_at_edge() && !joints.any(|joint| is_header(*joint) || is_reprint(*joint))
+                || is_tcp_credible(bytes, ends, run, at..at + frame.len, starts_run || at == settled)
         };
         let as_run = || whole(bytes.get(at..*ends.get(run)?).filter(|_| starts_run)?);
         match frame_at(rest).filter(is_anchored).or_else(as_run) {
@@ -100,12 +93,27 @@ pub fn search(bytes: &[u8], ends: &[usize], mut found: impl FnMut(Range<usize>, 
     }
 }
 
+/// Small numbers form a Modbus/TCP header by chance, so a frame counts only if it starts or ends at the edge of a
+/// run. And any bytes complete a frame that has no checksum, so it must not reach into another frame.
+///
+/// The frame starts in the run at index `run`. `starts_well` says that it starts that run, or follows a frame.
+fn is_tcp_credible(bytes: &[u8], ends: &[usize], run: usize, frame: Range<usize>, starts_well: bool) -> bool {
+    let run_start = ends.get(run.wrapping_sub(1)).copied().unwrap_or(0);
+    let Some(later_ends @ &[run_end, ..]) = ends.get(run..) else { return false };
+    let is_header = |at: usize| bytes.get(at..).is_some_and(starts_with_mbap);
+    let is_reprint = |at: usize| bytes.get(at..at + MBAP_LEN) == bytes.get(run_start..run_start + MBAP_LEN);
+    let ends_a_run = || later_ends.binary_search(&frame.end).is_ok();
+    let is_at_edge = if starts_well {
+        frame.end <= run_end || ends_a_run() || is_header(frame.end)
+    } else {
+        ends_a_run() && run_end - run_start >= MBAP_LEN
+    };
+    let mut joints = later_ends.iter().take_while(|joint| **joint < frame.end);
+    is_at_edge && !joints.any(|joint| is_header(*joint) || is_reprint(*joint))
+}
+
 fn rtu_at(bytes: &[u8]) -> Option<ValidFrame> {
-    let pdu = bytes.get(1..)?;
-    let lengths = DIRECTIONS.map(|direction| match pdu_length(direction, pdu) {
-        PduLength::Exact(len) if len <= MAX_PDU_LEN => Some(len + 3),
-        _ => None,
-    });
+    let lengths = Direction::BOTH.map(|direction| rtu_frame_len(direction, bytes));
     let holds = |len: &usize| bytes.get(..*len).is_some_and(crc_holds);
     let len = match lengths.contains(&Some(bytes.len())) && holds(&bytes.len()) {
         true => bytes.len(),
@@ -129,19 +137,16 @@ fn tcp_at(bytes: &[u8]) -> Option<ValidFrame> {
 }
 
 fn tcp_pdu(bytes: &[u8]) -> Option<&[u8]> {
-    match bytes {
-        [_, _, 0, 0, 0, length @ 2..=254, _unit, rest @ ..] => rest.get(..usize::from(length - 1)),
-        _ => None,
-    }
+    MbapHeader::parse(bytes)?.pdu(bytes)
 }
 
 fn ascii_at(bytes: &[u8]) -> Option<ValidFrame> {
     let (decoded, rest) = ascii_bytes(bytes)?;
     let fits = fits(decoded.get(1..decoded.len().checked_sub(1)?)?);
     let line_end = rest.iter().take(2).take_while(|byte| matches!(byte, b'\r' | b'\n')).count();
-    // One sum in 256 holds by chance, so the length must agree as well, or the frame be seen to end.
-    let ends =
-        fits.contains(&true) || decoded.len() >= 3 && (line_end > 0 || rest.is_empty() && is_vendor_frame(&decoded));
+    // One LRC in 256 is right by chance, so the length must suit the function too, or the frame must clearly end.
+    let clearly_ends = line_end > 0 || (rest.is_empty() && has_free_length(&decoded));
+    let ends = fits.contains(&true) || (decoded.len() >= MIN_ASCII_BYTES && clearly_ends);
     let len = bytes.len() - rest.len() + line_end;
     (ends && lrc_holds(&decoded)).then(|| ValidFrame {
         len,
@@ -150,21 +155,21 @@ fn ascii_at(bytes: &[u8]) -> Option<ValidFrame> {
     })
 }
 
-fn is_vendor_frame(frame: &[u8]) -> bool {
-    matches!(frame.get(1), Some(8 | 65..=72 | 100..=110))
+fn has_free_length(frame: &[u8]) -> bool {
+    matches!(frame, [_unit, function, ..] if *function == DIAGNOSTICS || Function(*function).is_user_defined())
 }
 
-/// What the pairs of digits after a colon stand for, and what follows them.
-fn ascii_bytes(bytes: &[u8]) -> Option<(Vec<u8>, &[u8])> {
-    let text = bytes.strip_prefix(b":")?;
-    let len = text.iter().take(MAX_ASCII_LEN).take_while(|byte| byte.is_ascii_hexdigit()).count();
-    let (digits, rest) = text.split_at(len / 2 * 2);
-    let mut decoded = Vec::with_capacity(len / 2);
-    push_hex(digits, &mut decoded).map(|()| (decoded, rest))
+/// Returns the bytes that the pairs of digits after a colon stand for, and the text that follows them.
+fn ascii_bytes(text: &[u8]) -> Option<(Vec<u8>, &[u8])> {
+    let digits = text.strip_prefix(b":")?;
+    let decoded: Vec<u8> = ascii_frame_bytes(text).take(MAX_RTU_LEN).collect();
+    let rest = digits.get(2 * decoded.len()..)?;
+    Some((decoded, rest))
 }
 
+/// Whether the PDU has exactly the length of a request, and of a response.
 fn fits(pdu: &[u8]) -> [bool; 2] {
-    DIRECTIONS.map(|direction| pdu_length(direction, pdu) == PduLength::Exact(pdu.len()))
+    Direction::BOTH.map(|direction| pdu_length(direction, pdu) == PduLength::Exact(pdu.len()))
 }
 
 fn only_direction(fits: [bool; 2]) -> Option<Direction> {
@@ -175,13 +180,13 @@ fn only_direction(fits: [bool; 2]) -> Option<Direction> {
     }
 }
 
-/// How much bytes that do not check out still look like a frame, least first.
+/// How much bytes that are no valid frame still look like one, from least to most.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum FrameLikeness {
     None,
     /// It starts with a public function.
     Start,
-    /// It is a sound frame up to where the checksum belongs.
+    /// It is a valid frame, but has no checksum.
     Unchecked,
     /// It has a frame's length, and a wrong checksum.
     Damaged,
@@ -189,25 +194,26 @@ pub enum FrameLikeness {
 
 pub fn likeness(bytes: &[u8]) -> FrameLikeness {
     if let Some((decoded, _)) = ascii_bytes(bytes) {
-        return serial_likeness(&decoded, 1);
+        return serial_likeness(&decoded, LRC_LEN);
     }
     match bytes {
-        [_, _, _, _, 0, _, _, pdu @ ..] if is_sound(pdu) && bytes.get(2) == Some(&0) => FrameLikeness::Damaged,
-        _ if starts_with_mbap(bytes) => FrameLikeness::Start.max(serial_likeness(bytes, 2)),
-        _ => serial_likeness(bytes, 2),
+        // A valid PDU after a header whose protocol id or length is wrong.
+        [_, _, 0, _, 0, _, _, pdu @ ..] if is_sound(pdu) => FrameLikeness::Damaged,
+        _ if starts_with_mbap(bytes) => FrameLikeness::Start.max(serial_likeness(bytes, CRC_LEN)),
+        _ => serial_likeness(bytes, CRC_LEN),
     }
 }
 
 /// Whether the bytes start with a Modbus/TCP header and a public function.
 pub fn starts_with_mbap(bytes: &[u8]) -> bool {
-    matches!(bytes, [_, _, 0, 0, 0, 2..=254, _, function, ..] if is_public(*function))
+    MbapHeader::parse(bytes).is_some() && bytes.get(MBAP_LEN).is_some_and(|function| is_public(*function))
 }
 
-/// Whether the bytes are less than a Modbus/TCP header and its PDU agree on. In a wrong radix they could be all.
+/// Whether a Modbus/TCP header and the start of its PDU agree on a length, and the bytes end before that.
 pub fn is_truncated_tcp(bytes: &[u8]) -> bool {
-    let [_, _, 0, 0, 0, length @ 2..=254, _unit, pdu @ ..] = bytes else { return false };
-    let len = usize::from(length - 1);
-    pdu.len() < len && DIRECTIONS.iter().any(|direction| pdu_length(*direction, pdu) == PduLength::Exact(len))
+    let Some(MbapHeader { pdu_len: len, .. }) = MbapHeader::parse(bytes) else { return false };
+    let pdu = bytes.get(MBAP_LEN..).unwrap_or_default();
+    pdu.len() < len && Direction::BOTH.iter().any(|direction| pdu_length(*direction, pdu) == PduLength::Exact(len))
 }
 
 fn serial_likeness(bytes: &[u8], checksum_len: usize) -> FrameLikeness {
@@ -228,10 +234,10 @@ fn is_public(function: u8) -> bool {
 
 fn is_sound(pdu: &[u8]) -> bool {
     let is_sound = |(direction, fits): (Direction, bool)| fits && form(direction, pdu) == Form::Sound;
-    DIRECTIONS.into_iter().zip(fits(pdu)).any(is_sound)
+    Direction::BOTH.into_iter().zip(fits(pdu)).any(is_sound)
 }
 
-/// Whether all but the checksum of an RTU frame keeps the rules.
+/// Whether an RTU frame is valid, if its CRC is not checked.
 pub fn is_valid_but_for_crc(frame: &[u8]) -> bool {
-    frame.get(1..frame.len().saturating_sub(2)).is_some_and(is_sound)
+    frame.get(1..frame.len().saturating_sub(CRC_LEN)).is_some_and(is_sound)
 }

@@ -1,20 +1,24 @@
-//! Last tries for a line in which no run checks out. Only a frame that does check out is taken.
+//! The last attempt at a line in which no run is proven: its numbers are joined across words, and look-alike
+//! letters are read as digits. Only a valid frame is taken.
 
 use rustc_hash::FxHashMap;
 
 use super::byte_format::{is_padded, push_hex};
 use super::evidence::{self, FrameCheck, ValidFrame};
-use super::page::{ByteRun, FrameProof, RunNotation, TextLine, TextPage};
+use super::page::{ByteRun, FrameProof, LineId, RunId, RunNotation, TextLine, TextPage};
+use super::rules::Rule;
+use super::rules::thresholds::{
+    MAX_FALLBACK_FAILURES, MAX_TYPING_FAULTS, MIN_FRAME_LEN, MIN_FRAME_TEXT_LEN, MIN_SCATTERED_NUMBERS,
+};
 use super::span::Span;
 use super::summary::MAX_REMARKS;
 use super::template::{LabelHash, TemplateSet};
 use crate::protocol::{MBAP_LEN, ascii_line};
 
-/// A kind of line that has given nothing this often is chatter, and is not tried again.
-const MAX_FAILURES: u8 = 100;
+/// Bounds the memory for text in which every line is different.
 const MAX_KINDS: usize = 1 << 14;
 
-/// Hex digits gathered from a line's words.
+/// Collects the hex digits of a line's words, and searches them for frames.
 #[derive(Default)]
 pub struct FallbackParser {
     bytes: Vec<u8>,
@@ -24,7 +28,7 @@ pub struct FallbackParser {
     /// For each kind of line, how often it has given nothing; `None` once it has given a frame.
     failures: FxHashMap<LabelHash, Option<u8>>,
     /// Lines of this page that are nearly hex, each with what is wrong with it.
-    pub faults: Vec<(usize, String)>,
+    pub faults: Vec<(LineId, String)>,
 }
 
 #[derive(Clone, Copy)]
@@ -32,7 +36,7 @@ struct HexWord {
     text: Span,
     bytes: Span,
     is_repaired: bool,
-    /// Written as a count would not be.
+    /// It is written as hex is, and as a count would not be.
     is_hex: bool,
 }
 
@@ -44,34 +48,52 @@ struct RecoveredFrame {
 }
 
 impl FallbackParser {
-    /// Adds the frames of a line to the page as runs, and returns their indices.
-    pub fn line(&mut self, page: &mut TextPage, templates: &mut TemplateSet, index: usize) -> Span {
+    /// Adds the frames of a line to the page as runs, and returns their ids. It also sets the line's hash.
+    pub fn parse_line(
+        &mut self,
+        page: &mut TextPage,
+        templates: &mut TemplateSet,
+        line: LineId,
+    ) -> impl Iterator<Item = RunId> + use<> {
         let first = page.runs.len();
-        let Some(line) = page.lines.get(index).copied() else { return Span::default() };
-        let mut kind = LabelHash::default();
-        kind.extend(page.text_of(line.text));
+        let kind = LabelHash::of(page.text_of(page.lines[line].text));
+        page.lines[line].hash = kind;
         if self.failures.len() == MAX_KINDS {
             self.failures.clear();
         }
-        if self.failures.get(&kind).is_some_and(|failures| *failures == Some(MAX_FAILURES)) {
-            return Span::default();
+        if self.failures.get(&kind) != Some(&Some(MAX_FALLBACK_FAILURES)) {
+            self.find_frames(page, line);
+            let failures = self.failures.entry(kind).or_insert(Some(0));
+            *failures = failures.filter(|_| self.found.is_empty()).map(|count| count + 1);
+            self.add_runs(page, templates, line);
         }
+        RunId::range(first..page.runs.len())
+    }
+
+    fn find_frames(&mut self, page: &mut TextPage, id: LineId) {
+        let line = page.lines[id];
         self.gather_fields(page, &line);
         if self.found.is_empty() {
             self.gather_words(page, &line);
             self.found.retain(|found| found.frame.check != FrameCheck::Lengths);
         }
-        if self.found.is_empty() && self.faults.len() < MAX_REMARKS {
-            self.faults.extend(fault(line.text.of_str(&page.text)).map(|fault| (index, fault)));
+        if self.found.is_empty()
+            && let Some(fault) = typing_fault(line.text.of_str(&page.text))
+        {
+            page.lines[id].rule = Rule::MistypedFrame;
+            if self.faults.len() < MAX_REMARKS {
+                self.faults.push((id, fault));
+            }
         }
-        let failures = self.failures.entry(kind).or_insert(Some(0));
-        *failures = failures.filter(|_| self.found.is_empty()).map(|count| count + 1);
-        let mut start = line.text.start();
+    }
+
+    fn add_runs(&mut self, page: &mut TextPage, templates: &mut TemplateSet, line: LineId) {
+        let notation = RunNotation::Scattered;
+        let mut label_start = page.lines[line].text.start();
         for RecoveredFrame { text, bytes, frame, is_repaired } in self.found.drain(..) {
-            let (label, notation) = (Span::new(start, text.start()), RunNotation::Scattered);
-            let mut hash = LabelHash::default();
-            hash.extend(page.text_of(label));
-            let (template, proof) = (templates.index_of(hash, notation), FrameProof::of_whole(bytes.len(), frame));
+            let label = Span::new(label_start, text.start());
+            let template = templates.id_of(LabelHash::of(page.text_of(label)), notation);
+            let proof = FrameProof::of_whole(bytes.len(), frame);
             let bytes = page.store(&bytes);
             page.runs.push(ByteRun {
                 text,
@@ -83,15 +105,14 @@ impl FallbackParser {
                 proof,
                 ..ByteRun::default()
             });
-            start = text.end();
+            label_start = text.end();
         }
-        Span::new(first, page.runs.len())
     }
 
-    /// Numbers with anything between them, as in a table's row or "unit=01 function=03".
+    /// Joins numbers with anything between them, as in a table's row or "unit=01 function=03".
     fn gather_fields(&mut self, page: &TextPage, line: &TextLine) {
         let numbers = || page.runs_of(line).flat_map(|(_, run)| page.numbers_of(run));
-        if line.runs.len() < 2 || numbers().count() < 3 {
+        if line.runs.len() < 2 || numbers().count() < MIN_SCATTERED_NUMBERS {
             return;
         }
         // Explanations between the fields have numbers too, but seldom in the same form.
@@ -99,7 +120,7 @@ impl FallbackParser {
         for keeps in forms {
             for number in numbers().filter(|number| keeps(number.is_marked, number.width())) {
                 let digits = page.text_of(number.digits);
-                let is_hex = number.is_marked || digits.starts_with(b"0") && is_padded(digits);
+                let is_hex = number.is_marked || (digits.starts_with(b"0") && is_padded(digits));
                 self.digits.extend_from_slice(digits);
                 self.end_word(number.word, false, is_hex);
             }
@@ -113,7 +134,7 @@ impl FallbackParser {
         }
     }
 
-    /// Words that are hex but for look-alike characters, or for a label that touches them.
+    /// Joins words that are hex apart from look-alike characters, or from a label that touches them.
     fn gather_words(&mut self, page: &TextPage, line: &TextLine) {
         let text = line.text.of_str(&page.text);
         let (mut start, mut is_repaired) = (0, false);
@@ -134,7 +155,8 @@ impl FallbackParser {
             if is_letter {
                 self.search();
             }
-            (start, is_repaired) = (at + character.len_utf8(), false);
+            start = at + character.len_utf8();
+            is_repaired = false;
         }
         self.search();
     }
@@ -170,7 +192,7 @@ impl FallbackParser {
     /// Finds frames that are made of whole words.
     fn search(&mut self) {
         let mut next = 0;
-        while let Some(words @ [first, ..]) = self.words.get(next..).filter(|_| self.bytes.len() >= 4) {
+        while let Some(words @ [first, ..]) = self.words.get(next..).filter(|_| self.bytes.len() >= MIN_FRAME_LEN) {
             let rest = self.bytes.get(first.bytes.start()..).unwrap_or_default();
             let found = as_binary(words, rest).or_else(|| as_ascii(first, rest));
             next += found.as_ref().map_or(1, |(count, _)| *count);
@@ -181,7 +203,7 @@ impl FallbackParser {
     }
 }
 
-/// A frame in the first words, and how many of them it takes.
+/// Returns the RTU or TCP frame in the first words, and how many of them it takes.
 fn as_binary(words: &[HexWord], bytes: &[u8]) -> Option<(usize, RecoveredFrame)> {
     let (first, frame) = words.first().zip(evidence::frame_at(bytes))?;
     let count = 1 + words.binary_search_by_key(&(first.bytes.start() + frame.len), |word| word.bytes.end()).ok()?;
@@ -197,17 +219,18 @@ fn as_binary(words: &[HexWord], bytes: &[u8]) -> Option<(usize, RecoveredFrame)>
     })
 }
 
-/// An ASCII frame with a look-alike in it.
+/// Returns the ASCII frame in a word that has a look-alike character.
 fn as_ascii(word: &HexWord, bytes: &[u8]) -> Option<(usize, RecoveredFrame)> {
-    let body = bytes.get(..word.bytes.len()).filter(|body| word.is_repaired && word.is_hex && body.len() >= 4)?;
+    let body =
+        bytes.get(..word.bytes.len()).filter(|body| word.is_repaired && word.is_hex && body.len() >= MIN_FRAME_LEN)?;
     let bytes = ascii_line(body).trim_end().as_bytes().to_vec();
     let frame = evidence::frame_at(&bytes)?;
     Some((1, RecoveredFrame { text: word.text, bytes, frame, is_repaired: true }))
 }
 
-/// The digit that a character is, or is taken for in a screenshot or on a Cyrillic keyboard.
+/// Returns the digit that a character is, or that it is mistaken for in a screenshot or on a Cyrillic keyboard.
 fn resembled_digit(character: char) -> Option<u8> {
-    // After each Cyrillic letter comes what its Windows-1251 byte is in Windows-1252, which a short file may pass for.
+    // A short Windows-1251 file can be misread as Windows-1252, so each Cyrillic letter is listed in both.
     Some(match character {
         '0'..='9' | 'a'..='f' | 'A'..='F' => character as u8,
         'O' | 'o' | 'О' | 'о' | 'Ο' | 'Ø' => b'0',
@@ -222,8 +245,8 @@ fn resembled_digit(character: char) -> Option<u8> {
     })
 }
 
-/// What keeps a typed frame from being read, if the line is nearly one.
-fn fault(line: &str) -> Option<String> {
+/// Says what keeps a typed frame from being read, if the line is nearly one.
+fn typing_fault(line: &str) -> Option<String> {
     let is_hex = |word: &str| word.bytes().all(|byte| byte.is_ascii_hexdigit());
     let is_pair = |word: &&str| word.len() == 2 && is_hex(word);
     let line = line.trim_ascii();
@@ -232,10 +255,10 @@ fn fault(line: &str) -> Option<String> {
     let first = words().next().filter(|first| first.starts_with(|start: char| start.is_ascii_digit()))?;
     if first.len() == line.len() {
         let others = line.chars().filter(|character| !character.is_ascii_hexdigit());
-        let starts_frame = line.len() > 8
+        let starts_frame = line.len() > MIN_FRAME_TEXT_LEN
             && matches!(line.get(2..4), Some("01" | "02" | "03" | "04" | "05" | "06" | "0F" | "0f" | "10"));
         return match others.clone().next().filter(|_| starts_frame) {
-            Some(other) if other.is_alphanumeric() && others.count() <= 2 => {
+            Some(other) if other.is_alphanumeric() && others.count() <= MAX_TYPING_FAULTS => {
                 Some(format!("\"{other}\" is not a hex digit"))
             }
             None if starts_frame && line.len() % 2 == 1 => {
@@ -247,5 +270,6 @@ fn fault(line: &str) -> Option<String> {
     let is_short = |word: &str| word.chars().count() <= 3 && word.chars().all(char::is_alphanumeric);
     let pairs = words().map_while(|word| is_short(word).then_some(word)).filter(is_pair).count();
     let odd = words().find(|word| !is_hex(word))?;
-    (pairs >= 4 && words().count() <= pairs + 2 && is_short(odd)).then(|| format!("\"{odd}\" is not a hex byte"))
+    (pairs >= MIN_FRAME_LEN && words().count() <= pairs + MAX_TYPING_FAULTS && is_short(odd))
+        .then(|| format!("\"{odd}\" is not a hex byte"))
 }

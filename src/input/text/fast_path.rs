@@ -1,5 +1,5 @@
-//! The fast way through a list. Once two of its numbers have shown what stands between them, the rest need
-//! only be compared with that, whatever the separator and the prefix.
+//! The lexer's fast path through a list. Once two numbers have shown the separator, the text between the later
+//! ones need only be compared with it. The result must be that of the general path, and a test checks this.
 
 use super::char_class::{self, CharClass};
 use super::number::{NumberToken, Separator};
@@ -13,17 +13,17 @@ pub struct SeparatorFastPath {
     len: usize,
     prefix_len: usize,
     pub punctuation: CharClass,
-    /// A number that came after it. Any other differs only in its digits.
+    /// A number that came after this separator. The others differ from it only in their digits.
     model: NumberToken,
 }
 
 impl SeparatorFastPath {
-    /// Wider numbers can be times.
+    /// Longer numbers can be times.
     const MAX_DIGITS: usize = 8;
     /// It must fit into one word of the machine together with two digits.
     const MAX_LEN: usize = 6;
 
-    /// `None` where the meaning of the text depends on the digits after it.
+    /// Learns the separator before `model`. Returns `None` if its meaning depends on the digits after it.
     pub fn before(page: &[u8], previous_end: usize, model: NumberToken) -> Option<Self> {
         let (len, prefix_len) = (model.digits.start() - previous_end, model.digits.start() - model.word.start());
         let is_plain = model.separator != Separator::NONE && model.word.end() == model.digits.end() && prefix_len != 1;
@@ -37,12 +37,12 @@ impl SeparatorFastPath {
         (text != 0).then_some(Self { text, mask, len, prefix_len, punctuation, model })
     }
 
-    /// Whether a list that is written so can go on after this number.
+    /// Whether a list with this separator continues after this number.
     pub fn follows(&self, page: &[u8], number: &NumberToken) -> bool {
         self.model.is_marked == number.is_marked && self.is_at(page, number.word.end())
     }
 
-    /// Zero, which no stride matches, at the very end of the page.
+    /// Zero, which no separator matches, at the very end of the page.
     #[inline(always)]
     fn word_at(page: &[u8], position: usize) -> u64 {
         match page.get(position..) {
@@ -56,7 +56,7 @@ impl SeparatorFastPath {
         Self::word_at(page, position) & self.mask == self.text
     }
 
-    /// Starts at `end`, where the stride is known to stand, and returns the end of the last number taken. That is one
+    /// Starts at `end`, where the separator is known to be, and returns the end of the last number taken. That is one
     /// with another after it, or with the line's end. Any other may be the start of a word or of a time.
     pub fn take(&self, page: &[u8], mut end: usize, line_end: usize, numbers: &mut Vec<NumberToken>) -> usize {
         let &Self { text, mask, len, prefix_len, model, .. } = self;
@@ -70,7 +70,7 @@ impl SeparatorFastPath {
                 _ => {
                     let (stop, low_byte) = char_class::hex_digits(page, start);
                     has_next = stop > start;
-                    if !has_next || stop - start > Self::MAX_DIGITS || stop != line_end && !self.is_at(page, stop) {
+                    if !has_next || stop - start > Self::MAX_DIGITS || (stop != line_end && !self.is_at(page, stop)) {
                         return None;
                     }
                     (stop, low_byte)

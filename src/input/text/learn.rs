@@ -1,40 +1,39 @@
-//! Chooses each template's byte format: the one under which the most bytes check out.
+//! Chooses each template's decoder: the one that puts the most bytes into valid frames.
 
 use super::byte_format::{self, ByteFormat, RunDecoder, Trim};
 use super::evidence::{self, FrameCheck, FrameLikeness};
 use super::number::{NumberToken, Separator};
-use super::page::{ByteRun, RunNotation, TextPage};
+use super::page::{ByteRun, RunId, RunNotation, TextPage};
 use super::radix::RadixResolver;
+use super::rules::thresholds::*;
 use super::span::Span;
 use super::strings;
 use super::template::TemplateSet;
 
-/// How much of a template's text is tried under each byte format: a few of the longest frames.
-const SAMPLE_LEN: usize = 3000;
-const MAX_LEADING: usize = 4;
-const MAX_TRAILING: usize = 2;
-
-/// Chooses for the templates that are still unproven, and reads every run.
-pub fn read_runs(page: &mut TextPage, templates: &mut TemplateSet, radixes: &mut RadixResolver) {
-    templates.list_runs(page, 0..page.runs.len());
+/// Chooses a decoder for each template that is not yet trusted, and decodes every run.
+pub fn decode_runs(page: &mut TextPage, templates: &mut TemplateSet, radixes: &mut RadixResolver) {
+    templates.list_runs(page, page.runs.ids());
+    radixes.start_page();
     choose(page, templates, radixes);
     let mut bytes = std::mem::take(&mut page.bytes);
     bytes.clear();
-    for index in 0..page.runs.len() {
-        let Some(run) = page.runs.get(index) else { break };
+    for id in page.runs.ids() {
+        let run = &page.runs[id];
         let start = bytes.len();
-        let decoder = templates.all.get(run.template).map(|template| template.decoder).unwrap_or_default();
-        let kept = decoder.read(page, run, &mut bytes);
-        if let Some(run) = page.runs.get_mut(index) {
-            (run.bytes, run.skipped) = (Span::new(start, bytes.len()), kept.start());
-        }
+        let kept = templates[run.template].decoder.read(page, run, &mut bytes);
+        let run = &mut page.runs[id];
+        run.bytes = Span::new(start, bytes.len());
+        run.skipped = kept.start();
     }
     page.bytes = bytes;
 }
 
 fn choose(page: &TextPage, templates: &mut TemplateSet, radixes: &mut RadixResolver) {
-    let mut known: Vec<_> =
-        templates.proven().iter().map(|(style, decoder)| (style.notation, style.separator, decoder.format)).collect();
+    let mut known: Vec<_> = templates
+        .trusted_styles()
+        .iter()
+        .map(|(style, decoder)| (style.notation, style.separator, decoder.format))
+        .collect();
     let mut trial = FormatTrial { page, runs: Vec::new(), bytes: Vec::new(), ends: Vec::new() };
     let mut open = Vec::new();
     for template in templates.all.iter_mut().filter(|template| template.style.is_none() && !template.runs.is_empty()) {
@@ -45,7 +44,9 @@ fn choose(page: &TextPage, templates: &mut TemplateSet, radixes: &mut RadixResol
         }
         template.decoder = decoder;
         match trial.longest() {
-            Some(run) if proven > 0 && known.len() < 16 => known.push((run.notation, run.separator, decoder.format)),
+            Some(run) if proven > 0 && known.len() < MAX_KNOWN_STYLES => {
+                known.push((run.notation, run.separator, decoder.format))
+            }
             Some(run) if proven == 0 => open.push((template, run)),
             _ => {}
         }
@@ -59,7 +60,7 @@ fn choose(page: &TextPage, templates: &mut TemplateSet, radixes: &mut RadixResol
     }
 }
 
-/// Some runs of one template, and room to read them.
+/// A sample of one template's runs, with buffers to decode them into.
 struct FormatTrial<'a> {
     page: &'a TextPage,
     runs: Vec<&'a ByteRun>,
@@ -84,13 +85,13 @@ impl TrialScore {
 }
 
 impl<'a> FormatTrial<'a> {
-    fn take_sample(&mut self, indices: &[usize]) {
+    fn take_sample(&mut self, runs: &[RunId]) {
         let mut len = 0;
-        let runs = indices.iter().filter_map(|index| self.page.runs.get(*index));
+        let runs = runs.iter().map(|run| &self.page.runs[*run]);
         self.runs.clear();
         self.runs.extend(runs.take_while(|run| {
             len += run.text.len() + 1;
-            len <= SAMPLE_LEN + run.text.len()
+            len <= FORMAT_SAMPLE_LEN + run.text.len()
         }));
     }
 
@@ -98,16 +99,17 @@ impl<'a> FormatTrial<'a> {
         self.runs.iter().copied().max_by_key(|run| run.text.len())
     }
 
-    /// The best choice, and the number of bytes that it proves.
+    /// Returns the best decoder, and the number of bytes that it proves.
     fn best(&mut self) -> (RunDecoder, usize) {
         let mut best = RunDecoder { format: self.likeliest(), trim: Trim::ByWidth };
         let Some(longest) = self.longest() else { return (best, 0) };
         let mut score = self.score(best);
-        if score.is_perfect() || self.runs.iter().map(|run| run.text.len()).sum::<usize>() < 4 {
+        if score.is_perfect() || self.runs.iter().map(|run| run.text.len()).sum::<usize>() < MIN_FRAME_LEN {
             return (best, score.proven);
         }
-        // Nothing stands before a Modbus/TCP header, and runs that lose their ends can make another by chance.
+        // No numbers are dropped before a Modbus/TCP header, because what is left could form another by chance.
         let starts_with_header = evidence::starts_with_mbap(self.read_one(longest, best));
+        // A truncated Modbus/TCP frame could seem complete in a wrong radix, so then no other format is tried.
         let is_cut = self.runs.clone().into_iter().any(|run| {
             let keeps_its_end = best.kept(self.page, self.page.numbers_of(run)).end() == run.numbers.len();
             keeps_its_end && evidence::is_truncated_tcp(self.read_one(run, best))
@@ -119,28 +121,35 @@ impl<'a> FormatTrial<'a> {
             }
             for decoder in formats.iter().map(|format| RunDecoder { format: *format, trim }) {
                 let rival = self.score(decoder);
-                // A reading as characters has twice the bytes of the same text.
-                let weigh = |decoder: RunDecoder, score: TrialScore| {
-                    score.proven >> u8::from(decoder.format == ByteFormat::Characters)
-                };
-                let is_neater = rival.proven == score.proven && rival.proven > 0 && rival.len < score.len;
-                // With no checksum, a wrong radix can prove more bytes than the right one, but never all.
-                let is_better = match decoder.format == best.format {
-                    true => rival.proven > score.proven || is_neater && self.drops_only_columns(decoder, rival),
-                    false if score.is_perfect() => false,
-                    false => rival.is_perfect() && trim == Trim::ByWidth || weigh(decoder, rival) > weigh(best, score),
-                };
-                // A trim is tried so many ways that it must explain much to be believed, unless it claims no more.
-                let is_earned = trim == Trim::ByWidth || rival.proven * 3 > rival.len || is_neater;
-                if is_better && is_earned && rival.aligned >= score.aligned {
-                    (best, score) = (decoder, rival);
+                if self.is_better((decoder, rival), (best, score)) {
+                    best = decoder;
+                    score = rival;
                 }
             }
         }
         (best, score.proven)
     }
 
-    /// Whether as much checks out in hex as in decimal, as it can where there is no checksum.
+    fn is_better(&self, (decoder, rival): (RunDecoder, TrialScore), (best, score): (RunDecoder, TrialScore)) -> bool {
+        let drops_no_numbers = decoder.trim == Trim::ByWidth;
+        let proves_the_same_with_less = rival.proven == score.proven && rival.proven > 0 && rival.len < score.len;
+        let is_credible =
+            drops_no_numbers || proves_the_same_with_less || rival.proven * TRIMMED_PROOF_SHARE > rival.len;
+        if !is_credible || rival.aligned < score.aligned {
+            return false;
+        }
+        if decoder.format == best.format {
+            return rival.proven > score.proven
+                || (proves_the_same_with_less && self.drops_only_columns(decoder, rival));
+        }
+        // The same digits give twice as many bytes when they are read as the characters of an ASCII frame.
+        let weigh = |format, proven| if format == ByteFormat::Characters { proven / 2 } else { proven };
+        let proves_more = weigh(decoder.format, rival.proven) > weigh(best.format, score.proven);
+        // With no checksum, a wrong radix can prove more bytes than the right one, but never all.
+        !score.is_perfect() && (proves_more || (rival.is_perfect() && drops_no_numbers))
+    }
+
+    /// Whether hex and decimal prove the same, as they can where there is no checksum.
     fn suits_both_radixes(&mut self, decoder: RunDecoder) -> bool {
         let [hex, decimal] = [ByteFormat::Hex, ByteFormat::Decimal].map(|format| RunDecoder { format, ..decoder });
         [hex, decimal].contains(&decoder)
@@ -148,7 +157,7 @@ impl<'a> FormatTrial<'a> {
             && self.score(hex) == self.score(decimal)
     }
 
-    /// The reading to fall back on when nothing checks out.
+    /// Returns the format to use if none gives a valid frame.
     fn likeliest(&mut self) -> ByteFormat {
         let Some(longest) = self.longest() else { return ByteFormat::Hex };
         if longest.notation == RunNotation::Escapes && strings::has_hex_escapes(self.page.text_of(longest.text)) {
@@ -163,9 +172,8 @@ impl<'a> FormatTrial<'a> {
             let (as_ascii, as_rtu) = (likeness(ByteFormat::Characters), likeness(ByteFormat::Hex));
             let ends_a_word =
                 matches!(self.page.text_of(longest.label), [.., last, b':'] if !b" \t\"'>[(=:".contains(last));
-            if as_ascii == FrameLikeness::Damaged && longest.separator == Separator::PACKED
-                || !ends_a_word && as_rtu < FrameLikeness::Damaged
-            {
+            let is_damaged_ascii = as_ascii == FrameLikeness::Damaged && longest.separator == Separator::PACKED;
+            if is_damaged_ascii || (!ends_a_word && as_rtu < FrameLikeness::Damaged) {
                 return ByteFormat::Characters;
             }
         }
@@ -175,7 +183,8 @@ impl<'a> FormatTrial<'a> {
         let is_decimal = digits().all(|digits| digits.iter().all(u8::is_ascii_digit) && !matches!(digits, [b'0', _]))
             && digits().any(|digits| matches!(digits.len(), 1 | 3))
             && longest.separator != Separator::PACKED;
-        let is_octal = digits().count() > 12
+        // As `od -b` prints it: three digits for a byte, and seven for an offset.
+        let is_octal = digits().count() >= MIN_OCTAL_NUMBERS
             && digits().all(|digits| matches!(digits.len(), 3 | 7) && byte_format::value(digits, 8).is_some())
             && digits().any(|digits| digits.len() == 7);
         match (is_octal, is_decimal) {
@@ -197,10 +206,11 @@ impl<'a> FormatTrial<'a> {
         let mut has_unreadable_runs = false;
         for run in &self.runs {
             // An enormous run is judged by its start.
-            let numbers = Span::new(run.numbers.start(), run.numbers.end().min(run.numbers.start() + SAMPLE_LEN));
+            let numbers =
+                Span::new(run.numbers.start(), run.numbers.end().min(run.numbers.start() + FORMAT_SAMPLE_LEN));
             decoder.read(self.page, &ByteRun { numbers, ..**run }, &mut self.bytes);
-            self.bytes.truncate(2 * SAMPLE_LEN);
-            let is_total = run.numbers.len() == 1 && run.text.len() >= 6;
+            self.bytes.truncate(2 * FORMAT_SAMPLE_LEN);
+            let is_total = run.numbers.len() == 1 && run.text.len() >= MIN_OFFSET_DIGITS;
             has_unreadable_runs |=
                 (run.is_long() || is_total) && self.ends.last().copied().unwrap_or(0) == self.bytes.len();
             self.ends.push(self.bytes.len());
@@ -213,18 +223,18 @@ impl<'a> FormatTrial<'a> {
             proven += frame.len;
             weight += if frame.check == FrameCheck::Checksum { 1 } else { 2 };
         });
-        // Among so many trims, one bare checksum would often hold by chance.
-        TrialScore { proven: if weight < 2 { 0 } else { proven }, len: self.bytes.len(), aligned, has_unreadable_runs }
+        let proven = if weight < MIN_DECODER_EVIDENCE { 0 } else { proven };
+        TrialScore { proven, len: self.bytes.len(), aligned, has_unreadable_runs }
     }
 
-    /// Whether the numbers that a choice leaves out are the logger's own. Stray bytes must stay to be seen.
+    /// Whether the numbers that a decoder leaves out are the logger's own. Stray bytes must stay to be seen.
     fn drops_only_columns(&self, decoder: RunDecoder, score: TrialScore) -> bool {
         let dropped = |run: &&'a ByteRun| {
             let numbers = self.page.numbers_of(run);
             let kept = decoder.kept(self.page, numbers);
             [Span::new(0, kept.start()), Span::new(kept.end(), numbers.len())].map(|end| end.of(numbers))
         };
-        // What a line's driver leaves behind: 0, FF, or 255 in decimal.
+        // The stray bytes of an RS-485 driver: 0, and FF in hex, in decimal or as -1.
         let is_idle = |number: &NumberToken| {
             number.is_negative
                 || matches!(byte_format::value(self.page.text_of(number.digits), 16), Some(0 | 0xFF | 0x255))
@@ -254,17 +264,18 @@ impl<'a> FormatTrial<'a> {
     }
 }
 
-/// The trims that make sense for runs of up to `len` numbers, least first.
+/// Returns the trims that make sense for runs of up to `len` numbers. Those that drop less come first.
 fn trims(len: usize, runs: usize) -> impl Iterator<Item = Trim> {
-    let ends = (0..=MAX_LEADING).flat_map(|front| (0..=MAX_TRAILING).map(move |back| (front, back)));
+    let ends = (0..=MAX_LEADING_NUMBERS).flat_map(|front| (0..=MAX_TRAILING_NUMBERS).map(move |back| (front, back)));
     let ends =
         ends.filter(move |(front, back)| len > 1 && front + back < len).map(|(front, back)| Trim::Ends(front, back));
-    let columns = (0..len).filter(move |_| (2..=8).contains(&len) && runs > 1).map(Trim::Only);
+    let columns = (0..len).filter(move |_| (2..=MAX_TABLE_COLUMNS).contains(&len) && runs > 1).map(Trim::Only);
     std::iter::once(Trim::ByWidth).chain(ends).chain(columns)
 }
 
-/// A reading under which a run is whole frames, though its template's byte format fails: a paste may mix sources.
-pub fn reread(page: &TextPage, run: &ByteRun, usual: RunDecoder, out: &mut Vec<u8>) -> bool {
+/// Seeks another decoder that makes whole frames of a run, since a paste may mix sources. If it returns `true`, the
+/// bytes are in `out`.
+pub fn decode_otherwise(page: &TextPage, run: &ByteRun, usual: RunDecoder, out: &mut Vec<u8>) -> bool {
     if evidence::is_truncated_tcp(page.bytes_of(run)) {
         return false;
     }
@@ -275,11 +286,12 @@ pub fn reread(page: &TextPage, run: &ByteRun, usual: RunDecoder, out: &mut Vec<u
     decoders.filter(|decoder| *decoder != usual).any(|decoder| {
         out.clear();
         decoder.read(page, run, out);
-        // With this many tries, a checksum alone would hold by chance.
+
         let is_damaged_ascii = decoder.format == ByteFormat::Characters
             && run.separator == Separator::PACKED
             && page.text_of(run.label).ends_with(b" :");
-        evidence::frame_at(out).is_some() && evidence::whole(out).is_some()
-            || is_damaged_ascii && evidence::likeness(out) == FrameLikeness::Damaged
+        // With this many tries, a checksum would fit by chance, so the length must suit the function too.
+        let is_valid = evidence::frame_at(out).is_some() && evidence::whole(out).is_some();
+        is_valid || (is_damaged_ascii && evidence::likeness(out) == FrameLikeness::Damaged)
     })
 }

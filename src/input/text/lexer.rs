@@ -10,10 +10,13 @@ use super::timestamp::{self, LogTime};
 pub struct Lexer {
     /// The timestamps of the latest line, with their positions.
     pub stamps: Vec<(usize, LogTime)>,
-    /// All the classes of that line's punctuation, which tell what else is worth seeking in it.
+    /// The classes of all that line's punctuation. They tell which kinds of string it may have.
     pub punctuation: CharClass,
     /// How the latest list was written. The next one is most likely written so too.
     fast_path: Option<SeparatorFastPath>,
+    /// Lets a test compare the fast path with the general one.
+    #[cfg(test)]
+    pub avoids_fast_path: bool,
 }
 
 impl Lexer {
@@ -51,11 +54,12 @@ impl Lexer {
                 if let Some(stamp) = stamp {
                     self.stamps.push((at, stamp));
                 }
-                (at, previous) = (at + len, None);
+                at += len;
+                previous = None;
             } else if could_be_number(*first)
                 && let Some(word) = NumberParts::read(before, rest)
             {
-                let number = word.placed(text, line, at, previous);
+                let number = word.to_token(text, line, at, previous);
                 numbers.push(number);
                 at = self.follow_list(page, line, number, previous.map(|(end, _)| end), numbers);
                 previous = Some((at, number.is_marked));
@@ -66,7 +70,7 @@ impl Lexer {
         }
     }
 
-    /// Takes the numbers after `last` that only repeat a known stride, and returns the end of them all.
+    /// Takes the numbers after `last` that only repeat a known separator, and returns where the last one ends.
     fn follow_list(
         &mut self,
         page: &[u8],
@@ -76,6 +80,10 @@ impl Lexer {
         numbers: &mut Vec<NumberToken>,
     ) -> usize {
         let end = last.word.end();
+        #[cfg(test)]
+        if self.avoids_fast_path {
+            return end;
+        }
         let suits = |fast_path: &SeparatorFastPath| fast_path.follows(page, &last);
         if !self.fast_path.as_ref().is_some_and(suits) {
             match previous_end
@@ -92,7 +100,7 @@ impl Lexer {
     }
 }
 
-/// The length of a word that is no number. "TX01 03" has no space after its label.
+/// Returns the length of a word that is no number. "TX01 03" has no space after its label.
 fn label_len(text: &[u8]) -> usize {
     let len = CharClass::ALPHANUMERIC.end(text, 0);
     match text.get(..len) {
@@ -105,7 +113,7 @@ fn label_len(text: &[u8]) -> usize {
     }
 }
 
-/// A quick test that spares most bytes the search for a timestamp.
+/// A quick test, so that most numbers need not be parsed as a timestamp.
 fn could_be_stamp(text: &[u8]) -> bool {
     match text {
         [b'0'..=b'9', b'0'..=b'9', b' ' | b',', ..] | [b'0'..=b'9', b' ' | b',', ..] => false,
@@ -114,7 +122,7 @@ fn could_be_stamp(text: &[u8]) -> bool {
     }
 }
 
-/// Whether a number or its prefix can start so.
+/// Whether a number or its prefix can start with this byte.
 fn could_be_number(first: u8) -> bool {
     CharClass::of(first).has(CharClass::HEX_DIGIT) || matches!(first, b'x' | b'H' | b'h' | b'W')
 }
@@ -136,7 +144,8 @@ impl NumberParts {
             [b'B' | b'W', b'#', b'1', b'6', b'#', ..] => 5,
             [b'x', _, _, rest @ ..] if before.ends_with(b"\\") => {
                 // Escapes with nothing between them belong to a string.
-                (before.ends_with(b" \\") && !rest.starts_with(b"\\") || rest.starts_with(b" \\")).then_some(1)?
+                let is_after_space = before.ends_with(b" \\") && !rest.starts_with(b"\\");
+                (is_after_space || rest.starts_with(b" \\")).then_some(1)?
             }
             [b'x' | b'H' | b'h', ..] => 1,
             _ => 0,
@@ -158,7 +167,8 @@ impl NumberParts {
         (ends && has_digits).then_some(Self { prefix, digits, suffix, is_marked: prefix > 0 || marks })
     }
 
-    fn placed(&self, text: &[u8], line: Span, at: usize, previous: Option<(usize, bool)>) -> NumberToken {
+    /// Makes the token for a number at `at`. `previous` is as in [`Lexer::read`].
+    fn to_token(&self, text: &[u8], line: Span, at: usize, previous: Option<(usize, bool)>) -> NumberToken {
         let before = Span::new(line.start(), at).of(text);
         let is_negative = matches!(before, [b'-'] | [.., b' ' | b'\t' | b',' | b';' | b'[' | b'{' | b'(', b'-']);
         let joined = previous.filter(|(_, is_marked)| *is_marked == self.is_marked);

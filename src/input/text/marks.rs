@@ -3,6 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::page::{ByteRun, TextPage};
+use super::rules::thresholds::{MAX_LINK_DISTANCE, MAX_QUALIFIER_DISTANCE};
 use super::template::{LabelHash, LineTemplate};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -13,7 +14,7 @@ pub enum DirectionMark {
     Response,
 }
 
-/// How far a mark can be believed, least first.
+/// How reliable a mark is, from least to most.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum MarkStrength {
     /// It often means something else, as "read" does, or stands on another line.
@@ -38,7 +39,7 @@ pub struct LabelMeaning {
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum WordMeaning {
     Direction(DirectionMark, MarkStrength),
-    /// A party, with the mark of what it says.
+    /// The master or the slave, with the mark of what it sends.
     Speaker(DirectionMark),
     /// A letter that is a mark when it stands right before the bytes.
     Initial(DirectionMark),
@@ -95,17 +96,17 @@ pub struct LabelReader {
 }
 
 impl LabelReader {
-    /// What the label of a run of this template says.
+    /// Returns what the label of a run of this template says.
     pub fn of_run(&mut self, page: &TextPage, run: &ByteRun, template: &mut LineTemplate) -> LabelMeaning {
         *template.marks.get_or_insert_with(|| self.read(run.label.of_str(&page.text)))
     }
 
     pub fn read(&mut self, text: &str) -> LabelMeaning {
+        // These bound the memory and the time. A mark stands near the end of its label.
         const MAX_KNOWN: usize = 1 << 14;
         const MAX_LEN: usize = 512;
         let text = text.get(text.ceil_char_boundary(text.len().saturating_sub(MAX_LEN))..).unwrap_or_default();
-        let mut label = LabelHash::default();
-        label.extend(text.as_bytes());
+        let label = LabelHash::of(text.as_bytes());
         if self.known.len() == MAX_KNOWN {
             self.known.clear();
         }
@@ -119,7 +120,8 @@ fn read(text: &str) -> LabelMeaning {
     for item in items(text) {
         let meaning = match item {
             LabelToken::Word(word) => {
-                (marks.has_words, initial) = (true, None);
+                marks.has_words = true;
+                initial = None;
                 marks.words_after += 1;
                 words_since_link = words_since_link.saturating_add(1);
                 meaning(word)
@@ -133,7 +135,9 @@ fn read(text: &str) -> LabelMeaning {
             }),
         };
         match meaning {
-            Some(WordMeaning::Direction(mark, strength)) => marks.weigh(mark, strength, words_since_link <= 2),
+            Some(WordMeaning::Direction(mark, strength)) => {
+                marks.weigh(mark, strength, words_since_link <= MAX_LINK_DISTANCE)
+            }
             Some(WordMeaning::Speaker(said)) => {
                 speaker = Some(said);
                 marks.weigh(if words_since_link == 1 { answer_to(said) } else { said }, MarkStrength::Hint, false);
@@ -148,17 +152,20 @@ fn read(text: &str) -> LabelMeaning {
             speaker = None;
         }
     }
-    initial.inspect(|mark| marks.weigh(*mark, MarkStrength::Hint, false));
+    if let Some(mark) = initial {
+        marks.weigh(mark, MarkStrength::Hint, false);
+    }
     marks
 }
 
 impl LabelMeaning {
-    /// The stronger mark stands, or else the nearer; but "received request" was received.
+    /// Keeps the stronger mark, or else the later one. But in "received request", "received" stays.
     fn weigh(&mut self, mark: DirectionMark, strength: MarkStrength, is_linked: bool) {
         let is_role = |mark| matches!(mark, DirectionMark::Request | DirectionMark::Response);
         let stands = self.mark.is_some_and(|(held, held_strength)| {
-            let qualifies = is_role(mark) && self.words_after <= 3 && (is_linked || !is_role(held));
-            held_strength > strength || held_strength == MarkStrength::Word && qualifies
+            let qualifies =
+                is_role(mark) && self.words_after <= MAX_QUALIFIER_DISTANCE && (is_linked || !is_role(held));
+            held_strength > strength || (held_strength == MarkStrength::Word && qualifies)
         });
         if !stands {
             self.mark = Some((mark, strength));
@@ -177,12 +184,12 @@ fn meaning(word: &str) -> Option<WordMeaning> {
     let word = word.to_lowercase();
     let matches = |stem: &str| match stem.strip_suffix('*') {
         Some(start) => word.starts_with(start),
-        None => word == stem || stem >= "\u{3400}" && word.contains(stem),
+        None => word == stem || (stem >= "\u{3400}" && word.contains(stem)),
     };
     VOCABULARY.iter().find(|(_, stems)| stems.split(' ').any(matches)).map(|(meaning, _)| *meaning)
 }
 
-/// A label's words and arrows, in a form where labels that end alike can be compared.
+/// Returns a label's words and arrows, in a form where labels that end alike can be compared.
 pub fn words(text: &str) -> String {
     let spelled = items(text).flat_map(|item| match item {
         LabelToken::Word(word) => [" ", word],
@@ -221,21 +228,22 @@ fn items(mut text: &str) -> impl Iterator<Item = LabelToken<'_>> {
     })
 }
 
-/// Latin, Greek, Cyrillic and East Asian letters, which spares the download Unicode's full table.
-fn is_letter(character: char) -> bool {
+/// Knows Latin, Greek, Cyrillic and East Asian letters. Unicode's full table would make the page larger.
+pub fn is_letter(character: char) -> bool {
     matches!(character, 'a'..='z' | 'A'..='Z' | '\u{C0}'..='\u{52F}' | '\u{3040}'..='\u{D7A3}')
 }
 
-/// "ReadFrame" is two words.
-fn word_len(text: &str) -> usize {
+/// Returns the length of the first word. "ReadFrame" is two words.
+pub fn word_len(text: &str) -> usize {
     let mut previous = ' ';
     let ends = |next: char| {
-        std::mem::replace(&mut previous, next).is_ascii_lowercase() && next.is_ascii_uppercase() || !is_letter(next)
+        let follows_lowercase = std::mem::replace(&mut previous, next).is_ascii_lowercase();
+        (follows_lowercase && next.is_ascii_uppercase()) || !is_letter(next)
     };
     text.find(ends).unwrap_or(text.len())
 }
 
-/// Letters from the middle of a hex number.
+/// Whether the word is only letters from the middle of a hex number.
 fn is_number(word: &str) -> bool {
     word.strip_prefix('x').unwrap_or(word).bytes().all(|byte| byte.is_ascii_hexdigit())
 }

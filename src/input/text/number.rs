@@ -14,7 +14,7 @@ pub struct NumberToken {
     pub is_negative: bool,
     /// What joins it to the number before.
     pub separator: Separator,
-    /// The gap could divide two columns.
+    /// More than a single space comes before it, as between two columns.
     pub has_wide_gap: bool,
 }
 
@@ -46,7 +46,7 @@ impl Separator {
         }
     }
 
-    /// One character that also joins the parts of a name or an address.
+    /// Whether it is one character that also joins the parts of a name or an address.
     pub fn is_address_separator(self) -> bool {
         matches!(self.0.to_be_bytes(), [0, 0, 0, b'-' | b':' | b'.' | b'/' | b'_'])
     }
@@ -55,13 +55,15 @@ impl Separator {
         if matches!(text, b" " | b"") {
             return Self::SPACE;
         }
+        const MAX_MARKS: usize = size_of::<u32>();
         let (mut marks, mut count) = (0, 0);
         for byte in text.iter().filter(|byte| !matches!(byte, b' ' | b'\t')) {
-            // These end a label or an offset.
-            if !byte.is_ascii_punctuation() || *byte == b'=' || *byte == b':' && text.len() > 1 || count == 4 {
+            let ends_label = *byte == b'=' || (*byte == b':' && text.len() > 1);
+            if ends_label || !byte.is_ascii_punctuation() || count == MAX_MARKS {
                 return Self::NONE;
             }
-            (marks, count) = (marks << 8 | u32::from(*byte), count + 1);
+            marks = marks << 8 | u32::from(*byte);
+            count += 1;
         }
         let is_unpaired = |[open, close]: [u8; 2]| text.contains(&open) != text.contains(&close);
         match count {

@@ -3,10 +3,11 @@
 use std::cmp::Ordering;
 
 use super::byte_format::value;
-use super::page::{ByteRun, TextLine, TextPage};
+use super::page::{ByteRun, LineId, RunId, TextLine, TextPage};
+use super::rules::thresholds::*;
 use super::template::TemplateSet;
 use super::timestamp::DAY;
-use crate::protocol::{Direction, Function, MBAP_LEN, Request};
+use crate::protocol::{Direction, Function, MBAP_LEN, MbapHeader, Request};
 use crate::time::Clock;
 
 /// How often a sequence steps each way.
@@ -26,7 +27,7 @@ impl StepCounts {
     }
 
     fn falls(self) -> bool {
-        self.down > 3 * self.up
+        self.down > FALLING_STEP_RATIO * self.up
     }
 }
 
@@ -46,17 +47,20 @@ pub fn is_newest_first(page: &TextPage) -> bool {
     });
     let is_by_clock = page.lines.iter().filter_map(|line| line.stamp).all(|stamp| stamp.clock != Clock::Elapsed);
     let counters = StepCounts::of(page.lines.iter().filter_map(|line| counter(page, line)), |earlier, later| {
-        // Lengths and units also fall, but not by such small steps.
-        if earlier.abs_diff(later) <= 2 { earlier.cmp(&later) } else { Ordering::Less }
+        if earlier.abs_diff(later) <= MAX_COUNTER_STEP { earlier.cmp(&later) } else { Ordering::Less }
     });
     match times {
-        StepCounts { up: 0, down: 0 } if counters.falls() && counters.down > 1 => pairs.down >= pairs.up,
-        StepCounts { up: 0, down: 0 } => pairs.down >= 2 && pairs.down > 2 * pairs.up,
-        _ => times.falls() && (pairs.down >= pairs.up || is_by_clock && times.down > 2),
+        StepCounts { up: 0, down: 0 } if counters.falls() && counters.down >= MIN_REVERSED_STEPS => {
+            pairs.down >= pairs.up
+        }
+        StepCounts { up: 0, down: 0 } => {
+            pairs.down >= MIN_REVERSED_STEPS && pairs.down > REVERSED_PAIR_RATIO * pairs.up
+        }
+        _ => times.falls() && (pairs.down >= pairs.up || (is_by_clock && times.down >= MIN_FALLING_TIMES)),
     }
 }
 
-/// The number that a line of data starts with.
+/// Returns the number that a line of data starts with.
 fn counter(page: &TextPage, line: &TextLine) -> Option<u64> {
     let runs = line.runs.of(&page.runs);
     let first = runs.first().filter(|first| !first.proof.is_whole || first.skipped > 0)?;
@@ -67,17 +71,19 @@ fn counter(page: &TextPage, line: &TextLine) -> Option<u64> {
 fn answers(page: &TextPage, reply: &ByteRun, request: &ByteRun) -> bool {
     let is_pair =
         reply.proof.direction == Some(Direction::Response) && request.proof.direction == Some(Direction::Request);
+    if !is_pair {
+        return false;
+    }
     let (reply, request) = (page.bytes_of(reply), page.bytes_of(request));
     // Up to the function code, a reply repeats its request, but for the length and the exception bit.
     let (header, trailer) = match request {
-        [b':', ..] => return is_pair && request.get(..5) == reply.get(..5),
-        [_, _, 0, 0, 0, length, rest @ ..] if usize::from(*length) == rest.len() => (MBAP_LEN, 0),
+        [b':', ..] => return request.get(..5) == reply.get(..5),
+        _ if MbapHeader::parse(request).is_some_and(|header| header.frame_len() == request.len()) => (MBAP_LEN, 0),
         _ => (1, 2),
     };
     let is_addressed_alike = request.get(..header.min(2)) == reply.get(..header.min(2));
     let asked = request.get(header..request.len().saturating_sub(trailer)).unwrap_or_default();
-    is_pair
-        && is_addressed_alike
+    is_addressed_alike
         && match (asked, reply.get(header..).unwrap_or_default()) {
             ([function @ 1..=4, ..], [answered, count, ..]) if function == answered => Request::decode(asked)
                 .ok()
@@ -92,16 +98,17 @@ fn answers(page: &TextPage, reply: &ByteRun, request: &ByteRun) -> bool {
 pub fn arrange(page: &mut TextPage, templates: &mut TemplateSet, is_newest_first: bool) {
     page.order.clear();
     if !is_newest_first {
-        return page.order.extend(0..page.lines.len());
+        return page.order.extend(page.lines.ids());
     }
     let has_times = page.lines.iter().any(|line| line.stamp.is_some());
     let mut end = page.lines.len();
     for (index, line) in page.lines.iter().enumerate().rev() {
         let goes_on = line.runs.of(&page.runs).iter().any(|run| run.follows_row);
-        if index == 0 || !goes_on && (line.stamp.is_some() || !has_times) {
-            page.order.extend(index..end);
+        let starts_record = !goes_on && (line.stamp.is_some() || !has_times);
+        if starts_record || index == 0 {
+            page.order.extend(LineId::range(index..end));
             end = index;
         }
     }
-    templates.list_runs(page, page.ordered_lines().flat_map(|(_, line)| line.runs.range()));
+    templates.list_runs(page, page.ordered_lines().flat_map(|line| RunId::range(line.runs.range())));
 }

@@ -18,7 +18,7 @@ pub struct OrderedOutput {
 #[derive(Default)]
 struct HeldPage {
     bytes: Vec<u8>,
-    /// With where each one's bytes end, and whether it is fresh.
+    /// Each chunk's origin, the end of its bytes, and whether it is fresh.
     chunks: Vec<(Origin, u32, bool)>,
 }
 

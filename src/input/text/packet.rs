@@ -1,11 +1,14 @@
 //! Dumps of whole network packets, as tcpdump and Wireshark print them.
 
-use super::page::TextPage;
-use super::rules::accept::AcceptedRun;
+use super::page::{AcceptedRun, TextPage};
 use crate::input::packets::Linktype;
 
 /// Enough for the longest link header and the start of the IP header.
 const HEAD_LEN: usize = 32;
+/// No dump of packets has shorter rows.
+const MIN_FIRST_ROW_LEN: usize = 8;
+/// An IPv4 header and a UDP header.
+const MIN_IPV4_LEN: usize = 28;
 const MIN_ETHERNET_LEN: usize = 60;
 const FRAME_CHECK_LEN: usize = 4;
 
@@ -16,10 +19,11 @@ pub struct DumpedPacket {
     pub runs: usize,
 }
 
-/// The packet that starts with the first of `accepted`.
+/// Returns the packet that starts with the first of `accepted`.
 pub fn at(page: &TextPage, accepted: &[AcceptedRun]) -> Option<DumpedPacket> {
-    let mut runs = accepted.iter().map_while(|accepted| page.runs.get(accepted.run)).peekable();
-    runs.peek().filter(|first| !first.proof.starts_frame && !first.follows_row && first.bytes.len() >= 8)?;
+    let mut runs = accepted.iter().map(|accepted| &page.runs[accepted.run]).peekable();
+    runs.peek()
+        .filter(|first| !first.proof.starts_frame && !first.follows_row && first.bytes.len() >= MIN_FIRST_ROW_LEN)?;
     let head: Vec<u8> = runs.clone().flat_map(|run| page.bytes_of(run)).take(HEAD_LEN).copied().collect();
     let (link, len) = announced(&head)?;
     let longest = if link == Linktype::ETHERNET { len.max(MIN_ETHERNET_LEN) + FRAME_CHECK_LEN } else { len };
@@ -34,7 +38,7 @@ pub fn at(page: &TextPage, accepted: &[AcceptedRun]) -> Option<DumpedPacket> {
     (packet.bytes.len() >= len).then_some(packet)
 }
 
-/// The link, and the length that the IP header gives the whole packet.
+/// Returns the link type, and the length that the IP header gives the whole packet.
 fn announced(head: &[u8]) -> Option<(Linktype, usize)> {
     let names_ip = |at: usize| matches!(head.get(at..at + 2), Some([0x08, 0x00] | [0x86, 0xDD]));
     let links = [
@@ -51,12 +55,14 @@ fn announced(head: &[u8]) -> Option<(Linktype, usize)> {
         .find_map(|(link, header, _)| Some((link, header + ip_len(head.get(header..)?)?)))
 }
 
-/// Of a TCP or UDP packet.
+/// Returns the length of an IP packet that carries TCP or UDP, and is no longer than Ethernet allows.
 fn ip_len(header: &[u8]) -> Option<usize> {
     const IPV6_HEADER: usize = 40;
     let len = |high: &u8, low: &u8| usize::from(u16::from_be_bytes([*high, *low]));
     match header {
-        [0x45, _, high @ 0..=5, low, _, _, 0 | 0x40, 0, _, 6 | 17, ..] => Some(len(high, low)).filter(|len| *len >= 28),
+        [0x45, _, high @ 0..=5, low, _, _, 0 | 0x40, 0, _, 6 | 17, ..] => {
+            Some(len(high, low)).filter(|len| *len >= MIN_IPV4_LEN)
+        }
         [0x60, _, _, _, high @ 0..=5, low, 6 | 17, ..] => Some(IPV6_HEADER + len(high, low)),
         _ => None,
     }

@@ -1,30 +1,44 @@
-//! A stretch of a log, with everything that is known about it so far.
+//! One page of a log: about 256 KiB of text, with everything that the stages have found in it so far.
 
+use super::ids::{Id, IdVec};
 use super::number::{NumberToken, Separator};
+use super::rules::Rule;
+use super::rules::thresholds::{MIN_DATA_NUMBERS, MIN_DATA_WORD_LEN};
 use super::span::Span;
+use super::template::{LabelHash, TemplateId};
 use super::timestamp::LogTime;
 use crate::charset::Charset;
+use crate::chunk::Side;
 use crate::protocol::Direction;
 
-/// The buffers are kept from page to page.
+pub type LineId = Id<TextLine>;
+pub type RunId = Id<ByteRun>;
+
+/// The work area that all stages share. Its ids and spans hold for one page only. The buffers are reused.
 pub struct TextPage {
     pub text: String,
     pub charset: Charset,
-    pub lines: Vec<TextLine>,
+    pub lines: IdVec<TextLine>,
     pub numbers: Vec<NumberToken>,
-    pub runs: Vec<ByteRun>,
-    /// What the runs read as.
+    pub runs: IdVec<ByteRun>,
+    /// The decoded bytes of all runs.
     pub bytes: Vec<u8>,
-    /// The indices of the lines, oldest first.
-    pub order: Vec<usize>,
+    /// The lines, oldest first.
+    pub order: Vec<LineId>,
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Default)]
 pub struct TextLine {
     /// Without a dump's column of characters.
     pub text: Span,
     pub runs: Span,
     pub stamp: Option<LogTime>,
+    /// At least one of its runs was accepted.
+    pub has_traffic: bool,
+    /// The hash of its whole text. It is set only for a line without a valid frame.
+    pub hash: LabelHash,
+    /// The rule that has taken or left it so far.
+    pub rule: Rule,
 }
 
 /// How a run is written.
@@ -41,25 +55,34 @@ pub enum RunNotation {
     /// Characters in columns of four, as from `od -c`.
     Columns,
     Base64,
-    /// Pieced together from words that make no run.
+    /// Collected by the fallback parser from words that make no run.
     Scattered,
 }
 
+/// What follows a run on its line, apart from spaces.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum RunEnding {
+    #[default]
+    EndOfLine,
+    Word,
+    /// The first byte of anything else.
+    Punctuation(u8),
+}
+
 /// A part of a line that may stand for bytes. Runs of different notations can overlap.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Default)]
 pub struct ByteRun {
     pub text: Span,
-    /// The text that leads up to it.
+    /// The text before it, from the start of the line or from the previous data on the line.
     pub label: Span,
     pub notation: RunNotation,
     pub numbers: Span,
-    /// [`Separator::NONE`] for a single byte, which suits any spelling.
+    /// [`Separator::NONE`] for a single byte, which matches any separator.
     pub separator: Separator,
-    /// The first sign after it on the line: zero for none, `a` for a word.
-    pub ending: u8,
+    pub ending: RunEnding,
     pub stamp: Option<LogTime>,
-    pub template: usize,
-    /// Empty if it cannot be read.
+    pub template: TemplateId,
+    /// Empty if it cannot be decoded.
     pub bytes: Span,
     /// How many of its first numbers are not bytes.
     pub skipped: usize,
@@ -70,26 +93,38 @@ pub struct ByteRun {
 }
 
 /// What checksums and lengths say about a run.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Default)]
 pub struct FrameProof {
-    /// How many of its bytes are in frames that check out.
+    /// How many of its bytes are in valid frames.
     pub len: usize,
     /// It is whole frames and nothing else.
     pub is_whole: bool,
     pub starts_frame: bool,
     pub ends_frame: bool,
-    /// Of the frame that it starts or continues, where the length tells.
+    /// The direction of the frame that it starts or continues, if the frame's length tells it.
     pub direction: Option<Direction>,
     /// The run with the previous bytes of the frame that it continues.
-    pub continues: Option<usize>,
+    pub continues: Option<RunId>,
+}
+
+/// A run that a rule has taken for traffic. Later stages fill in all but its first three fields.
+#[derive(Clone, Copy)]
+pub struct AcceptedRun {
+    pub line: LineId,
+    pub run: RunId,
+    /// A later stage may replace it with a rule that leaves the run after all.
+    pub rule: Rule,
+    pub side: Side,
+    pub stamp: Option<LogTime>,
 }
 
 impl ByteRun {
+    /// Whether some of its bytes are in a valid frame.
     pub fn is_proven(&self) -> bool {
         self.proof.len > 0
     }
 
-    /// Nothing is left to prove: all its bytes are in frames, or it has none.
+    /// Whether nothing is left to prove: all its bytes are in valid frames, or it has none.
     pub fn is_settled(&self) -> bool {
         self.proof.len == self.bytes.len()
     }
@@ -98,24 +133,29 @@ impl ByteRun {
         matches!(self.notation, RunNotation::Numbers | RunNotation::MarkedNumbers)
     }
 
-    /// Long enough to be data rather than part of a label.
+    /// Whether it is long enough to be data, and not a part of a label.
     pub fn is_long(&self) -> bool {
-        self.numbers.len() >= 5 || self.numbers.len() <= 1 && self.text.len() >= 12
+        self.numbers.len() >= MIN_DATA_NUMBERS || (self.numbers.len() <= 1 && self.text.len() >= MIN_DATA_WORD_LEN)
     }
 
-    /// Whether one piece of code could have printed both.
+    /// Whether the same code could have printed this run and one with this notation and separator.
     pub fn is_spelled_like(&self, notation: RunNotation, separator: Separator) -> bool {
-        let is_open = [self.notation, notation].contains(&RunNotation::Scattered);
-        is_open
-            || self.notation == notation
-                && (self.separator == separator || [self.separator, separator].contains(&Separator::NONE))
+        let separators_match = self.separator == separator || [self.separator, separator].contains(&Separator::NONE);
+        (self.notation == notation && separators_match) || [self.notation, notation].contains(&RunNotation::Scattered)
     }
 }
 
 impl Default for TextPage {
     fn default() -> Self {
-        let (text, charset) = (String::new(), Charset::UTF_8);
-        Self { text, charset, lines: vec![], numbers: vec![], runs: vec![], bytes: vec![], order: vec![] }
+        Self {
+            text: String::new(),
+            charset: Charset::UTF_8,
+            lines: IdVec::default(),
+            numbers: Vec::new(),
+            runs: IdVec::default(),
+            bytes: Vec::new(),
+            order: Vec::new(),
+        }
     }
 }
 
@@ -132,33 +172,31 @@ impl TextPage {
         run.numbers.of(&self.numbers)
     }
 
-    /// The line's runs with their indices.
-    pub fn runs_of<'a>(
-        &'a self,
-        line: &TextLine,
-    ) -> impl DoubleEndedIterator<Item = (usize, &'a ByteRun)> + Clone + use<'a> {
-        line.runs.range().zip(line.runs.of(&self.runs))
+    pub fn runs_of<'a>(&'a self, line: &TextLine) -> impl Iterator<Item = (RunId, &'a ByteRun)> + Clone + use<'a> {
+        RunId::range(line.runs.range()).zip(line.runs.of(&self.runs))
     }
 
-    /// The last of the line's runs with the highest rank, and its index. A run with no rank is left out.
-    pub fn best_run(&self, line: &TextLine, rank: fn(&ByteRun) -> Option<(usize, usize)>) -> Option<(usize, &ByteRun)> {
-        let (mut best, mut best_rank) = (None, (0, 0));
+    /// Returns the last of the line's runs with the highest rank. A run with no rank is left out.
+    pub fn best_run(&self, line: &TextLine, rank: fn(&ByteRun) -> Option<(usize, usize)>) -> Option<RunId> {
+        let mut best = None;
+        let mut best_rank = (0, 0);
         for (position, run) in line.runs.of(&self.runs).iter().enumerate() {
             if let Some(rank) = rank(run)
                 && rank >= best_rank
             {
-                (best, best_rank) = (Some((line.runs.start() + position, run)), rank);
+                best = Some(RunId::new(line.runs.start() + position));
+                best_rank = rank;
             }
         }
         best
     }
 
-    /// The lines with their indices, oldest first.
-    pub fn ordered_lines(&self) -> impl Iterator<Item = (usize, &TextLine)> {
-        self.order.iter().filter_map(|index| Some((*index, self.lines.get(*index)?)))
+    /// Returns the lines, oldest first.
+    pub fn ordered_lines(&self) -> impl Iterator<Item = &TextLine> {
+        self.order.iter().map(|line| &self.lines[*line])
     }
 
-    /// Keeps bytes for a run.
+    /// Keeps bytes for a run, and returns where they are.
     pub fn store(&mut self, bytes: &[u8]) -> Span {
         self.bytes.extend_from_slice(bytes);
         Span::new(self.bytes.len() - bytes.len(), self.bytes.len())

@@ -1,8 +1,8 @@
-//! A file's blocks to pages of decoded text. Where the pages are cut depends on the text alone.
+//! Turns a file's blocks into pages of decoded text. Where the pages are cut depends on the text alone.
 
 use crate::charset::{Charset, Decoder};
 
-/// How much text is weighed together: enough to learn a log's templates, little enough to show rows soon.
+/// How much text is judged together: enough to learn a log's templates, little enough to show rows soon.
 pub const PAGE_LEN: usize = 256 * 1024;
 /// How many bytes an encoding is guessed from.
 const SAMPLE_LEN: usize = 16 * 1024;
@@ -44,14 +44,14 @@ impl PageSplitter {
         self.decoder.as_ref().map_or(Charset::UTF_8, |(charset, _)| *charset)
     }
 
-    /// A full page and its encoding, if there is one. It ends with a line, unless one line fills it.
+    /// Returns a full page and its encoding, if there is one. It ends with a line, unless one line fills it.
     pub fn next_page(&mut self) -> Option<(&str, Charset)> {
         let start = self.paged;
         self.paged = self.text.ceil_char_boundary(start + page_end(self.rest().as_bytes().get(..=PAGE_LEN)?));
         Some((self.text.get(start..self.paged)?, self.charset()))
     }
 
-    /// What is left after the full pages.
+    /// Returns what is left after the full pages.
     pub fn rest(&self) -> &str {
         self.text.get(self.paged..).unwrap_or_default()
     }
@@ -64,7 +64,7 @@ impl PageSplitter {
         self.held.get(..SAMPLE_LEN).unwrap_or(&self.held)
     }
 
-    /// A log's first foreign word may come late, and the guess needs that part of it.
+    /// Passes on plain ASCII, so that the encoding is guessed from the first other character, however late it comes.
     fn pass_ascii(&mut self) {
         let len = if self.held.is_ascii() { None } else { self.held.iter().position(|byte| !byte.is_ascii()) };
         let ascii = self.held.drain(..len.unwrap_or(self.held.len()));

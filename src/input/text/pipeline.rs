@@ -1,49 +1,72 @@
-//! Takes one page after another through every step, and keeps what holds from page to page.
+//! Takes one page after another through every stage, and keeps what holds from page to page.
 
 use super::clock::LogClock;
 use super::dump::DumpRows;
+use super::explain::{ExplainLine, Explainer};
 use super::fallback::FallbackParser;
 use super::marks::LabelReader;
-use super::number::Separator;
 use super::output::OrderedOutput;
-use super::page::{ByteRun, RunNotation, TextPage};
+use super::page::{AcceptedRun, ByteRun, LineId, TextPage};
 use super::radix::RadixResolver;
-use super::rules::accept::{self, AcceptedRun};
-use super::rules::dedup::{self, DedupResult, Deduplicator};
+use super::rules::dedup::{DedupResult, Deduplicator};
+use super::rules::thresholds::FRAME_PAUSE_RATIO;
+use super::rules::{Rule, accept, excerpts};
 use super::sides::SideAssigner;
 use super::span::Span;
-use super::summary::{TextSummary, Unused};
+use super::summary::TextSummary;
 use super::template::TemplateSet;
-use super::{clean, learn, order, packet, prove, scan};
+use super::{carry, clean, learn, order, packet, prove, scan};
 use crate::charset::Charset;
 use crate::chunk::{Chunk, ChunkSink, Origin, Place};
 use crate::time::Timestamp;
 
+/// The stages of the log reader. They all work on one [`TextPage`], and each needs what those before it have set:
+///
+/// | Stage | Needs | Sets |
+/// |---|---|---|
+/// | 1. Clean and scan | | The lines; their runs, each with its label and template |
+/// | 2. Decode | Templates | Each template's decoder; each run's bytes |
+/// | 3. Join a dump's rows | Bytes | `follows_row`; the bytes that a `*` stands for |
+/// | 4. Prove whole runs | The final bytes | The proof of each run that is whole frames |
+/// | 5. Order | Those proofs, to see pairs | The order of the lines, and of each template's runs |
+/// | 6. Prove the rest | That order, to join runs | The other proofs; which templates are trusted |
+/// | 7. Accept | Proofs and trust | The accepted runs; each line's `has_traffic` |
+/// | 8. Sides | `has_traffic`, to find headings | Each accepted run's side and time |
+/// | 9. Excerpts | Sides | The rule of each run that only shows part of another |
+/// | 10. Deliver | All of that | Chunks, without the second prints; each line's final rule |
+///
+/// The end of a page may be the middle of a record. That text is not delivered, and starts the next page.
 #[derive(Default)]
 pub struct PagePipeline {
     page: TextPage,
     templates: TemplateSet,
     radixes: RadixResolver,
-    rows: DumpRows,
-    marks: LabelReader,
+    dump_rows: DumpRows,
+    labels: LabelReader,
     fallback: FallbackParser,
     sides: SideAssigner,
-    times: LogClock,
-    repeats: Deduplicator,
-    pace: PauseDetector,
+    clock: LogClock,
+    dedup: Deduplicator,
+    pauses: PauseDetector,
     output: OrderedOutput,
-    /// Settled by the first page with traffic.
+    explainer: Option<Explainer>,
+    /// Decided by the first page with traffic.
     is_newest_first: Option<bool>,
     /// The page starts with the rest of a run, which was too long for the page before.
     resumes_run: bool,
-    /// The page's first line began on the page before, and gave bytes there.
-    resumes_used_line: bool,
+    /// The page's first line began on the page before, where this rule took it.
+    resumed_rule: Option<Rule>,
+    /// No line has been used since the latest unused one.
     follows_unused: bool,
     summary: TextSummary,
 }
 
 impl PagePipeline {
-    pub fn read(&mut self, text: &str, charset: Charset, is_last: bool, sink: &mut dyn ChunkSink) {
+    pub fn explaining(explain: ExplainLine) -> Self {
+        Self { explainer: Some(Explainer::new(explain)), ..Self::default() }
+    }
+
+    pub fn read_page(&mut self, text: &str, charset: Charset, is_last: bool, sink: &mut dyn ChunkSink) {
         let Self { page, templates, .. } = self;
         page.charset = charset;
         clean::clean(text, &mut page.text);
@@ -52,28 +75,27 @@ impl PagePipeline {
         }
         templates.start_page();
         scan::scan(page, templates);
-        self.radixes.start_page();
-        learn::read_runs(page, templates, &mut self.radixes);
-        self.rows.join(page);
+        learn::decode_runs(page, templates, &mut self.radixes);
+        self.dump_rows.join(page);
         prove::prove_whole_runs(page);
         let is_newest_first = self.is_newest_first.unwrap_or_else(|| order::is_newest_first(page));
         order::arrange(page, templates, is_newest_first);
         prove::prove_the_rest(page, templates);
-        let mut accepted = accept::select(page, templates, &mut self.marks, &mut self.fallback);
-        self.sides.assign(page, templates, &mut accepted, &mut self.marks);
-        dedup::mark_excerpts(page, templates, &mut accepted);
+        let mut accepted = accept::select(page, templates, &mut self.labels, &mut self.fallback);
+        self.sides.assign(page, templates, &mut accepted, &mut self.labels);
+        excerpts::mark(page, templates, &mut accepted);
 
-        let end = if is_last { page.text.len() } else { settled_len(page, &accepted) };
-        accepted.retain(|accepted| page.runs.get(accepted.run).is_some_and(|run| run.text.start() < end));
+        let end = if is_last { page.text.len() } else { carry::settled_len(page, &accepted) };
+        accepted.retain(|accepted| page.runs[accepted.run].text.start() < end);
+        let finished_lines = finished_lines(page, end, is_last);
         if let Some(first) = accepted.first().filter(|_| self.is_newest_first.is_none()) {
-            let template = page.runs.get(first.run).and_then(|run| templates.all.get(run.template));
-            let format = template.map(|template| template.decoder.format).unwrap_or_default();
+            let format = templates[page.runs[first.run].template].decoder.format;
             self.summary.layout = [format.name(), if is_newest_first { ", newest line first" } else { "" }].concat();
             self.is_newest_first = Some(is_newest_first);
         }
-        let fates = self.deliver(&accepted, sink);
-        self.account(&fates, end, is_last);
-        self.carry_over(&accepted, end);
+        self.deliver(&accepted, sink);
+        self.report_lines(finished_lines);
+        self.resumes_run = carry::keep_unsettled(&mut self.page, &accepted, end);
     }
 
     pub fn finish(mut self, sink: &mut dyn ChunkSink) -> TextSummary {
@@ -82,144 +104,116 @@ impl PagePipeline {
         self.summary
     }
 
-    /// Returns what became of each line; `None` for those that gave bytes.
-    fn deliver(&mut self, accepted: &[AcceptedRun], sink: &mut dyn ChunkSink) -> Vec<Option<Unused>> {
-        let mut fates = vec![Some(Unused::NoTraffic); self.page.lines.len()];
-        if let Some(first) = fates.first_mut().filter(|_| self.resumes_used_line) {
-            *first = None;
+    fn deliver(&mut self, accepted: &[AcceptedRun], sink: &mut dyn ChunkSink) {
+        if let Some(rule) = self.resumed_rule {
+            self.set_rule(LineId::new(0), rule);
         }
-        self.times.survey(accepted);
-        self.repeats.start_page();
-        self.output.start_page(self.times.clock(), self.is_newest_first == Some(true), sink);
+        self.clock.survey(accepted.iter().filter_map(|accepted| accepted.stamp));
+        self.dedup.start_page();
+        let holds_back = self.is_newest_first == Some(true) && self.explainer.is_none();
+        self.output.start_page(self.clock.clock(), holds_back, sink);
         let mut position = 0;
-        while let Some(rest @ [first, ..]) = accepted.get(position..) {
+        while let Some(rest @ [this, ..]) = accepted.get(position..) {
+            let mut origin = self.origin(this);
             // Packets go straight to the sink, so they cannot be held back for a newest-first log.
-            let packet = packet::at(&self.page, rest).filter(|_| self.is_newest_first == Some(false));
-            let used = rest.get(..packet.as_ref().map_or(1, |packet| packet.runs)).unwrap_or_default();
-            let mut origin = self.origin(first);
-            let is_new = if let Some(packet) = packet {
-                origin.place.last = self.summary.number_of(used.last().unwrap_or(first).line);
-                self.output.push_packet(&packet, origin, sink);
-                true
-            } else {
-                let mut neighbours =
-                    [position.wrapping_sub(1), position + 1].into_iter().filter_map(|at| accepted.get(at));
-                self.deliver_run(first, origin, neighbours.any(|other| other.line == first.line), sink)
-            };
-            for accepted in used {
-                if let Some(fate) = fates.get_mut(accepted.line) {
-                    *fate = fate.filter(|_| !is_new).and(Some(Unused::Repeat));
+            if self.is_newest_first == Some(false)
+                && let Some(packet) = packet::at(&self.page, rest)
+            {
+                for row in rest.iter().take(packet.runs) {
+                    origin.place.last = self.summary.number_of(row.line.index());
+                    self.set_rule(row.line, Rule::PacketDump);
                 }
+                self.output.push_packet(&packet, origin, sink);
+                position += packet.runs;
+            } else {
+                let is_on_line =
+                    |position| accepted.get(position).is_some_and(|other: &AcceptedRun| other.line == this.line);
+                let shares_line = is_on_line(position.wrapping_sub(1)) || is_on_line(position + 1);
+                let rule = self.deliver_run(this, origin, shares_line, sink);
+                self.set_rule(this.line, rule);
+                position += 1;
             }
-            position += used.len();
         }
-        fates
+    }
+
+    /// A line keeps the rule of the first run that was used.
+    fn set_rule(&mut self, line: LineId, rule: Rule) {
+        let line = &mut self.page.lines[line];
+        if !line.rule.is_used() {
+            line.rule = rule;
+        }
     }
 
     fn origin(&mut self, accepted: &AcceptedRun) -> Origin {
-        let time = accepted.stamp.and_then(|stamp| self.times.time(stamp));
-        Origin {
-            time,
-            side: accepted.side,
-            place: Place::at(self.summary.number_of(accepted.line)),
-            ..Origin::default()
-        }
+        let time = accepted.stamp.and_then(|stamp| self.clock.time(stamp));
+        let place = Place::at(self.summary.number_of(accepted.line.index()));
+        Origin { time, side: accepted.side, place, ..Origin::default() }
     }
 
-    /// Says whether the run had anything new.
+    /// Delivers what is new in a run, and returns the rule that decided.
     fn deliver_run(
         &mut self,
         accepted: &AcceptedRun,
         origin: Origin,
         shares_line: bool,
         sink: &mut dyn ChunkSink,
-    ) -> bool {
-        let page = &self.page;
-        let Some(run) = page.runs.get(accepted.run) else { return false };
-        let (known, side) = match self.repeats.judge(page, &mut self.templates, &mut self.marks, accepted, shares_line)
+    ) -> Rule {
+        if !accepted.rule.is_used() {
+            return accepted.rule;
+        }
+        let run = &self.page.runs[accepted.run];
+        let template = &mut self.templates[run.template];
+        let (rule, known, side) = match self.dedup.judge(&self.page, template, &mut self.labels, accepted, shares_line)
         {
-            DedupResult::All => (0, accepted.side),
-            DedupResult::After(known, side) => (known, side),
-            DedupResult::Nothing => return false,
+            DedupResult::New => (accepted.rule, 0, accepted.side),
+            DedupResult::Resent(rule) => (rule, 0, accepted.side),
+            DedupResult::Grown { known, side } => (Rule::GrownBuffer, known, side),
+            DedupResult::Duplicate(rule) => return rule,
         };
         let origin = Origin { side, repaired: run.is_repaired, ..origin };
-        let resumes = std::mem::take(&mut self.resumes_run);
-        let fresh = self.pace.is_fresh(run, &origin) && known == 0 && !resumes;
-        self.output.push(Chunk { bytes: page.bytes_of(run).get(known..).unwrap_or_default(), origin, fresh }, sink);
-        true
+        let is_resumed = std::mem::take(&mut self.resumes_run);
+        let fresh = self.pauses.is_fresh(run, &origin) && known == 0 && !is_resumed;
+        let bytes = self.page.bytes_of(run).get(known..).unwrap_or_default();
+        self.output.push(Chunk { bytes, origin, fresh }, sink);
+        rule
     }
 
-    /// Counts the lines before `end`, and reports those that were not used.
-    fn account(&mut self, fates: &[Option<Unused>], end: usize, is_last: bool) {
-        let is_over = |line: Span| {
-            line.start() < end && (is_last || self.page.text_of(Span::new(line.end(), end)).contains(&b'\n'))
-        };
-        let count = self.page.lines.iter().take_while(|line| is_over(line.text)).count();
-        let squeezed =
-            self.rows.refused.take().map(|line| (line, "the rows left out here are too many to restore".into()));
-        for (line, fault) in self.fallback.faults.drain(..).chain(squeezed).filter(|(line, _)| *line < count) {
-            self.summary.add_remark(self.summary.number_of(line), &fault);
+    /// Adds the page's first `count` lines to the summary, and explains them if that was asked for.
+    fn report_lines(&mut self, count: usize) {
+        let refused = self.dump_rows.refused.take();
+        let refused = refused.map(|line| (line, "the rows left out here are too many to restore".into()));
+        for (line, fault) in self.fallback.faults.drain(..).chain(refused).filter(|(line, _)| line.index() < count) {
+            self.summary.add_remark(self.summary.number_of(line.index()), &fault);
         }
-        for (index, (line, fate)) in self.page.lines.iter().zip(fates).enumerate().take(count) {
-            match fate {
-                None => self.follows_unused = false,
-                Some(_) if self.page.text_of(line.text).trim_ascii().is_empty() => {}
-                Some(reason) => {
-                    let adjoins = std::mem::replace(&mut self.follows_unused, true);
-                    self.summary.add_unused(self.summary.number_of(index), *reason, adjoins);
-                }
+        for (index, line) in self.page.lines.iter().enumerate().take(count) {
+            if line.rule.is_used() {
+                self.follows_unused = false;
+            } else if !self.page.text_of(line.text).trim_ascii().is_empty() {
+                self.summary.add_unused(self.summary.number_of(index), line.rule, self.follows_unused);
+                self.follows_unused = true;
             }
         }
-        self.resumes_used_line = fates.get(count) == Some(&None);
+        if let Some(explainer) = &mut self.explainer {
+            explainer.explain_page(&self.page, count, self.summary.number_of(0));
+        }
+        self.resumed_rule = self.page.lines.get(count).map(|line| line.rule).filter(|rule| rule.is_used());
         self.summary.lines = self.summary.number_of(count) - 1;
     }
-
-    /// Leaves in the page's buffer what the next page must start with.
-    fn carry_over(&mut self, accepted: &[AcceptedRun], mut end: usize) {
-        const LONGEST_LABEL: usize = 256;
-        let text = &mut self.page.text;
-        let is_cut_off = |run: &&ByteRun| end == text.len() && !text.ends_with('\n') && reaches_the_end(run, text);
-        let cut_run = accepted.last().and_then(|accepted| self.page.runs.get(accepted.run)).filter(is_cut_off);
-        self.resumes_run = cut_run.is_some();
-        if let Some(run) = cut_run {
-            // Under the same label, the rest is read in the same way.
-            let is_signed = run.numbers.of(&self.page.numbers).first().is_some_and(|number| number.is_negative);
-            let has_colon = run.separator == Separator::PACKED && run.label.of_str(text).ends_with(':');
-            text.truncate(run.label.end() - usize::from(is_signed || has_colon));
-            end = run.label.start().max(text.len().saturating_sub(LONGEST_LABEL));
-        }
-        text.drain(..text.ceil_char_boundary(end));
-    }
 }
 
-fn reaches_the_end(run: &ByteRun, text: &str) -> bool {
-    const LONGEST_GAP: usize = 8;
-    run.text.end() + LONGEST_GAP > text.len()
+/// Returns how many of the page's lines end before `end`.
+fn finished_lines(page: &TextPage, end: usize, is_last: bool) -> usize {
+    page.lines.partition_point(|line| {
+        line.text.start() < end && (is_last || page.text_of(Span::new(line.text.end(), end)).contains(&b'\n'))
+    })
 }
 
-/// How much of a page is settled. What follows its last frame may belong to a record that goes on.
-fn settled_len(page: &TextPage, accepted: &[AcceptedRun]) -> usize {
-    let text = page.text.as_str();
-    let runs = accepted.iter().filter_map(|accepted| page.runs.get(accepted.run));
-    let late =
-        runs.filter(|run| run.text.end() > text.len() / 4 * 3 && !reaches_the_end(run, text) && run.proof.ends_frame);
-    let cuts = late.filter_map(|run| {
-        let rest = text.get(run.text.end()..)?;
-        let len = match rest.as_bytes().iter().take(1024).position(|byte| *byte == b'\n') {
-            // The row above a star is needed to restore the rows left out.
-            Some(len) => rest.get(len..).filter(|next| !next.starts_with("\n*")).map(|_| len + 1)?,
-            None => usize::from(run.notation == RunNotation::Escapes),
-        };
-        Some((run.proof.is_whole, run.text.end() + len))
-    });
-    cuts.max().map_or(text.len(), |(_, end)| end)
-}
-
-/// Where a log gives one byte to a line, only a pause hints that a frame starts.
+/// Decides whether a chunk may start a frame. Where a log has one byte in each line, only a pause shows that.
 #[derive(Default)]
 struct PauseDetector {
-    /// The previous byte, if a frame may go on after it.
+    /// The previous chunk, if it was a single byte that ended no frame.
     previous: Option<Origin>,
+    /// The time between the two bytes before this one, in nanoseconds.
     pause: Option<u64>,
 }
 
@@ -230,11 +224,11 @@ impl PauseDetector {
         let times = previous.and_then(|previous| previous.time).zip(origin.time);
         let pause = times.map(|(Timestamp(then), Timestamp(now))| now.abs_diff(then));
         let usual = std::mem::replace(&mut self.pause, pause).filter(|usual| *usual > 0);
-        let has_paused = pause.zip(usual).is_some_and(|(pause, usual)| pause / 3 > usual);
-        let flows = is_single
+        let has_paused = pause.zip(usual).is_some_and(|(pause, usual)| pause / FRAME_PAUSE_RATIO > usual);
+        let is_next_byte = is_single
             && !run.proof.starts_frame
             && !has_paused
             && previous.is_some_and(|previous| previous.side == origin.side);
-        !flows && !run.follows_row && run.proof.continues.is_none()
+        !is_next_byte && !run.follows_row && run.proof.continues.is_none()
     }
 }

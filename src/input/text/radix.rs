@@ -23,7 +23,7 @@ impl RadixResolver {
         self.latest = self.latest.filter(|(_, format)| format.is_some());
     }
 
-    /// The radix of runs that suit both, if the page shows it.
+    /// Returns the radix of runs that suit both, if another run on the page shows it.
     pub fn settle(&mut self, page: &TextPage, runs: &[&ByteRun]) -> Option<ByteFormat> {
         let wanted = spelling(page, runs.iter().max_by_key(|run| run.numbers.len())?);
         if self.latest.is_none_or(|(known, _)| known != wanted) {

@@ -3,13 +3,18 @@
 use super::char_class::CharClass;
 use super::lexer::Lexer;
 use super::number::{NumberToken, Separator};
-use super::page::{ByteRun, RunNotation, TextLine, TextPage};
+use super::page::{ByteRun, RunEnding, RunNotation, TextLine, TextPage};
 use super::span::Span;
 use super::strings::StringKinds;
 use super::template::{LabelHash, TemplateSet};
 use super::timestamp::LogTime;
 use super::{dump, strings};
 use crate::time::Clock;
+
+/// One byte has at most this many digits, in decimal.
+const MAX_BYTE_DIGITS: usize = 3;
+/// How many of a line's times are searched for a clock time. The limit keeps a line with many records cheap.
+const MAX_STAMPS_SEARCHED: usize = 4;
 
 pub fn scan(page: &mut TextPage, templates: &mut TemplateSet) {
     let TextPage { text, lines, numbers, runs, .. } = page;
@@ -26,7 +31,7 @@ pub fn scan(page: &mut TextPage, templates: &mut TemplateSet) {
         start = end + 1;
         lexer.read(text, line, numbers);
         let without_column = add_number_runs(text, line, numbers, first_number, runs);
-        // The end of a string can pass for the characters of the escapes before it.
+        // The end of a string with escapes can look like a column of characters.
         if !has_escapes || without_column == line || !strings::has_escapes(without_column.of(text)) {
             line = without_column;
         }
@@ -45,11 +50,16 @@ pub fn scan(page: &mut TextPage, templates: &mut TemplateSet) {
         for runs in [of_numbers, of_strings] {
             describe(text, line, &lexer.stamps, runs, templates);
         }
-        lines.push(TextLine { text: line, runs: Span::new(first_run, runs.len()), stamp: best_stamp(&lexer.stamps) });
+        lines.push(TextLine {
+            text: line,
+            runs: Span::new(first_run, runs.len()),
+            stamp: best_stamp(&lexer.stamps),
+            ..TextLine::default()
+        });
     }
 }
 
-/// Returns what is left of the line without a dump's column of characters.
+/// Groups the numbers from `first` on into runs. Returns the line without a dump's column of characters.
 fn add_number_runs(
     text: &[u8],
     line: Span,
@@ -68,7 +78,7 @@ fn add_number_runs(
         let span = Span::new(head.word.start(), members.last().unwrap_or(head).word.end());
         let separator = match members {
             [_, second, ..] => second.separator,
-            _ if head.width() > 3 => Separator::PACKED,
+            _ if head.width() > MAX_BYTE_DIGITS => Separator::PACKED,
             _ => Separator::NONE,
         };
         let notation = if head.is_marked { RunNotation::MarkedNumbers } else { RunNotation::Numbers };
@@ -85,17 +95,15 @@ fn add_number_runs(
     line
 }
 
-/// How many of the first numbers make one run. A number between two kinds of gap joins the longer run.
+/// Returns how many of the first numbers make one run. A number between two kinds of separator joins the longer run.
 fn run_len(numbers: &[NumberToken]) -> usize {
     let len = evenly_joined(numbers);
     let rival = evenly_joined(numbers.get(len - 1..).unwrap_or_default());
     let [first, second, ..] = numbers.get(..len).unwrap_or_default() else { return 1 };
     let (narrow, wide) = (first.width().min(second.width()), first.width().max(second.width()));
-    // A dump's last row may have one byte, and then a column of one character.
-    if second.separator != Separator::SPACE
-        && wide > narrow.max(3)
-        && (len == 2 || len == 3 && second.separator == Separator::of(b"|"))
-    {
+    // A dump's last row may have an offset, one byte, and then a column of one character.
+    let is_offset_and_byte = len == 2 || (len == 3 && second.separator == Separator::of(b"|"));
+    if second.separator != Separator::SPACE && wide > narrow.max(MAX_BYTE_DIGITS) && is_offset_and_byte {
         return 1;
     }
     let is_address = len >= 3 && second.separator.is_address_separator();
@@ -103,6 +111,7 @@ fn run_len(numbers: &[NumberToken]) -> usize {
     len - usize::from(rival >= len && !is_address && !is_minutes)
 }
 
+/// Returns how many of the first numbers have the same separator between them.
 fn evenly_joined(numbers: &[NumberToken]) -> usize {
     let separator = match numbers {
         [_, second, ..] if !matches!(second.separator, Separator::NONE | Separator::BRACKET) => second.separator,
@@ -111,7 +120,7 @@ fn evenly_joined(numbers: &[NumberToken]) -> usize {
     let mut len = 2;
     while let Some(number) = numbers.get(len)
         && (number.separator == separator
-            || separator == Separator::SPACE && (dump::divides_row(numbers, len) || brackets_a_part(numbers, len)))
+            || (separator == Separator::SPACE && (dump::divides_row(numbers, len) || brackets_a_part(numbers, len))))
     {
         len += 1;
     }
@@ -124,7 +133,7 @@ fn brackets_a_part(numbers: &[NumberToken], position: usize) -> bool {
     matches!(around, Some([_, first, second]) if first.separator == Separator::BRACKET && second.separator == Separator::SPACE)
 }
 
-/// Returns each run its label, template, ending and time. Data ends a label: a line may hold many records.
+/// Sets each run's label, template, ending and time. Data ends a label, because a line may hold many records.
 fn describe(text: &[u8], line: Span, stamps: &[(usize, LogTime)], runs: &mut [ByteRun], templates: &mut TemplateSet) {
     let (mut label, mut label_start, mut hashed) = (LabelHash::default(), line.start(), line.start());
     let mut stamps = stamps;
@@ -134,25 +143,33 @@ fn describe(text: &[u8], line: Span, stamps: &[(usize, LogTime)], runs: &mut [By
         let end = run.label.end() - usize::from(matches!(run.label.of(text), [.., b':' | b'-']));
         label.extend(Span::new(hashed, end).of(text));
         hashed = hashed.max(end);
-        run.template = templates.index_of(label, run.notation);
+        run.template = templates.id_of(label, run.notation);
         run.ending = ending(Span::new(run.text.end(), line.end()).of(text));
         let (earlier, later) = stamps.split_at(stamps.partition_point(|(at, _)| *at < run.text.start()));
         run.stamp = best_stamp(earlier);
-        if if run.has_numbers() { run.is_long() } else { run.text.of(text).contains(&b'\\') } {
-            (label, label_start, hashed, stamps) = (LabelHash::AFTER_DATA, run.text.end(), run.text.end(), later);
+        let is_data = if run.has_numbers() { run.is_long() } else { run.text.of(text).contains(&b'\\') };
+        if is_data {
+            label = LabelHash::AFTER_DATA;
+            label_start = run.text.end();
+            hashed = run.text.end();
+            stamps = later;
         }
     }
 }
 
-fn ending(rest: &[u8]) -> u8 {
-    rest.trim_ascii_start().first().map_or(0, |byte| if byte.is_ascii_alphanumeric() { b'a' } else { *byte })
+fn ending(rest: &[u8]) -> RunEnding {
+    match rest.trim_ascii_start().first() {
+        None => RunEnding::EndOfLine,
+        Some(byte) if byte.is_ascii_alphanumeric() => RunEnding::Word,
+        Some(byte) => RunEnding::Punctuation(*byte),
+    }
 }
 
-/// The first, unless it could be a mere duration and a clock's time follows.
+/// Returns the first time, unless it could be a duration and a clock time follows.
 fn best_stamp(stamps: &[(usize, LogTime)]) -> Option<LogTime> {
     if let [(_, only)] = stamps {
         return Some(*only);
     }
-    let by_clock = stamps.iter().take(4).find(|(_, stamp)| stamp.clock != Clock::Elapsed);
+    let by_clock = stamps.iter().take(MAX_STAMPS_SEARCHED).find(|(_, stamp)| stamp.clock != Clock::Elapsed);
     by_clock.or(stamps.first()).map(|(_, stamp)| *stamp)
 }

@@ -1,17 +1,14 @@
-//! Returns each run its side and its time, from its own line or from the heading above it.
+//! Finds each run's side and time, on its own line or in the heading above it.
 
 use super::marks::{DirectionMark, LabelMeaning, LabelReader, MarkStrength};
 use super::number::Separator;
-use super::page::{ByteRun, TextPage};
-use super::rules::accept::AcceptedRun;
+use super::page::{AcceptedRun, ByteRun, LineId, TextPage};
+use super::rules::thresholds::{HEADING_REACH, MIXED_SIDE_SHARE};
 use super::span::Span;
 use super::template::TemplateSet;
 use super::timestamp::LogTime;
 use crate::chunk::Side;
 use crate::protocol::Direction;
-
-/// How many lines a heading can be above its bytes, blank ones included.
-const HEADING_REACH: usize = 4;
 
 type OptionalMark = Option<(DirectionMark, MarkStrength)>;
 
@@ -19,7 +16,7 @@ type OptionalMark = Option<(DirectionMark, MarkStrength)>;
 #[derive(Default)]
 pub struct SideAssigner {
     has_both_arrows: bool,
-    /// libmodbus and its kin print what they send as `[01]` and what they receive as `<01>`.
+    /// libmodbus and similar programs print what they send as `[01]` and what they receive as `<01>`.
     has_angle_brackets: bool,
     tallies: [MarkCounts; 4],
 }
@@ -32,7 +29,7 @@ struct MarkCounts {
     responses: usize,
 }
 
-/// A run's mark, and whether the rows after it share it.
+/// A run's mark and time. If they come from a heading, the rows after it share them.
 #[derive(Clone, Copy, Default)]
 struct RunContext {
     mark: OptionalMark,
@@ -49,14 +46,12 @@ impl SideAssigner {
         reader: &mut LabelReader,
     ) {
         self.survey(&page.text);
-        let mut has_data = vec![false; page.lines.len()];
-        accepted.iter().for_each(|accepted| has_data.get_mut(accepted.line).into_iter().for_each(|flag| *flag = true));
         let mut contexts: Vec<RunContext> = Vec::with_capacity(accepted.len());
         for (position, this) in accepted.iter().enumerate() {
-            let mut finder = ContextFinder { sides: self, page, templates, reader, has_data: &has_data };
+            let mut finder = ContextFinder { sides: self, page, templates, reader };
             let previous = position.checked_sub(1).and_then(|before| accepted.get(before).zip(contexts.get(before)));
             let is_last = accepted.get(position + 1).is_none_or(|next| next.line != this.line);
-            let context = finder.context(this, previous, is_last).unwrap_or_default();
+            let context = finder.context(this, previous, is_last);
             self.count(page, this, previous.map(|(previous, _)| previous), context.mark);
             contexts.push(context);
         }
@@ -64,12 +59,17 @@ impl SideAssigner {
         let mut side_of_run = vec![None; page.runs.len()];
         for (this, context) in accepted.iter_mut().zip(contexts) {
             // One frame goes one way, whatever the labels of its later parts.
-            let continues = page.runs.get(this.run).and_then(|run| *side_of_run.get(run.proof.continues?)?);
-            (this.side, this.stamp) = (continues.unwrap_or_else(|| side_of(context.mark)), context.stamp);
-            side_of_run.get_mut(this.run).into_iter().for_each(|side| *side = Some(this.side));
+            let continued =
+                page.runs[this.run].proof.continues.and_then(|earlier| *side_of_run.get(earlier.index())?);
+            this.side = continued.unwrap_or_else(|| side_of(context.mark));
+            this.stamp = context.stamp;
+            if let Some(side) = side_of_run.get_mut(this.run.index()) {
+                *side = Some(this.side);
+            }
         }
     }
 
+    /// Notes which kinds of arrow the page has.
     fn survey(&mut self, text: &str) {
         let bytes = text.as_bytes();
         let mut has_joint = false;
@@ -82,18 +82,15 @@ impl SideAssigner {
             }
         }
         self.has_both_arrows =
-            self.has_both_arrows || !text.is_ascii() && text.contains(['←', '«', '◀', '◄', '⇐', '↓', '▼']);
+            self.has_both_arrows || (!text.is_ascii() && text.contains(['←', '«', '◀', '◄', '⇐', '↓', '▼']));
         self.has_angle_brackets |= self.has_both_arrows && has_joint;
     }
 
     fn count(&mut self, page: &TextPage, this: &AcceptedRun, previous: Option<&AcceptedRun>, mark: OptionalMark) {
-        let Some((run, tally)) =
-            page.runs.get(this.run).zip(mark.and_then(|(mark, _)| self.tallies.get_mut(mark as usize)))
-        else {
-            return;
-        };
+        let Some(tally) = mark.and_then(|(mark, _)| self.tallies.get_mut(mark as usize)) else { return };
+        let run = &page.runs[this.run];
         tally.runs += 1;
-        let earlier = previous.and_then(|previous| page.runs.get(previous.run)).map(|run| page.bytes_of(run));
+        let earlier = previous.map(|previous| page.bytes_of(&page.runs[previous.run]));
         let is_echo = earlier.is_some_and(|earlier| page.bytes_of(run).iter().zip(earlier).all(|(a, b)| a == b));
         match run.proof.direction.filter(|_| run.proof.starts_frame && !is_echo) {
             Some(Direction::Request) => tally.requests += 1,
@@ -102,7 +99,8 @@ impl SideAssigner {
         }
     }
 
-    /// Marks that do not tell requests from replies are worse than none: they would part a frame's pieces.
+    /// Returns the side that each mark stands for. Marks that do not tell requests from replies are ignored, because
+    /// they would put the pieces of one frame on different sides.
     fn interpret(&self) -> impl Fn(OptionalMark) -> Side + use<> {
         let [sent, received, request, response] = self.tallies;
         let as_server = sent.responses + received.requests;
@@ -117,14 +115,15 @@ impl SideAssigner {
         let sum = |[a, b]: [MarkCounts; 2]| (a.runs + b.runs, a.requests + b.requests, a.responses + b.responses);
         let sides = [sum(out), sum(back)];
         let has_both = sides.iter().all(|(runs, ..)| *runs > 0);
-        let is_mixed =
-            sides.iter().any(|(_, requests, responses)| *requests.min(responses) > requests.max(responses) / 4);
+        let is_mixed = sides
+            .iter()
+            .any(|(_, requests, responses)| *requests.min(responses) > requests.max(responses) / MIXED_SIDE_SHARE);
         // A listener receives single writes and their replies alike.
         let only_listens = matches!(sides, [(0, ..), (_, 0, 0)]);
         move |marked| match marked {
             None => Side::Unknown,
             Some((_, MarkStrength::Hint)) if is_mixed || !has_both => Side::Unknown,
-            Some(_) if is_mixed && !has_both || only_listens => Side::Unknown,
+            Some(_) if (is_mixed && !has_both) || only_listens => Side::Unknown,
             Some((DirectionMark::Sent, _)) => Side::Sent,
             Some((DirectionMark::Received, _)) => Side::Received,
             Some((role, _)) if (role == DirectionMark::Response) == serves => Side::Sent,
@@ -138,7 +137,6 @@ struct ContextFinder<'a> {
     page: &'a TextPage,
     templates: &'a mut TemplateSet,
     reader: &'a mut LabelReader,
-    has_data: &'a [bool],
 }
 
 impl ContextFinder<'_> {
@@ -147,15 +145,14 @@ impl ContextFinder<'_> {
         this: &AcceptedRun,
         previous: Option<(&AcceptedRun, &RunContext)>,
         is_last: bool,
-    ) -> Option<RunContext> {
-        let (line, run) = self.page.lines.get(this.line).zip(self.page.runs.get(this.run))?;
-        let earlier =
-            previous.and_then(|(previous, context)| Some((previous.line, self.page.runs.get(previous.run)?, context)));
+    ) -> RunContext {
+        let (line, run) = (&self.page.lines[this.line], &self.page.runs[this.run]);
+        let earlier = previous.map(|(previous, context)| (previous.line, &self.page.runs[previous.run], context));
         let beside = earlier.filter(|(line, ..)| *line == this.line);
         let start = beside.map_or(line.text.start(), |(_, run, _)| run.text.end());
         let mut mark = self.own_mark(run, Span::new(start, run.text.start()));
         if beside.is_some() {
-            // "request -> reply"
+            // In "request -> reply", the arrow does not mean "sent".
             mark = mark.map(|(mark, strength)| {
                 (mark, if strength == MarkStrength::Arrow { MarkStrength::Hint } else { strength })
             });
@@ -164,28 +161,30 @@ impl ContextFinder<'_> {
             mark = after.filter(|(_, strength)| *strength == MarkStrength::Word).map(as_hint).or(mark);
         }
         let own = RunContext { mark, stamp: run.stamp.or(line.stamp), is_from_heading: false };
-        if own.mark.is_some() && own.stamp.is_some() || beside.is_some() {
-            return Some(own);
+        if (own.mark.is_some() && own.stamp.is_some()) || beside.is_some() {
+            return own;
         }
         let (heading, reached) = self.heading(this.line, own.mark.is_none());
         let above = earlier.filter(|(line, ..)| Some(*line) == reached).filter(|(line, before, context)| {
-            let wraps = line + 1 == this.line && !before.proof.ends_frame && !run.proof.starts_frame;
-            run.follows_row || run.proof.continues.is_some() || own.mark.is_none() && (wraps || context.is_from_heading)
+            let wraps = line.index() + 1 == this.line.index() && !before.proof.ends_frame && !run.proof.starts_frame;
+            let shares_label = own.mark.is_none() && (wraps || context.is_from_heading);
+            run.follows_row || run.proof.continues.is_some() || shares_label
         });
         let above = above.map(|(.., context)| *context).unwrap_or_default();
-        Some(RunContext {
+        RunContext {
             mark: own.mark.or(heading.mark).or(above.mark).or_else(|| self.indentation(run, line.text)),
             stamp: own.stamp.or(heading.stamp).or(above.stamp),
             is_from_heading: own.mark.is_none() && (heading.mark.is_some() || above.is_from_heading),
-        })
+        }
     }
 
     fn own_mark(&mut self, run: &ByteRun, label: Span) -> OptionalMark {
         let is_bracketed = self.sides.has_angle_brackets && run.separator == Separator::of(b"][");
-        let template = self.templates.all.get_mut(run.template).filter(|_| label == run.label);
-        let mark = match template.map(|template| self.reader.of_run(self.page, run, template)) {
-            Some(marks) => self.believed(marks),
-            None => self.mark(label),
+        let mark = if label == run.label {
+            let meaning = self.reader.of_run(self.page, run, &mut self.templates[run.template]);
+            self.believed(meaning)
+        } else {
+            self.mark(label)
         };
         mark.filter(|(_, strength)| *strength > MarkStrength::Hint || !is_bracketed)
             .or(is_bracketed.then_some((DirectionMark::Sent, MarkStrength::Arrow)))
@@ -203,13 +202,14 @@ impl ContextFinder<'_> {
         marks.mark.filter(|(_, strength)| *strength != MarkStrength::Arrow || self.sides.has_both_arrows)
     }
 
-    /// What the nearest lines above say, and the line of data at which the search stopped.
-    fn heading(&mut self, line: usize, needs_mark: bool) -> (RunContext, Option<usize>) {
+    /// Returns what the nearest lines above say, and the line of data at which the search stopped.
+    fn heading(&mut self, line: LineId, needs_mark: bool) -> (RunContext, Option<LineId>) {
         let mut heading = RunContext::default();
-        for index in (line.saturating_sub(HEADING_REACH)..line).rev() {
-            let Some(above) = self.page.lines.get(index).filter(|_| self.has_data.get(index) == Some(&false)) else {
-                return (heading, Some(index));
-            };
+        for id in LineId::range(line.index().saturating_sub(HEADING_REACH)..line.index()).rev() {
+            let above = &self.page.lines[id];
+            if above.has_traffic {
+                return (heading, Some(id));
+            }
             heading.stamp = heading.stamp.or(above.stamp);
             if needs_mark && heading.mark.is_none() {
                 heading.mark = self.mark(above.text).map(as_hint);

@@ -8,7 +8,7 @@ use super::page::RunNotation;
 use super::span::Span;
 use crate::charset::Charset;
 
-/// In the order of their codes, three columns to each.
+/// The ASCII control characters in the order of their codes, each padded to three letters.
 const CONTROL_NAMES: &[u8] =
     b"NULSOHSTXETXEOTENQACKBELBS HT LF VT FF CR SO SI DLEDC1DC2DC3DC4NAKSYNETBCANEM SUBESCFS GS RS US ";
 
@@ -57,7 +57,9 @@ fn find_escaped(line: &[u8], mut found: impl FnMut(usize, usize)) {
             continue;
         }
         let before = line.get(..at).unwrap_or_default();
-        let in_word = matches!(before, [.., a, b] if a.is_ascii_alphabetic() && b.is_ascii_alphabetic() || *b == b'I');
+        // An apostrophe, as in "it's" or "I'm", opens no string.
+        let in_word =
+            matches!(before, [.., a, b] if (a.is_ascii_alphabetic() && b.is_ascii_alphabetic()) || *b == b'I');
         let (start, len) = match first {
             b'"' | b'\'' if *first == b'"' || !in_word => (at + 1, quoted_len(rest)),
             b'\\' if has_escapes(rest.get(..8).unwrap_or(rest)) => (at, unquoted_len(rest)),
@@ -78,7 +80,7 @@ fn find_escaped(line: &[u8], mut found: impl FnMut(usize, usize)) {
     }
 }
 
-/// The length inside the quotes. A string that is cut off runs to the end of the line.
+/// Returns the length inside the quotes. A string that is cut off runs to the end of the line.
 fn quoted_len(text: &[u8]) -> usize {
     let Some((quote, body)) = text.split_first() else { return 0 };
     let mut at = 0;
@@ -88,7 +90,7 @@ fn quoted_len(text: &[u8]) -> usize {
     at.min(body.len())
 }
 
-/// Up to the space after the last escape, or to the next label.
+/// Returns the length of a string without quotes. It ends before the first word that has no escape.
 fn unquoted_len(text: &[u8]) -> usize {
     let mut len = 0;
     for word in text.split(|byte| *byte == b' ') {
@@ -124,10 +126,10 @@ fn unescape_once(mut text: &str, radix: u32, charset: Charset, out: &mut Vec<u8>
     Some(())
 }
 
-/// The byte and the length of what follows a backslash.
+/// Returns the byte and the length of what follows a backslash.
 fn escaped_byte(text: &[u8], radix: u32) -> Option<(u8, usize)> {
-    let numbered = |skip: usize, most: usize, radix: u32| {
-        let digits = text.iter().skip(skip).take(most).map_while(|byte| char::from(*byte).to_digit(radix));
+    let numbered = |skip: usize, max_digits: usize, radix: u32| {
+        let digits = text.iter().skip(skip).take(max_digits).map_while(|byte| char::from(*byte).to_digit(radix));
         let (value, len) = digits.fold((0, 0), |(value, len), digit| (value * radix + digit, len + 1));
         Some((u8::try_from(value).ok().filter(|_| len > 0)?, skip + len))
     };
@@ -154,7 +156,7 @@ fn push_character(character: char, charset: Charset, out: &mut Vec<u8>) -> Optio
     Some(character.len_utf8())
 }
 
-/// Where codes start and end, if two touch and they are more than a run of numbers.
+/// Returns where the codes start and end, if two are adjacent and they are more than a run of numbers.
 fn find_codes(line: &[u8]) -> Option<(usize, usize)> {
     let touches_next = |rest: &[u8]| {
         code(rest).is_some_and(|(_, len)| (0..3).any(|plain| rest.get(len + plain..).and_then(code).is_some()))
@@ -191,7 +193,7 @@ pub fn read_codes(mut text: &str, charset: Charset, out: &mut Vec<u8>) -> Option
     Some(())
 }
 
-/// The byte and the length of a code at the start of `text`.
+/// Returns the byte and the length of a code at the start of `text`.
 fn code(text: &[u8]) -> Option<(u8, usize)> {
     numbered_code(text).or_else(|| match text {
         [b'M', b'-', b'^', control @ b'?'..=b'_', ..] => Some((control ^ 0xC0, 4)),
@@ -247,7 +249,8 @@ fn find_base64(line: &[u8], mut found: impl FnMut(usize, usize)) {
         while matches!(line.get(end), Some(b'+' | b'/')) {
             end = CharClass::ALPHANUMERIC.end(line, end + 1);
         }
-        if !(end - start).is_multiple_of(4) && line.get(end) != Some(&b'=') || end == start {
+        let is_complete = (end - start).is_multiple_of(4) || line.get(end) == Some(&b'=');
+        if !is_complete || end == start {
             start = end + 1;
             continue;
         }
@@ -256,7 +259,7 @@ fn find_base64(line: &[u8], mut found: impl FnMut(usize, usize)) {
         let len = word.len() + padding;
         // Words have few capitals or digits after their first letter.
         let is_jumbled = || word.iter().skip(1).filter(|byte| !byte.is_ascii_lowercase()).count() > word.len() / 8;
-        if len.is_multiple_of(4) && (padding == 2 || word.iter().any(u8::is_ascii_alphabetic) && is_jumbled()) {
+        if len.is_multiple_of(4) && (padding == 2 || (word.iter().any(u8::is_ascii_alphabetic) && is_jumbled())) {
             found(start, end + padding);
         }
         start = end + 1;

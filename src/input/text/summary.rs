@@ -1,10 +1,11 @@
-//! What reading a text came to.
+//! What the log reader tells about a text, besides its traffic.
 
 use serde::{Deserialize, Serialize};
 
+use super::rules::Rule;
 use crate::chunk::Place;
 
-/// Enough to page through; a summary crosses to the page whole.
+/// Enough to page through. The limit is needed because the summary is sent to the page in one message.
 const MAX_RANGES: usize = 10_000;
 pub(super) const MAX_REMARKS: usize = 5;
 
@@ -15,7 +16,7 @@ pub struct TextSummary {
     /// How the log was read, such as "decimal bytes, newest line first". Empty if it held no bytes.
     pub layout: String,
     pub lines: u32,
-    /// The number of lines that gave no bytes, blank ones aside.
+    /// The number of lines that were not used, without the blank ones.
     pub unused_lines: u32,
     /// Those lines in order, up to 10,000 ranges of them.
     pub unused: Vec<UnusedLines>,
@@ -23,23 +24,15 @@ pub struct TextSummary {
     pub remarks: Vec<String>,
 }
 
+/// Lines that the same rule left. There may be blank lines among them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct UnusedLines {
     pub place: Place,
-    pub reason: Unused,
-}
-
-/// Why a line gave no bytes.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub enum Unused {
-    /// Nothing in it reads as Modbus.
-    NoTraffic,
-    /// It prints bytes that another line has given.
-    Repeat,
+    pub rule: Rule,
 }
 
 impl TextSummary {
-    /// The number of a line, from its index among those not yet counted.
+    /// Returns the number of a line, from its index among the lines that are not yet counted.
     pub(super) fn number_of(&self, index: usize) -> u32 {
         self.lines.saturating_add(index as u32 + 1)
     }
@@ -51,14 +44,14 @@ impl TextSummary {
     }
 
     /// `adjoins` says that no line was used since the previous unused one.
-    pub(super) fn add_unused(&mut self, line: u32, reason: Unused, adjoins: bool) {
+    pub(super) fn add_unused(&mut self, line: u32, rule: Rule, adjoins: bool) {
         self.unused_lines = self.unused_lines.saturating_add(1);
         if self.unused.len() == MAX_RANGES {
             return;
         }
-        match self.unused.last_mut().filter(|last| adjoins && last.reason == reason) {
+        match self.unused.last_mut().filter(|last| adjoins && last.rule == rule) {
             Some(last) => last.place.last = line,
-            None => self.unused.push(UnusedLines { place: Place::at(line), reason }),
+            None => self.unused.push(UnusedLines { place: Place::at(line), rule }),
         }
     }
 }

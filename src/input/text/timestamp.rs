@@ -1,11 +1,11 @@
-//! Timestamps. They are taken out first, since their digits would pass for bytes.
+//! Timestamps. They are taken out first, since their digits would look like bytes.
 
 use super::char_class::CharClass;
 use crate::time::{Clock, Timestamp};
 
 const SECOND: i64 = Timestamp::NANOS_PER_SECOND;
 pub const DAY: i64 = 86_400 * SECOND;
-/// A number further into its line than this does not lead it.
+/// A plain number can be a time only within this many characters of the start of its line.
 const MAX_LEAD_LEN: usize = 24;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -44,7 +44,7 @@ pub fn read(before: &[u8], text: &[u8]) -> Option<(usize, Option<LogTime>)> {
         let stamp = parse(&mut cursor)?;
         // Text that is copied from a page can run on from a time with no space.
         let is_by_clock = stamp.is_some_and(|stamp| stamp.clock != Clock::Elapsed);
-        let ends = cursor.at_word_end() || is_by_clock && !cursor.0.first().is_some_and(u8::is_ascii_hexdigit);
+        let ends = cursor.at_word_end() || (is_by_clock && !cursor.0.first().is_some_and(u8::is_ascii_hexdigit));
         ends.then_some((text.len() - cursor.0.len(), stamp))
     };
     attempt(&dated).or_else(|| attempt(&undated)).or_else(|| attempt(&|cursor| counted(cursor, before)))
@@ -92,14 +92,14 @@ fn undated(cursor: &mut TimeCursor<'_>) -> Option<Option<LogTime>> {
     Some(Some(LogTime::new(Clock::Elapsed, (minutes * 60 + seconds) * SECOND + fraction)))
 }
 
-/// A count of seconds or milliseconds. Other decimal fractions are passed over.
+/// Reads a count of seconds or milliseconds. Other decimal fractions are skipped.
 fn counted(cursor: &mut TimeCursor<'_>, before: &[u8]) -> Option<Option<LogTime>> {
     let starts_with_zero = cursor.0.starts_with(b"0");
     let (whole, whole_len) = cursor.number(1..=13)?;
     let point = cursor.any_of(b".").map(|_| cursor.0.len());
     let fraction = if point.is_some() { cursor.fraction(1)? } else { 0 };
     let fraction_len = point.map_or(0, |left| left - cursor.0.len());
-    let is_dotted_bytes = whole_len == 2 && (fraction_len == 2 || starts_with_zero && fraction_len > 0);
+    let is_dotted_bytes = whole_len == 2 && (fraction_len == 2 || (starts_with_zero && fraction_len > 0));
     if is_dotted_bytes || matches!(cursor.0, [b'.', next, ..] if next.is_ascii_hexdigit()) {
         return None;
     }
@@ -115,7 +115,7 @@ fn counted(cursor: &mut TimeCursor<'_>, before: &[u8]) -> Option<Option<LogTime>
         // Far into a line, milliseconds say how long something took.
         Some(_) if has_millis_unit && before.len() >= MAX_LEAD_LEN => false,
         Some(_) => is_epoch || fraction_len >= 3 || leads() || is_named(),
-        None if is_uptime || is_epoch && (leads() || is_named()) || has_millis_unit && leads() => true,
+        None if is_uptime || (is_epoch && (leads() || is_named())) || (has_millis_unit && leads()) => true,
         None => return None,
     };
     let in_millis = has_millis_unit || is_uptime || whole_len == 13;
@@ -133,7 +133,7 @@ fn names_a_time(before: &[u8]) -> bool {
     ["t", "ts", "time", "timestamp"].iter().any(|known| name.eq_ignore_ascii_case(known.as_bytes()))
 }
 
-/// Days since 1970, by the usual count of years that start in March.
+/// Returns the days since 1970. Years are counted from March, which puts the leap day last.
 fn days(year: i64, month: i64, day: i64) -> Option<i64> {
     let is_date = (1970..2200).contains(&year) && (1..=12).contains(&month) && (1..=31).contains(&day);
     let (year, month) = if month > 2 { (year, month - 3) } else { (year - 1, month + 9) };
@@ -160,9 +160,9 @@ impl TimeCursor<'_> {
         None
     }
 
-    fn skip(&mut self, set: &[u8], mut most: usize) {
-        while most > 0 && self.any_of(set).is_some() {
-            most -= 1;
+    fn skip(&mut self, set: &[u8], mut max: usize) {
+        while max > 0 && self.any_of(set).is_some() {
+            max -= 1;
         }
     }
 
@@ -182,14 +182,16 @@ impl TimeCursor<'_> {
         ahead.at_word_end()
     }
 
-    /// The value and the number of its digits, which may be 18 at most.
+    /// Returns the value and the number of its digits, which may be 18 at most.
     fn number(&mut self, lengths: std::ops::RangeInclusive<usize>) -> Option<(i64, usize)> {
         let (mut text, mut value, mut len) = (self.0, 0, 0);
         while let [digit @ b'0'..=b'9', rest @ ..] = text {
             if len == *lengths.end() {
                 return None;
             }
-            (text, value, len) = (rest, value * 10 + i64::from(digit - b'0'), len + 1);
+            value = value * 10 + i64::from(digit - b'0');
+            len += 1;
+            text = rest;
         }
         if len < *lengths.start() {
             return None;
@@ -198,9 +200,9 @@ impl TimeCursor<'_> {
         Some((value, len))
     }
 
-    /// The digits after a decimal point, in nanoseconds.
-    fn fraction(&mut self, fewest_digits: usize) -> Option<i64> {
-        let (value, len) = self.number(fewest_digits..=18)?;
+    /// Returns the digits after a decimal point, in nanoseconds.
+    fn fraction(&mut self, min_digits: usize) -> Option<i64> {
+        let (value, len) = self.number(min_digits..=18)?;
         Some(if len <= 9 { value * 10_i64.pow(9 - len as u32) } else { value / 10_i64.pow(len as u32 - 9) })
     }
 
@@ -237,13 +239,14 @@ impl TimeCursor<'_> {
             && let Some((micros, _)) = micro.number(3..=3)
             && !matches!(micro.0.first(), Some(b',' | b'a'..=b'z' | b'A'..=b'Z'))
         {
-            (ahead, fraction) = (micro, fraction + micros * 1000);
+            ahead = micro;
+            fraction += micros * 1000;
         }
         *self = ahead;
         Some(fraction)
     }
 
-    /// The offset from UTC.
+    /// Returns the offset from UTC.
     fn zone(&mut self) -> Option<i64> {
         if self.word(b"z") || self.word(b"utc") {
             return Some(0);

@@ -3,7 +3,7 @@
 use yew::prelude::*;
 
 use crate::chunk::Place;
-use crate::input::{ReadSummary, TextSummary, Unused};
+use crate::input::{ReadSummary, TextSummary};
 use crate::web::state::use_app;
 use crate::web::store::{Request, Source, use_status, use_store, use_stored};
 use crate::web::widgets::{Button, Dialog, Look, Notice, Tone, set_to};
@@ -22,7 +22,7 @@ pub fn ReadNotices() -> Html {
     html! { <div class="notices">{ for notices }</div> }
 }
 
-/// The progress, and afterwards what the input was taken for.
+/// The progress, and afterwards the format that was recognised.
 #[component]
 pub fn ReadState() -> Html {
     let (store, status) = (use_store(), use_status(Source::Input));
@@ -36,12 +36,14 @@ pub fn ReadState() -> Html {
             </div>
         };
     }
-    let Some(summary) = status.report.summary.as_ref().filter(|_| !status.rows.is_empty()) else {
+    // A text without Modbus still lists its lines, since their rules say why nothing was found.
+    let is_worth_showing = |summary: &&ReadSummary| summary.text.is_some() || !status.rows.is_empty();
+    let Some(summary) = status.report.summary.as_ref().filter(is_worth_showing) else {
         return Html::default();
     };
     html! {
         <div class="cluster">
-            <span class="muted">{ taken_for(summary) }</span>
+            <span class="muted">{ describe_format(summary) }</span>
             if summary.text.as_ref().is_some_and(|text| text.unused_lines > 0) {
                 <UnusedButton />
             }
@@ -49,7 +51,7 @@ pub fn ReadState() -> Html {
     }
 }
 
-fn taken_for(summary: &ReadSummary) -> String {
+fn describe_format(summary: &ReadSummary) -> String {
     let packing = if summary.gzipped { "gzipped " } else { "" };
     match &summary.text {
         Some(text) if text.layout.is_empty() => format!("Read as {packing}{} text", text.encoding),
@@ -69,7 +71,7 @@ fn UnusedButton() -> Html {
         <>
             <Button {label} look={Look::Quiet} onclick={set_to(&open, true)} />
             if *open {
-                <Dialog title="Lines that gave no bytes" class="wide" onclose={set_to(&open, false)}>
+                <Dialog title="Lines that were not used" class="wide" onclose={set_to(&open, false)}>
                     <UnusedLines text={text.clone()} />
                 </Dialog>
             }
@@ -93,18 +95,21 @@ fn UnusedLines(props: &UnusedLinesProps) -> Html {
     let lines = use_stored(places, |places, reply| Request::Lines { places: places.clone(), reply });
     let rows = lines.iter().flat_map(|lines| lines.iter()).filter(|line| !line.text.trim().is_empty()).map(|line| {
         let range = unused.get(unused.partition_point(|lines| lines.place.last < line.number));
-        let reason = match range.map(|lines| lines.reason) {
-            Some(Unused::Repeat) => "repeats other lines",
-            _ => "no Modbus",
-        };
-        html! { <tr><td class="number muted">{ line.number }</td><td class="muted">{ reason }</td><td><pre>{ &line.text }</pre></td></tr> }
+        let rule = range.map(|lines| lines.rule).unwrap_or_default();
+        html! {
+            <tr>
+                <td class="number muted">{ line.number }</td>
+                <td><code>{ rule.code() }</code></td>
+                <td><pre>{ &line.text }</pre><span class="muted">{ rule.reason() }</span></td>
+            </tr>
+        }
     });
     let turn = |to: usize| set_to(&page, to);
     let last_listed = unused.last().map_or(0, |lines| lines.place.last);
     html! {
         <>
             <table class="source-lines">
-                <thead><tr><th class="number">{ "Line" }</th><th>{ "Why" }</th><th>{ "Text" }</th></tr></thead>
+                <thead><tr><th class="number">{ "Line" }</th><th>{ "Rule" }</th><th>{ "Text and reason" }</th></tr></thead>
                 <tbody>{ for rows }</tbody>
             </table>
             if has_more || *page > 0 {

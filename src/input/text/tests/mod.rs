@@ -11,7 +11,7 @@ use std::path::Path;
 
 use serde_json::Value;
 
-use super::{TextReader, TextSummary, Unused, looks_like_text};
+use super::{Rule, TextReader, TextSummary, looks_like_text};
 use crate::analysis::Analysis;
 use crate::charset::Charset;
 use crate::chunk::Side;
@@ -225,9 +225,8 @@ fn frames_keep_their_lines_and_sides_and_the_rest_is_listed() {
     let origins: Vec<_> =
         analysis.capture().entries().map(|entry| (entry.place().first, entry.place().last, entry.side())).collect();
     assert_eq!(origins, [(5, 5, Side::Sent), (6, 7, Side::Received)]);
-    let unused: Vec<_> =
-        summary.unused.iter().map(|lines| (lines.place.first, lines.place.last, lines.reason)).collect();
-    assert_eq!(unused, [(1, 4, Unused::NoTraffic), (8, 8, Unused::Repeat), (9, 9, Unused::NoTraffic)]);
+    let unused: Vec<_> = summary.unused.iter().map(|lines| (lines.place.first, lines.place.last, lines.rule)).collect();
+    assert_eq!(unused, [(1, 4, Rule::NoBytes), (8, 8, Rule::SecondPrint), (9, 9, Rule::NoBytes)]);
     assert_eq!((summary.lines, summary.unused_lines, summary.layout.as_str()), (9, 5, "hex bytes"));
 }
 

@@ -1,0 +1,100 @@
+//! Typed indices into the log reader's own lists.
+
+use std::marker::PhantomData;
+use std::ops::{Deref, DerefMut, Index, IndexMut, Range};
+
+/// The position of a `T` in its [`IdVec`].
+pub struct Id<T>(u32, PhantomData<fn() -> T>);
+
+impl<T> Id<T> {
+    #[inline(always)]
+    pub fn new(index: usize) -> Self {
+        Self(index as u32, PhantomData)
+    }
+
+    #[inline(always)]
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+
+    pub fn range(indices: Range<usize>) -> impl DoubleEndedIterator<Item = Self> + Clone + use<T> {
+        indices.map(Self::new)
+    }
+}
+
+// A derive would ask for the same traits of `T`.
+impl<T> Copy for Id<T> {}
+
+impl<T> Clone for Id<T> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<T> Default for Id<T> {
+    fn default() -> Self {
+        Self::new(0)
+    }
+}
+
+impl<T> PartialEq for Id<T> {
+    #[inline(always)]
+    fn eq(&self, other: &Self) -> bool {
+        self.0 == other.0
+    }
+}
+
+/// A list that is indexed by [`Id`].
+///
+/// The reader makes every id itself, so an id past the end is a bug and never bad input. A debug build panics.
+/// A release build uses a spare item, so that the user loses one line and not the whole log.
+#[derive(Default)]
+pub struct IdVec<T> {
+    items: Vec<T>,
+    spare: T,
+}
+
+impl<T> IdVec<T> {
+    pub fn add(&mut self, item: T) -> Id<T> {
+        self.items.push(item);
+        Id::new(self.items.len() - 1)
+    }
+
+    pub fn ids(&self) -> impl DoubleEndedIterator<Item = Id<T>> + Clone + use<T> {
+        Id::range(0..self.items.len())
+    }
+}
+
+impl<T> Index<Id<T>> for IdVec<T> {
+    type Output = T;
+
+    #[inline(always)]
+    fn index(&self, id: Id<T>) -> &T {
+        debug_assert!(id.index() < self.items.len(), "id {} in a list of {}", id.0, self.items.len());
+        self.items.get(id.index()).unwrap_or(&self.spare)
+    }
+}
+
+impl<T> IndexMut<Id<T>> for IdVec<T> {
+    #[inline(always)]
+    fn index_mut(&mut self, id: Id<T>) -> &mut T {
+        debug_assert!(id.index() < self.items.len(), "id {} in a list of {}", id.0, self.items.len());
+        self.items.get_mut(id.index()).unwrap_or(&mut self.spare)
+    }
+}
+
+impl<T> Deref for IdVec<T> {
+    type Target = Vec<T>;
+
+    #[inline(always)]
+    fn deref(&self) -> &Vec<T> {
+        &self.items
+    }
+}
+
+impl<T> DerefMut for IdVec<T> {
+    #[inline(always)]
+    fn deref_mut(&mut self) -> &mut Vec<T> {
+        &mut self.items
+    }
+}
