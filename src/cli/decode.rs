@@ -6,7 +6,7 @@ use std::ops::Range;
 use clap::{Args, ValueEnum};
 
 use super::traffic::{self, Progress, Traffic};
-use super::{Failure, batches};
+use super::{Failure, batches, explain};
 use crate::analysis::Analysis;
 use crate::capture::Entry;
 use crate::export::{self, Exporter};
@@ -21,14 +21,20 @@ pub struct Arguments {
     traffic: traffic::Arguments,
     /// How to print the rows
     #[arg(short, long, value_enum, default_value_t)]
-    format: Format,
+    format: OutputFormat,
     /// In text, also list each frame's fields with their bytes
     #[arg(long)]
     fields: bool,
+    /// In text, leave out the events: connections, timeouts and the like
+    #[arg(long)]
+    no_events: bool,
+    /// Print each line of a text with the rule that took or left it, and no rows
+    #[arg(long, conflicts_with_all = ["fields", "no_events"])]
+    explain: bool,
 }
 
 #[derive(Clone, Copy, Default, ValueEnum)]
-enum Format {
+enum OutputFormat {
     /// For reading
     #[default]
     Text,
@@ -41,7 +47,16 @@ enum Format {
 }
 
 pub fn run(arguments: &Arguments, out: &mut impl Write) -> Result<(), Failure> {
-    if matches!(arguments.format, Format::Pcapng) && io::stdout().is_terminal() {
+    if arguments.explain {
+        return match arguments.format {
+            OutputFormat::Text => explain::run(&arguments.traffic, explain::write_text),
+            OutputFormat::Json => explain::run(&arguments.traffic, explain::write_json),
+            OutputFormat::Csv | OutputFormat::Pcapng => {
+                Err(Failure::Usage("--explain prints text or, with --format json, JSON Lines".into()))
+            }
+        };
+    }
+    if matches!(arguments.format, OutputFormat::Pcapng) && io::stdout().is_terminal() {
         return Err(Failure::Usage("pcapng is binary: send it to a file, as in --format pcapng > out.pcapng".into()));
     }
     let Traffic { analysis, cut_short } = arguments.traffic.read()?;
@@ -49,17 +64,28 @@ pub fn run(arguments: &Arguments, out: &mut impl Write) -> Result<(), Failure> {
     let rows = analysis.capture().indices().len() as u64;
     let progress =
         (!io::stdout().is_terminal()).then(|| Progress::new(Some(rows), "writing row {human_pos} {wide_bar}"));
-    let advance = |rows| progress.iter().for_each(|progress| progress.advance(rows));
-    match arguments.format {
-        Format::Text => {
-            write_rows(&analysis, &advance, out, |entry, bytes| write_text(&analysis, entry, arguments.fields, bytes))?
+    let advance = |rows| {
+        if let Some(progress) = &progress {
+            progress.advance(rows);
         }
-        Format::Json => write_rows(&analysis, &advance, out, |entry, bytes| {
+    };
+    match arguments.format {
+        OutputFormat::Text => {
+            let write_events = |row, out: &mut dyn Write| {
+                if arguments.no_events { Ok(()) } else { write_events_before(&analysis, row, out) }
+            };
+            write_rows(&analysis, &advance, out, |entry, bytes| {
+                write_events(entry.index(), bytes)?;
+                write_text(&analysis, entry, arguments.fields, bytes)
+            })?;
+            write_events(analysis.capture().indices().end, out)?;
+        }
+        OutputFormat::Json => write_rows(&analysis, &advance, out, |entry, bytes| {
             export::json::write_row(&analysis, entry, bytes);
             Ok(())
         })?,
-        Format::Csv => write_export(&export::Format::Csv, &analysis, &advance, out)?,
-        Format::Pcapng => write_export(&export::Format::Pcapng, &analysis, &advance, out)?,
+        OutputFormat::Csv => write_export(&export::Format::Csv, &analysis, &advance, out)?,
+        OutputFormat::Pcapng => write_export(&export::Format::Pcapng, &analysis, &advance, out)?,
     }
     cut_short
 }
@@ -103,7 +129,25 @@ fn write_rows(
     })
 }
 
-/// A heading line for the row, and its bytes, values and findings indented below.
+/// Writes a line for each event between this row and the one before it.
+fn write_events_before(analysis: &Analysis, row: usize, out: &mut dyn Write) -> io::Result<()> {
+    for event in analysis.capture().events().before_row(row).filter_map(|number| analysis.event_summary(number)) {
+        write!(out, "--")?;
+        if let Some(time) = event.time {
+            write!(out, " {}", analysis.capture().clock().show(time))?;
+        }
+        if let Some(bus) = &event.bus {
+            write!(out, " {bus}")?;
+        }
+        match event.detail.as_str() {
+            "" => writeln!(out, " {}", event.title)?,
+            detail => writeln!(out, " {} ({detail})", event.title)?,
+        }
+    }
+    Ok(())
+}
+
+/// Writes a heading line for the row, and its bytes, values and findings indented below.
 fn write_text(analysis: &Analysis, entry: Entry<'_>, fields: bool, out: &mut impl Write) -> io::Result<()> {
     let details = analysis.details(entry);
     write!(out, "#{}", details.index)?;
@@ -125,8 +169,11 @@ fn write_text(analysis: &Analysis, entry: Entry<'_>, fields: bool, out: &mut imp
     writeln!(out, "    {}", Hex::spaced(&details.bytes))?;
 
     // Without a map, the data's own fields are the only values there are.
-    let shown =
-        details.dissection.fields.iter().filter(|field| fields || field.address.is_some() && details.values.is_empty());
+    let shown = details
+        .dissection
+        .fields
+        .iter()
+        .filter(|field| fields || (field.address.is_some() && details.values.is_empty()));
     for field in shown {
         let bytes = Hex::spaced(details.bytes.get(field.span.clone()).unwrap_or_default()).to_string();
         writeln!(out, "    {bytes:<6} {}: {}", field.name, field.value)?;

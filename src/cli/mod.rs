@@ -2,6 +2,7 @@
 
 mod batches;
 mod decode;
+mod explain;
 mod import;
 mod map;
 mod map_source;

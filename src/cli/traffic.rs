@@ -59,19 +59,20 @@ pub struct Traffic {
     pub cut_short: Result<(), Failure>,
 }
 
+/// A file or standard input, ready to be read.
+pub struct Input {
+    pub name: String,
+    pub source: Box<dyn Read + Send>,
+    /// `None` for a pipe.
+    pub len: Option<u64>,
+}
+
 impl Arguments {
-    pub fn read(&self) -> Result<Traffic, Failure> {
-        let framing = match self.framing {
-            FramingChoice::Auto => None,
-            FramingChoice::Rtu => Some(Framing::Rtu),
-            FramingChoice::Ascii => Some(Framing::Ascii),
-            FramingChoice::Tcp => Some(Framing::Tcp),
-        };
-        let mut analysis = Analysis::new(framing, self.load_maps()?);
+    pub fn open(&self) -> Result<Input, Failure> {
         let path = self.file.as_ref().filter(|path| path.as_os_str() != "-");
         let name = path.map_or_else(|| "standard input".into(), |path| path.display().to_string());
         let failure = |cause: &dyn std::fmt::Display| Failure::Input(format!("{name}: {cause}"));
-        let (mut source, len): (Box<dyn Read + Send>, _) = match path {
+        let (source, len): (Box<dyn Read + Send>, _) = match path {
             None => (Box::new(io::stdin()), None),
             Some(path) => {
                 let file = File::open(path).map_err(|error| failure(&error))?;
@@ -80,7 +81,19 @@ impl Arguments {
             }
         };
         InputError::check_len(len.unwrap_or(0)).map_err(|error| failure(&error))?;
+        Ok(Input { name, source, len })
+    }
 
+    pub fn read(&self) -> Result<Traffic, Failure> {
+        let framing = match self.framing {
+            FramingChoice::Auto => None,
+            FramingChoice::Rtu => Some(Framing::Rtu),
+            FramingChoice::Ascii => Some(Framing::Ascii),
+            FramingChoice::Tcp => Some(Framing::Tcp),
+        };
+        let mut analysis = Analysis::new(framing, self.load_maps()?);
+        let Input { name, mut source, len } = self.open()?;
+        let failure = |cause: &dyn std::fmt::Display| Failure::Input(format!("{name}: {cause}"));
         let progress = Progress::new(len, "reading {bytes} {wide_bar}");
         let summary = read_ahead::read_all(&mut analysis, &mut source, &|read| progress.advance(read))
             .map_err(|error| failure(&error))?;
