@@ -1,46 +1,51 @@
-//! Taking part in a serial line: as its master, as a listener, or as a device.
+//! Taking part in a bus: as its client (master), as a listener, or as simulated devices.
 //!
-//! Everything here is a state machine with no clock and no port. `handle_*` takes input, `poll_*`
-//! gives output, and the time is an argument.
+//! Everything here is a state machine with no clock and no port. `handle_*` takes input, `poll_*` returns
+//! output, and the time is an argument. A program drives a [`Session`]; `docs/client.md` describes the layers
+//! under it.
 
 mod client;
-mod hearing;
-mod line;
 mod node;
 mod poller;
 mod register_cache;
 mod scanner;
+mod session;
 mod simulator;
 mod statistics;
+mod timing;
 mod transaction;
-mod virtual_line;
+mod transport;
 mod writer;
 
-pub use client::Client;
-pub use line::{DataBits, LineSettings, SerialMode, StopBits, Timing};
-pub use node::BusNode;
 pub use poller::{
     CHARTED_SAMPLES, MAX_CHARTED, PlainRange, PointKey, PollSchedule, PollTarget, Recording, RowId, SHARED_SAMPLES,
     TargetState, ValueCondition, ValueRow, ValueTrend,
 };
-pub use scanner::{AddressPlan, FoundUnit, ReadableRange, ScanAdvice, ScanPlan, ScanProgress, Scanner, UnitPlan};
-pub use simulator::{Simulator, SimulatorActivity};
-pub use statistics::{LineLoad, UnitStatistics};
-pub use transaction::{
-    CompletedTransaction, TransactionEvent, TransactionFailure, TransactionManager, TransactionOutcome, UnitRequest,
+pub use scanner::{AddressPlan, FoundUnit, ReadableRange, ScanAdvice, ScanPlan, ScanProgress, UnitPlan};
+pub use session::{
+    BusRole, ConnectionConfig, PortAccess, PortCommand, PortId, PortPresence, PortSearch, Session, TrafficMeter,
+    TrafficRecord,
 };
-pub use virtual_line::VirtualLine;
+pub use simulator::SimulatorActivity;
+pub use statistics::UnitStatistics;
+pub use timing::Timing;
+pub use transaction::{TransactionFailure, UnitRequest};
+pub use transport::{DataBits, LineSettings, SerialMode, StopBits, TransportConfig};
 pub use writer::{
     Delivery, NewValue, PointWrite, ReadBack, WriteCommand, WriteProposal, WriteReport, WriteStage, WriteTicket,
 };
 
+use self::client::Client;
+use self::node::BusNode;
+use self::scanner::Scanner;
+use self::simulator::Simulator;
+use self::transaction::{CompletedTransaction, TransactionEvent, TransactionManager, TransactionOutcome};
 pub use crate::map::Parity;
 
 // TEMPORARY ALIAS, all that follows.
 pub use self::{
-    BusNode as Station, Client as Master, LineLoad as Load, PointWrite as PointOrder, PollSchedule as Schedule,
-    PollTarget as Target, ReadableRange as Readable, ScanAdvice as Advice, SerialMode as Mode,
+    PollSchedule as Schedule, ReadableRange as Readable, ScanAdvice as Advice, SerialMode as Mode,
     SimulatorActivity as Activity, TransactionFailure as Failure, UnitRequest as Query, UnitStatistics as Tally,
-    ValueCondition as Condition, ValueTrend as Trend, WriteCommand as Order, WriteProposal as Proposal,
-    WriteReport as Report, WriteStage as Stage, WriteTicket as Ticket,
+    ValueCondition as Condition, ValueTrend as Trend, WriteProposal as Proposal, WriteReport as Report,
+    WriteStage as Stage, WriteTicket as Ticket,
 };

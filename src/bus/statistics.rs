@@ -27,16 +27,15 @@ pub struct UnitStatistics {
 }
 
 impl UnitStatistics {
-    pub fn count(&mut self, completion: &CompletedTransaction) {
+    pub fn count(&mut self, ended: &CompletedTransaction) {
         self.requests += 1;
-        match completion.outcome {
+        match ended.outcome {
             TransactionOutcome::Answered(_) => {
-                self.fastest =
-                    if self.answers == 0 { completion.elapsed } else { self.fastest.min(completion.elapsed) };
-                self.slowest = self.slowest.max(completion.elapsed);
-                self.total_time = self.total_time.saturating_add(completion.elapsed);
+                self.fastest = if self.answers == 0 { ended.elapsed } else { self.fastest.min(ended.elapsed) };
+                self.slowest = self.slowest.max(ended.elapsed);
+                self.total_time = self.total_time.saturating_add(ended.elapsed);
                 self.answers += 1;
-                self.exceptions += u64::from(completion.exception().is_some());
+                self.exceptions += u64::from(ended.exception().is_some());
             }
             TransactionOutcome::NoReplyDue => {}
             TransactionOutcome::Failed(TransactionFailure::Silence | TransactionFailure::OnlyEcho) => {

@@ -1,4 +1,4 @@
-//! The line's master: the poller and the writer, taking turns on one link.
+//! The client (master): the poller and the writer, which take turns on one connection.
 
 #[cfg(test)]
 mod tests;
@@ -9,76 +9,86 @@ use std::time::Duration;
 use super::poller::Poller;
 use super::writer::{WriteCommand, Writer};
 use super::{
-    BusNode, LineSettings, PollSchedule, PollTarget, Timing, TransactionEvent, TransactionManager, UnitStatistics,
-    WriteStage, WriteTicket,
+    BusNode, CompletedTransaction, PollSchedule, PollTarget, Timing, TransactionEvent, TransactionManager,
+    TransportConfig, UnitStatistics, WriteStage, WriteTicket,
 };
-use crate::map::Habits;
 use crate::protocol::UnitId;
 use crate::time::Timestamp;
 
-/// How long a confirmed write may wait, besides the time that a few failed reads can take.
-const WRITE_PATIENCE: Duration = Duration::from_secs(3);
+/// How long a confirmed write may wait for its turn, besides the time for failed transactions before it.
+const MAX_WRITE_WAIT: Duration = Duration::from_secs(3);
+/// How many failed transactions a confirmed write may wait for.
+const MAX_FAILURES_BEFORE_WRITE: u32 = 3;
 
-/// It keeps its values from one connection to the next. It sends nothing until told to poll or write.
+/// Polls and writes the units of one bus. It is driven as a [`BusNode`].
+///
+/// It owns the poller with its values, the writer, and each unit's statistics, which all last from one connection
+/// to the next. While connected it also owns the [`TransactionManager`]. On each connection it sends nothing
+/// until it is told to poll or write. The writer's requests go before the poller's.
 #[derive(Default)]
 pub struct Client {
-    link: Option<TransactionManager>,
-    /// Until then a reply may still come to a request of the last connection.
-    settled_at: Timestamp,
+    transactions: Option<TransactionManager>,
+    /// Until then a response may still come to a request of the last connection.
+    guarded_until: Timestamp,
     timing: Timing,
     poller: Poller,
     writer: Writer,
-    tallies: BTreeMap<UnitId, UnitStatistics>,
+    statistics: BTreeMap<UnitId, UnitStatistics>,
 }
 
 impl Client {
-    pub fn configure(&mut self, timing: Timing, schedule: PollSchedule, targets: &[PollTarget]) {
+    pub(super) fn configure(&mut self, timing: Timing, schedule: PollSchedule, targets: &[PollTarget]) {
         self.poller.schedule = schedule;
         self.poller.set_targets(targets);
-        self.timing = targets.iter().fold(timing, |timing, target| respect(timing, target.map.habits()));
-        self.link.iter_mut().for_each(|link| link.set_timing(self.timing));
+        self.timing = targets.iter().fold(timing, |timing, target| timing.stretched_for(&target.map));
+        if let Some(transactions) = &mut self.transactions {
+            transactions.set_timing(self.timing);
+        }
     }
 
-    /// A port has been opened.
-    pub fn connect(&mut self, now: Timestamp, line: LineSettings) {
-        let start = self.disconnect().max(now);
-        self.link = Some(TransactionManager::new(line, self.timing, start));
+    /// A connection has been opened.
+    pub(super) fn connect(&mut self, now: Timestamp, config: impl Into<TransportConfig>) {
+        self.attach(TransactionManager::new(config.into(), self.timing, now));
     }
 
-    /// The port is gone. Polling stops and writing is switched off. Gives the time until which a reply
-    /// may still come.
-    pub fn disconnect(&mut self) -> Timestamp {
-        self.settled_at = self.link.take().map_or(self.settled_at, |link| link.settled_at());
+    /// Takes over a connection that is already open.
+    pub(super) fn attach(&mut self, mut transactions: TransactionManager) {
+        self.disconnect();
+        transactions.set_timing(self.timing);
+        transactions.guard_until(self.guarded_until);
+        self.transactions = Some(transactions);
+    }
+
+    /// Gives up the connection, and returns it for the case that it is still open. Polling stops and writing is
+    /// switched off.
+    pub(super) fn disconnect(&mut self) -> Option<TransactionManager> {
         self.poller.set_running(false);
         self.writer.interrupt();
-        self.settled_at
+        let transactions = self.transactions.take()?.hand_over();
+        self.guarded_until = transactions.guarded_until();
+        Some(transactions)
     }
 
-    /// Another station had the port, and may be answered until then. The next connection waits for that.
-    pub fn expect_stray_reply(&mut self, until: Timestamp) {
-        self.settled_at = self.settled_at.max(until);
-    }
-
-    pub fn set_polling(&mut self, polling: bool) {
-        self.poller.set_running(polling && self.link.is_some());
+    pub(super) fn set_polling(&mut self, polling: bool) {
+        self.poller.set_running(polling && self.transactions.is_some());
     }
 
     /// Lasts for this connection only.
     pub fn allow_writing(&mut self, allowed: bool) {
-        self.writer.set_enabled(allowed && self.link.is_some());
+        self.writer.set_enabled(allowed && self.transactions.is_some());
     }
 
     pub fn is_writing_allowed(&self) -> bool {
         self.writer.is_enabled()
     }
 
-    pub fn prepare_write(&mut self, order: WriteCommand) {
-        let is_broadcast = order.unit() == UnitId::BROADCAST;
-        self.writer.prepare(order, is_broadcast);
+    pub fn prepare_write(&mut self, command: WriteCommand) {
+        let is_broadcast = self.is_broadcast(command.unit());
+        self.writer.prepare(command, is_broadcast);
     }
 
     pub fn confirm_write(&mut self, now: Timestamp, ticket: WriteTicket) {
-        self.writer.confirm(ticket, now + WRITE_PATIENCE + self.failure_cost() * 3);
+        self.writer.confirm(ticket, now + MAX_WRITE_WAIT + self.failure_cost() * MAX_FAILURES_BEFORE_WRITE);
     }
 
     pub fn withdraw_write(&mut self) {
@@ -101,81 +111,79 @@ impl Client {
         &mut self.poller
     }
 
-    pub fn tallies(&self) -> impl Iterator<Item = (UnitId, UnitStatistics)> {
-        self.tallies.iter().map(|(unit, tally)| (*unit, *tally))
+    pub fn statistics(&self) -> impl Iterator<Item = (UnitId, UnitStatistics)> {
+        self.statistics.iter().map(|(unit, statistics)| (*unit, *statistics))
     }
 
-    pub fn clear_tallies(&mut self) {
-        self.tallies.clear();
+    pub(super) fn clear_statistics(&mut self) {
+        self.statistics.clear();
     }
 
-    /// Whether there has long been something to send, and other traffic or noise has left no gap for it.
+    /// Whether there is something to send, and other traffic or noise has long left no gap for it.
     pub fn is_crowded_out(&self, now: Timestamp) -> bool {
-        self.link.as_ref().is_some_and(|link| link.is_jammed(now))
+        self.transactions.as_ref().is_some_and(|transactions| transactions.is_jammed(now))
             && (self.poller.is_running() || self.writer.has_request())
     }
 
-    fn failure_cost(&self) -> Duration {
-        self.timing.timeout + self.timing.guard_time()
+    fn is_broadcast(&self, unit: UnitId) -> bool {
+        self.transactions.as_ref().is_some_and(|transactions| transactions.config().is_broadcast(unit))
     }
 
-    fn dispatch(&mut self, now: Timestamp, event: Option<TransactionEvent>) {
-        match event {
-            Some(TransactionEvent::Done(completion)) => {
-                let unit = completion.query.unit;
-                self.tallies.entry(unit).or_default().count(&completion);
-                // Each knows whether the transaction was its own.
-                self.poller.handle(now, &completion, self.failure_cost());
-                if !completion.query.only_reads() {
-                    self.poller.note_write(now, unit);
-                }
-                if self.writer.handle(&completion, self.poller.schedule.retries)
-                    && let Some(block) = completion.block()
-                {
-                    self.poller.observe(now, unit, block);
-                }
+    fn failure_cost(&self) -> Duration {
+        self.transactions.as_ref().map_or(Duration::ZERO, TransactionManager::failure_cost)
+    }
+
+    fn dispatch(&mut self, now: Timestamp, events: Vec<TransactionEvent>) {
+        for event in events {
+            match event {
+                TransactionEvent::Done(ended) => self.complete(now, &ended),
+                TransactionEvent::Late(unit) => self.statistics.entry(unit).or_default().late += 1,
             }
-            Some(TransactionEvent::Late(unit)) => self.tallies.entry(unit).or_default().late += 1,
-            None => {}
         }
     }
-}
 
-/// Stretches the user's times to what a device needs. A pause is kept before every request, since a
-/// device hears the others' traffic too.
-fn respect(timing: Timing, habits: &Habits) -> Timing {
-    let millis = |millis: Option<u32>| Duration::from_millis(millis.unwrap_or(0).into());
-    Timing {
-        pause: timing.pause.max(millis(habits.pause_ms)),
-        broadcast_delay: timing.broadcast_delay.max(millis(habits.broadcast_ms)),
-        guard: Some(timing.guard_time().max(millis(habits.reply_ms).saturating_sub(timing.timeout))),
-        ..timing
+    /// The poller and the writer each know whether the transaction was their own.
+    fn complete(&mut self, now: Timestamp, ended: &CompletedTransaction) {
+        let unit = ended.request.unit;
+        self.statistics.entry(unit).or_default().count(ended);
+        self.poller.handle(now, ended, self.failure_cost());
+        if !ended.request.only_reads() {
+            self.poller.note_write(now, Some(unit).filter(|unit| !self.is_broadcast(*unit)));
+        }
+        if self.writer.handle(ended, self.poller.schedule.retries)
+            && let Some(block) = ended.block()
+        {
+            self.poller.observe(now, unit, block);
+        }
     }
 }
 
 impl BusNode for Client {
     fn handle_bytes(&mut self, now: Timestamp, bytes: &[u8]) {
-        let event = self.link.as_mut().and_then(|link| link.handle_bytes(now, bytes));
-        self.dispatch(now, event);
+        let Some(transactions) = &mut self.transactions else { return };
+        let events = transactions.handle_bytes(now, bytes);
+        self.dispatch(now, events);
     }
 
     fn handle_line_error(&mut self, now: Timestamp) {
-        self.link.iter_mut().for_each(|link| link.handle_line_error(now));
+        if let Some(transactions) = &mut self.transactions {
+            transactions.handle_line_error(now);
+        }
     }
 
     fn poll_transmit(&mut self, now: Timestamp) -> Option<Vec<u8>> {
-        let event = self.link.as_mut()?.handle_timeout(now);
-        self.dispatch(now, event);
+        let events = self.transactions.as_mut()?.handle_timeout(now);
+        self.dispatch(now, events);
         self.writer.handle_timeout(now);
-        let link = self.link.as_mut().filter(|link| link.is_clear(now))?;
-        let query = self.writer.next_request().or_else(|| self.poller.next_request(now))?;
-        link.start(now, query)
+        let transactions = self.transactions.as_mut().filter(|transactions| transactions.is_ready(now))?;
+        let request = self.writer.next_request().or_else(|| self.poller.next_request(now))?;
+        transactions.start(now, request)
     }
 
     fn poll_timeout(&self) -> Option<Timestamp> {
-        let link = self.link.as_ref()?;
+        let transactions = self.transactions.as_ref()?;
         let wanted = if self.writer.has_request() { Some(Timestamp(0)) } else { self.poller.ready_at() };
-        let sending = link.clear_at().zip(wanted).map(|(clear, wanted)| clear.max(wanted));
-        [link.poll_timeout(), sending, self.writer.expiry()].into_iter().flatten().min()
+        let sending = transactions.ready_at().zip(wanted).map(|(ready, wanted)| ready.max(wanted));
+        [transactions.poll_timeout(), sending, self.writer.expiry()].into_iter().flatten().min()
     }
 }

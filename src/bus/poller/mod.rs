@@ -130,12 +130,12 @@ impl Poller {
     }
 
     /// Takes the end of the last query. `cost` is the time for which a failure keeps the line from others.
-    pub fn handle(&mut self, now: Timestamp, completion: &CompletedTransaction, cost: Duration) {
+    pub fn handle(&mut self, now: Timestamp, ended: &CompletedTransaction, cost: Duration) {
         let retention = self.retention();
         let others_live = self.others_live(self.turn);
         let asked = std::mem::take(&mut self.asking);
         let Some(task) = self.tasks.get_mut(self.turn).filter(|_| asked) else { return };
-        task.handle(now, completion, self.schedule, retention);
+        task.handle(now, ended, self.schedule, retention);
         if task.dead.is_some() && others_live {
             task.postpone(now, |tries| back_off(cost * RESPONSIVE_UNITS_SHARE, tries));
             self.next_probe = now + cost * (RESPONSIVE_UNITS_SHARE + 1);
@@ -152,9 +152,9 @@ impl Poller {
         }
     }
 
-    /// Something was sent that may have changed a unit, or with a broadcast all of them.
-    pub(super) fn note_write(&mut self, now: Timestamp, unit: UnitId) {
-        let reached = self.tasks.iter_mut().filter(|task| task.unit == unit || unit == UnitId::BROADCAST);
+    /// Something was sent that may have changed a unit, or with `None` all of them.
+    pub(super) fn note_write(&mut self, now: Timestamp, unit: Option<UnitId>) {
+        let reached = self.tasks.iter_mut().filter(|task| unit.is_none_or(|unit| task.unit == unit));
         reached.for_each(|task| task.note_write(now));
     }
 

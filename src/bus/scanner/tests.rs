@@ -1,7 +1,7 @@
 use std::ops::RangeInclusive;
 
 use super::*;
-use crate::bus::{Parity, SerialMode};
+use crate::bus::{LineSettings, Parity, SerialMode};
 use crate::protocol::{Access, Adu, Framing, Request, Response, Table, UnitId};
 
 const TIMEOUT: Duration = Duration::from_millis(100);
@@ -16,18 +16,20 @@ struct Run {
 }
 
 fn scanner(plan: ScanPlan) -> Scanner {
-    Scanner::new(plan, LineSettings::default(), Timing { timeout: TIMEOUT, ..Timing::default() }, Timestamp(0))
+    let timing = Timing { timeout: TIMEOUT, ..Timing::default() };
+    let transactions = TransactionManager::new(LineSettings::default().into(), timing, Timestamp(0));
+    Scanner::new(plan, transactions, timing, Vec::new(), Timestamp(0))
 }
 
 /// Runs a scan to its end against a line that `respond` plays. Anything sent but a read fails the test.
 fn run(plan: ScanPlan, mut respond: impl FnMut(LineSettings, UnitId, Access) -> Heard) -> Run {
     let (mut scanner, mut now, mut line) = (scanner(plan), Timestamp(0), LineSettings::default());
     let (mut asked, mut coming) = (Vec::new(), Vec::<(Timestamp, Vec<u8>)>::new());
-    while !scanner.is_done() {
-        if scanner.line() != line {
+    while let Some(wanted) = scanner.wanted_config() {
+        if wanted != line.into() {
             assert_eq!(scanner.poll_transmit(now), None);
-            line = scanner.line();
-            scanner.handle_reopened(now);
+            line = wanted.serial_line().unwrap();
+            scanner.handle_reopened(now, wanted);
         }
         now = scanner.poll_timeout().into_iter().chain(coming.iter().map(|(at, _)| *at)).min().unwrap().max(now);
         coming.extract_if(.., |(at, _)| *at <= now).for_each(|(_, bytes)| scanner.handle_bytes(now, &bytes));
@@ -142,15 +144,6 @@ fn the_time_left_at_the_start_is_what_a_silent_line_takes() {
 }
 
 #[test]
-fn nothing_is_sent_after_a_stop() {
-    let mut scanner = scanner(first_twenty());
-    assert!(scanner.poll_transmit(scanner.poll_timeout().unwrap()).is_some());
-    scanner.stop();
-    assert_eq!((scanner.poll_transmit(Timestamp(i64::MAX)), scanner.poll_timeout()), (None, None));
-    assert!(scanner.is_done());
-}
-
-#[test]
 fn the_advice_goes_by_what_was_heard() {
     let heard = |respond: fn(UnitId, Access) -> Heard| {
         let run = run(first_twenty(), |_, unit, access| respond(unit, access));
@@ -166,8 +159,8 @@ fn the_advice_goes_by_what_was_heard() {
 #[test]
 fn a_setting_that_the_adapter_refuses_is_left_out_and_named() {
     let mut scanner = scanner(units(1..=20, &[14_400], &[Parity::None]));
-    scanner.handle_refused_line();
-    assert!(scanner.is_done());
+    scanner.handle_refused_config();
+    assert_eq!(scanner.wanted_config(), None);
     assert_eq!(scanner.progress().remarks, ["The adapter could not be set to 14400 8N1 RTU."]);
 }
 

@@ -2,7 +2,7 @@ use std::collections::BTreeSet;
 use std::time::Duration;
 
 use super::*;
-use crate::bus::SerialMode;
+use crate::bus::{LineSettings, SerialMode};
 use crate::hex::{Hex, bytes};
 use crate::map::{
     DataType, Definition, Gaps, Habits, Label, Layout, NoMemory, Permission, Point, Quality, Reserved, ScaleFrom,

@@ -29,6 +29,13 @@ fn millis(millis: Option<u32>) -> Duration {
     Duration::from_millis(millis.unwrap_or_default().into())
 }
 
+/// How a frame's unit id relates to one simulated unit.
+#[derive(Clone, Copy)]
+pub struct Addressing {
+    pub is_addressed: bool,
+    pub is_broadcast: bool,
+}
+
 pub struct SimulatedUnit {
     unit: UnitId,
     map: RegisterMap,
@@ -43,14 +50,14 @@ pub struct SimulatedUnit {
 }
 
 impl SimulatedUnit {
-    pub fn new(unit: UnitId, map: RegisterMap, line: LineSettings, now: Timestamp) -> Self {
+    pub fn new(unit: UnitId, map: RegisterMap, line: Option<LineSettings>, now: Timestamp) -> Self {
         let mut scales: Vec<_> = map.points().iter().filter_map(|point| map.scale_registers(point)).collect();
         scales.dedup();
         let (values, diagnostics) = (SimulatedValues::new(map.clone(), unit, line), SerialDiagnostics::default());
         Self { unit, map, values, scales, diagnostics, started: now, age: Duration::ZERO, rests_until: now }
     }
 
-    pub fn unit(&self) -> UnitId {
+    pub fn id(&self) -> UnitId {
         self.unit
     }
 
@@ -59,7 +66,7 @@ impl SimulatedUnit {
     }
 
     /// Half of the longest that the map allows it.
-    pub fn reply_delay(&self) -> Duration {
+    pub fn response_delay(&self) -> Duration {
         millis(self.map.habits().reply_ms) / 2
     }
 
@@ -67,15 +74,15 @@ impl SimulatedUnit {
         self.diagnostics.note_damaged_frame();
     }
 
-    /// Hears a frame on the line, and gives the reply's PDU if one is due.
-    pub fn handle(&mut self, now: Timestamp, unit: UnitId, pdu: &[u8], is_addressed: bool) -> Option<Vec<u8>> {
+    /// Takes any frame on the bus, and returns the response's PDU if one is due.
+    pub fn handle(&mut self, now: Timestamp, pdu: &[u8], addressing: Addressing) -> Option<Vec<u8>> {
         self.diagnostics.note_frame();
         let function = pdu.first().filter(|first| *first & Function::EXCEPTION_BIT == 0).copied().map(Function)?;
         let request = Request::decode(pdu).ok();
-        let is_broadcast = unit == UnitId::BROADCAST && request.as_ref().is_some_and(|request| !request.only_reads());
+        let is_broadcast = addressing.is_broadcast && request.as_ref().is_some_and(|request| !request.only_reads());
         let was_silenced = self.diagnostics.listens_only;
         let wakes = matches!(request, Some(Request::Diagnostics { sub_function: RESTART, .. }));
-        if !(is_addressed || is_broadcast) || now < self.rests_until || (was_silenced && !wakes) {
+        if !(addressing.is_addressed || is_broadcast) || now < self.rests_until || (was_silenced && !wakes) {
             return None;
         }
         self.age = now.since(self.started).unwrap_or_default();
@@ -87,7 +94,7 @@ impl SimulatedUnit {
         let habits = self.map.habits();
         self.rests_until = match habits.pause_ms {
             _ if is_broadcast => now + millis(habits.broadcast_ms),
-            Some(_) => now + self.reply_delay() + millis(habits.pause_ms),
+            Some(_) => now + self.response_delay() + millis(habits.pause_ms),
             None => now,
         };
         replies.then(|| answer.unwrap_or_else(|code| Response::Exception { function, code }.encode()))

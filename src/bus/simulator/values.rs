@@ -21,7 +21,7 @@ pub struct SimulatedValues {
 }
 
 impl SimulatedValues {
-    pub fn new(map: RegisterMap, unit: UnitId, line: LineSettings) -> Self {
+    pub fn new(map: RegisterMap, unit: UnitId, line: Option<LineSettings>) -> Self {
         let (tables, signals) = (DataTables::new(map.layout()), vec![None; map.points().len()]);
         let mut values = Self { originals: originals(map.points()), map: map.clone(), tables, signals };
         let scales = values.set_scales();
@@ -159,7 +159,7 @@ fn without_type(name: &str) -> &str {
 }
 
 /// What a string, or a point about the device's own port, should say: the best first.
-fn known_texts(map: &RegisterMap, point: &Point, unit: UnitId, line: LineSettings) -> Vec<String> {
+fn known_texts(map: &RegisterMap, point: &Point, unit: UnitId, line: Option<LineSettings>) -> Vec<String> {
     let is = |words: &[&str]| is_called(point, words);
     let texts = match point.data_type.is_text() {
         true if is(VERSIONS) => vec!["01.00", "1"],
@@ -169,8 +169,19 @@ fn known_texts(map: &RegisterMap, point: &Point, unit: UnitId, line: LineSetting
             own.map(String::as_str).chain(["Simulated", "SIM", "S"]).collect()
         }
         false if is(&["unit", "slave", "modbus"]) && is(&["id", "address"]) => return vec![unit.to_string()],
-        false if is(&["baud"]) => return vec![line.baud.to_string()],
-        false if is(&["data"]) && is(&["bits"]) => return vec![(line.data_bits as u8).to_string()],
+        false
+            if is(&["baud"])
+                && let Some(line) = line =>
+        {
+            return vec![line.baud.to_string()];
+        }
+        false
+            if is(&["data"])
+                && is(&["bits"])
+                && let Some(line) = line =>
+        {
+            return vec![(line.data_bits as u8).to_string()];
+        }
         false => Vec::new(),
     };
     texts.into_iter().map(str::to_owned).collect()

@@ -1,246 +1,244 @@
-//! A master's use of the line: one transaction at a time, and no reply given to the wrong request.
-//!
-//! A read's reply names no address, so a late one could pass for the answer to the next request.
-//! There are two defences. After a failure nothing is sent for the guard time. And a request that
-//! stays unanswered is remembered, so that a reply which would fit it too is not believed.
+//! Transactions: one request at a time, and no response given to the wrong request.
 
 mod outcome;
-mod reception;
-#[cfg(test)]
-mod tests;
+mod unanswered;
 
 use std::time::Duration;
 
 pub use outcome::{CompletedTransaction, TransactionEvent, TransactionFailure, TransactionOutcome, UnitRequest};
-use reception::Reception;
 
-use super::hearing::{Echo, is_glitch};
-use super::{LineSettings, Timing};
-use crate::protocol::MAX_PDU_LEN;
+use self::unanswered::UnansweredRequests;
+use super::transport::{ClientTransport, TransportFrame};
+use super::{Timing, TransportConfig};
 use crate::time::Timestamp;
 
-/// Enough for a few requests to each of many dead units.
-const MAX_OWED: usize = 256;
-/// The most that a suspect reply adds to the wait, in timeouts with their guard times.
-const LONGEST_BACKLOG: u32 = 3;
+/// The most that an ambiguous response adds to the wait, as a number of failed transactions.
+const MAX_BACKLOG: u32 = 3;
+/// For how long there must have been no chance to send, apart from the client's own waits, to call it a jam.
 const JAMMED_AFTER: Duration = Duration::from_secs(3);
 
-struct Transaction {
-    reception: Reception,
+struct OpenTransaction {
+    request: UnitRequest,
+    transaction_id: Option<u16>,
+    expects_response: bool,
     started: Timestamp,
-    /// When the reply must have begun.
+    /// When the response must have begun.
     deadline: Timestamp,
-    /// When the line will count as silent, if bytes have come since it last did.
-    settles: Option<Timestamp>,
+    /// What was wrong with the first valid frame that was not the response.
+    wrong_frame: Option<TransactionFailure>,
 }
 
-enum State {
-    Idle,
-    Waiting(Transaction),
-    /// The transaction has failed, and its reply may still come.
-    Draining(Reception),
-}
-
+/// Runs transactions on one connection, whatever its transport. It owns the client's end of the transport.
+///
+/// Its owner calls [`Self::start`] when [`Self::ready_at`] has come, and writes the bytes at once. It passes on all
+/// received bytes, and calls [`Self::handle_timeout`] when [`Self::poll_timeout`] has come and no bytes are waiting.
+/// Every started transaction ends in exactly one [`TransactionEvent::Done`], unless the manager is handed over
+/// first. Nothing is ever sent twice: retries are the owner's decision.
+///
+/// A response counts only if its transaction id, unit, function and size all fit the request. Without transaction
+/// ids a late response could still pass for the next one, since the response to a read names no address. There are
+/// two defences. After a failure nothing is sent for the guard time. And unanswered requests are remembered, so
+/// that a response which would also fit one of those is not believed.
 pub struct TransactionManager {
-    line: LineSettings,
+    config: TransportConfig,
+    transport: Box<dyn ClientTransport>,
     timing: Timing,
-    state: State,
-    /// When the last byte, sent or heard, was on the line.
-    last_byte: Timestamp,
-    /// Nothing is sent before this.
-    held_until: Timestamp,
-    /// When the line was last seen to be clear.
-    last_clear: Timestamp,
-    echo: Echo,
-    /// Other units' frames turn up here, so a damaged frame may not have been the reply.
-    crowded: bool,
-    /// Requests whose replies never came and when each was first sent, oldest first.
-    owed: Vec<(UnitRequest, Timestamp)>,
+    open: Option<OpenTransaction>,
+    unanswered: UnansweredRequests,
+    /// Nothing is sent before this, because a late response may come.
+    guarded_until: Timestamp,
+    /// When a request could last have been sent.
+    last_ready: Timestamp,
 }
 
 impl TransactionManager {
-    /// The port was opened at `now`, perhaps in the middle of a frame, so the link listens first.
-    pub fn new(line: LineSettings, timing: Timing, now: Timestamp) -> Self {
-        let (state, echo, held_until) = (State::Idle, Echo::Unknown, now + timing.silence);
+    /// The connection was opened at `now`.
+    pub fn new(config: TransportConfig, timing: Timing, now: Timestamp) -> Self {
         Self {
-            line,
+            config,
+            transport: config.client(now),
             timing,
-            state,
-            last_byte: now,
-            held_until,
-            last_clear: now,
-            echo,
-            crowded: false,
-            owed: Vec::new(),
+            open: None,
+            unanswered: UnansweredRequests::default(),
+            guarded_until: Timestamp(0),
+            last_ready: now,
         }
     }
 
-    /// Applies from the next transaction on.
+    pub fn config(&self) -> TransportConfig {
+        self.config
+    }
+
+    /// The timeout of a transaction that is already open stays as it is.
     pub fn set_timing(&mut self, timing: Timing) {
         self.timing = timing;
     }
 
-    /// The earliest time for the next request; `None` while a transaction is open.
-    pub fn clear_at(&self) -> Option<Timestamp> {
-        let after_pause = self.last_byte + self.timing.pause.max(self.line.t3_5());
-        (!matches!(self.state, State::Waiting(_))).then_some(after_pause.max(self.held_until))
+    /// For how long an unanswered request keeps others from being sent.
+    pub fn failure_cost(&self) -> Duration {
+        self.timing.timeout + if self.config.has_transaction_ids() { Duration::ZERO } else { self.timing.guard_time() }
     }
 
-    pub fn is_clear(&self, now: Timestamp) -> bool {
-        self.clear_at().is_some_and(|clear| clear <= now)
-    }
-
-    /// When no reply to this link's requests can come any more.
-    pub fn settled_at(&self) -> Timestamp {
-        match &self.state {
-            State::Waiting(transaction) => transaction.deadline + self.timing.guard_time(),
-            State::Idle | State::Draining(_) => self.held_until,
+    /// A late response may come until then. Nothing is sent before that, unless transaction ids will expose it.
+    pub fn guard_until(&mut self, time: Timestamp) {
+        if !self.config.has_transaction_ids() {
+            self.guarded_until = self.guarded_until.max(time);
         }
     }
 
-    /// Whether noise or other traffic has long left no gap to send in.
-    pub fn is_jammed(&self, now: Timestamp) -> bool {
-        let own_holds = self.timing.timeout + self.timing.guard_time() + self.timing.pause;
-        self.clear_at().is_some_and(|clear| now < clear) && self.last_clear + own_holds + JAMMED_AFTER < now
+    /// When the guard time of the last request that may still be answered ends.
+    pub fn guarded_until(&self) -> Timestamp {
+        self.guarded_until
     }
 
-    /// Opens a transaction and gives the bytes to write at once; `None` unless the line is clear.
-    pub fn start(&mut self, now: Timestamp, query: UnitRequest) -> Option<Vec<u8>> {
-        if !self.is_clear(now) {
+    /// Prepares for another owner, who gets no event about any request of this one.
+    pub fn hand_over(mut self) -> Self {
+        if let Some(open) = self.open.take() {
+            self.guard_until(open.deadline + self.timing.guard_time());
+        }
+        self.unanswered = UnansweredRequests::default();
+        self
+    }
+
+    /// The earliest time for the next request, or `None` while a transaction is open.
+    pub fn ready_at(&self) -> Option<Timestamp> {
+        self.open.is_none().then(|| self.transport.ready_at(self.timing).max(self.guarded_until))
+    }
+
+    pub fn is_ready(&self, now: Timestamp) -> bool {
+        self.ready_at().is_some_and(|ready| ready <= now)
+    }
+
+    /// When noise or other traffic will have left no chance to send for too long, if it goes on.
+    pub fn jammed_at(&self) -> Timestamp {
+        self.last_ready.max(self.guarded_until) + self.timing.pause + self.timing.silence + JAMMED_AFTER
+    }
+
+    pub fn is_jammed(&self, now: Timestamp) -> bool {
+        self.ready_at().is_some_and(|ready| now < ready) && self.jammed_at() <= now
+    }
+
+    /// Opens a transaction and returns the bytes to write at once, or `None` if it is too early.
+    pub fn start(&mut self, now: Timestamp, request: UnitRequest) -> Option<Vec<u8>> {
+        if !self.is_ready(now) {
             return None;
         }
-        let wait = if query.expects_reply() { self.timing.timeout } else { self.timing.broadcast_delay };
-        let reception = Reception::new(query, self.line.mode, self.echo);
-        let frame = reception.sent().to_vec();
-        // A port takes the bytes at once, and sends them at the line's pace.
-        self.last_byte = now + self.line.wire_time(frame.len());
-        self.state =
-            State::Waiting(Transaction { reception, started: now, deadline: self.last_byte + wait, settles: None });
-        Some(frame)
+        let expects_response = request.expects_response(self.config);
+        let framed = self.transport.send(now, &request);
+        let wait = if expects_response { self.timing.timeout } else { self.timing.broadcast_delay };
+        self.open = Some(OpenTransaction {
+            request,
+            transaction_id: framed.transaction_id,
+            expects_response,
+            started: now,
+            deadline: framed.sent_by + wait,
+            wrong_frame: None,
+        });
+        Some(framed.bytes)
     }
 
-    pub fn handle_bytes(&mut self, now: Timestamp, bytes: &[u8]) -> Option<TransactionEvent> {
-        self.note_activity(now);
-        if let State::Waiting(transaction) = &mut self.state {
-            transaction.settles = Some(now + self.timing.silence);
-            let reply = transaction.reception.push(bytes).filter(|_| transaction.reception.query.expects_reply())?;
-            return self.finish(now, Some(reply));
-        }
-        if !bytes.iter().all(is_glitch) {
-            self.hold(now, self.timing.silence);
-        }
-        let State::Draining(reception) = &mut self.state else { return None };
-        reception.push(bytes)?;
-        let unit = reception.query.unit;
-        self.state = State::Idle;
-        Some(TransactionEvent::Late(unit))
+    pub fn handle_bytes(&mut self, now: Timestamp, bytes: &[u8]) -> Vec<TransactionEvent> {
+        self.note_readiness(now);
+        self.transport.handle_bytes(now, bytes);
+        self.take_frames(now)
     }
 
     pub fn handle_line_error(&mut self, now: Timestamp) {
-        self.note_activity(now);
-        if let State::Waiting(transaction) = &mut self.state {
-            transaction.reception.note_line_error();
-            transaction.settles = Some(now + self.timing.silence);
-        }
+        self.note_readiness(now);
+        self.transport.handle_line_error(now);
+    }
+
+    /// When the open transaction next needs [`Self::handle_timeout`].
+    pub fn poll_timeout(&self) -> Option<Timestamp> {
+        Some(self.transport.poll_timeout(self.open.as_ref()?.deadline, self.timing))
     }
 
     /// Ends the open transaction if its time is up. It does no harm to call this early.
-    pub fn handle_timeout(&mut self, now: Timestamp) -> Option<TransactionEvent> {
-        let due = self.poll_timeout().is_some_and(|timeout| timeout <= now);
-        let State::Waiting(transaction) = &mut self.state else { return None };
-        if !due {
+    pub fn handle_timeout(&mut self, now: Timestamp) -> Vec<TransactionEvent> {
+        if self.poll_timeout().is_none_or(|timeout| now < timeout) {
+            return Vec::new();
+        }
+        self.transport.handle_timeout();
+        let mut events = self.take_frames(now);
+        let is_damaged = self.transport.response_was_damaged();
+        if let Some(open) = self.open.take_if(|open| open.deadline <= now || (open.expects_response && is_damaged)) {
+            events.push(self.end_unanswered(now, open, is_damaged));
+        }
+        events
+    }
+
+    fn note_readiness(&mut self, now: Timestamp) {
+        if self.is_ready(now) {
+            self.last_ready = now;
+        }
+    }
+
+    fn take_frames(&mut self, now: Timestamp) -> Vec<TransactionEvent> {
+        let mut events = Vec::new();
+        while let Some(frame) = self.transport.poll_frame() {
+            events.extend(self.take_frame(now, frame));
+        }
+        events
+    }
+
+    fn take_frame(&mut self, now: Timestamp, frame: TransportFrame) -> Option<TransactionEvent> {
+        let Some(open) = self.open.as_mut().filter(|open| open.transaction_id == frame.transaction_id) else {
+            let late = self.unanswered.take_late(&frame);
+            if let (None, Some(open)) = (late, &mut self.open) {
+                open.wrong_frame.get_or_insert(TransactionFailure::Mismatch);
+            }
+            return late.map(TransactionEvent::Late);
+        };
+        if !open.expects_response {
             return None;
         }
-        let expects_reply = transaction.reception.query.expects_reply();
-        let reply = transaction.settles.take().filter(|_| expects_reply).and_then(|_| transaction.reception.settle());
-        let hopeless = expects_reply && transaction.reception.reply_was_damaged() && !self.crowded;
-        if reply.is_some() || hopeless || transaction.deadline <= now { self.finish(now, reply) } else { None }
-    }
-
-    /// When the open transaction next needs [`TransactionManager::handle_timeout`].
-    pub fn poll_timeout(&self) -> Option<Timestamp> {
-        let State::Waiting(transaction) = &self.state else { return None };
-        // A reply that has begun may run past the deadline, but endless noise may not.
-        let longest = self.line.wire_time(self.line.mode.wire_len(MAX_PDU_LEN)) * 2 + self.timing.silence;
-        Some(transaction.settles.map_or(transaction.deadline, |settles| settles.min(transaction.deadline + longest)))
-    }
-
-    fn note_activity(&mut self, now: Timestamp) {
-        if self.is_clear(now) {
-            self.last_clear = now;
+        if open.request.is_answered_by(&frame) {
+            let open = self.open.take()?;
+            return Some(self.end_answered(now, open, frame));
         }
-        self.last_byte = self.last_byte.max(now);
+        let is_other_unit = frame.unit != open.request.unit;
+        let failure =
+            if is_other_unit { TransactionFailure::OtherUnit(frame.unit) } else { TransactionFailure::Mismatch };
+        open.wrong_frame.get_or_insert(failure);
+        // A frame with the request's transaction id is the only response that will come.
+        let open = self.open.take_if(|open| open.transaction_id.is_some())?;
+        self.transport.handle_end(now, true);
+        Some(self.end(now, open, TransactionOutcome::Failed(failure)))
     }
 
-    fn finish(&mut self, now: Timestamp, reply: Option<Vec<u8>>) -> Option<TransactionEvent> {
-        let State::Waiting(transaction) = std::mem::replace(&mut self.state, State::Idle) else { return None };
-        let Transaction { reception, started, deadline, .. } = transaction;
-        let query = reception.query.clone();
-        self.last_clear = now;
-        self.echo = reception.echo_lesson(reply.is_some());
-        self.crowded |= reception.heard_other_unit();
-        let outcome = match reply {
-            _ if !query.expects_reply() => TransactionOutcome::NoReplyDue,
-            Some(pdu) if let Some(sent) = self.owed_since(&query, &pdu) => {
-                self.owed.retain(|(owed, _)| owed.unit != query.unit);
-                // If it is that late, then so may be the replies to everything sent since.
-                let longest = (self.timing.timeout + self.timing.guard_time()) * LONGEST_BACKLOG;
-                let lateness = now.since(sent).unwrap_or_default().min(longest);
-                self.hold(deadline.max(now + lateness), self.timing.guard_time());
-                TransactionOutcome::Failed(TransactionFailure::Ambiguous)
-            }
-            Some(pdu) => {
-                self.note_answer(now, &reception);
-                TransactionOutcome::Answered(pdu)
-            }
-            None => TransactionOutcome::Failed(self.give_up(now, started, reception)),
+    fn end_answered(&mut self, now: Timestamp, open: OpenTransaction, frame: TransportFrame) -> TransactionEvent {
+        self.transport.handle_end(now, true);
+        let Some(sent) = self.unanswered.take_rival(&open.request, &frame) else {
+            return self.end(now, open, TransactionOutcome::Answered(frame.pdu));
         };
-        Some(TransactionEvent::Done(CompletedTransaction {
-            query,
-            outcome,
-            elapsed: now.since(started).unwrap_or_default(),
-        }))
+        // If the response is that late, then so may be the responses to everything sent since.
+        let lateness = now.since(sent).unwrap_or_default().min(self.failure_cost() * MAX_BACKLOG);
+        self.guard_until(open.deadline.max(now + lateness) + self.timing.guard_time());
+        self.end(now, open, TransactionOutcome::Failed(TransactionFailure::Ambiguous))
     }
 
-    /// When another request was sent that is still unanswered, and that this reply would fit.
-    fn owed_since(&self, query: &UnitRequest, pdu: &[u8]) -> Option<Timestamp> {
-        let fits =
-            |owed: &UnitRequest| owed.unit == query.unit && owed != query && owed.is_answered_by(query.unit, pdu);
-        self.owed.iter().find(|(owed, _)| fits(owed)).map(|(_, sent)| *sent)
-    }
-
-    fn is_owed(&self, query: &UnitRequest) -> bool {
-        self.owed.iter().any(|(owed, _)| owed == query)
-    }
-
-    fn note_answer(&mut self, now: Timestamp, reception: &Reception) {
-        // The request has left, even on a virtual port that is faster than its baud rate.
-        self.last_byte = self.last_byte.min(now);
-        if reception.has_leftovers() {
-            self.hold(now, self.timing.silence);
+    fn end_unanswered(&mut self, now: Timestamp, open: OpenTransaction, is_damaged: bool) -> TransactionEvent {
+        let failure = match self.transport.failure() {
+            // These are signs of the response itself, and so say more than any other frame does.
+            failure @ (TransactionFailure::BadChecksum | TransactionFailure::CutShort) => failure,
+            failure => open.wrong_frame.unwrap_or(failure),
+        };
+        self.transport.handle_end(now, false);
+        if !open.expects_response {
+            return self.end(now, open, TransactionOutcome::NoReplyDue);
         }
-        // A device answers in order, so it owes nothing more, unless this was the earlier try's reply.
-        if !self.is_owed(&reception.query) {
-            self.owed.retain(|(owed, _)| owed.unit != reception.query.unit);
+        if !is_damaged {
+            self.unanswered.insert(open.request.clone(), open.transaction_id, open.started);
+            // Counted from now and not from the deadline: after a stall, the response may be waiting to be read.
+            self.guard_until(now + self.timing.guard_time());
         }
+        self.end(now, open, TransactionOutcome::Failed(failure))
     }
 
-    fn give_up(&mut self, now: Timestamp, started: Timestamp, reception: Reception) -> TransactionFailure {
-        let failure = reception.failure();
-        if reception.reply_was_damaged() && !self.crowded {
-            return failure;
-        }
-        if !self.is_owed(&reception.query) {
-            self.owed.drain(..self.owed.len().saturating_sub(MAX_OWED - 1));
-            self.owed.push((reception.query.clone(), started));
-        }
-        // Counted from now and not from the deadline: after a stall, the reply may be waiting to be read.
-        self.hold(now, self.timing.guard_time());
-        self.state = State::Draining(reception);
-        failure
-    }
-
-    fn hold(&mut self, from: Timestamp, duration: Duration) {
-        self.held_until = self.held_until.max(from + duration);
+    fn end(&mut self, now: Timestamp, open: OpenTransaction, outcome: TransactionOutcome) -> TransactionEvent {
+        debug_assert!(self.open.is_none());
+        self.last_ready = now;
+        let elapsed = now.since(open.started).unwrap_or_default();
+        TransactionEvent::Done(CompletedTransaction { request: open.request, outcome, elapsed })
     }
 }

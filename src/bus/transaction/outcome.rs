@@ -1,10 +1,12 @@
-//! What a master asks, and how that can end.
+//! What a client asks, and how that can end.
 
 use std::fmt;
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
+use crate::bus::TransportConfig;
+use crate::bus::transport::TransportFrame;
 use crate::protocol::{Access, Block, ExceptionCode, Function, Request, Response, UnitId};
 
 /// A request PDU and the unit that it is for.
@@ -24,37 +26,43 @@ impl UnitRequest {
     }
 
     /// `None` for a malformed PDU, which a user may want to send.
-    pub fn request(&self) -> Option<Request<'_>> {
+    pub fn decoded(&self) -> Option<Request<'_>> {
         Request::decode(&self.pdu).ok()
     }
 
-    pub fn only_reads(&self) -> bool {
-        self.request().is_some_and(|request| request.only_reads())
+    // TEMPORARY ALIAS
+    pub fn request(&self) -> Option<Request<'_>> {
+        self.decoded()
     }
 
-    pub(super) fn function(&self) -> Option<Function> {
+    pub fn only_reads(&self) -> bool {
+        self.decoded().is_some_and(|request| request.only_reads())
+    }
+
+    pub(in crate::bus) fn function(&self) -> Option<Function> {
         self.pdu.first().copied().map(Function::from_wire)
     }
 
     /// A read cannot be broadcast, so one for unit 0 is meant for a device that takes 0 as its address.
-    pub(super) fn expects_reply(&self) -> bool {
-        if self.unit == UnitId::BROADCAST {
+    pub(super) fn expects_response(&self, config: TransportConfig) -> bool {
+        if config.is_broadcast(self.unit) {
             return self.only_reads();
         }
-        self.request().is_none_or(|request| request.expects_reply())
+        self.decoded().is_none_or(|request| request.expects_reply())
     }
 
-    pub(super) fn is_answered_by(&self, unit: UnitId, pdu: &[u8]) -> bool {
-        let Ok(response) = Response::decode(pdu) else { return false };
-        let fits = match self.request() {
+    /// Whether the frame's unit, function, size and repeated fields are those of a response to this request.
+    pub(in crate::bus) fn is_answered_by(&self, frame: &TransportFrame) -> bool {
+        let Ok(response) = Response::decode(&frame.pdu) else { return false };
+        let fits = match self.decoded() {
             Some(request) => response.answers(&request),
             None => self.function() == Some(response.function()),
         };
-        fits && unit == self.unit
+        fits && frame.unit == self.unit
     }
 }
 
-/// Why a request has no answer, by what was heard instead.
+/// Why a request has no answer, by what was received instead.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum TransactionFailure {
     Silence,
@@ -64,7 +72,7 @@ pub enum TransactionFailure {
     /// Bytes that make no frame, or line errors.
     Garbage,
     OtherUnit(UnitId),
-    /// A sound frame from the right unit that does not fit the request.
+    /// A valid frame that does not fit the request, by its contents or its transaction id.
     Mismatch,
     CutShort,
     BadChecksum,
@@ -100,7 +108,7 @@ pub enum TransactionOutcome {
 /// A finished transaction.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct CompletedTransaction {
-    pub query: UnitRequest,
+    pub request: UnitRequest,
     pub outcome: TransactionOutcome,
     /// From handing the request to the port until the outcome was known.
     pub elapsed: Duration,
@@ -123,13 +131,13 @@ impl CompletedTransaction {
 
     /// The values that were read.
     pub fn block(&self) -> Option<Block<'_>> {
-        self.response()?.values(&self.query.request()?)
+        self.response()?.values(&self.request.decoded()?)
     }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum TransactionEvent {
     Done(CompletedTransaction),
-    /// The reply to a request that had already failed came within the guard time, and was dropped.
+    /// The response to a request that had already failed came, and was dropped.
     Late(UnitId),
 }

@@ -10,33 +10,12 @@ use web_sys::{
 };
 
 use super::messages::{ControlSignals, OpenError};
-use crate::bus::{LineSettings, Parity};
+use crate::bus::{LineSettings, Parity, PortAccess};
+use crate::event::PortError;
 use crate::web::browser::{error_name, error_text};
 
 /// The browser's default of 255 bytes overruns if the worker is held up for a moment.
 const BUFFER_SIZE: u32 = 64 * 1024;
-
-#[derive(Clone, Copy)]
-pub enum LineError {
-    Parity,
-    Framing,
-    Break,
-    Overrun,
-}
-
-pub enum Input {
-    Bytes(Vec<u8>),
-    Error(LineError),
-    /// The adapter was unplugged, or its driver failed.
-    Gone,
-}
-
-/// Whether a port is opened with the means to send.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Voice {
-    Speaking,
-    Mute,
-}
 
 pub struct Adapter {
     port: SerialPort,
@@ -54,7 +33,7 @@ impl Adapter {
         port: &SerialPort,
         line: LineSettings,
         signals: ControlSignals,
-        voice: Voice,
+        access: PortAccess,
     ) -> Result<Self, OpenError> {
         JsFuture::from(port.open(&options(line))).await.map_err(|error| open_error(&error))?;
         // One at a time, so that a port that lacks one of them still gets the other. RTS is the urgent one:
@@ -63,7 +42,7 @@ impl Adapter {
             rts: set_signal(port, SerialOutputSignals::set_request_to_send, signals.rts).await,
             dtr: set_signal(port, SerialOutputSignals::set_data_terminal_ready, signals.dtr).await,
         };
-        let writer = (voice == Voice::Speaking).then(|| WritableStreamDefaultWriter::new(&port.writable()).ok());
+        let writer = (access == PortAccess::ReadWrite).then(|| WritableStreamDefaultWriter::new(&port.writable()).ok());
         Ok(Self { port: port.clone(), signals, reader: None, reading: None, writer: writer.flatten(), writing: None })
     }
 
@@ -79,27 +58,27 @@ impl Adapter {
         self.writing = self.writer.as_ref().map(|writer| writer.write_with_chunk(&chunk).into());
     }
 
-    /// Nothing is lost if this is dropped before it is done.
-    pub async fn read(&mut self) -> Input {
+    /// Returns the next bytes or error. Nothing is lost if the future is dropped before it is done.
+    pub async fn read(&mut self) -> Result<Vec<u8>, PortError> {
         if self.reader.is_none() {
             // This fails when `readable` is null, which is how a port shows that it is gone.
             self.reader = ReadableStreamDefaultReader::new(&self.port.readable()).ok();
         }
-        let Some(reader) = &self.reader else { return Input::Gone };
+        let Some(reader) = &self.reader else { return Err(PortError::Lost) };
         let reading = self.reading.get_or_insert_with(|| reader.read().into());
         let Either::Left((result, _)) = select(reading, Box::pin(write_failure(&mut self.writing))).await else {
-            return Input::Gone;
+            return Err(PortError::Lost);
         };
         self.reading = None;
         match result.map(|read| read.unchecked_into::<ReadableStreamReadResult>().get_value().dyn_into::<Uint8Array>())
         {
-            Ok(Ok(bytes)) => Input::Bytes(bytes.to_vec()),
-            Ok(Err(_)) => Input::Gone,
+            Ok(Ok(bytes)) => Ok(bytes.to_vec()),
+            Ok(Err(_)) => Err(PortError::Lost),
             Err(error) => {
                 // A line error ends the stream but not the port, which then offers a new stream. So does
                 // an error of the system's, but that one may repeat without end, so the port is opened anew.
                 self.reader.take().inspect(ReadableStreamDefaultReader::release_lock);
-                line_error(&error).map_or(Input::Gone, Input::Error)
+                Err(port_error(&error))
             }
         }
     }
@@ -157,13 +136,13 @@ fn options(line: LineSettings) -> SerialOptions {
     options
 }
 
-fn line_error(error: &JsValue) -> Option<LineError> {
+fn port_error(error: &JsValue) -> PortError {
     match error_name(error).as_str() {
-        "ParityError" => Some(LineError::Parity),
-        "FramingError" => Some(LineError::Framing),
-        "BreakError" => Some(LineError::Break),
-        "BufferOverrunError" => Some(LineError::Overrun),
-        _ => None,
+        "ParityError" => PortError::Parity,
+        "FramingError" => PortError::Framing,
+        "BreakError" => PortError::Break,
+        "BufferOverrunError" => PortError::Overrun,
+        _ => PortError::Lost,
     }
 }
 

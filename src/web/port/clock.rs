@@ -16,7 +16,7 @@ use crate::web::link::next_turn;
 const TIMER_SLACK: Duration = Duration::from_millis(1);
 /// What a turn of the event loop may take. The last one starts this early, so that it costs no time.
 const TURN_TIME: Duration = Duration::from_micros(600);
-const LONGEST_TIMER: Duration = Duration::from_secs(60);
+const MAX_TIMER: Duration = Duration::from_secs(60);
 
 thread_local! {
     static PERFORMANCE: Performance = Reflect::get(&js_sys::global(), &"performance".into()).unwrap_or_default().unchecked_into();
@@ -49,7 +49,7 @@ pub fn uncertainty() -> Duration {
 
 /// Ends on time, or never for `None`. Just before it ends it gives waiting input a turn, even if the time has
 /// come. That also keeps one timer from being set by another, which browsers stretch to 4 ms.
-pub async fn sleep_until(deadline: Option<Timestamp>) {
+pub async fn sleep_exactly_until(deadline: Option<Timestamp>) {
     let Some(deadline) = deadline else { return pending().await };
     let left = || deadline.since(now()).unwrap_or_default();
     while let millis @ 1.. = timer_millis(left().saturating_sub(TIMER_SLACK)) {
@@ -60,8 +60,8 @@ pub async fn sleep_until(deadline: Option<Timestamp>) {
     while !left().is_zero() {}
 }
 
-/// A cheaper [`sleep_until`], which may be some milliseconds off.
-pub async fn doze_until(deadline: Option<Timestamp>) {
+/// A cheaper [`sleep_exactly_until`], which may be some milliseconds off.
+pub async fn sleep_roughly_until(deadline: Option<Timestamp>) {
     match deadline {
         Some(deadline) => TimeoutFuture::new(timer_millis(deadline.since(now()).unwrap_or_default()) + 1).await,
         None => pending().await,
@@ -69,5 +69,5 @@ pub async fn doze_until(deadline: Option<Timestamp>) {
 }
 
 fn timer_millis(wait: Duration) -> u32 {
-    wait.min(LONGEST_TIMER).as_millis() as u32
+    wait.min(MAX_TIMER).as_millis() as u32
 }

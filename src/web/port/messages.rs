@@ -7,35 +7,36 @@ use serde::{Deserialize, Serialize};
 
 use super::form::PointForm;
 use crate::bus::{
-    Activity, LineSettings, NewValue, PlainRange, PointKey, Query, RowId, ScanPlan, ScanProgress, Schedule, Stage,
-    Tally, TargetState, Ticket, Timing, Trend, ValueRow,
+    BusRole, LineSettings, NewValue, PlainRange, PointKey, PollSchedule, PortId, PortPresence, RowId, ScanPlan,
+    ScanProgress, SimulatorActivity, TargetState, Timing, TrafficMeter, UnitRequest, UnitStatistics, ValueRow,
+    ValueTrend, WriteStage, WriteTicket,
 };
 use crate::protocol::{Function, UnitId};
 use crate::web::link::{Protocol, Reply};
 use crate::web::store::{LiveInput, PackedMap};
 
 /// The most rows of values in one [`Snapshot`].
-pub const MOST_ROWS: usize = 500;
+pub const MAX_SNAPSHOT_ROWS: usize = 500;
 
 pub struct PortProtocol;
 
 impl Protocol for PortProtocol {
     const NAME: &'static str = "port";
-    type Request = Request;
-    type Event = Event;
+    type Request = PortRequest;
+    type Event = PortEvent;
 }
 
 #[derive(Serialize, Deserialize)]
-pub enum Request {
+pub enum PortRequest {
     /// Looks again which adapters the user has granted.
     ListPorts,
     /// The same, with the adapters as an answer, in the order in which the browser lists them.
     AskPorts(Reply<Vec<PortInfo>>),
     /// Opens an adapter without a writer and closes it at once, to find out whether it is free.
-    ProbePort(Hookup, Reply<Result<(), OpenError>>),
-    Configure(Setup),
+    ProbePort(SerialPortConfig, Reply<Result<(), OpenError>>),
+    Configure(PollSetup),
     /// Clears the values and the frames if they came through another port.
-    Connect(Hookup),
+    Connect(SerialPortConfig),
     /// The user says that this adapter is on the line of the last one, so that nothing need be cleared.
     SameLine(PortId),
     Disconnect,
@@ -46,7 +47,7 @@ pub enum Request {
     StopScan,
     Chart(RowId, bool),
     ClearStatistics,
-    Ask(Question),
+    Ask(PortQuestion),
 }
 
 #[derive(Serialize, Deserialize)]
@@ -56,8 +57,8 @@ pub enum WriteRequest {
         value: NewValue,
         function: Option<Function>,
     },
-    Frame(Query),
-    Confirm(Ticket),
+    Frame(UnitRequest),
+    Confirm(WriteTicket),
     /// Stops the write unless it has been sent. Either way its stage then comes to an end.
     Withdraw,
     Dismiss,
@@ -65,14 +66,14 @@ pub enum WriteRequest {
 
 /// Requests that change nothing.
 #[derive(Serialize, Deserialize)]
-pub enum Question {
+pub enum PortQuestion {
     Snapshot {
         filter: String,
         reply: Reply<Snapshot>,
     },
     Trends {
         span: Option<Duration>,
-        reply: Reply<Vec<Trend>>,
+        reply: Reply<Vec<ValueTrend>>,
     },
     /// All the points of a target's map.
     Points {
@@ -91,48 +92,31 @@ pub enum Question {
 }
 
 #[derive(Serialize, Deserialize)]
-pub enum Event {
+pub enum PortEvent {
     State(PortState),
     Traffic(Vec<LiveInput>),
 }
 
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
-pub struct Setup {
+pub struct PollSetup {
     pub timing: Timing,
-    pub schedule: Schedule,
-    pub devices: Vec<(UnitId, Subject)>,
+    pub schedule: PollSchedule,
+    pub devices: Vec<(UnitId, PollSubject)>,
 }
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
-pub enum Subject {
+pub enum PollSubject {
     /// With the points to poll, unless that is all of them.
     Map(PackedMap, Option<Vec<PointKey>>),
     Range(PlainRange),
 }
 
+/// What the page asks to be connected to, and how.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub enum PortId {
-    Simulated,
-    /// Counted from 1 as they are first seen, and never used again.
-    Adapter(u32),
-}
-
-/// The part that Modloupe takes on the line.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Role {
-    #[default]
-    Master,
-    Listener,
-    /// Answers as simulated devices.
-    Device,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Hookup {
+pub struct SerialPortConfig {
     pub port: PortId,
     pub line: LineSettings,
-    pub role: Role,
+    pub role: BusRole,
     /// Set each time the port is opened.
     pub signals: ControlSignals,
 }
@@ -151,17 +135,6 @@ pub struct PortInfo {
     pub usb: Option<(u16, u16)>,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub enum Presence {
-    #[default]
-    Plugged,
-    /// It is being waited for.
-    Unplugged,
-    Returned,
-    /// One like it is there, but another of that make was seen before, so it may be that one.
-    Doubtful,
-}
-
 /// Sent whenever it changes.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct PortState {
@@ -169,7 +142,7 @@ pub struct PortState {
     pub ports: Option<Vec<PortInfo>>,
     /// The browser offers no Web Serial to workers, even if it does to the page.
     pub lacks_serial: bool,
-    pub connection: Option<(Hookup, Presence)>,
+    pub connection: Option<(SerialPortConfig, PortPresence)>,
     /// The levels on an open adapter. They differ from the wanted ones if it refused to lower a signal.
     pub signals: Option<ControlSignals>,
     /// Why the last attempt to connect failed.
@@ -181,7 +154,7 @@ pub struct PortState {
     pub polling: bool,
     pub scanning: bool,
     pub writing_allowed: bool,
-    pub write: Option<Stage>,
+    pub write: Option<WriteStage>,
 }
 
 impl PortState {
@@ -198,27 +171,14 @@ pub struct Snapshot {
     pub matching: usize,
     pub charted: usize,
     pub targets: Vec<TargetState>,
-    pub tallies: Vec<(UnitId, Tally)>,
-    pub meter: Meter,
+    pub tallies: Vec<(UnitId, UnitStatistics)>,
+    pub meter: TrafficMeter,
     /// Other traffic or noise leaves no gap to send in.
     pub crowded_out: bool,
     /// The present scan, or the last.
     pub scan: Option<ScanProgress>,
     /// While answering as simulated devices.
-    pub activity: Option<Activity>,
-}
-
-/// What has crossed the port.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Meter {
-    pub bytes_sent: u64,
-    pub bytes_heard: u64,
-    /// The share of the last ten seconds in which bytes were on the line.
-    pub load: f64,
-    pub parity_errors: u64,
-    pub framing_errors: u64,
-    pub breaks: u64,
-    pub overruns: u64,
+    pub activity: Option<SimulatorActivity>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]

@@ -1,20 +1,18 @@
 //! The port worker. It has the serial port to itself, so that neither a hidden tab's slow timers nor a
-//! large file disturbs polling. All decisions are made in [`crate::bus`].
+//! large file disturbs polling. It is only an I/O loop, Web Serial and the page's messages: a
+//! [`crate::bus::Session`] decides what is opened and sent.
 
 mod adapter;
 mod clock;
-mod connection;
 mod form;
 mod messages;
+mod registry;
 mod requests;
-mod roster;
-mod session;
-mod tap;
 #[cfg(test)]
 mod tests;
-mod wire;
+mod worker;
 
-pub use adapter::{Adapter, Voice, usb_ids};
+pub use adapter::{Adapter, usb_ids};
 pub use form::PointForm;
 use futures::channel::mpsc::unbounded;
 use gloo::events::EventListener;
@@ -23,8 +21,15 @@ pub use messages::*;
 use wasm_bindgen::JsCast;
 use web_sys::Serial;
 
-use self::session::Session;
+use self::worker::PortWorker;
 use super::link::{Link, emit, serve};
+
+// TEMPORARY ALIAS, both of these.
+pub use self::messages::{
+    MAX_SNAPSHOT_ROWS as MOST_ROWS, PollSetup as Setup, PollSubject as Subject, PortEvent as Event,
+    PortQuestion as Question, PortRequest as Request, SerialPortConfig as Hookup,
+};
+pub use crate::bus::{BusRole as Role, PortAccess as Voice, PortId, PortPresence as Presence, TrafficMeter as Meter};
 
 pub type Port = Link<PortProtocol>;
 
@@ -41,10 +46,10 @@ pub fn run() {
     let queue = move |request| sender.unbounded_send(request).unwrap_or_default();
     for (serial, event) in serial().iter().flat_map(|serial| [(serial, "connect"), (serial, "disconnect")]) {
         let queue = queue.clone();
-        EventListener::new(serial, event, move |_| queue(Request::ListPorts)).forget();
+        EventListener::new(serial, event, move |_| queue(PortRequest::ListPorts)).forget();
     }
     wasm_bindgen_futures::spawn_local(
-        Session::new(serial(), Box::new(|event| emit::<PortProtocol>(&event))).run(requests),
+        PortWorker::new(serial(), Box::new(|event| emit::<PortProtocol>(&event))).run(requests),
     );
     serve::<PortProtocol>(move |request, _| queue(request));
 }

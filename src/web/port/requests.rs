@@ -5,167 +5,110 @@ use wasm_bindgen::JsValue;
 use wasm_bindgen_futures::spawn_local;
 use web_sys::{Blob, BlobPropertyBag};
 
-use super::adapter::{Adapter, Voice};
+use super::adapter::Adapter;
 use super::clock::now;
-use super::connection::{Connection, Duty};
 use super::form::PointForm;
 use super::messages::{
-    Hookup, MOST_ROWS, OpenError, PortId, Question, Request, Role, Setup, Snapshot, Subject, WriteRequest,
+    MAX_SNAPSHOT_ROWS, OpenError, PollSetup, PollSubject, PortQuestion, PortRequest, SerialPortConfig, Snapshot,
+    WriteRequest,
 };
-use super::session::Session;
-use crate::bus::{Order, PointKey, PointOrder, Recording, ScanPlan, Scanner, Target, Timing};
+use super::worker::PortWorker;
+use crate::bus::{
+    ConnectionConfig, PointKey, PointWrite, PollTarget, PortAccess, Recording, ScanProgress, WriteCommand,
+};
 use crate::protocol::UnitId;
 use crate::web::link::{Reply, next_turn};
 
-impl Session {
-    pub(super) async fn handle(&mut self, request: Request) {
+impl PortWorker {
+    pub(super) async fn handle(&mut self, request: PortRequest) {
         match request {
-            Request::ListPorts => drop(self.list_ports().await),
-            Request::AskPorts(reply) => reply.send(&self.list_ports().await),
-            Request::ProbePort(hookup, reply) => reply.send(&self.probe(hookup).await),
-            Request::Configure(setup) => self.configure(setup),
-            Request::Connect(hookup) => self.connect(hookup).await,
-            Request::SameLine(port) => {
-                if let (Some(origin @ PortId::Adapter(_)), PortId::Adapter(_)) = (&mut self.origin, port) {
-                    *origin = port;
-                }
+            PortRequest::ListPorts => drop(self.list_ports().await),
+            PortRequest::AskPorts(reply) => reply.send(&self.list_ports().await),
+            PortRequest::ProbePort(config, reply) => reply.send(&self.probe(config).await),
+            PortRequest::Configure(setup) => self.configure(setup),
+            PortRequest::Connect(config @ SerialPortConfig { port, line, role, .. }) => {
+                self.config = Some(config);
+                self.session.connect(now(), ConnectionConfig { port, transport: line.into(), role });
             }
-            Request::Disconnect => self.disconnect().await,
-            Request::SetPolling(polling) => self.set_polling(polling),
-            Request::AllowWriting(allowed) => self.master.allow_writing(allowed),
-            Request::Write(request) => self.write(request),
-            Request::Scan(plan, timing) => self.scan(plan, timing),
-            Request::StopScan => {
-                if let Some(Connection { duty: Duty::Scan(scanner), .. }) = &mut self.connection {
-                    scanner.stop();
-                }
-            }
-            Request::Chart(row, charted) => self.master.poller_mut().set_charted(row, charted),
-            Request::ClearStatistics => self.clear_statistics(),
-            Request::Ask(question) => self.answer(question),
+            PortRequest::SameLine(port) => self.session.set_same_bus(port),
+            PortRequest::Disconnect => self.session.disconnect(now()),
+            PortRequest::SetPolling(polling) => self.session.set_polling(polling),
+            PortRequest::AllowWriting(allowed) => self.session.client_mut().allow_writing(allowed),
+            PortRequest::Write(request) => self.write(request),
+            PortRequest::Scan(plan, timing) => self.session.start_scan(now(), plan, timing),
+            PortRequest::StopScan => self.session.end_scan(now()),
+            PortRequest::Chart(row, charted) => self.session.client_mut().poller_mut().set_charted(row, charted),
+            PortRequest::ClearStatistics => self.session.clear_statistics(now()),
+            PortRequest::Ask(question) => self.answer(question),
         }
     }
 
-    fn configure(&mut self, setup: Setup) {
-        // A target that cannot be made would shift the others' places, by which the page knows them.
-        let targets =
-            setup.devices.into_iter().map(|(unit, subject)| target(unit, subject)).collect::<Option<Vec<_>>>();
-        let targets = targets.unwrap_or_default();
-        let same_devices = targets.iter().map(|new| (new.unit, &new.map)).eq(self.master.poller().maps());
-        (self.targets, self.timing) = (targets, setup.timing);
-        self.master.configure(setup.timing, setup.schedule, &self.targets);
-        if let Some(connection) = self.connection.as_mut().filter(|_| !same_devices) {
-            connection.repopulate(&self.targets);
-        }
+    fn configure(&mut self, setup: PollSetup) {
+        // Leaving out a target that cannot be made would shift the others' positions, by which the page knows them.
+        let targets: Option<Vec<_>> = setup.devices.into_iter().map(|(unit, subject)| target(unit, subject)).collect();
+        self.session.configure(now(), setup.timing, setup.schedule, targets.unwrap_or_default());
     }
 
-    async fn connect(&mut self, hookup: Hookup) {
-        self.disconnect().await;
-        match Connection::open(hookup, &self.roster, &self.targets).await {
-            Ok(connection) => (self.connection, self.error) = (Some(connection), None),
-            Err(error) => return self.error = Some(error),
-        }
-        // Unit 1 of another line is another device, and simulated values must never stand beside real ones.
-        if self.origin.replace(hookup.port).is_some_and(|origin| origin != hookup.port) {
-            self.tap.clear_traffic(now());
-            self.master.poller_mut().forget_values();
-            self.last_scan = None;
-        }
-        self.tap.note_opening(now());
-        self.clear_statistics();
-        if hookup.role == Role::Master {
-            self.master.connect(now(), hookup.line);
-        }
-    }
-
-    async fn probe(&self, Hookup { port, line, signals, .. }: Hookup) -> Result<(), OpenError> {
-        let port = self.roster.port(port).ok_or(OpenError::Missing)?;
-        Adapter::open(port, line, signals, Voice::Mute).await?.close().await;
+    async fn probe(&self, SerialPortConfig { port, line, signals, .. }: SerialPortConfig) -> Result<(), OpenError> {
+        let port = self.registry.port(port).ok_or(OpenError::Missing)?;
+        Adapter::open(port, line, signals, PortAccess::ReadOnly).await?.close().await;
         Ok(())
-    }
-
-    fn clear_statistics(&mut self) {
-        self.master.clear_tallies();
-        self.tap.clear_meter(now());
-    }
-
-    fn set_polling(&mut self, polling: bool) {
-        self.master.set_polling(polling);
-        if let Some(connection) = &mut self.connection {
-            connection.resume_polling &= polling;
-        }
     }
 
     fn write(&mut self, request: WriteRequest) {
         match request {
             WriteRequest::Point { row, value, function } => {
-                if let Some(Target { unit, map, .. }) = self.targets.get(row.target).cloned() {
-                    self.master.prepare_write(Order::Point(PointOrder {
-                        unit,
-                        map,
-                        index: row.point,
-                        value,
-                        function,
-                    }));
+                if let Some(PollTarget { unit, map, .. }) = self.session.targets().get(row.target).cloned() {
+                    let write = PointWrite { unit, map, index: row.point, value, function };
+                    self.session.client_mut().prepare_write(WriteCommand::Point(write));
                 }
             }
-            WriteRequest::Frame(query) => self.master.prepare_write(Order::Frame(query)),
-            WriteRequest::Confirm(ticket) => self.master.confirm_write(now(), ticket),
-            WriteRequest::Withdraw => self.master.withdraw_write(),
-            WriteRequest::Dismiss => self.master.dismiss_write(),
+            WriteRequest::Frame(request) => self.session.client_mut().prepare_write(WriteCommand::Frame(request)),
+            WriteRequest::Confirm(ticket) => self.session.client_mut().confirm_write(now(), ticket),
+            WriteRequest::Withdraw => self.session.client_mut().withdraw_write(),
+            WriteRequest::Dismiss => self.session.client_mut().dismiss_write(),
         }
     }
 
-    fn scan(&mut self, plan: ScanPlan, timing: Timing) {
-        if let Some(Connection { duty: duty @ Duty::Master, wire: Some((_, line)), .. }) = &mut self.connection {
-            let start = self.master.disconnect().max(now());
-            *duty = Duty::Scan(Box::new(Scanner::new(plan, *line, timing, start).after(self.last_scan.take())));
-        }
-    }
-
-    fn answer(&self, question: Question) {
-        let map = |target: usize| self.targets.get(target).map(|target| &target.map);
+    fn answer(&self, question: PortQuestion) {
+        let poller = self.session.client().poller();
+        let map = |target: usize| self.session.targets().get(target).map(|target| &target.map);
         match question {
-            Question::Snapshot { filter, reply } => reply.send(&self.snapshot(&filter)),
-            Question::Trends { span, reply } => reply.send(&self.master.poller().trends(span)),
-            Question::Points { target, reply } => {
+            PortQuestion::Snapshot { filter, reply } => reply.send(&self.snapshot(&filter)),
+            PortQuestion::Trends { span, reply } => reply.send(&poller.trends(span)),
+            PortQuestion::Points { target, reply } => {
                 reply.send(&map(target).iter().flat_map(|map| map.points()).map(PointKey::of).collect());
             }
-            Question::Form { row, reply } => {
+            PortQuestion::Form { row, reply } => {
                 reply.send(&map(row.target).and_then(|map| Some(PointForm::of(map, map.points().get(row.point)?))));
             }
-            Question::Recording { charted_only, reply } => {
-                spawn_local(export(self.master.poller().recording(charted_only), reply));
+            PortQuestion::Recording { charted_only, reply } => {
+                spawn_local(export(poller.recording(charted_only), reply))
             }
         }
     }
 
     pub(super) fn snapshot(&self, filter: &str) -> Snapshot {
-        let (now, poller) = (now(), self.master.poller());
-        let (rows, matching) = poller.values(now, filter, MOST_ROWS);
-        let (scan, activity) = match self.connection.as_ref().map(|connection| &connection.duty) {
-            Some(Duty::Scan(scanner)) => (Some(scanner.progress()), None),
-            Some(Duty::Answer(simulator)) => (None, Some(simulator.activity())),
-            _ => (self.last_scan.clone(), None),
-        };
+        let (now, client) = (now(), self.session.client());
+        let (rows, matching) = client.poller().values(now, filter, MAX_SNAPSHOT_ROWS);
         Snapshot {
             rows,
             matching,
-            charted: poller.charted(),
-            targets: poller.targets(),
-            tallies: self.master.tallies().collect(),
-            meter: self.tap.meter(now),
-            crowded_out: self.master.is_crowded_out(now),
-            scan,
-            activity,
+            charted: client.poller().charted(),
+            targets: client.poller().targets(),
+            tallies: client.statistics().collect(),
+            meter: self.session.meter(now),
+            crowded_out: client.is_crowded_out(now),
+            scan: self.session.scan_progress().map(ScanProgress::on_serial_lines),
+            activity: self.session.simulator_activity(),
         }
     }
 }
 
-fn target(unit: UnitId, subject: Subject) -> Option<Target> {
+fn target(unit: UnitId, subject: PollSubject) -> Option<PollTarget> {
     Some(match subject {
-        Subject::Map(packed, points) => Target { unit, map: packed.unpack()?, points },
-        Subject::Range(range) => Target { unit, map: range.to_map()?, points: None },
+        PollSubject::Map(packed, points) => PollTarget { unit, map: packed.unpack()?, points },
+        PollSubject::Range(range) => PollTarget { unit, map: range.to_map()?, points: None },
     })
 }
 

@@ -69,7 +69,7 @@ impl Line {
 
     fn carry(&mut self, now: Timestamp, request: &[u8]) {
         let query = request_in(self.settings.mode, request);
-        let address = query.request().unwrap().reads().unwrap().address;
+        let address = query.decoded().unwrap().reads().unwrap().address;
         let left = now + self.settings.wire_time(request.len());
         let mut time = if self.echo { self.deliver(now, request) } else { left };
         if self.chance(25) {
@@ -125,7 +125,7 @@ fn simulate(seed: u64, mode: SerialMode, echo: bool, transactions: u64) -> Vec<U
             sent += 1;
         }
     }
-    client.tallies().map(|(_, tally)| tally).collect()
+    client.statistics().map(|(_, tally)| tally).collect()
 }
 
 fn no_value_is_misplaced_in(transactions: u64) {

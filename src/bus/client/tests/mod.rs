@@ -113,7 +113,7 @@ impl TestLine {
 
     /// The address and quantity of each read in that time.
     pub fn reads(&mut self, duration: Duration) -> Vec<(u16, u16)> {
-        let accesses = self.run(duration).into_iter().filter_map(|query| query.request()?.reads());
+        let accesses = self.run(duration).into_iter().filter_map(|query| query.decoded()?.reads());
         accesses.map(|access| (access.address, access.quantity)).collect()
     }
 
@@ -140,7 +140,7 @@ impl TestLine {
     }
 
     fn serve(&mut self, query: &UnitRequest) -> Option<Vec<u8>> {
-        let request = query.request().filter(|_| !(self.ignores)(query))?;
+        let request = query.decoded().filter(|_| !(self.ignores)(query))?;
         let access = request.reads().or(request.writes())?;
         let held = (access.address..).take(access.quantity.into()).map(|address| self.registers.get(&address));
         let Some(held) = held.map(|word| word.map(|word| word.to_be_bytes())).collect::<Option<Vec<_>>>() else {

@@ -139,7 +139,7 @@ fn a_failed_poll_is_retried_counted_and_recorded_without_a_value() {
     line.ignores = |_| true;
     assert_eq!(line.reads(ROUND), [(7, 1); 2]);
     assert_eq!(line.shown(), ["-3.5 °C?"]);
-    let (_, tally) = line.client.tallies().next().unwrap();
+    let (_, tally) = line.client.statistics().next().unwrap();
     assert_eq!((tally.requests, tally.timeouts, tally.mean()), (3, 2, Some(millis(20))));
 
     let csv: String = line.client.poller().recording(false).collect();

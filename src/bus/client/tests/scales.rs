@@ -238,7 +238,7 @@ fn decoding_a_capture_also_prefers_the_factor_in_the_same_response() {
     let frames = ["03 0001 0001", "03 02 0002", "03 0000 0002", "03 04 00FA 0001"];
     let lines = frames.map(|pdu| Hex::spaced(&SerialMode::Rtu.encode(UnitId(1), &bytes(pdu))).to_string());
     let decoded =
-        crate::decode(&lines.join("\n"), &crate::Options::new().map(crate::RegisterMap::from_toml(map).unwrap()))
+        crate::decode(lines.join("\n"), &crate::Options::new().map(crate::RegisterMap::from_toml(map).unwrap()))
             .unwrap();
     assert_eq!(decoded.row(3).unwrap().values()[0].text(), "25.0");
 }

@@ -70,7 +70,7 @@ impl TestLine {
     }
 
     pub fn writes(&self) -> Vec<String> {
-        let writes = self.sent.iter().filter(|(_, query)| !query.request().unwrap().only_reads());
+        let writes = self.sent.iter().filter(|(_, query)| !query.decoded().unwrap().only_reads());
         writes.map(|(_, query)| Hex::spaced(&query.pdu).to_string()).collect()
     }
 }

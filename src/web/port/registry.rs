@@ -1,12 +1,13 @@
-//! The adapters that the user has granted, and knowing one again when it is plugged back in.
+//! The adapters that the user has granted, and recognising one when it is plugged back in.
 
 use wasm_bindgen_futures::JsFuture;
 use web_sys::{Serial, SerialPort};
 
 use super::adapter::{open_error, usb_ids};
-use super::messages::{OpenError, PortId, PortInfo};
+use super::messages::{OpenError, PortInfo};
+use crate::bus::{PortId, PortSearch};
 
-struct Known {
+struct KnownPort {
     info: PortInfo,
     port: SerialPort,
     present: bool,
@@ -14,21 +15,14 @@ struct Known {
     twins: Vec<PortId>,
 }
 
-/// What has become of an adapter that was lost.
-pub enum Search {
-    Absent,
-    Found(PortId),
-    Doubtful,
-}
-
-pub struct Roster {
+pub struct PortRegistry {
     serial: Option<Serial>,
     /// One entry for each time that an adapter was plugged in. Chromium makes a new port object each time.
     /// Firefox uses the old object again for whatever gets the same device name, which may be another adapter.
-    known: Vec<Known>,
+    known: Vec<KnownPort>,
 }
 
-impl Roster {
+impl PortRegistry {
     /// `None` in a browser that has no Web Serial.
     pub fn new(serial: Option<Serial>) -> Self {
         Self { serial, known: Vec::new() }
@@ -49,7 +43,7 @@ impl Roster {
             if self.info_of(port).is_none() {
                 let id = PortId::Adapter(u32::try_from(self.known.len() + 1).unwrap_or(u32::MAX));
                 let info = PortInfo { id, usb: usb_ids(port) };
-                self.known.push(Known { info, port: port.clone(), present: true, twins: Vec::new() });
+                self.known.push(KnownPort { info, port: port.clone(), present: true, twins: Vec::new() });
             }
         }
         let present = self.present();
@@ -77,18 +71,20 @@ impl Roster {
 
     /// A page is told only an adapter's make. So a newcomer passes for the lost adapter only if no two
     /// of that make have ever been seen at once.
-    pub fn search(&self, lost: PortId) -> Search {
+    pub fn search(&self, lost: PortId) -> PortSearch {
         if self.port(lost).is_some() {
-            return Search::Found(lost);
+            return PortSearch::Found(lost);
         }
-        let Some(position) = self.known.iter().position(|known| known.info.id == lost) else { return Search::Absent };
+        let Some(position) = self.known.iter().position(|known| known.info.id == lost) else {
+            return PortSearch::Absent;
+        };
         let usb = self.known.get(position).and_then(|known| known.info.usb);
-        let alike = |known: &&Known| usb.is_some() && known.info.usb == usb;
+        let alike = |known: &&KnownPort| usb.is_some() && known.info.usb == usb;
         match self.known.iter().skip(position).filter(alike).find(|known| known.present && !known.twins.contains(&lost))
         {
-            None => Search::Absent,
-            Some(_) if self.known.iter().filter(alike).any(|known| !known.twins.is_empty()) => Search::Doubtful,
-            Some(newcomer) => Search::Found(newcomer.info.id),
+            None => PortSearch::Absent,
+            Some(_) if self.known.iter().filter(alike).any(|known| !known.twins.is_empty()) => PortSearch::Doubtful,
+            Some(newcomer) => PortSearch::Found(newcomer.info.id),
         }
     }
 }

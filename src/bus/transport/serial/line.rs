@@ -7,7 +7,8 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 use crate::map::Parity;
-use crate::protocol::{Framing, UnitId, ascii_line, wrap};
+use crate::protocol::{Framing, RTU_OVERHEAD, UnitId, ascii_line, wrap};
+use crate::sort;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -54,7 +55,7 @@ impl SerialMode {
     /// How many characters carry a PDU of this length.
     pub fn wire_len(self, pdu_len: usize) -> usize {
         match self {
-            Self::Rtu => pdu_len + 3,
+            Self::Rtu => pdu_len + RTU_OVERHEAD,
             Self::Ascii => (pdu_len + 2) * 2 + 3,
         }
     }
@@ -87,6 +88,27 @@ impl LineSettings {
     pub const BAUD_RATES: [u32; 15] =
         [300, 600, 1200, 2400, 4800, 9600, 14_400, 19_200, 28_800, 38_400, 57_600, 115_200, 230_400, 460_800, 921_600];
 
+    /// The baud rates that devices have most often, the likeliest first.
+    pub const COMMON_BAUD_RATES: [u32; 8] = [9600, 19_200, 115_200, 38_400, 4800, 2400, 57_600, 1200];
+
+    /// Returns these settings with every baud rate and every parity: first themselves, and then the likeliest.
+    pub fn variants(self, bauds: &[u32], parities: &[Parity]) -> Vec<Self> {
+        let with_parities = |&baud| parities.iter().map(move |&parity| Self { baud, parity, ..self });
+        let mut lines: Vec<_> = bauds.iter().flat_map(with_parities).collect();
+        sort::by_key(&mut lines, |line| {
+            let baud_rank = Self::COMMON_BAUD_RATES.iter().take_while(|baud| **baud != line.baud).count();
+            // Odd parity is so rare that it comes after most of the common rates.
+            let parity_rank = match line.parity {
+                Parity::None => 0,
+                Parity::Even => 1,
+                Parity::Odd => 6,
+            };
+            (*line != self, baud_rank + parity_rank, baud_rank, line.baud)
+        });
+        lines.dedup();
+        lines
+    }
+
     /// Start, data, parity and stop bits together.
     pub fn character_bits(self) -> u32 {
         1 + self.data_bits as u32 + u32::from(self.parity != Parity::None) + self.stop_bits as u32
@@ -105,6 +127,14 @@ impl LineSettings {
     /// The shortest pause between two frames.
     pub fn t3_5(self) -> Duration {
         self.half_characters(7)
+    }
+
+    /// After a longer pause a frame has certainly ended. ASCII allows a second between two characters.
+    pub fn max_pause_in_frame(self) -> Duration {
+        match self.mode {
+            SerialMode::Rtu => self.t3_5(),
+            SerialMode::Ascii => Duration::from_secs(1),
+        }
     }
 
     /// For these pauses a character has 11 bits even when it is sent with fewer, and above 19200
@@ -130,40 +160,6 @@ impl fmt::Display for LineSettings {
             Parity::Odd => 'O',
         };
         write!(f, "{} {}{parity}{} {}", self.baud, self.data_bits as u8, self.stop_bits as u8, self.mode.framing())
-    }
-}
-
-/// How long a master waits for things.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Timing {
-    /// From the request's last byte on the wire to the reply's first.
-    pub timeout: Duration,
-    /// How long after a timeout nothing is sent, so that a late reply cannot pass for the next one.
-    /// `None` is as long again as the timeout.
-    pub guard: Option<Duration>,
-    /// The least time between the last byte on the line and a request. t3.5 is kept in any case.
-    pub pause: Duration,
-    /// The silence that ends a frame whose length and checksum did not.
-    pub silence: Duration,
-    /// The time that devices get to act on a broadcast.
-    pub broadcast_delay: Duration,
-}
-
-impl Default for Timing {
-    fn default() -> Self {
-        Self {
-            timeout: Duration::from_secs(1),
-            guard: None,
-            pause: Duration::ZERO,
-            silence: Duration::from_millis(50),
-            broadcast_delay: Duration::from_millis(200),
-        }
-    }
-}
-
-impl Timing {
-    pub fn guard_time(self) -> Duration {
-        self.guard.unwrap_or(self.timeout)
     }
 }
 
