@@ -1,5 +1,6 @@
 """Importing and exporting register maps on the page."""
 
+import re
 from pathlib import Path
 
 from playwright.sync_api import Locator, Page, expect
@@ -14,6 +15,7 @@ TABLE = """Котёл КВ-12;;;;
 40004;Резерв;UINT16;1;
 40005;Дата;DATE;1;
 """
+MISMATCHES = Path(__file__).parent.parent / "cases" / "mismatches"
 PACKAGE = """modbus:
   - name: plant
     sensors:
@@ -126,3 +128,38 @@ def test_exports_are_imported_again(page):
         expect(importer.dialog).to_contain_text(f"{int(rows) - 1} points.")
         page.keyboard.press("Escape")
     expect(page.get_by_text("could not carry everything").first).to_be_visible()
+
+
+def test_a_side_module_is_added_only_once_its_slot_is_chosen(page, audit):
+    importer = ImportDialog(page).open()
+    importer.choose("module.json", (MISMATCHES / "wb-modbus-io.json").read_bytes())
+    expect(importer.offer("Slot 2")).to_have_accessible_name("Slot 2 K1 → coil 2500")
+    expect(importer.add).to_be_disabled()
+    audit(page, "import-slot")
+    importer.offer("Slot 2").check()
+    expect(importer.table("First points")).to_contain_text("coil 2500")
+    importer.add.click()
+    expect(importer.maps.row("K1")).to_contain_text("2500")
+
+
+def test_an_unknown_key_is_named_and_an_inverted_coil_survives_the_editor(page, audit):
+    importer = ImportDialog(page).open()
+    fan = "      - {name: Fan, slave: 1, address: 4, active_low: true}\n"
+    importer.paste_box.fill((MISMATCHES / "ha-inverted-coil.yaml").read_text() + fan)
+    expect(importer.dialog).to_contain_text("2 points, 1 of them guessed")
+    expect(importer.table("Skipped rows and notes")).to_contain_text("its key active_low is not understood")
+    audit(page, "import-guess")
+    importer.add.click()
+
+    maps = importer.maps
+    expect(maps.row("Fan")).to_contain_text("guess")
+    maps.select("Heater")
+    expect(maps.field("Inverted: 0 is on")).to_be_checked()
+    audit(page, "editor-inverted")
+    maps.field("Name").fill("Cooler")
+    maps.apply()
+    expect(maps.row("Cooler")).to_contain_text("bool inverted")
+    maps.field("Inverted: 0 is on").uncheck()
+    maps.apply()
+    maps.button("Text").click()
+    expect(maps.text).to_have_value(re.compile(r"^version = 1\n"))

@@ -65,12 +65,11 @@ impl Format {
             }
             Self::WirenBoard => wiren_board::import(text, choices.slot, collector).map(|()| "a Wiren Board template"),
             Self::Telegraf => {
-                telegraf::import(&toml::parse(text)?, collector);
+                telegraf::import(&toml::parse(&with_plain_spaces(text))?, collector);
                 Ok("a Telegraf configuration")
             }
             Self::Yaml => {
-                // Text copied from a web page has no-break spaces for indentation.
-                let documents = yaml::parse(&text.replace('\u{A0}', " "))?;
+                let documents = yaml::parse(&with_plain_spaces(text))?;
                 if esphome::recognizes(&documents) {
                     esphome::import(&documents, collector);
                     Ok("an ESPHome configuration")
@@ -81,4 +80,9 @@ impl Format {
             }
         }
     }
+}
+
+/// Text copied from a web page has no-break spaces, which neither YAML nor TOML takes for spaces.
+fn with_plain_spaces(text: &str) -> String {
+    text.replace('\u{A0}', " ")
 }

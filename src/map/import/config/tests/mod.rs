@@ -257,3 +257,10 @@ fn an_inverted_esphome_switch_is_on_at_zero() {
         "switch:\n  - {platform: modbus_controller, name: Pump, register_type: coil, address: 4, inverted: true}";
     assert_eq!(points(text, ""), ["coil 4 bool inverted rw Pump"]);
 }
+
+#[test]
+fn no_break_spaces_in_any_configuration_count_as_spaces() {
+    for text in SEEDS {
+        assert_eq!(points(text.replace("  ", " \u{A0}").replace(" = ", "\u{A0}= "), ""), points(text, ""));
+    }
+}
