@@ -9,12 +9,12 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use super::{Failure, tell};
 use crate::charset::Charset;
 use crate::map::import::{self, Base, Choices, Import, Operation, Question, Radix, Role, Slot, Standing, Topic};
-use crate::map::{Order, RegisterMap};
+use crate::map::{RegisterMap, WordOrder};
 use crate::protocol::Table;
 
 #[derive(Args)]
 #[command(next_help_heading = "Importing a map")]
-pub struct Options {
+pub struct ImportOptions {
     /// The table of the rows that name none
     #[arg(long, ignore_case = true, value_parser = one_of(&Table::ALL, Table::key))]
     table: Option<Table>,
@@ -22,8 +22,8 @@ pub struct Options {
     #[arg(long, ignore_case = true, value_parser = one_of(Base::ALL, Base::key))]
     base: Option<Base>,
     /// The word order of the long values that state none
-    #[arg(long, ignore_case = true, value_parser = one_of(&Order::ALL, Order::key))]
-    order: Option<Order>,
+    #[arg(long, ignore_case = true, value_parser = one_of(&WordOrder::ALL, WordOrder::key))]
+    order: Option<WordOrder>,
     /// What a scale column does to the raw value
     #[arg(long, ignore_case = true, value_parser = one_of(Operation::ALL, Operation::key))]
     scale: Option<Operation>,
@@ -63,31 +63,31 @@ fn encoding(label: &str) -> Result<Charset, &'static str> {
 
 /// Where a map comes from. Each kind takes the options of those before it, and more.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Kind {
+pub enum SourceKind {
     Bundled,
     File,
     Table,
 }
 
-impl Options {
+impl ImportOptions {
     /// The options on the command line, each with the kind of source that it needs.
-    pub fn given(&self) -> impl Iterator<Item = (&'static str, Kind)> {
+    pub fn given(&self) -> impl Iterator<Item = (&'static str, SourceKind)> {
         let options = [
-            (self.table.is_some(), "--table", Kind::Table),
-            (self.base.is_some(), "--base", Kind::Table),
-            (self.order.is_some(), "--order", Kind::Table),
-            (self.scale.is_some(), "--scale", Kind::Table),
-            (self.radix.is_some(), "--radix", Kind::Table),
-            (!self.columns.is_empty(), "--column", Kind::Table),
-            (self.part.is_some(), "--part", Kind::File),
-            (self.slot.is_some(), "--slot", Kind::File),
-            (self.encoding.is_some(), "--encoding", Kind::File),
+            (self.table.is_some(), "--table", SourceKind::Table),
+            (self.base.is_some(), "--base", SourceKind::Table),
+            (self.order.is_some(), "--order", SourceKind::Table),
+            (self.scale.is_some(), "--scale", SourceKind::Table),
+            (self.radix.is_some(), "--radix", SourceKind::Table),
+            (!self.columns.is_empty(), "--column", SourceKind::Table),
+            (self.part.is_some(), "--part", SourceKind::File),
+            (self.slot.is_some(), "--slot", SourceKind::File),
+            (self.encoding.is_some(), "--encoding", SourceKind::File),
         ];
         options.into_iter().filter_map(|(is_given, option, kind)| is_given.then_some((option, kind)))
     }
 
     /// Tells on standard error what was assumed and what was left out.
-    pub fn import(&self, source: &str, bytes: &[u8]) -> Result<(RegisterMap, Kind), Failure> {
+    pub fn import(&self, source: &str, bytes: &[u8]) -> Result<(RegisterMap, SourceKind), Failure> {
         let failure = |message: &dyn std::fmt::Display| Failure::Input(format!("{source}: {message}"));
         let name = Path::new(source).file_name().unwrap_or_default().to_string_lossy();
         let import = import::import(&name, bytes, &self.choices()).map_err(|error| failure(&error))?;
@@ -101,7 +101,7 @@ impl Options {
         let notes = import.notes.iter().map(ToString::to_string);
         assumptions.chain(notes).for_each(|line| tell(&format_args!("{source}: {line}")));
         match import.map {
-            Some(map) => Ok((map, if import.columns.is_empty() { Kind::File } else { Kind::Table })),
+            Some(map) => Ok((map, if import.columns.is_empty() { SourceKind::File } else { SourceKind::Table })),
             None => Err(failure(&nothing_found(&import))),
         }
     }
@@ -158,3 +158,6 @@ fn nothing_found(import: &Import) -> String {
     }
     text
 }
+
+pub use ImportOptions as Options; // TEMPORARY ALIAS
+pub use SourceKind as Kind; // TEMPORARY ALIAS

@@ -7,14 +7,14 @@ use serde::Serialize;
 
 use super::{Failure, import, map_source, tell};
 use crate::map::export::{self, Export};
-use crate::map::{Label, Meaning, Number, Order, Permission, Point, RegisterMap, ScaleRule, ScaleSource, library};
+use crate::map::{Label, Meaning, Number, Permission, Point, RegisterMap, ScaleRule, ScaleSource, WordOrder, library};
 use crate::protocol::Table;
 use crate::words::count;
 
 /// Warnings beyond this many are only counted.
-const MOST_WARNINGS: usize = 20;
+const MAX_WARNINGS: usize = 20;
 /// A longer cell runs over, rather than widen its column for all rows.
-const WIDEST_COLUMN: usize = 48;
+const MAX_COLUMN_WIDTH: usize = 48;
 
 #[derive(Subcommand)]
 pub enum Command {
@@ -34,13 +34,13 @@ pub struct Show {
     find: Option<String>,
     /// How to print the map
     #[arg(short, long, value_enum, default_value_t)]
-    format: Format,
+    format: MapFormat,
     #[command(flatten)]
-    import: import::Options,
+    import: import::ImportOptions,
 }
 
 #[derive(Clone, Copy, Default, PartialEq, ValueEnum)]
-enum Format {
+enum MapFormat {
     /// For reading
     #[default]
     Text,
@@ -66,7 +66,7 @@ pub fn run(command: &Command, out: &mut impl Write) -> Result<(), Failure> {
 }
 
 fn show(arguments: &Show, out: &mut impl Write) -> Result<(), Failure> {
-    if arguments.find.is_some() && !matches!(arguments.format, Format::Text | Format::Json) {
+    if arguments.find.is_some() && !matches!(arguments.format, MapFormat::Text | MapFormat::Json) {
         return Err(Failure::Usage("--find goes with --format text or json".into()));
     }
     let mut loader = map_source::Loader::new(&arguments.import);
@@ -76,7 +76,7 @@ fn show(arguments: &Show, out: &mut impl Write) -> Result<(), Failure> {
     let found = map.definition().search(arguments.find.as_deref().unwrap_or_default());
     let mut points = found.iter().filter_map(|&(index, reason)| Some((index, map.points().get(index)?, reason.note())));
     match arguments.format {
-        Format::Text => {
+        MapFormat::Text => {
             if arguments.find.is_none() {
                 write_heading(&map, out)?;
             }
@@ -85,14 +85,14 @@ fn show(arguments: &Show, out: &mut impl Write) -> Result<(), Failure> {
             let rows = points.map(|(_, point, note)| text_row(point, note));
             write_columns(&std::iter::once(headings).chain(rows).collect::<Vec<_>>(), out)?;
         }
-        Format::Json => points.try_for_each(|(index, point, _)| {
+        MapFormat::Json => points.try_for_each(|(index, point, _)| {
             serde_json::to_writer(&mut *out, &JsonPoint::new(&map, index, point))?;
             writeln!(out)
         })?,
-        Format::Csv => write_export(&export::csv(&map), out)?,
-        Format::HomeAssistant => write_export(&export::home_assistant(&map), out)?,
+        MapFormat::Csv => write_export(&export::csv(&map), out)?,
+        MapFormat::HomeAssistant => write_export(&export::home_assistant(&map), out)?,
         // A bundled file is a better start for one's own than its expansion.
-        Format::Toml => {
+        MapFormat::Toml => {
             out.write_all(library::source(&arguments.source).map_or_else(|| map.to_toml(), String::from).as_bytes())?
         }
     }
@@ -106,13 +106,13 @@ fn write_export(export: &Export, out: &mut impl Write) -> io::Result<()> {
 
 fn tell_warnings(map: &RegisterMap) {
     let warnings = map.definition().warnings();
-    for warning in warnings.iter().take(MOST_WARNINGS) {
+    for warning in warnings.iter().take(MAX_WARNINGS) {
         if let Some(point) = warning.point.and_then(|index| map.points().get(index)) {
             tell(&format_args!("warning: \"{}\" ({}): {warning}", point.name, point.access()));
         }
     }
-    if warnings.len() > MOST_WARNINGS {
-        tell(&count(warnings.len() - MOST_WARNINGS, "more warning"));
+    if warnings.len() > MAX_WARNINGS {
+        tell(&count(warnings.len() - MAX_WARNINGS, "more warning"));
     }
 }
 
@@ -142,7 +142,7 @@ fn text_row(point: &Point, how_found: Option<&str>) -> [String; 9] {
 
 fn write_columns<const N: usize>(rows: &[[String; N]], out: &mut impl Write) -> io::Result<()> {
     let width = |column| rows.iter().filter_map(|row| row.get(column)).map(|cell: &String| cell.chars().count()).max();
-    let widths: [usize; N] = std::array::from_fn(|column| width(column).unwrap_or(0).min(WIDEST_COLUMN));
+    let widths: [usize; N] = std::array::from_fn(|column| width(column).unwrap_or(0).min(MAX_COLUMN_WIDTH));
     rows.iter().try_for_each(|row| {
         let line: String = row.iter().zip(widths).map(|(cell, width)| format!("{cell:width$}  ")).collect();
         writeln!(out, "{}", line.trim_end())
@@ -157,7 +157,7 @@ struct JsonPoint<'a> {
     address: u16,
     #[serde(rename = "type")]
     data_type: &'static str,
-    order: Order,
+    order: WordOrder,
     scale: Number,
     unit: &'a str,
     registers: u16,

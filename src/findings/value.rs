@@ -5,7 +5,7 @@ use std::ops::{Range, RangeInclusive};
 use super::explanation::{Advice, Correction};
 use super::{Code, Findings, Severity, Subject};
 use crate::capture::Entry;
-use crate::map::{Meaning, NoMemory, Order, Point, Quality, Reading, RegisterMap};
+use crate::map::{Meaning, NoMemory, Point, PointValue, Quality, RegisterMap, WordOrder};
 use crate::protocol::{Block, Direction};
 
 /// No instrument reports a float whose size is outside this, zero apart.
@@ -25,7 +25,7 @@ pub(super) struct Fault {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Flaw {
     OutOfRange,
-    BetterIn(Order),
+    BetterIn(WordOrder),
     Status,
 }
 
@@ -71,19 +71,19 @@ fn is_wide(point: &Point) -> bool {
     point.data_type.bits() > 16 && point.field.is_none()
 }
 
-fn size(reading: &Reading<'_>) -> Option<f64> {
+fn size(reading: &PointValue<'_>) -> Option<f64> {
     reading.raw().ok().map(|raw| raw.to_f64().abs())
 }
 
 /// Whether the value is out of the ordinary, as every scrambled one is.
 #[inline]
-fn is_odd(reading: &Reading<'_>, in_range: Option<bool>) -> bool {
+fn is_odd(reading: &PointValue<'_>, in_range: Option<bool>) -> bool {
     let has_odd_size = || size(reading).is_some_and(|size| size != 0.0 && !ORDINARY.contains(&size));
     is_wide(reading.point) && (in_range == Some(false) || reading.point.data_type.is_float() && has_odd_size())
 }
 
 /// Whether the value is so far off that its bytes may be in the wrong order.
-fn is_scrambled(reading: &Reading<'_>, in_range: Option<bool>) -> bool {
+fn is_scrambled(reading: &PointValue<'_>, in_range: Option<bool>) -> bool {
     let point = reading.point;
     if !is_wide(point) {
         return false;
@@ -99,7 +99,7 @@ fn is_scrambled(reading: &Reading<'_>, in_range: Option<bool>) -> bool {
         || in_range == Some(false) && is_far_out()
 }
 
-fn is_ordinary(reading: &Reading<'_>) -> bool {
+fn is_ordinary(reading: &PointValue<'_>) -> bool {
     if reading.point.data_type.is_float() {
         size(reading).is_some_and(|size| ORDINARY.contains(&size)) && reading.in_range() != Some(false)
     } else {
@@ -107,16 +107,16 @@ fn is_ordinary(reading: &Reading<'_>) -> bool {
     }
 }
 
-fn is_spoiled_by(reading: &Reading<'_>, order: Order) -> bool {
+fn is_spoiled_by(reading: &PointValue<'_>, order: WordOrder) -> bool {
     is_ordinary(reading) && !is_ordinary(&reading.in_order(order))
 }
 
 /// The order that cures more of the block's values than it spoils, with the first value that it cures.
-fn better_order(map: &RegisterMap, block: Block<'_>) -> Option<(Severity, usize, Order)> {
+fn better_order(map: &RegisterMap, block: Block<'_>) -> Option<(Severity, usize, WordOrder)> {
     let wide = || map.readings(block, &NoMemory).filter(|it| is_wide(it.point) && it.quality() != Some(Quality::Bad));
-    let trial = |(swap_words, swap_bytes): (bool, bool), is_suspect: fn(&Reading<'_>, Option<bool>) -> bool| {
-        let other = |it: &Reading<'_>| {
-            Order::new(it.point.order.low_word_first() != swap_words, it.point.order.bytes_swapped() != swap_bytes)
+    let trial = |(swap_words, swap_bytes): (bool, bool), is_suspect: fn(&PointValue<'_>, Option<bool>) -> bool| {
+        let other = |it: &PointValue<'_>| {
+            WordOrder::new(it.point.order.low_word_first() != swap_words, it.point.order.bytes_swapped() != swap_bytes)
         };
         let mut cured = wide().filter(|it| is_suspect(it, it.in_range()) && is_ordinary(&it.in_order(other(it))));
         let first = cured.next()?;
@@ -194,7 +194,7 @@ impl Fault {
 }
 
 /// A reading's text, except that an absurd float is not written out digit by digit.
-fn brief(reading: &Reading<'_>) -> String {
+fn brief(reading: &PointValue<'_>) -> String {
     match reading.number().map(|number| number.to_f64()) {
         Ok(number) if number != 0.0 && !POSSIBLE.contains(&number.abs()) => {
             reading.point.with_unit(format!("{number:.2e}"))
@@ -205,10 +205,10 @@ fn brief(reading: &Reading<'_>) -> String {
 }
 
 fn allowed(point: &Point) -> String {
-    const MOST_LABELS: usize = 12;
+    const MAX_LISTED_LABELS: usize = 12;
     match (point.range_text(), &point.meaning) {
         (Some(range), _) => range,
-        (None, Meaning::Enum(labels)) if labels.len() <= MOST_LABELS => {
+        (None, Meaning::Enum(labels)) if labels.len() <= MAX_LISTED_LABELS => {
             let labels: Vec<_> = labels.iter().map(|label| format!("{} ({})", label.value, label.text)).collect();
             format!("one of {}", labels.join(", "))
         }
@@ -224,9 +224,15 @@ fn span_in_frame(row: Entry<'_>, block: Block<'_>, span: Range<usize>) -> Range<
 }
 
 /// The write with every value that should be in the `right` order, and seems to be in `sent`, put right.
-fn reordered(row: Entry<'_>, map: &RegisterMap, block: Block<'_>, right: Order, sent: Order) -> Option<Correction> {
+fn reordered(
+    row: Entry<'_>,
+    map: &RegisterMap,
+    block: Block<'_>,
+    right: WordOrder,
+    sent: WordOrder,
+) -> Option<Correction> {
     let mut data = block.bytes.to_vec();
-    let needs_it = |it: &Reading<'_>| is_wide(it.point) && it.point.order == right && !is_spoiled_by(it, sent);
+    let needs_it = |it: &PointValue<'_>| is_wide(it.point) && it.point.order == right && !is_spoiled_by(it, sent);
     for reading in map.readings(block, &NoMemory).filter(needs_it) {
         let registers = reading.point.data_type.registers();
         let wire = block.bytes.get(reading.span())?.iter().fold(0, |wire, byte| wire << 8 | u64::from(*byte));

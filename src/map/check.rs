@@ -5,7 +5,7 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 use super::data_type::Family;
-use super::{DataType, Definition, Habits, Label, Meaning, Point, ScaleSource, Setting, text};
+use super::{DataType, Definition, DeviceProfile, Label, Meaning, Point, ScaleSource, Setting, text};
 use crate::protocol::{Function, Table};
 use crate::sort;
 
@@ -15,14 +15,14 @@ const MAX_LIST: usize = 1000;
 const MAX_DECIMALS: u8 = 20;
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Problem {
+pub struct MapProblem {
     /// The point's place in the definition; `None` if the problem is with the map as a whole.
     pub point: Option<usize>,
     /// A clause in lower case that doesn't name the point.
     pub message: String,
 }
 
-impl fmt::Display for Problem {
+impl fmt::Display for MapProblem {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&self.message)
     }
@@ -37,21 +37,21 @@ macro_rules! first_fault {
 
 impl Definition {
     /// What keeps this from being a map: at most one problem a point.
-    pub fn errors(&self) -> Vec<Problem> {
+    pub fn errors(&self) -> Vec<MapProblem> {
         if let Some(message) = self.size_fault() {
-            return vec![Problem { point: None, message }];
+            return vec![MapProblem { point: None, message }];
         }
         let general =
-            self.habits.fault().into_iter().chain(self.list_fault()).map(|message| Problem { point: None, message });
+            self.habits.fault().into_iter().chain(self.list_fault()).map(|message| MapProblem { point: None, message });
         let of_points = self.points.iter().enumerate().filter_map(|(index, point)| {
             let message = self.error(point)?;
-            Some(Problem { point: Some(index), message })
+            Some(MapProblem { point: Some(index), message })
         });
         general.chain(of_points).collect()
     }
 
     /// What is probably a slip: overlaps, and limits that the type cannot reach.
-    pub fn warnings(&self) -> Vec<Problem> {
+    pub fn warnings(&self) -> Vec<MapProblem> {
         let mut order: Vec<_> = self.points.iter().enumerate().collect();
         sort::by_key(&mut order, |(_, point)| (point.table, point.address));
         let mut problems = Vec::new();
@@ -60,7 +60,7 @@ impl Definition {
         for (index, point) in order {
             open.retain(|other| other.table == point.table && other.access().end() > point.address.into());
             let message = self.warning(point, open.iter().copied());
-            problems.extend(message.map(|message| Problem { point: Some(index), message }));
+            problems.extend(message.map(|message| MapProblem { point: Some(index), message }));
             open.truncate(64);
             open.push(point);
         }
@@ -145,7 +145,7 @@ impl Setting {
     }
 }
 
-impl Habits {
+impl DeviceProfile {
     pub(super) fn fault(&self) -> Option<String> {
         let outside = |value: Option<u16>, most| value.is_some_and(|value| !(1..=most).contains(&value));
         let any_outside = |labels: &[Label], range: std::ops::RangeInclusive<i64>| {

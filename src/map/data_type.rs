@@ -169,7 +169,7 @@ impl fmt::Display for DataType {
 /// reverse all the words of a 48 or 64-bit value, and never those of a string.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "UPPERCASE")]
-pub enum Order {
+pub enum WordOrder {
     #[default]
     Abcd,
     Cdab,
@@ -177,7 +177,7 @@ pub enum Order {
     Dcba,
 }
 
-impl Order {
+impl WordOrder {
     pub const ALL: [Self; 4] = [Self::Abcd, Self::Cdab, Self::Badc, Self::Dcba];
 
     pub fn new(low_word_first: bool, bytes_swapped: bool) -> Self {
@@ -231,7 +231,7 @@ impl Order {
     }
 }
 
-impl fmt::Display for Order {
+impl fmt::Display for WordOrder {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.pad(self.key())
     }

@@ -135,7 +135,7 @@ fn rounded_quotient(dividend: i128, divisor: i128) -> Option<i128> {
 impl fmt::Display for Decimal {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         /// Past so many zeros that only place the point, an exponent is easier to read.
-        const MOST_ZEROS: i16 = 7;
+        const MAX_PADDING_ZEROS: i16 = 7;
         if self.digits < 0 {
             f.write_str("-")?;
         }
@@ -145,7 +145,7 @@ impl fmt::Display for Decimal {
         let split = |at| digits.split_at_checked(at).unwrap_or((digits, ""));
         if self.exponent == 0 || (self.digits == 0 && self.exponent > 0) {
             f.write_str(digits)
-        } else if (self.exponent > MOST_ZEROS && magnitude >= 15) || magnitude < -MOST_ZEROS {
+        } else if (self.exponent > MAX_PADDING_ZEROS && magnitude >= 15) || magnitude < -MAX_PADDING_ZEROS {
             let (first, rest) = split(1);
             write!(f, "{first}{}{rest}e{magnitude}", if rest.is_empty() { "" } else { "." })
         } else if self.exponent > 0 {

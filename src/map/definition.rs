@@ -2,15 +2,15 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Habits, Point, StatusKind, WriteGroup};
+use super::{DeviceProfile, Point, StatusKind, WriteGroup};
 use crate::protocol::{Access, Table};
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Definition {
     pub name: String,
     pub description: String,
-    pub layout: Layout,
-    pub habits: Habits,
+    pub layout: MemoryLayout,
+    pub habits: DeviceProfile,
     pub settings: Vec<Setting>,
     pub statuses: Vec<StatusKind>,
     pub reserved: Vec<Reserved>,
@@ -35,7 +35,7 @@ impl Definition {
 /// `n % 16` of register `n / 16`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-pub enum Layout {
+pub enum MemoryLayout {
     #[default]
     Separate,
     /// Functions 3 and 4 read the same registers.
@@ -46,7 +46,7 @@ pub enum Layout {
     Overlaid,
 }
 
-impl Layout {
+impl MemoryLayout {
     /// The tables that are the same memory as this one, starting with itself.
     #[inline]
     pub fn aliases(self, table: Table) -> &'static [Table] {

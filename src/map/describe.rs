@@ -3,8 +3,8 @@
 use std::fmt::Display;
 
 use super::{
-    DataType, Definition, Gaps, Label, Layout, Meaning, Order, Packing, Parity, Point, Reserved, ScaleRule,
-    ScaleSource, Serial,
+    DataType, Definition, Gaps, Label, Meaning, MemoryLayout, Packing, Parity, Point, Reserved, ScaleRule, ScaleSource,
+    Serial, WordOrder,
 };
 
 impl Point {
@@ -14,7 +14,8 @@ impl Point {
             DataType::Text { registers, .. } => format!("string[{registers}]"),
             data_type => data_type.key().to_owned(),
         }];
-        parts.extend((self.data_type.bits() > 16 || self.order != Order::Abcd).then(|| self.order.key().to_owned()));
+        parts
+            .extend((self.data_type.bits() > 16 || self.order != WordOrder::Abcd).then(|| self.order.key().to_owned()));
         parts.extend(self.field.map(|field| format!("bit{} {field}", if field.width > 1 { "s" } else { "" })));
         parts.extend(self.inverted.then(|| "inverted".to_owned()));
         parts.join(" ")
@@ -65,29 +66,29 @@ impl Point {
 impl Definition {
     /// What the map knows of the device, as headings with their texts.
     pub fn facts(&self) -> Vec<(String, String)> {
-        let habits = &self.habits;
+        let profile = &self.habits;
         let maybe = |value: Option<u32>, unit: &str| value.map(|value| format!("{value}{unit}")).unwrap_or_default();
         let settings = self.settings.iter().map(|setting| {
             format!("{} = {} ({}, {} to {})", setting.id, setting.value, setting.name, setting.min, setting.max)
         });
         let facts = [
-            ("Unit", maybe(habits.unit.map(|unit| unit.0.into()), "")),
-            ("Also answers", joined(&habits.also_answers, ", ")),
-            ("Serial", serial_text(habits.serial)),
-            ("Functions", joined(habits.functions.iter().map(|function| function.0), ", ")),
-            ("Own functions", listed(&habits.vendor_functions)),
+            ("Unit", maybe(profile.unit.map(|unit| unit.0.into()), "")),
+            ("Also answers", joined(&profile.also_answers, ", ")),
+            ("Serial", serial_text(profile.serial)),
+            ("Functions", joined(profile.functions.iter().map(|function| function.0), ", ")),
+            ("Own functions", listed(&profile.vendor_functions)),
             (
                 "Own coil values",
-                joined(habits.coil_values.iter().map(|label| format!("0x{:04X} {}", label.value, label.text)), ", "),
+                joined(profile.coil_values.iter().map(|label| format!("0x{:04X} {}", label.value, label.text)), ", "),
             ),
             ("Memory", layout_text(self.layout).into()),
-            ("Most registers a read", maybe(habits.max_read.map(u32::from), "")),
-            ("Most registers a write", maybe(habits.max_write.map(u32::from), "")),
-            ("Holding registers written together", joined(&habits.write_groups, ", ")),
-            ("Reads across gaps", gaps_text(habits.gaps).into()),
-            ("Pause between requests", maybe(habits.pause_ms, " ms")),
-            ("Answers within", maybe(habits.reply_ms, " ms")),
-            ("Pause after a broadcast", maybe(habits.broadcast_ms, " ms")),
+            ("Most registers a read", maybe(profile.max_read.map(u32::from), "")),
+            ("Most registers a write", maybe(profile.max_write.map(u32::from), "")),
+            ("Holding registers written together", joined(&profile.write_groups, ", ")),
+            ("Reads across gaps", gaps_text(profile.gaps).into()),
+            ("Pause between requests", maybe(profile.pause_ms, " ms")),
+            ("Answers within", maybe(profile.reply_ms, " ms")),
+            ("Pause after a broadcast", maybe(profile.broadcast_ms, " ms")),
             ("Settings", joined(settings, "; ")),
             ("Reserved", reserved_text(&self.reserved)),
         ];
@@ -114,12 +115,12 @@ fn reserved_text(reserved: &[Reserved]) -> String {
     )
 }
 
-fn layout_text(layout: Layout) -> &'static str {
+fn layout_text(layout: MemoryLayout) -> &'static str {
     match layout {
-        Layout::Separate => "",
-        Layout::SharedRegisters => "functions 3 and 4 read the same registers",
-        Layout::BitsOverRegisters => "coils lie over holding registers, discrete inputs over input registers",
-        Layout::Overlaid => "all four tables are one",
+        MemoryLayout::Separate => "",
+        MemoryLayout::SharedRegisters => "functions 3 and 4 read the same registers",
+        MemoryLayout::BitsOverRegisters => "coils lie over holding registers, discrete inputs over input registers",
+        MemoryLayout::Overlaid => "all four tables are one",
     }
 }
 

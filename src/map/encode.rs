@@ -5,13 +5,13 @@ use serde::{Deserialize, Serialize};
 use super::data_type::{Family, low_bits, to_bcd};
 use super::decimal::Decimal;
 use super::describe::joined;
-use super::reading::{gather, unpack};
+use super::point_value::{gather, unpack};
 use super::scaling::Scaling;
-use super::{DataType, Meaning, Memory, Missing, Number, Point, Reading, RegisterMap, text};
+use super::{DataType, Meaning, Memory, Missing, Number, Point, PointValue, RegisterMap, text};
 use crate::protocol::{Access, Block, COIL_OFF, COIL_ON, Function, Table};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Input<'a> {
+pub enum ValueInput<'a> {
     /// As a person types it: a number in the point's unit, a label, on or off, the names of the bits
     /// to set, a string, or a raw number in hex.
     Typed(&'a str),
@@ -23,7 +23,7 @@ pub enum Input<'a> {
 
 /// The contents to write, with the status register if one adjoins the value.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Write {
+pub struct EncodedWrite {
     pub access: Access,
     /// As in a [`Block`].
     pub bytes: Vec<u8>,
@@ -33,7 +33,7 @@ pub struct Write {
     pub keeps_bits: bool,
 }
 
-impl Write {
+impl EncodedWrite {
     pub fn block(&self) -> Block<'_> {
         Block { access: self.access, bytes: &self.bytes }
     }
@@ -60,11 +60,16 @@ fn refuse<T>(reason: impl Into<String>) -> Result<T, EncodeError> {
 impl RegisterMap {
     /// Encodes a value for the point with this index, whether or not the point may be written:
     /// a simulated device sets read-only points too.
-    pub(crate) fn encode(&self, index: usize, input: Input<'_>, memory: &dyn Memory) -> Result<Write, EncodeError> {
+    pub(crate) fn encode(
+        &self,
+        index: usize,
+        input: ValueInput<'_>,
+        memory: &dyn Memory,
+    ) -> Result<EncodedWrite, EncodeError> {
         let Some(point) = self.points().get(index) else { return refuse("the map has no such point") };
-        let encoder = Encoder { map: self, index, point, memory };
+        let encoder = PointEncoder { map: self, index, point, memory };
         match (point.data_type, input) {
-            (DataType::Text { .. }, Input::Typed(typed)) => {
+            (DataType::Text { .. }, ValueInput::Typed(typed)) => {
                 Ok(encoder.registers(text::encode(point, typed).map_err(EncodeError::Refused)?, false))
             }
             (DataType::Text { .. }, _) => refuse(format!("{} takes text", point.name)),
@@ -78,11 +83,11 @@ impl RegisterMap {
     pub(crate) fn encode_request(
         &self,
         index: usize,
-        input: Input<'_>,
+        input: ValueInput<'_>,
         memory: &dyn Memory,
-    ) -> Result<Write, EncodeError> {
+    ) -> Result<EncodedWrite, EncodeError> {
         let Some(point) = self.points().get(index) else { return refuse("the map has no such point") };
-        let encoder = Encoder { map: self, index, point, memory };
+        let encoder = PointEncoder { map: self, index, point, memory };
         let write =
             if point.write_values.is_empty() { self.encode(index, input, memory)? } else { encoder.listed(input)? };
         let Some(group) = self.definition().write_group_of(point) else { return Ok(write) };
@@ -91,21 +96,21 @@ impl RegisterMap {
             let register = write.block().get(address).or_else(|| self.recall(memory, point.table, address));
             bytes.extend(register.ok_or(EncodeError::Unread(access))?.to_be_bytes());
         }
-        Ok(Write { access, bytes, coil_value: None, keeps_bits: true })
+        Ok(EncodedWrite { access, bytes, coil_value: None, keeps_bits: true })
     }
 
     /// Returns what each of the point's `write_values` means, in their order.
-    pub(crate) fn write_value_readings(&self, index: usize) -> impl Iterator<Item = Reading<'_>> {
+    pub(crate) fn write_value_readings(&self, index: usize) -> impl Iterator<Item = PointValue<'_>> {
         self.points().get(index).into_iter().flat_map(move |point| {
             point
                 .write_values
                 .iter()
-                .filter_map(move |code| Reading::of_bits(self, index, wire_bits(point, *code as u64)))
+                .filter_map(move |code| PointValue::of_bits(self, index, wire_bits(point, *code as u64)))
         })
     }
 
     /// The functions that can carry a write to this point, the plainest first.
-    pub(crate) fn write_functions(&self, point: &Point, write: &Write) -> Vec<Function> {
+    pub(crate) fn write_functions(&self, point: &Point, write: &EncodedWrite) -> Vec<Function> {
         let is_plain_coil = matches!(write.coil_value, Some(COIL_ON | COIL_OFF)) && !point.is_coil_word();
         let writable = |table| self.layout().aliases(point.table).contains(&table);
         let candidates: &[Function] = match (point.table.holds_bits(), write.access.quantity) {
@@ -121,18 +126,18 @@ impl RegisterMap {
     }
 }
 
-struct Encoder<'a> {
+struct PointEncoder<'a> {
     map: &'a RegisterMap,
     index: usize,
     point: &'a Point,
     memory: &'a dyn Memory,
 }
 
-impl Encoder<'_> {
-    fn bit_table(&self, input: Input<'_>) -> Result<Write, EncodeError> {
+impl PointEncoder<'_> {
+    fn bit_table(&self, input: ValueInput<'_>) -> Result<EncodedWrite, EncodeError> {
         let Point { table, address, .. } = *self.point;
-        let command = self.map.habits().coil_values.iter().find(
-            |label| matches!(input, Input::Typed(typed) if table == Table::Coil && same_words(typed, &label.text)),
+        let command = self.map.device_profile().coil_values.iter().find(
+            |label| matches!(input, ValueInput::Typed(typed) if table == Table::Coil && same_words(typed, &label.text)),
         );
         let value = match command {
             _ if self.point.is_coil_word() => self.bits(input)? as u16,
@@ -140,11 +145,11 @@ impl Encoder<'_> {
             None if self.bits(input)? == 0 => COIL_OFF,
             None => COIL_ON,
         };
-        let write = Write::coil(address, value);
-        Ok(Write { access: Access { table, ..write.access }, ..write })
+        let write = EncodedWrite::coil(address, value);
+        Ok(EncodedWrite { access: Access { table, ..write.access }, ..write })
     }
 
-    fn number(&self, input: Input<'_>) -> Result<Write, EncodeError> {
+    fn number(&self, input: ValueInput<'_>) -> Result<EncodedWrite, EncodeError> {
         let (point, registers) = (self.point, self.point.data_type.registers());
         let all = low_bits(registers as u8 * 16);
         let mut bits = self.bits(input)?;
@@ -152,15 +157,15 @@ impl Encoder<'_> {
         if let Some(field) = field {
             bits = self.current()? & !field.mask() | bits.unbounded_shl(field.shift.into()) & field.mask();
         }
-        Ok(self.registers(wire_bytes(point, bits), field.is_some() || matches!(input, Input::Bit { .. })))
+        Ok(self.registers(wire_bytes(point, bits), field.is_some() || matches!(input, ValueInput::Bit { .. })))
     }
 
     /// Picks the one of the point's `write_values` that means what the input says.
-    fn listed(&self, input: Input<'_>) -> Result<Write, EncodeError> {
+    fn listed(&self, input: ValueInput<'_>) -> Result<EncodedWrite, EncodeError> {
         let (point, wanted) = (self.point, self.reading(self.bits(input)?));
         // Several codes may have one name, of which only one is written. A number stands for itself alone.
-        let is_named = |label: &str| matches!(input, Input::Typed(typed) if same_words(typed, label));
-        let is_wanted = |candidate: &Reading<'_>| {
+        let is_named = |label: &str| matches!(input, ValueInput::Typed(typed) if same_words(typed, label));
+        let is_wanted = |candidate: &PointValue<'_>| {
             wanted.is_some_and(|wanted| wanted.raw() == candidate.raw()) || candidate.label().is_some_and(is_named)
         };
         let candidates = || self.map.write_value_readings(self.index);
@@ -170,13 +175,13 @@ impl Encoder<'_> {
         }
     }
 
-    fn registers(&self, mut bytes: Vec<u8>, keeps_bits: bool) -> Write {
+    fn registers(&self, mut bytes: Vec<u8>, keeps_bits: bool) -> EncodedWrite {
         let access = self.point.extent();
         if let Some(kind) = self.map.status_kind(self.point).filter(|_| access != self.point.access()) {
             let at = if access.address < self.point.address { 0 } else { bytes.len() };
             bytes.splice(at..at, kind.write.to_be_bytes());
         }
-        Write { access, bytes, coil_value: None, keeps_bits }
+        EncodedWrite { access, bytes, coil_value: None, keeps_bits }
     }
 
     /// The point's registers as they are now, in order.
@@ -187,19 +192,21 @@ impl Encoder<'_> {
     }
 
     /// The value's own bits. Those of a negative number are filled with its sign.
-    fn bits(&self, input: Input<'_>) -> Result<u64, EncodeError> {
+    fn bits(&self, input: ValueInput<'_>) -> Result<u64, EncodeError> {
         let point = self.point;
         match input {
-            Input::Typed(typed) => self.typed(typed.trim()),
-            Input::Nearest(value) if value.is_finite() => self.nearest(Decimal::shortest(value)).map(|(bits, _)| bits),
-            Input::Nearest(_) => refuse("the value is not a finite number"),
-            Input::Bit { bit, on } if matches!(point.meaning, Meaning::Bits(_)) && bit < point.width() => {
+            ValueInput::Typed(typed) => self.typed(typed.trim()),
+            ValueInput::Nearest(value) if value.is_finite() => {
+                self.nearest(Decimal::shortest(value)).map(|(bits, _)| bits)
+            }
+            ValueInput::Nearest(_) => refuse("the value is not a finite number"),
+            ValueInput::Bit { bit, on } if matches!(point.meaning, Meaning::Bits(_)) && bit < point.width() => {
                 // Nothing can be read from a register of commands, and nothing in it needs keeping.
                 let current = if point.permission.can_read() { self.current()? } else { 0 };
                 let own = point.field.map_or(current, |field| field.extract(current));
                 Ok(own & !(1 << bit) | u64::from(on) << bit)
             }
-            Input::Bit { bit, .. } => refuse(format!("{} has no bit {bit}", point.name)),
+            ValueInput::Bit { bit, .. } => refuse(format!("{} has no bit {bit}", point.name)),
         }
     }
 
@@ -306,11 +313,12 @@ impl Encoder<'_> {
     }
 
     /// Reads the value's own bits as they would be read in a device's reply.
-    fn reading(&self, bits: u64) -> Option<Reading<'_>> {
+    fn reading(&self, bits: u64) -> Option<PointValue<'_>> {
         let point = self.point;
         let own = bits & low_bits(point.width());
         let placed = point.field.map_or(own, |field| own.unbounded_shl(field.shift.into()));
-        Reading::of_bits(self.map, self.index, wire_bits(point, placed)).map(|reading| reading.remembering(self.memory))
+        PointValue::of_bits(self.map, self.index, wire_bits(point, placed))
+            .map(|reading| reading.remembering(self.memory))
     }
 
     /// Refuses bits whose value is outside the map's limits.

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::describe::joined;
 use super::encode::parse_number;
 use super::tidy::tidy_point;
-use super::{BitField, DataType, Label, Meaning, Order, Permission, Point};
+use super::{BitField, DataType, Label, Meaning, Permission, Point, WordOrder};
 use crate::protocol::Table;
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -19,7 +19,7 @@ pub struct PointForm {
     pub data_type: DataType,
     pub registers: String,
     pub encoding: String,
-    pub order: Order,
+    pub order: WordOrder,
     /// "3" or "4-7".
     pub field: String,
     /// Counts only for a `Bool`.
@@ -51,7 +51,7 @@ impl PointForm {
             short_name: String::new(),
             description: String::new(),
             encoding: String::new(),
-            order: Order::Abcd,
+            order: WordOrder::Abcd,
             field: String::new(),
             inverted: false,
             write_values: String::new(),

@@ -36,7 +36,7 @@ pub fn all() -> impl Iterator<Item = (&'static str, RegisterMap)> {
 mod tests {
     use super::*;
     use crate::hex;
-    use crate::map::{NoMemory, Value};
+    use crate::map::{DecodedValue, NoMemory};
     use crate::protocol::{Request, Response};
 
     #[test]
@@ -69,10 +69,10 @@ mod tests {
                 assert_eq!(expected["address"], reading.point.address, "{line}");
                 assert_ne!(reading.in_range(), Some(false), "{line}");
                 match (reading.value(), expected["value"].as_f64()) {
-                    (Value::Number(number), Some(value)) => {
+                    (DecodedValue::Number(number), Some(value)) => {
                         assert!((number.to_f64() - value).abs() <= value * 1e-6, "{line}")
                     }
-                    (value, _) => assert_eq!(value, Value::Text(expected["value"].as_str().unwrap().into())),
+                    (value, _) => assert_eq!(value, DecodedValue::Text(expected["value"].as_str().unwrap().into())),
                 }
             }
         }

@@ -1,7 +1,7 @@
 //! Register maps: what a device's addresses mean, and how the device likes to be asked.
 //!
 //! A [`Definition`] is plain data that a file, an importer or the editor fills in. Checking it gives
-//! a [`RegisterMap`], which turns blocks of registers into [`Reading`]s and values into [`Write`]s.
+//! a [`RegisterMap`], which turns blocks of registers into [`PointValue`]s and values into [`EncodedWrite`]s.
 
 pub mod aids;
 mod check;
@@ -9,20 +9,20 @@ mod data_type;
 mod decimal;
 mod definition;
 mod describe;
+mod device_profile;
 mod encode;
+mod estimator;
 #[cfg(feature = "import")]
 pub mod export;
 mod file;
 mod form;
-mod gauge;
-mod habits;
 #[cfg(feature = "import")]
 pub mod import;
 pub mod library;
 mod maps;
 mod number;
 mod point;
-mod reading;
+mod point_value;
 mod register_map;
 mod scaling;
 mod search;
@@ -32,18 +32,28 @@ mod tests;
 mod text;
 mod tidy;
 
-pub use check::{MAX_POINTS, Problem};
-pub use data_type::{BitField, DataType, Order, Packing};
-pub use definition::{Definition, Layout, Reserved, Setting};
-pub use encode::{EncodeError, Input, Write};
-pub use file::{Document, FileError, MAX_FILE_LEN, Remark, parse};
+pub use check::{MAX_POINTS, MapProblem};
+pub use data_type::{BitField, DataType, Packing, WordOrder};
+pub use definition::{Definition, MemoryLayout, Reserved, Setting};
+pub use device_profile::{DeviceProfile, Gaps, Parity, Serial, WriteGroup};
+pub use encode::{EncodeError, EncodedWrite, ValueInput};
+pub use estimator::{Estimate, ValueEstimator};
+pub use file::{FileError, LocatedProblem, MAX_FILE_LEN, MapDocument, parse};
 pub use form::PointForm;
-pub use gauge::{Estimate, Gauge};
-pub use habits::{Gaps, Habits, Parity, Serial, WriteGroup};
 pub use maps::{MapScope, Maps};
 pub use number::Number;
 pub use point::{Label, Meaning, Permission, Point, ScaleFrom, ScaleRule, ScaleSource};
-pub use reading::{Memory, Missing, NoMemory, Reading, Value};
+pub use point_value::{DecodedValue, Memory, Missing, NoMemory, PointValue};
 pub use register_map::RegisterMap;
-pub use search::Match;
+pub use search::MatchReason;
 pub use status::{Quality, Status, StatusCode, StatusKind, StatusRegister};
+
+pub use DecodedValue as Value; // TEMPORARY ALIAS
+pub use DeviceProfile as Habits; // TEMPORARY ALIAS
+pub use EncodedWrite as Write; // TEMPORARY ALIAS
+pub use MemoryLayout as Layout;
+pub use PointValue as Reading; // TEMPORARY ALIAS
+pub use ValueEstimator as Gauge; // TEMPORARY ALIAS
+pub use ValueInput as Input; // TEMPORARY ALIAS
+pub use WordOrder as Order; // TEMPORARY ALIAS // TEMPORARY ALIAS
+use point_value as reading; // TEMPORARY ALIAS

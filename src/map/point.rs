@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use serde::{Deserialize, Serialize};
 
 use super::data_type::Family;
-use super::{BitField, DataType, Order, StatusRegister};
+use super::{BitField, DataType, StatusRegister, WordOrder};
 use crate::protocol::{Access, Function, Table};
 use crate::sort;
 
@@ -22,7 +22,7 @@ pub struct Point {
     pub address: u16,
     /// A coil of type `U16` stands for a device that takes a number, not on or off, with function 5.
     pub data_type: DataType,
-    pub order: Order,
+    pub order: WordOrder,
     pub field: Option<BitField>,
     /// For a `Bool`: it is on, and its value is 1, when its bits are zero.
     pub inverted: bool,
@@ -168,7 +168,7 @@ impl Point {
             table,
             address,
             data_type,
-            order: Order::Abcd,
+            order: WordOrder::Abcd,
             field: None,
             inverted: false,
             encoding: String::new(),

@@ -8,7 +8,8 @@ use serde::{Deserialize, Serialize};
 use super::scaling::Scaling;
 use super::tidy::tidy;
 use super::{
-    Definition, Habits, Label, Layout, Memory, Point, Problem, Reading, Reserved, ScaleSource, Setting, StatusKind,
+    Definition, DeviceProfile, Label, MapProblem, Memory, MemoryLayout, Point, PointValue, Reserved, ScaleSource,
+    Setting, StatusKind,
 };
 use crate::protocol::{Access, Block, Function, Table};
 use crate::sort;
@@ -38,7 +39,7 @@ fn key(table: Table, address: u16) -> u32 {
 impl RegisterMap {
     /// Refuses a definition that has errors, and gives them all. Warnings don't stop it: see
     /// [`Definition::warnings`]. Control characters in texts become spaces.
-    pub(crate) fn new(mut definition: Definition) -> Result<Self, Vec<Problem>> {
+    pub(crate) fn new(mut definition: Definition) -> Result<Self, Vec<MapProblem>> {
         tidy(&mut definition);
         let errors = definition.errors();
         if !errors.is_empty() {
@@ -68,12 +69,18 @@ impl RegisterMap {
     }
 
     #[inline]
-    pub(crate) fn habits(&self) -> &Habits {
+    pub(crate) fn device_profile(&self) -> &DeviceProfile {
         &self.definition().habits
     }
 
+    // TEMPORARY ALIAS
     #[inline]
-    pub(crate) fn layout(&self) -> Layout {
+    pub(crate) fn habits(&self) -> &DeviceProfile {
+        self.device_profile()
+    }
+
+    #[inline]
+    pub(crate) fn layout(&self) -> MemoryLayout {
         self.definition().layout
     }
 
@@ -103,7 +110,7 @@ impl RegisterMap {
         &'a self,
         block: Block<'a>,
         memory: &'a dyn Memory,
-    ) -> impl Iterator<Item = Reading<'a>> {
+    ) -> impl Iterator<Item = PointValue<'a>> {
         self.indices_in(block.access).filter_map(move |index| self.reading(index, block, memory))
     }
 
@@ -148,7 +155,7 @@ impl RegisterMap {
 
     /// Whether, as far as the map knows, the device takes this function for this point.
     pub(crate) fn allows(&self, point: &Point, function: Function) -> bool {
-        self.habits().supports(function) && (point.functions.is_empty() || point.functions.contains(&function))
+        self.device_profile().supports(function) && (point.functions.is_empty() || point.functions.contains(&function))
     }
 
     /// What a value of function 5 means, if the map gives it a meaning beyond on and off.
@@ -156,9 +163,9 @@ impl RegisterMap {
         let index = self.starting_in(Table::Coil, address, address).next()?;
         let point = self.points().get(index)?;
         let text = if point.is_coil_word() {
-            Reading::of_bits(self, index, value.into())?.text()
+            PointValue::of_bits(self, index, value.into())?.text()
         } else {
-            Label::find(&self.habits().coil_values, value.into())?.to_owned()
+            Label::find(&self.device_profile().coil_values, value.into())?.to_owned()
         };
         Some((point, text))
     }

@@ -6,9 +6,9 @@ use super::decimal::Decimal;
 use super::{Number, Point, ScaleRule};
 
 /// A scale with more digits than this is a rounded fraction, such as 1/3, and not a decimal.
-const MOST_EXACT_DIGITS: u128 = 9_999_999_999;
+const MAX_EXACT_DIGITS: u128 = 9_999_999_999;
 /// No device shifts its decimal point further: such a register holds something else.
-const MOST_PLACES: u128 = 20;
+const MAX_DECIMAL_SHIFT: u128 = 20;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Scaling {
@@ -26,7 +26,7 @@ impl Scaling {
 
     /// With the factor that a register or a setting gives. `None` if that makes no sense as one.
     pub fn with(self, rule: ScaleRule, source: Number) -> Option<Self> {
-        let places = || source.to_whole().filter(|places| places.unsigned_abs() <= MOST_PLACES).map(|n| n as i16);
+        let places = || source.to_whole().filter(|places| places.unsigned_abs() <= MAX_DECIMAL_SHIFT).map(|n| n as i16);
         let factor = match rule {
             ScaleRule::Decimals => Decimal { digits: 1, exponent: -places()? },
             ScaleRule::Exponent => Decimal { digits: 1, exponent: places()? },
@@ -41,7 +41,7 @@ impl Scaling {
 
     #[inline]
     fn is_exact(&self) -> bool {
-        [self.factor, self.offset].iter().all(|term| term.digits.unsigned_abs() <= MOST_EXACT_DIGITS)
+        [self.factor, self.offset].iter().all(|term| term.digits.unsigned_abs() <= MAX_EXACT_DIGITS)
     }
 
     /// `None` if the result is too large for any number.

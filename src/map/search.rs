@@ -8,7 +8,7 @@ use crate::sort;
 
 /// Why a point was found, the surest reason first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub enum Match {
+pub enum MatchReason {
     Wire,
     Modicon,
     /// Digits that could be decimal as well.
@@ -17,7 +17,7 @@ pub enum Match {
     Words,
 }
 
-impl Match {
+impl MatchReason {
     /// How the query was read, where that is not as it stands.
     pub fn note(self) -> Option<&'static str> {
         match self {
@@ -31,7 +31,7 @@ impl Match {
 
 /// One way to read a query as an address.
 struct Spelling {
-    reason: Match,
+    reason: MatchReason,
     table: Option<Table>,
     address: u16,
 }
@@ -39,14 +39,14 @@ struct Spelling {
 impl Definition {
     /// The places of the points that match, the surest first and otherwise in order of address.
     /// Every point matches an empty query.
-    pub fn search(&self, query: &str) -> Vec<(usize, Match)> {
+    pub fn search(&self, query: &str) -> Vec<(usize, MatchReason)> {
         let query = query.trim().to_lowercase();
         let (spellings, words) = (spellings(&query), query.split_whitespace().collect::<Vec<_>>());
         let mut found: Vec<_> = (self.points.iter().enumerate())
             .filter_map(|(index, point)| {
                 let by_address =
                     spellings.iter().find(|spelling| self.is_at(point, spelling)).map(|spelling| spelling.reason);
-                let reason = by_address.or_else(|| has_words(point, &words).then_some(Match::Words))?;
+                let reason = by_address.or_else(|| has_words(point, &words).then_some(MatchReason::Words))?;
                 Some((reason, point.table, point.address, index))
             })
             .collect();
@@ -79,10 +79,14 @@ fn spellings(query: &str) -> Vec<Spelling> {
     let decimal = number.parse::<u32>().ok();
     let modicon = modicon(number);
     let readings = [
-        (Match::Wire, table, marked.map_or(decimal, hex)),
-        (Match::Modicon, modicon.map(|(table, _)| table), modicon.map(|(_, address)| address)),
-        (Match::UnmarkedHex, table, hex(number).filter(|_| number.contains(|digit: char| digit.is_ascii_digit()))),
-        (Match::CountedFromOne, table, decimal.and_then(|number| number.checked_sub(1))),
+        (MatchReason::Wire, table, marked.map_or(decimal, hex)),
+        (MatchReason::Modicon, modicon.map(|(table, _)| table), modicon.map(|(_, address)| address)),
+        (
+            MatchReason::UnmarkedHex,
+            table,
+            hex(number).filter(|_| number.contains(|digit: char| digit.is_ascii_digit())),
+        ),
+        (MatchReason::CountedFromOne, table, decimal.and_then(|number| number.checked_sub(1))),
     ];
     let spelling = |(reason, table, address): (_, _, Option<u32>)| {
         Some(Spelling { reason, table, address: address?.try_into().ok()? })
@@ -103,7 +107,7 @@ mod tests {
     use super::*;
     use crate::map::library;
 
-    fn search(id: &str, query: &str) -> Vec<(String, Match)> {
+    fn search(id: &str, query: &str) -> Vec<(String, MatchReason)> {
         let map = library::get(id).unwrap();
         map.definition()
             .search(query)
@@ -115,10 +119,12 @@ mod tests {
     #[test]
     fn an_address_is_found_in_every_spelling() {
         let wire = ["2250", "2251", "0x08CA", "0X8ca", "8CAh", "16#08CA", "$8CA", "holding 2250"]
-            .map(|query| (query, Match::Wire));
-        let modicon = ["42251", "402251", "4x2251", "4:2251"].map(|query| (query, Match::Modicon));
-        for (query, reason) in
-            wire.into_iter().chain(modicon).chain([("08CA", Match::UnmarkedHex), ("2252", Match::CountedFromOne)])
+            .map(|query| (query, MatchReason::Wire));
+        let modicon = ["42251", "402251", "4x2251", "4:2251"].map(|query| (query, MatchReason::Modicon));
+        for (query, reason) in wire
+            .into_iter()
+            .chain(modicon)
+            .chain([("08CA", MatchReason::UnmarkedHex), ("2252", MatchReason::CountedFromOne)])
         {
             assert_eq!(search("owen-pvt110", query), [("Temperature".into(), reason)], "{query}");
         }
@@ -128,7 +134,10 @@ mod tests {
     #[test]
     fn the_wire_address_comes_before_other_readings() {
         let found = search("owen-trm201", "2");
-        assert_eq!(found[..2], [("Setpoint".into(), Match::Wire), ("Measurement".into(), Match::CountedFromOne)]);
+        assert_eq!(
+            found[..2],
+            [("Setpoint".into(), MatchReason::Wire), ("Measurement".into(), MatchReason::CountedFromOne)]
+        );
     }
 
     #[test]

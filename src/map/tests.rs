@@ -23,7 +23,7 @@ fn shown(map: &RegisterMap, address: u16, bytes: &str) -> String {
     texts(map, registers(Table::Holding, address, &hex::bytes(bytes)), &NoMemory).join("; ")
 }
 
-fn written(map: &RegisterMap, name: &str, input: Input<'_>, memory: &dyn Memory) -> String {
+fn written(map: &RegisterMap, name: &str, input: ValueInput<'_>, memory: &dyn Memory) -> String {
     let index = map.points().iter().position(|point| point.name == name).unwrap();
     map.encode(index, input, memory)
         .map_or_else(|error| error.to_string(), |write| Hex::spaced(&write.bytes).to_string())
@@ -36,8 +36,8 @@ fn version_2() -> RegisterMap {
 /// What a client sends for a typed value: a coil's value in function 5, or registers.
 pub fn requested(map: &RegisterMap, name: &str, typed: &str, memory: &dyn Memory) -> String {
     let index = map.points().iter().position(|point| point.name == name).unwrap();
-    match map.encode_request(index, Input::Typed(typed), memory) {
-        Ok(Write { coil_value: Some(value), .. }) => Hex::spaced(&value.to_be_bytes()).to_string(),
+    match map.encode_request(index, ValueInput::Typed(typed), memory) {
+        Ok(EncodedWrite { coil_value: Some(value), .. }) => Hex::spaced(&value.to_be_bytes()).to_string(),
         Ok(write) => Hex::spaced(&write.bytes).to_string(),
         Err(error) => error.to_string(),
     }
@@ -50,7 +50,7 @@ fn an_inverted_bit_is_on_at_zero_in_text_number_and_writes() {
         let block = Block { access: map.points()[0].access(), bytes: &[bit] };
         let reading = map.readings(block, &NoMemory).next().unwrap();
         assert_eq!((reading.text(), reading.number()), (text.into(), Ok(Number::whole(number))));
-        assert_eq!(map.encode(0, Input::Nearest(number as f64), &NoMemory).unwrap().bytes, [bit]);
+        assert_eq!(map.encode(0, ValueInput::Nearest(number as f64), &NoMemory).unwrap().bytes, [bit]);
     }
     let sent = ["on", "1", "off", "0"].map(|typed| requested(&map, "Heater", typed, &NoMemory));
     assert_eq!(sent, ["00 00", "00 00", "FF 00", "FF 00"]);
@@ -173,8 +173,8 @@ fn a_scale_register_comes_from_the_block_or_else_from_memory() {
     assert_eq!(texts(&map, value, &remembered), ["123.4 W"]);
     assert_eq!(texts(&map, registers(Table::Holding, 0, &hex::bytes("04D2 FFFE")), &remembered), ["12.34 W"]);
     assert_eq!(shown(&map, 0, "04D2 8000"), "raw 1234 (scale not known: its register holds no usable scale)");
-    assert_eq!(written(&map, "P", Input::Typed("1.5"), &NoMemory), "holding register 1 must be read first");
-    assert_eq!(written(&map, "P", Input::Typed("1.5"), &remembered), "00 0F");
+    assert_eq!(written(&map, "P", ValueInput::Typed("1.5"), &NoMemory), "holding register 1 must be read first");
+    assert_eq!(written(&map, "P", ValueInput::Typed("1.5"), &remembered), "00 0F");
 }
 
 #[test]
@@ -201,7 +201,7 @@ fn a_status_register_qualifies_its_value_and_is_written_with_it() {
     assert_eq!(shown(&map, 200, "0280 40F0 0000"), "7.5 (good, limit 2 violated)");
     assert_eq!(shown(&map, 200, "0001 40F0 0000"), "7.5 (bad: open circuit)");
     assert_eq!(shown(&map, 201, "40F0 0000"), "7.5 (status not read)");
-    assert_eq!(written(&map, "Universal input 6", Input::Typed("123.456"), &NoMemory), "00 80 42 F6 E9 79");
+    assert_eq!(written(&map, "Universal input 6", ValueInput::Typed("123.456"), &NoMemory), "00 80 42 F6 E9 79");
     assert!(map.covers(Table::Holding, 215) && !map.covers(Table::Holding, 199));
 }
 
@@ -278,18 +278,18 @@ fn a_typed_value_is_encoded_exactly_or_refused() {
         ("type = 'string', registers = 1", "abc", "the text takes 3 bytes, and P holds 2"),
         ("field = [4, 7]", "1", "holding register 0 must be read first"),
     ] {
-        assert_eq!(written(&single(keys), "P", Input::Typed(typed), &NoMemory), expected, "{keys}: {typed}");
+        assert_eq!(written(&single(keys), "P", ValueInput::Typed(typed), &NoMemory), expected, "{keys}: {typed}");
     }
 }
 
 #[test]
 fn a_field_or_a_bit_leaves_the_rest_of_its_register_alone() {
     let memory = registers(Table::Holding, 0, &[0xAB, 0xCD]);
-    assert_eq!(written(&single("type = 'i16', field = [4, 7]"), "P", Input::Typed("-1"), &memory), "AB FD");
-    assert_eq!(written(&single("field = [4, 7]"), "P", Input::Typed("16"), &memory), "P takes 0 to 15");
-    assert_eq!(written(&single("bits = {}"), "P", Input::Bit { bit: 0, on: false }, &memory), "AB CC");
+    assert_eq!(written(&single("type = 'i16', field = [4, 7]"), "P", ValueInput::Typed("-1"), &memory), "AB FD");
+    assert_eq!(written(&single("field = [4, 7]"), "P", ValueInput::Typed("16"), &memory), "P takes 0 to 15");
+    assert_eq!(written(&single("bits = {}"), "P", ValueInput::Bit { bit: 0, on: false }, &memory), "AB CC");
     assert_eq!(
-        written(&single("bits = {}, access = 'write'"), "P", Input::Bit { bit: 1, on: true }, &NoMemory),
+        written(&single("bits = {}, access = 'write'"), "P", ValueInput::Bit { bit: 1, on: true }, &NoMemory),
         "00 02"
     );
 }
@@ -298,7 +298,7 @@ fn a_field_or_a_bit_leaves_the_rest_of_its_register_alone() {
 fn whatever_is_read_encodes_back_to_the_same_registers() {
     let mut rng = fastrand::Rng::with_seed(2);
     let whole_registers = DataType::FIXED.into_iter().filter(|data_type| data_type.bits() % 16 == 0);
-    for (data_type, order) in whole_registers.flat_map(|data_type| Order::ALL.map(|order| (data_type, order))) {
+    for (data_type, order) in whole_registers.flat_map(|data_type| WordOrder::ALL.map(|order| (data_type, order))) {
         let scale = if data_type.is_float() { 1.0 } else { rng.choice([1.0, 0.1, 0.001, 2.5, -10.0]).unwrap() };
         let map = single(&format!("type = '{data_type}', order = '{order}', scale = {scale}"));
         for _ in 0..50 {
@@ -306,7 +306,7 @@ fn whatever_is_read_encodes_back_to_the_same_registers() {
                 (0..data_type.registers() * 2).map(|_| rng.u8(..) & rng.choice([0x77, 0xFF]).unwrap()).collect();
             let reading = map.readings(registers(Table::Holding, 0, &bytes), &NoMemory).next().unwrap();
             if let Ok(number) = reading.number() {
-                let write = map.encode(0, Input::Typed(&number.to_string()), &NoMemory);
+                let write = map.encode(0, ValueInput::Typed(&number.to_string()), &NoMemory);
                 assert_eq!(write.map(|write| write.bytes).as_ref(), Ok(&bytes), "{data_type} {order} {scale} {number}");
             }
         }
@@ -321,7 +321,7 @@ fn a_relay_board_declares_its_own_coil_values() {
     assert_eq!(command(2, 0x5500).unwrap(), "Relay 3: toggle");
     assert_eq!(command(0x200, 7).unwrap(), "Pulse relay 1 on: 0.7 s");
     assert_eq!(command(2, 7), None);
-    let toggle = map.encode(0, Input::Typed("toggle"), &NoMemory).unwrap();
+    let toggle = map.encode(0, ValueInput::Typed("toggle"), &NoMemory).unwrap();
     assert_eq!(toggle.coil_value, Some(0x5500));
     assert_eq!(map.write_functions(&map.points()[0], &toggle), [Function::WRITE_COIL]);
 }
@@ -331,7 +331,7 @@ fn a_write_uses_only_functions_that_the_device_and_the_point_have() {
     let functions = |id, address| {
         let map = library::get(id).unwrap();
         let index = map.points().iter().position(|point| point.address == address).unwrap();
-        let write = map.encode(index, Input::Nearest(1.0), &NoMemory).unwrap();
+        let write = map.encode(index, ValueInput::Nearest(1.0), &NoMemory).unwrap();
         map.write_functions(&map.points()[index], &write).iter().map(|function| function.0).collect::<Vec<_>>()
     };
     assert_eq!(functions("owen-trm201", 2), [16]);

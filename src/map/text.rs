@@ -1,6 +1,6 @@
 //! Strings in registers.
 
-use super::{DataType, Order, Packing, Point};
+use super::{DataType, Packing, Point, WordOrder};
 use crate::charset::Charset;
 
 fn charset(label: &str) -> Option<Charset> {
@@ -24,7 +24,7 @@ fn packing(point: &Point) -> Packing {
 }
 
 /// The text up to its first NUL, without its padding.
-pub(super) fn decode(point: &Point, order: Order, registers: impl Iterator<Item = u16>) -> String {
+pub(super) fn decode(point: &Point, order: WordOrder, registers: impl Iterator<Item = u16>) -> String {
     let mut bytes = Vec::new();
     for register in registers {
         let [high, low] = if order.bytes_swapped() { register.to_le_bytes() } else { register.to_be_bytes() };

@@ -1,6 +1,6 @@
 //! Makes every text of a map safe to print, and drops differences that mean nothing.
 
-use super::{Definition, Meaning, Order, Point, ScaleSource, text};
+use super::{Definition, Meaning, Point, ScaleSource, WordOrder, text};
 use crate::sort;
 
 pub(super) fn tidy(definition: &mut Definition) {
@@ -21,7 +21,7 @@ pub(super) fn tidy(definition: &mut Definition) {
 }
 
 pub(super) fn tidy_point(point: &mut Point) {
-    point.order = if point.table.holds_bits() { Order::Abcd } else { point.order.for_type(point.data_type) };
+    point.order = if point.table.holds_bits() { WordOrder::Abcd } else { point.order.for_type(point.data_type) };
     [&mut point.name, &mut point.short_name, &mut point.description, &mut point.unit, &mut point.encoding]
         .into_iter()
         .for_each(tidy_text);

@@ -5,13 +5,13 @@ use std::fmt::Display;
 use super::{Export, Losses};
 use crate::map::describe::joined;
 use crate::map::import::{OWN_COLUMNS, Role, parse_labels};
-use crate::map::{DataType, Habits, Label, Meaning, Packing, Permission, Point, RegisterMap};
+use crate::map::{DataType, DeviceProfile, Label, Meaning, Packing, Permission, Point, RegisterMap};
 use crate::spreadsheet::text_cell;
 
 pub fn csv(map: &RegisterMap) -> Export {
     // The byte order mark tells Excel that this is UTF-8.
     let mut text = format!("\u{FEFF}{}\n", OWN_COLUMNS.map(|(heading, _)| heading).join(","));
-    let mut losses = Losses::new(map, &Habits::default());
+    let mut losses = Losses::new(map, &DeviceProfile::default());
     losses.carry(map, |_, point| {
         let mut row = point.clone();
         if point.inverted {

@@ -7,14 +7,16 @@ use rustc_hash::FxHashSet;
 use super::{Export, Losses, quoted};
 use crate::map::describe::joined;
 use crate::map::import::{NoteKind, natural_decimals};
-use crate::map::{BitField, DataType, Habits, Input, Label, Meaning, NoMemory, Order, Packing, Point, RegisterMap};
+use crate::map::{
+    BitField, DataType, DeviceProfile, Label, Meaning, NoMemory, Packing, Point, RegisterMap, ValueInput, WordOrder,
+};
 use crate::protocol::{COIL_ON, Function, Table};
 
 const HUB: &str = "    # Fill in how the device is reached.\n    type: tcp\n    host: 192.0.2.1\n    port: 502\n";
 
 pub fn home_assistant(map: &RegisterMap) -> Export {
-    let unit = map.habits().unit;
-    let mut losses = Losses::new(map, &Habits { unit, ..Habits::default() });
+    let unit = map.device_profile().unit;
+    let mut losses = Losses::new(map, &DeviceProfile { unit, ..DeviceProfile::default() });
     let mut lists = ["binary_sensors", "sensors", "switches"].map(|list| (list, String::new()));
     let mut names = FxHashSet::default();
     let mut cautions = Vec::new();
@@ -74,7 +76,7 @@ impl Entity {
             _ if is_on_at_zero => {
                 return Err("it is on at zero, and Home Assistant's sensors cannot be inverted".into());
             }
-            _ if point.table.holds_bits() || (is_lowest_bit && point.order == Order::Abcd) => {
+            _ if point.table.holds_bits() || (is_lowest_bit && point.order == WordOrder::Abcd) => {
                 entity.list = "binary_sensors";
                 entity.set("input_type", table_name(point.table));
             }
@@ -160,10 +162,10 @@ impl Entity {
         };
         self.set("data_type", name);
         match point.order {
-            Order::Abcd => {}
-            Order::Cdab => self.set("swap", "word"),
-            Order::Badc => self.set("swap", "byte"),
-            Order::Dcba => self.set("swap", "word_byte"),
+            WordOrder::Abcd => {}
+            WordOrder::Cdab => self.set("swap", "word"),
+            WordOrder::Badc => self.set("swap", "byte"),
+            WordOrder::Dcba => self.set("swap", "word_byte"),
         }
         Ok(())
     }
@@ -178,11 +180,11 @@ struct SwitchCodes {
 impl SwitchCodes {
     /// `None` unless on and off are all that the point does, and it has its register to itself.
     fn of(map: &RegisterMap, index: usize, point: &Point) -> Option<Self> {
-        let is_whole_register = point.field.is_none() && point.order == Order::Abcd;
+        let is_whole_register = point.field.is_none() && point.order == WordOrder::Abcd;
         let is_on_and_off = labelled(point, "on").chain(labelled(point, "off")).count() == point.meaning.labels().len();
         let has_type = point.data_type == DataType::Bool || (point.data_type == DataType::U16 && !point.is_coil_word());
         let code = |name| {
-            let write = map.encode_request(index, Input::Typed(name), &NoMemory).ok()?;
+            let write = map.encode_request(index, ValueInput::Typed(name), &NoMemory).ok()?;
             match write.coil_value {
                 Some(value) => Some((value == COIL_ON).into()),
                 None => write.bytes.try_into().ok().map(u16::from_be_bytes),

@@ -9,7 +9,7 @@ pub use csv::csv;
 pub use home_assistant::home_assistant;
 
 use super::import::{Note, NoteKind};
-use super::{Habits, Layout, Permission, Point, RegisterMap, ScaleSource};
+use super::{DeviceProfile, MemoryLayout, Permission, Point, RegisterMap, ScaleSource};
 use crate::sort;
 
 pub struct Export {
@@ -25,14 +25,14 @@ type Features<'a> = &'a [(bool, &'a str)];
 
 impl Losses {
     /// Starts with what no other format has a place for. `habits` are those that this one does carry.
-    fn new(map: &RegisterMap, habits: &Habits) -> Self {
+    fn new(map: &RegisterMap, profile: &DeviceProfile) -> Self {
         let definition = map.definition();
         let mut losses = Self(Vec::new());
         losses.lose(
             None,
             &[
-                (definition.habits != *habits, "the device's settings and habits"),
-                (definition.layout != Layout::Separate, "which tables are the same memory"),
+                (definition.habits != *profile, "the device's settings and habits"),
+                (definition.layout != MemoryLayout::Separate, "which tables are the same memory"),
                 (!definition.reserved.is_empty(), "the reserved ranges"),
                 (
                     !definition.settings.is_empty(),

@@ -1,7 +1,7 @@
 use super::*;
 use crate::map::import::tests::{brief, run};
 use crate::map::tests::map_of;
-use crate::map::{BitField, DataType, Definition, Label, Meaning, Order, Packing, Permission, library};
+use crate::map::{BitField, DataType, Definition, Label, Meaning, Packing, Permission, WordOrder, library};
 use crate::protocol::{Function, Table};
 
 fn read_back(export: &Export) -> RegisterMap {
@@ -34,7 +34,7 @@ fn random_point(random: &mut fastrand::Rng, address: u16) -> Point {
         None => random.choice(DataType::FIXED).unwrap(),
     };
     let mut point = Point::new(text(random), random.choice(Table::ALL).unwrap(), address, data_type);
-    point.order = random.choice(Order::ALL).unwrap();
+    point.order = random.choice(WordOrder::ALL).unwrap();
     point.description = text(random);
     if matches!(point.table, Table::Coil | Table::Holding) {
         point.permission = random.choice(Permission::ALL).unwrap();

@@ -8,19 +8,19 @@ use toml::Spanned;
 use toml::de::DeValue;
 
 use super::write::{point_keys, point_section, quoted};
-use super::{FileError, Parsed, locate, syntax};
+use super::{FileError, ParsedFile, locate, syntax};
 use crate::map::tidy::tidy;
-use crate::map::{Definition, Point, Problem, check};
+use crate::map::{Definition, MapProblem, Point, check};
 
 /// Well formed, though its points may have errors.
-pub struct Document {
+pub struct MapDocument {
     text: String,
-    parsed: Parsed,
+    parsed: ParsedFile,
 }
 
 /// A problem, with its place in the text.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Remark {
+pub struct LocatedProblem {
     /// An error keeps the map from being used; a warning doesn't.
     pub is_error: bool,
     pub point: Option<usize>,
@@ -30,9 +30,9 @@ pub struct Remark {
 /// Text to put in place of a part of the document.
 type Splice = (Range<usize>, String);
 
-impl Document {
+impl MapDocument {
     pub fn read(text: String) -> Result<Self, FileError> {
-        let mut parsed = Parsed::read(&text)?;
+        let mut parsed = ParsedFile::read(&text)?;
         tidy(&mut parsed.definition);
         Ok(Self { text, parsed })
     }
@@ -46,11 +46,11 @@ impl Document {
         &self.parsed.definition
     }
 
-    pub fn remark(&self, problem: &Problem, is_error: bool) -> Remark {
+    pub fn remark(&self, problem: &MapProblem, is_error: bool) -> LocatedProblem {
         let point = problem.point.and_then(|index| {
             Some((self.definition().points.get(index)?.name.as_str(), *self.parsed.starts.get(index)?))
         });
-        Remark { is_error, point: problem.point, fault: locate(&self.text, point, &problem.message) }
+        LocatedProblem { is_error, point: problem.point, fault: locate(&self.text, point, &problem.message) }
     }
 
     pub fn renamed(&self, name: &str) -> Result<Self, FileError> {
@@ -154,18 +154,18 @@ fn end_of(value: &Spanned<DeValue<'_>>) -> usize {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::map::{DataType, Order, RegisterMap, library};
+    use crate::map::{DataType, RegisterMap, WordOrder, library};
     use crate::protocol::Table;
 
     const TEXT: &str = "version = 1\nname = 'M' # mine\norder = 'CDAB'\ninput = [\n    { address = 0, name = 'U{n}', repeat = 2 }, # phases\n]\n\n# Settings\n[[holding]]\naddress = 5\nname = 'Mode'\n[holding.values]\n0 = 'off'\n\n# The end\n";
 
-    fn document() -> Document {
-        Document::read(TEXT.into()).unwrap()
+    fn document() -> MapDocument {
+        MapDocument::read(TEXT.into()).unwrap()
     }
 
     #[test]
     fn a_change_rewrites_its_own_entry_and_nothing_else() {
-        let point = Point { order: Order::Abcd, ..Point::new("Flow", Table::Holding, 6, DataType::F32) };
+        let point = Point { order: WordOrder::Abcd, ..Point::new("Flow", Table::Holding, 6, DataType::F32) };
         let changed = document().with_point_changed(2, Some(&point)).unwrap();
         let old = "address = 5\nname = 'Mode'\n[holding.values]\n0 = 'off'";
         assert_eq!(changed.text(), TEXT.replace(old, "address = 6\nname = \"Flow\"\ntype = \"f32\"\norder = \"ABCD\""));
@@ -186,7 +186,7 @@ mod tests {
     fn a_new_point_takes_the_place_of_guesses_alone() {
         let text = "version = 1\nname = 'M'\ninput = [{ address = 0, name = 'G{n}', repeat = 3, guess = true }, { address = 1, name = 'Known' }]";
         let point = Point::new("New", Table::Input, 0, DataType::F32);
-        let changed = Document::read(text.into()).unwrap().with_point_over_guesses(&point).unwrap();
+        let changed = MapDocument::read(text.into()).unwrap().with_point_over_guesses(&point).unwrap();
         assert_eq!(
             changed.definition().points.iter().map(|point| &point.name).collect::<Vec<_>>(),
             ["G3", "Known", "New"]
@@ -205,7 +205,7 @@ mod tests {
         let mut rng = fastrand::Rng::with_seed(7);
         let texts = library::ids().filter_map(library::source).map(str::to_owned);
         for text in texts.chain([library::get("endress-rsg35").unwrap().to_toml(), TEXT.into()]) {
-            let mut document = Document::read(text).unwrap();
+            let mut document = MapDocument::read(text).unwrap();
             for step in 0..6 {
                 let mut expected = document.definition().clone();
                 let index = rng.usize(..expected.points.len());

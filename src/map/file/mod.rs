@@ -13,9 +13,9 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 use toml::de::DeTable;
 
-use super::{Definition, Point, Problem, RegisterMap};
-pub use document::{Document, Remark};
-use value::{Entry, Fault};
+use super::{Definition, MapProblem, Point, RegisterMap};
+pub use document::{LocatedProblem, MapDocument};
+use value::{TomlError, TomlTable};
 
 /// The newest version of the format. A map is written with the oldest version that has all of its keys.
 const VERSION: i128 = 2;
@@ -59,11 +59,11 @@ impl std::error::Error for FileError {}
 
 /// Reads a map, or says what the first thing wrong with it is.
 pub fn parse(text: &str) -> Result<RegisterMap, FileError> {
-    let Parsed { definition, starts, .. } = Parsed::read(text)?;
+    let ParsedFile { definition, starts, .. } = ParsedFile::read(text)?;
     let names: Vec<_> = definition.points.iter().map(|point| point.name.clone()).collect();
     RegisterMap::new(definition).map_err(|problems| {
         let first = problems.into_iter().min_by_key(|problem| problem.point.and_then(|point| starts.get(point)));
-        let first = first.unwrap_or(Problem { point: None, message: String::new() });
+        let first = first.unwrap_or(MapProblem { point: None, message: String::new() });
         let point = first.point.and_then(|point| Some((names.get(point)?.as_str(), *starts.get(point)?)));
         locate(text, point, &first.message)
     })
@@ -78,7 +78,7 @@ fn locate(text: &str, point: Option<(&str, usize)>, message: &str) -> FileError 
 }
 
 /// A file that is well formed, whether or not its points make sense.
-struct Parsed {
+struct ParsedFile {
     definition: Definition,
     /// For each point, where in the text its entry starts. The points of a repeat share one.
     starts: Vec<usize>,
@@ -86,11 +86,11 @@ struct Parsed {
     version: i128,
 }
 
-impl Parsed {
+impl ParsedFile {
     fn read(text: &str) -> Result<Self, FileError> {
         FileError::check_len(text.len() as u64)?;
         let document = syntax(text)?;
-        let top = Entry::unchecked(&document, 0);
+        let top = TomlTable::unchecked(&document, 0);
         // The version comes first, since a newer file may well have keys that are unknown here.
         let parsed = version(top).and_then(|version| read::read(top, version));
         parsed.map_err(|(offset, message)| FileError::at(text, Some(offset), &message))
@@ -116,7 +116,7 @@ fn syntax(text: &str) -> Result<DeTable<'_>, FileError> {
     DeTable::parse(text).map(toml::Spanned::into_inner).map_err(located)
 }
 
-fn version(top: Entry<'_>) -> Result<i128, Fault> {
+fn version(top: TomlTable<'_>) -> Result<i128, TomlError> {
     let value = top.get("version").ok_or_else(|| (0, "a map starts with the line `version = 1`".to_owned()))?;
     match value.integer() {
         Some(known @ 1..=VERSION) => Ok(known),

@@ -1,12 +1,12 @@
 //! The keys of a map file. What is read here is the format, which every later release must go on reading.
 
-use super::Parsed;
-use super::repeat::{Channels, Repeat, Room};
-use super::value::{Entry, Fault, FromValue, Value};
+use super::ParsedFile;
+use super::repeat::{Channels, Repeat, SizeBudget};
+use super::value::{FromToml, TomlError, TomlTable, TomlValue};
 use crate::map::{
-    BitField, DataType, Definition, Gaps, Habits, Label, Layout, Meaning, Order, Packing, Parity, Permission, Point,
-    Quality, Reserved, ScaleFrom, ScaleRule, ScaleSource, Serial, Setting, StatusCode, StatusKind, StatusRegister,
-    WriteGroup,
+    BitField, DataType, Definition, DeviceProfile, Gaps, Label, Meaning, MemoryLayout, Packing, Parity, Permission,
+    Point, Quality, Reserved, ScaleFrom, ScaleRule, ScaleSource, Serial, Setting, StatusCode, StatusKind,
+    StatusRegister, WordOrder, WriteGroup,
 };
 use crate::protocol::{Framing, Function, Table, UnitId};
 
@@ -33,12 +33,12 @@ const NEWER_KEYS: [(&str, i128); 3] = [("inverted", 2), ("write_values", 2), ("w
 /// What the top of a file says for all its points.
 #[derive(Default)]
 pub struct Defaults {
-    pub order: Order,
+    pub order: WordOrder,
     pub encoding: String,
 }
 
-pub fn read(top: Entry<'_>, version: i128) -> Result<Parsed, Fault> {
-    let (top, mut room) = (top.only(TOP_KEYS)?, Room::default());
+pub fn read(top: TomlTable<'_>, version: i128) -> Result<ParsedFile, TomlError> {
+    let (top, mut budget) = (top.only(TOP_KEYS)?, SizeBudget::default());
     if let Some(device) = top.get("device") {
         refuse_newer_keys(device.entry(DEVICE_KEYS)?, version)?;
     }
@@ -49,33 +49,33 @@ pub fn read(top: Entry<'_>, version: i128) -> Result<Parsed, Fault> {
         habits: top.or_default("device")?,
         ..Definition::default()
     };
-    let members = |key| top.get(key).map_or(Ok(Vec::new()), Value::members);
+    let members = |key| top.get(key).map_or(Ok(Vec::new()), TomlValue::members);
     for value in members("settings")? {
         definition.settings.push(setting(value)?);
     }
     for value in members("status")? {
         definition.statuses.push(status_kind(value)?);
     }
-    for value in top.or_default::<Vec<Value<'_>>>("reserved")? {
-        add_reserved(value, &mut room, &mut definition.reserved)?;
+    for value in top.or_default::<Vec<TomlValue<'_>>>("reserved")? {
+        add_reserved(value, &mut budget, &mut definition.reserved)?;
     }
     let defaults = Defaults { order: top.or_default("order")?, encoding: top.or_default("encoding")? };
     let mut starts = Vec::new();
     for table in Table::ALL {
-        for value in top.or_default::<Vec<Value<'_>>>(table.key())? {
+        for value in top.or_default::<Vec<TomlValue<'_>>>(table.key())? {
             let entry = value.entry(POINT_KEYS)?;
             refuse_newer_keys(entry, version)?;
             let first = point(table, entry, &defaults)?;
-            let added = repeat(entry)?.write_out(&first, &mut room, &mut definition.points);
+            let added = repeat(entry)?.expand(&first, &mut budget, &mut definition.points);
             added.map_err(|reason| point_fault(entry, &reason))?;
             starts.resize(definition.points.len(), entry.start);
         }
     }
-    Ok(Parsed { definition, starts, defaults, version })
+    Ok(ParsedFile { definition, starts, defaults, version })
 }
 
 /// A file must state the version that its keys need, so that an older program can say why it refuses the file.
-fn refuse_newer_keys(entry: Entry<'_>, version: i128) -> Result<(), Fault> {
+fn refuse_newer_keys(entry: TomlTable<'_>, version: i128) -> Result<(), TomlError> {
     for (key, since) in NEWER_KEYS {
         if let Some(value) = entry.get(key).filter(|_| version < since) {
             return Err(value.fault(format!("`{key}` needs `version = {since}` at the top of the map")));
@@ -84,10 +84,10 @@ fn refuse_newer_keys(entry: Entry<'_>, version: i128) -> Result<(), Fault> {
     Ok(())
 }
 
-impl FromValue<'_> for Habits {
-    fn from_value(value: Value<'_>) -> Result<Self, Fault> {
+impl FromToml<'_> for DeviceProfile {
+    fn from_value(value: TomlValue<'_>) -> Result<Self, TomlError> {
         let entry = value.entry(DEVICE_KEYS)?;
-        let habits = Self {
+        let profile = Self {
             functions: entry.or_default("functions")?,
             diagnostics: entry.or_default("diagnostics")?,
             vendor_functions: labels(entry, "vendor_functions")?.unwrap_or_default(),
@@ -114,20 +114,20 @@ impl FromValue<'_> for Habits {
             broadcast_ms: entry.optional("broadcast_ms")?,
             identifies_as: entry.or_default("identifies_as")?,
         };
-        habits.fault().map_or(Ok(habits), |reason| Err(value.fault(reason)))
+        profile.fault().map_or(Ok(profile), |reason| Err(value.fault(reason)))
     }
 }
 
-impl FromValue<'_> for WriteGroup {
-    fn from_value(value: Value<'_>) -> Result<Self, Fault> {
+impl FromToml<'_> for WriteGroup {
+    fn from_value(value: TomlValue<'_>) -> Result<Self, TomlError> {
         if value.items().is_none() {
             return Err(value.expected("a list of runs of registers, such as [[10, 13]]"));
         }
-        Run::from_value(value).map(|Run(first, last)| Self { first, last })
+        AddressRun::from_value(value).map(|AddressRun(first, last)| Self { first, last })
     }
 }
 
-fn setting(value: Value<'_>) -> Result<Setting, Fault> {
+fn setting(value: TomlValue<'_>) -> Result<Setting, TomlError> {
     let entry = value.entry(&["name", "value", "range"])?;
     let (min, max) = entry.required("range")?;
     let setting =
@@ -135,7 +135,7 @@ fn setting(value: Value<'_>) -> Result<Setting, Fault> {
     setting.fault().map_or(Ok(setting), |reason| Err(value.fault(reason)))
 }
 
-fn status_kind(value: Value<'_>) -> Result<StatusKind, Fault> {
+fn status_kind(value: TomlValue<'_>) -> Result<StatusKind, TomlError> {
     let entry = value.entry(&["mask", "write", "codes", "bits"])?;
     Ok(StatusKind {
         id: value.key.into(),
@@ -146,30 +146,30 @@ fn status_kind(value: Value<'_>) -> Result<StatusKind, Fault> {
     })
 }
 
-impl FromValue<'_> for StatusCode {
-    fn from_value(value: Value<'_>) -> Result<Self, Fault> {
+impl FromToml<'_> for StatusCode {
+    fn from_value(value: TomlValue<'_>) -> Result<Self, TomlError> {
         let entry = value.entry(&["code", "quality", "text"])?;
-        let Run(first, last) = entry.required("code")?;
+        let AddressRun(first, last) = entry.required("code")?;
         Ok(Self { first, last, quality: entry.required("quality")?, text: entry.or_default("text")? })
     }
 }
 
-fn add_reserved(value: Value<'_>, room: &mut Room, ranges: &mut Vec<Reserved>) -> Result<(), Fault> {
+fn add_reserved(value: TomlValue<'_>, budget: &mut SizeBudget, ranges: &mut Vec<Reserved>) -> Result<(), TomlError> {
     let entry = value.entry(&["table", "addresses", "reason"])?;
     let (table, reason): (Table, &str) = (entry.required("table")?, entry.or_default("reason")?);
-    for Run(first, last) in entry.required::<Vec<Run>>("addresses")? {
-        room.take(reason.len()).map_err(|too_large| value.fault(too_large))?;
+    for AddressRun(first, last) in entry.required::<Vec<AddressRun>>("addresses")? {
+        budget.take(reason.len()).map_err(|too_large| value.fault(too_large))?;
         ranges.push(Reserved { table, first, last, reason: reason.into() });
     }
     Ok(())
 }
 
 /// A fault in how a point's keys go together.
-fn point_fault(entry: Entry<'_>, reason: &str) -> Fault {
+fn point_fault(entry: TomlTable<'_>, reason: &str) -> TomlError {
     (entry.start, format!("\"{}\": {reason}", entry.required::<&str>("name").unwrap_or_default()))
 }
 
-fn point(table: Table, entry: Entry<'_>, defaults: &Defaults) -> Result<Point, Fault> {
+fn point(table: Table, entry: TomlTable<'_>, defaults: &Defaults) -> Result<Point, TomlError> {
     let (Address(address), name): (_, &str) = (entry.required("address")?, entry.required("name")?);
     let data_type = data_type(table, entry)?;
     let usual_encoding = if data_type.is_text() { defaults.encoding.as_str() } else { "" };
@@ -208,7 +208,7 @@ fn point(table: Table, entry: Entry<'_>, defaults: &Defaults) -> Result<Point, F
     })
 }
 
-fn data_type(table: Table, entry: Entry<'_>) -> Result<DataType, Fault> {
+fn data_type(table: Table, entry: TomlTable<'_>) -> Result<DataType, TomlError> {
     let named = entry.optional("type")?.unwrap_or(DataType::usual_in(table));
     match (named.is_text(), entry.optional("registers")?, entry.optional::<Packing>("packing")?) {
         (true, Some(registers), packing) => Ok(DataType::Text { registers, packing: packing.unwrap_or_default() }),
@@ -218,14 +218,14 @@ fn data_type(table: Table, entry: Entry<'_>) -> Result<DataType, Fault> {
     }
 }
 
-fn status_register(value: Value<'_>, point_address: u16) -> Result<StatusRegister, Fault> {
+fn status_register(value: TomlValue<'_>, point_address: u16) -> Result<StatusRegister, TomlError> {
     let entry = value.entry(&["kind", "at"])?;
     let address = u16::try_from(i64::from(point_address) + i64::from(entry.required::<i32>("at")?));
     let address = address.map_err(|_| value.fault("the status register lies outside the addresses 0 to 65535"))?;
     Ok(StatusRegister { address, kind: entry.required("kind")? })
 }
 
-fn repeat(entry: Entry<'_>) -> Result<Repeat, Fault> {
+fn repeat(entry: TomlTable<'_>) -> Result<Repeat, TomlError> {
     let (stride, count_from) = (entry.optional("stride")?, entry.optional("count_from")?);
     let channels = match entry.get("repeat") {
         None if stride.is_some() || count_from.is_some() => {
@@ -244,7 +244,7 @@ fn repeat(entry: Entry<'_>) -> Result<Repeat, Fault> {
 }
 
 /// `{ 0 = "off", 0xFF = "on" }`
-fn labels<'a>(entry: Entry<'a>, key: &'a str) -> Result<Option<Vec<Label>>, Fault> {
+fn labels<'a>(entry: TomlTable<'a>, key: &'a str) -> Result<Option<Vec<Label>>, TomlError> {
     let Some(value) = entry.get(key) else { return Ok(None) };
     let mut named = Vec::new();
     for member in value.members()? {
@@ -254,8 +254,8 @@ fn labels<'a>(entry: Entry<'a>, key: &'a str) -> Result<Option<Vec<Label>>, Faul
 }
 
 /// A string's length is a key of its own.
-impl FromValue<'_> for DataType {
-    fn from_value(value: Value<'_>) -> Result<Self, Fault> {
+impl FromToml<'_> for DataType {
+    fn from_value(value: TomlValue<'_>) -> Result<Self, TomlError> {
         let name = <&str>::from_value(value)?;
         Self::from_key(name).or((name == "string").then_some(Self::text(0))).ok_or_else(|| {
             let known = Self::FIXED.map(Self::key).join(", ");
@@ -264,15 +264,15 @@ impl FromValue<'_> for DataType {
     }
 }
 
-impl FromValue<'_> for BitField {
-    fn from_value(value: Value<'_>) -> Result<Self, Fault> {
-        let Run(first, last) = Run::from_value(value)?;
+impl FromToml<'_> for BitField {
+    fn from_value(value: TomlValue<'_>) -> Result<Self, TomlError> {
+        let AddressRun(first, last) = AddressRun::from_value(value)?;
         Self::between(first, last).ok_or_else(|| value.fault("a field's bits go from 0 to 63"))
     }
 }
 
-impl FromValue<'_> for ScaleFrom {
-    fn from_value(value: Value<'_>) -> Result<Self, Fault> {
+impl FromToml<'_> for ScaleFrom {
+    fn from_value(value: TomlValue<'_>) -> Result<Self, TomlError> {
         let entry = value.entry(&["setting", "holding", "input", "as"])?;
         let source = match (entry.optional("setting")?, entry.optional("holding")?, entry.optional("input")?) {
             (Some(id), None, None) => ScaleSource::Setting(id),
@@ -286,8 +286,8 @@ impl FromValue<'_> for ScaleFrom {
 
 struct Address(u16);
 
-impl FromValue<'_> for Address {
-    fn from_value(value: Value<'_>) -> Result<Self, Fault> {
+impl FromToml<'_> for Address {
+    fn from_value(value: TomlValue<'_>) -> Result<Self, TomlError> {
         u16::from_value(value).map(Self).map_err(|fault| match value.integer() {
             Some(number) => value.fault(format!("{number} is not a wire address: those go from 0 to 65535")),
             None => fault,
@@ -296,39 +296,39 @@ impl FromValue<'_> for Address {
 }
 
 /// One number, or `[first, last]`.
-struct Run(u16, u16);
+struct AddressRun(u16, u16);
 
-impl FromValue<'_> for Run {
-    fn from_value(value: Value<'_>) -> Result<Self, Fault> {
+impl FromToml<'_> for AddressRun {
+    fn from_value(value: TomlValue<'_>) -> Result<Self, TomlError> {
         if value.items().is_none() {
             return u16::from_value(value).map(|only| Self(only, only));
         }
-        match FromValue::from_value(value)? {
+        match FromToml::from_value(value)? {
             (first, last) if first <= last => Ok(Self(first, last)),
             (first, last) => Err(value.fault(format!("[{first}, {last}] runs backwards"))),
         }
     }
 }
 
-impl FromValue<'_> for Function {
-    fn from_value(value: Value<'_>) -> Result<Self, Fault> {
+impl FromToml<'_> for Function {
+    fn from_value(value: TomlValue<'_>) -> Result<Self, TomlError> {
         u8::from_value(value).map(Self)
     }
 }
 
-impl FromValue<'_> for UnitId {
-    fn from_value(value: Value<'_>) -> Result<Self, Fault> {
+impl FromToml<'_> for UnitId {
+    fn from_value(value: TomlValue<'_>) -> Result<Self, TomlError> {
         u8::from_value(value).map(Self)
     }
 }
 
 macro_rules! words {
     ($($word:ty),*) => {$(
-        impl FromValue<'_> for $word {
-            fn from_value(value: Value<'_>) -> Result<Self, Fault> {
+        impl FromToml<'_> for $word {
+            fn from_value(value: TomlValue<'_>) -> Result<Self, TomlError> {
                 value.word()
             }
         }
     )*};
 }
-words!(Framing, Layout, Order, Packing, Parity, Permission, Quality, ScaleRule, Table);
+words!(Framing, MemoryLayout, WordOrder, Packing, Parity, Permission, Quality, ScaleRule, Table);

@@ -8,11 +8,11 @@ const MAX_EXPANDED_LEN: usize = 64 << 20;
 
 /// Repeats and defaults copy texts, so the count of points alone doesn't bound the memory they take.
 #[derive(Default)]
-pub struct Room {
+pub struct SizeBudget {
     taken: usize,
 }
 
-impl Room {
+impl SizeBudget {
     pub fn take(&mut self, len: usize) -> Result<(), &'static str> {
         self.taken = self.taken.saturating_add(len);
         if self.taken > MAX_EXPANDED_LEN {
@@ -39,7 +39,7 @@ pub enum Channels {
 }
 
 impl Repeat {
-    pub fn write_out(&self, first: &Point, room: &mut Room, points: &mut Vec<Point>) -> Result<(), String> {
+    pub fn expand(&self, first: &Point, budget: &mut SizeBudget, points: &mut Vec<Point>) -> Result<(), String> {
         let count = match &self.channels {
             Channels::Single => 1,
             _ if !first.name.contains(PLACEHOLDER) => return Err(format!("a repeated name needs {PLACEHOLDER} in it")),
@@ -59,7 +59,7 @@ impl Repeat {
                 Channels::Numbered { first, .. } => (u64::from(*first) + position as u64).to_string(),
                 Channels::Named(names) => names.get(position).cloned().unwrap_or_default(),
             };
-            room.take(size(first, &channel))?;
+            budget.take(size(first, &channel))?;
             let distance = position as u64 * u64::from(stride);
             points.push(moved(first, &channel, distance).ok_or("its repeats run past the last address, 65535")?);
         }

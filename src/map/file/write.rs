@@ -5,8 +5,8 @@ use std::fmt::{self, Display};
 use super::read::Defaults;
 use crate::map::describe::joined;
 use crate::map::{
-    DataType, Definition, Gaps, Habits, Label, Layout, Meaning, Packing, Permission, Point, RegisterMap, ScaleFrom,
-    ScaleSource, StatusKind,
+    DataType, Definition, DeviceProfile, Gaps, Label, Meaning, MemoryLayout, Packing, Permission, Point, RegisterMap,
+    ScaleFrom, ScaleSource, StatusKind,
 };
 
 impl RegisterMap {
@@ -18,16 +18,16 @@ impl RegisterMap {
 
 impl Definition {
     pub fn to_toml(&self) -> String {
-        let mut top = Keys::default();
+        let mut top = KeyLines::default();
         top.put("version", self.format_version());
         top.put("name", quoted(&self.name));
         top.text("description", &self.description);
-        top.maybe("memory", (self.layout != Layout::Separate).then(|| word(&self.layout)));
+        top.maybe("memory", (self.layout != MemoryLayout::Separate).then(|| word(&self.layout)));
         let mut sections = vec![top.lines()];
         let device = device(&self.habits);
         sections.extend((!device.0.is_empty()).then(|| device.section("[device]")));
         for setting in &self.settings {
-            let mut keys = Keys::default();
+            let mut keys = KeyLines::default();
             keys.put("name", quoted(&setting.name));
             keys.put("value", setting.value);
             keys.put("range", list([setting.min, setting.max]));
@@ -35,7 +35,7 @@ impl Definition {
         }
         sections.extend(self.statuses.iter().map(status_kind));
         for ranges in self.reserved.chunk_by(|left, right| (left.table, &left.reason) == (right.table, &right.reason)) {
-            let mut keys = Keys::default();
+            let mut keys = KeyLines::default();
             keys.maybe("table", ranges.first().map(|range| word(&range.table)));
             keys.put("addresses", list(ranges.iter().map(|range| run(range.first, range.last))));
             keys.text("reason", ranges.first().map_or("", |range| &range.reason));
@@ -48,9 +48,9 @@ impl Definition {
 
 /// Keys with their values, already in TOML.
 #[derive(Default)]
-pub struct Keys(Vec<String>);
+pub struct KeyLines(Vec<String>);
 
-impl Keys {
+impl KeyLines {
     fn put(&mut self, key: &str, value: impl Display) {
         self.0.push(format!("{key} = {value}"));
     }
@@ -122,44 +122,44 @@ fn run(first: u16, last: u16) -> String {
 }
 
 fn labels(labels: &[Label]) -> String {
-    let mut keys = Keys::default();
+    let mut keys = KeyLines::default();
     labels.iter().for_each(|label| keys.put(&label.value.to_string(), quoted(&label.text)));
     keys.inline()
 }
 
-fn device(habits: &Habits) -> Keys {
-    let mut keys = Keys::default();
-    keys.list("functions", habits.functions.iter().map(|function| function.0));
-    keys.list("diagnostics", habits.diagnostics.iter());
-    keys.labels("vendor_functions", &habits.vendor_functions);
-    keys.labels("coil_values", &habits.coil_values);
-    keys.maybe("unit", habits.unit);
-    keys.list("also_answers", habits.also_answers.iter());
-    keys.maybe("baud", habits.serial.baud);
-    keys.maybe("data_bits", habits.serial.data_bits);
-    keys.maybe("parity", habits.serial.parity.as_ref().map(word));
-    keys.maybe("stop_bits", habits.serial.stop_bits);
-    keys.maybe("framing", habits.serial.framing.as_ref().map(word));
-    keys.maybe("max_read", habits.max_read);
-    keys.maybe("max_write", habits.max_write);
-    keys.list("write_together", habits.write_groups.iter().map(|group| list([group.first, group.last])));
-    keys.maybe("read_gaps", (habits.gaps != Gaps::Unknown).then_some(habits.gaps == Gaps::Allowed));
-    keys.maybe("pause_ms", habits.pause_ms);
-    keys.maybe("reply_ms", habits.reply_ms);
-    keys.maybe("broadcast_ms", habits.broadcast_ms);
-    keys.list("identifies_as", habits.identifies_as.iter().map(|text| quoted(text)));
+fn device(profile: &DeviceProfile) -> KeyLines {
+    let mut keys = KeyLines::default();
+    keys.list("functions", profile.functions.iter().map(|function| function.0));
+    keys.list("diagnostics", profile.diagnostics.iter());
+    keys.labels("vendor_functions", &profile.vendor_functions);
+    keys.labels("coil_values", &profile.coil_values);
+    keys.maybe("unit", profile.unit);
+    keys.list("also_answers", profile.also_answers.iter());
+    keys.maybe("baud", profile.serial.baud);
+    keys.maybe("data_bits", profile.serial.data_bits);
+    keys.maybe("parity", profile.serial.parity.as_ref().map(word));
+    keys.maybe("stop_bits", profile.serial.stop_bits);
+    keys.maybe("framing", profile.serial.framing.as_ref().map(word));
+    keys.maybe("max_read", profile.max_read);
+    keys.maybe("max_write", profile.max_write);
+    keys.list("write_together", profile.write_groups.iter().map(|group| list([group.first, group.last])));
+    keys.maybe("read_gaps", (profile.gaps != Gaps::Unknown).then_some(profile.gaps == Gaps::Allowed));
+    keys.maybe("pause_ms", profile.pause_ms);
+    keys.maybe("reply_ms", profile.reply_ms);
+    keys.maybe("broadcast_ms", profile.broadcast_ms);
+    keys.list("identifies_as", profile.identifies_as.iter().map(|text| quoted(text)));
     keys
 }
 
 fn status_kind(kind: &StatusKind) -> String {
     let codes = kind.codes.iter().map(|code| {
-        let mut keys = Keys::default();
+        let mut keys = KeyLines::default();
         keys.put("code", run(code.first, code.last));
         keys.put("quality", word(&code.quality));
         keys.text("text", &code.text);
         format!("    {},\n", keys.inline())
     });
-    let mut keys = Keys::default();
+    let mut keys = KeyLines::default();
     keys.put("mask", format_args!("0x{:04X}", kind.mask));
     keys.put("write", format_args!("0x{:04X}", kind.write));
     keys.put("codes", format_args!("[\n{}]", codes.collect::<String>()));
@@ -171,8 +171,8 @@ pub fn point_section(point: &Point, defaults: &Defaults) -> String {
     point_keys(point, defaults).section(&format!("[[{}]]", point.table))
 }
 
-pub fn point_keys(point: &Point, defaults: &Defaults) -> Keys {
-    let mut keys = Keys::default();
+pub fn point_keys(point: &Point, defaults: &Defaults) -> KeyLines {
+    let mut keys = KeyLines::default();
     keys.put("address", point.address);
     keys.put("name", quoted(&point.name));
     keys.text("short", &point.short_name);
@@ -203,7 +203,7 @@ pub fn point_keys(point: &Point, defaults: &Defaults) -> Keys {
     keys
 }
 
-fn put_layout(keys: &mut Keys, point: &Point, defaults: &Defaults) {
+fn put_layout(keys: &mut KeyLines, point: &Point, defaults: &Defaults) {
     let data_type = point.data_type;
     keys.maybe("type", (data_type != DataType::Bool || !point.table.holds_bits()).then(|| quoted(data_type.key())));
     if let DataType::Text { registers, packing } = data_type {
@@ -220,7 +220,7 @@ fn put_layout(keys: &mut Keys, point: &Point, defaults: &Defaults) {
 }
 
 fn scale_from(from: &ScaleFrom) -> String {
-    let mut keys = Keys::default();
+    let mut keys = KeyLines::default();
     match &from.source {
         ScaleSource::Setting(id) => keys.put("setting", quoted(id)),
         ScaleSource::Register { table, address } => keys.put(table.key(), address),

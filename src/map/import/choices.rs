@@ -1,7 +1,8 @@
 //! What a file leaves open, and the user's answers.
 
+use super::column_names::column_index;
 use crate::charset::Charset;
-use crate::map::Order;
+use crate::map::WordOrder;
 use crate::protocol::Table;
 
 /// Defines an enum whose variants each have a word for the command and a label for the page.
@@ -126,7 +127,7 @@ pub struct Choices {
     pub radix: Option<Radix>,
     pub base: Option<Base>,
     pub table: Option<Table>,
-    pub order: Option<Order>,
+    pub order: Option<WordOrder>,
     pub scale: Option<Operation>,
     /// Corrections by column index. Later ones win.
     pub columns: Vec<(usize, Role)>,
@@ -141,7 +142,7 @@ pub enum Answer {
     Radix(Radix),
     Base(Base),
     Table(Table),
-    Order(Order),
+    Order(WordOrder),
     Scale(Operation),
 }
 
@@ -155,7 +156,7 @@ impl Choices {
             Some(Topic::Radix) => self.radix = by_key(Radix::ALL, Radix::key, key),
             Some(Topic::Base) => self.base = by_key(Base::ALL, Base::key, key),
             Some(Topic::Table) => self.table = by_key(&Table::ALL, Table::key, key),
-            Some(Topic::Order) => self.order = Order::from_key(key),
+            Some(Topic::Order) => self.order = WordOrder::from_key(key),
             Some(Topic::Scale) => self.scale = by_key(Operation::ALL, Operation::key, key),
             None => self.columns.extend(column_role(subject, key)),
         }
@@ -169,7 +170,7 @@ pub fn by_key<T: Copy>(all: &[T], key: fn(T) -> &'static str, text: &str) -> Opt
 
 /// An item of [`Choices::columns`], from a column's letters and a role's key.
 pub fn column_role(letters: &str, role: &str) -> Option<(usize, Role)> {
-    super::table::column_index(letters).zip(by_key(Role::ALL, Role::key, role))
+    column_index(letters).zip(by_key(Role::ALL, Role::key, role))
 }
 
 impl Answer {
@@ -198,10 +199,10 @@ impl Answer {
             Self::Table(Table::Discrete) => "Discrete inputs (function 2)",
             Self::Table(Table::Holding) => "Holding registers (function 3)",
             Self::Table(Table::Input) => "Input registers (function 4)",
-            Self::Order(Order::Abcd) => "ABCD: high word first",
-            Self::Order(Order::Cdab) => "CDAB: low word first",
-            Self::Order(Order::Badc) => "BADC: high word first, bytes swapped",
-            Self::Order(Order::Dcba) => "DCBA: low word first, bytes swapped",
+            Self::Order(WordOrder::Abcd) => "ABCD: high word first",
+            Self::Order(WordOrder::Cdab) => "CDAB: low word first",
+            Self::Order(WordOrder::Badc) => "BADC: high word first, bytes swapped",
+            Self::Order(WordOrder::Dcba) => "DCBA: low word first, bytes swapped",
             Self::Scale(operation) => operation.label(),
         }
     }

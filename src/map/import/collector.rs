@@ -2,8 +2,8 @@
 
 use rustc_hash::FxHashMap;
 
-use super::outcome::excerpt;
-use super::{Answer, Column, Import, ImportError, Note, NoteKind, Offer, Question, Reason, Standing, Topic};
+use super::choices::{Answer, Offer, Question, Standing, Topic};
+use super::outcome::{Column, Import, ImportError, Note, NoteKind, Reason, excerpt};
 use crate::map::{Definition, Gaps, MAX_POINTS, Permission, Point, RegisterMap};
 use crate::protocol::{Table, UnitId};
 use crate::words::count;
@@ -34,7 +34,7 @@ impl Origin {
 }
 
 /// A device of a configuration, or a sheet of a workbook.
-struct Part {
+struct SourcePart {
     label: String,
     unit: Option<UnitId>,
 }
@@ -64,7 +64,7 @@ pub struct Collector {
     points: Vec<Collected>,
     notes: Vec<(Option<usize>, Note)>,
     limits: Vec<(Option<usize>, RequestLimits)>,
-    parts: Vec<Part>,
+    parts: Vec<SourcePart>,
     part: Option<usize>,
     spent: usize,
     may_be_empty: bool,
@@ -82,7 +82,7 @@ impl Collector {
         self.part = self.parts.iter().position(|part| part.label == label);
         if self.part.is_none() && !self.is_full() {
             self.part = Some(self.parts.len());
-            self.parts.push(Part { label, unit });
+            self.parts.push(SourcePart { label, unit });
         }
     }
 

@@ -1,7 +1,9 @@
 //! Turns a file's bytes into text, and says so when the encoding is a guess.
 
-use super::outcome::excerpt;
-use super::{Answer, Choices, Collector, ImportError, Offer, Question, Standing, Topic, table};
+use super::choices::{Answer, Choices, Offer, Question, Standing, Topic};
+use super::collector::Collector;
+use super::outcome::{ImportError, excerpt};
+use super::table;
 use crate::charset::Charset;
 
 /// The code pages of the languages whose headings are known, likeliest last.

@@ -5,6 +5,7 @@
 
 mod choices;
 mod collector;
+mod column_names;
 mod config;
 mod encoding;
 mod number;
@@ -14,12 +15,9 @@ mod table;
 pub mod tests;
 mod tree;
 
-pub use choices::{
-    Answer, Base, Choices, Offer, Operation, Question, Radix, Role, Slot, Standing, Topic, by_key, column_role,
-};
+pub use choices::{Base, Choices, Operation, Question, Radix, Role, Slot, Standing, Topic, by_key, column_role};
 use collector::Collector;
 pub(super) use number::{natural_decimals, tidy};
-use outcome::Reason;
 pub use outcome::{Column, Import, ImportError, Note, NoteKind};
 pub(super) use table::{OWN_COLUMNS, parse_labels};
 
@@ -35,7 +33,7 @@ pub fn import(name: &str, bytes: &[u8], choices: &Choices) -> Result<Import, Imp
         table::import_workbook(bytes, choices, &mut collector)?
     } else {
         let text = encoding::decode(bytes, choices, &mut collector)?;
-        match config::Format::detect(&text) {
+        match config::ConfigFormat::detect(&text) {
             Some(format) => format.import(&text, choices, &mut collector)?.to_owned(),
             None => table::import_text(&text, choices, &mut collector)?,
         }

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::{Question, Role, Standing};
+use super::choices::{Question, Role, Standing};
 use crate::map::{FileError, MAX_POINTS, RegisterMap};
 
 /// Why a row or an entry cannot be imported, or is a guess, as a clause about it: "it has no address".
@@ -90,8 +90,8 @@ pub enum ImportError {
     /// The file is too large, or it is a map in our own format with a fault.
     #[error(transparent)]
     File(#[from] FileError),
-    #[error("the table has more than {} rows", super::table::MAX_ROWS)]
-    TooManyRows,
+    #[error("the table has more than {limit} rows")]
+    TooManyRows { limit: usize },
     #[error("the file describes more than a map can hold ({MAX_POINTS} points)")]
     TooManyPoints,
     #[error("line {line}: this {language} cannot be read: {cause}")]

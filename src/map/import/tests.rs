@@ -1,8 +1,9 @@
 use std::path::Path;
 
+use super::choices::Answer;
 use super::*;
 use crate::charset::Charset;
-use crate::map::{MAX_FILE_LEN, Meaning, Order, Point};
+use crate::map::{MAX_FILE_LEN, Meaning, Point, WordOrder};
 
 /// Takes choices as `table=input base=0 C=unit`.
 pub fn run(bytes: impl AsRef<[u8]>, picks: &str) -> Result<Import, ImportError> {
@@ -22,7 +23,7 @@ pub fn brief(point: &Point) -> String {
         point.data_type.is_text().then(|| format!("x{}", point.data_type.registers())),
         point.field.map(|field| format!("b{field}")),
         point.inverted.then(|| "inverted".to_owned()),
-        (point.order != Order::Abcd).then(|| point.order.to_string()),
+        (point.order != WordOrder::Abcd).then(|| point.order.to_string()),
         (point.scale != 1.0).then(|| format!("*{}", point.scale)),
         (point.offset != 0.0).then(|| format!("{:+}", point.offset)),
         (!point.unit.is_empty()).then(|| format!("[{}]", point.unit)),

@@ -19,12 +19,12 @@ use crate::web::widgets::{Button, Dialog, Look, Notice, Tone};
 const ARMING_MS: u32 = 600;
 
 #[derive(Clone, PartialEq)]
-pub enum Errand {
+pub enum WriteSubject {
     Point(ValueRow),
     Frame(Query),
 }
 
-impl Errand {
+impl WriteSubject {
     fn title(&self) -> String {
         match self {
             Self::Point(row) => format!("Write {} on unit {}", row.key.name, row.unit),
@@ -35,7 +35,7 @@ impl Errand {
 
 #[derive(Properties, PartialEq)]
 pub struct WritingProps {
-    pub errand: Option<Errand>,
+    pub errand: Option<WriteSubject>,
     pub onclose: Callback<()>,
 }
 
@@ -67,14 +67,14 @@ pub fn Writing(props: &WritingProps) -> Html {
         (Some(title), _) => {
             html! { <Notice tone={Tone::Info}>{ format!("{title}: waiting for the device…") }</Notice> }
         }
-        (None, Some(errand)) => html! { <WriteDialog errand={errand.clone()} onclose={&props.onclose} {onleave} /> },
+        (None, Some(subject)) => html! { <WriteDialog subject={subject.clone()} onclose={&props.onclose} {onleave} /> },
         (None, None) => Html::default(),
     }
 }
 
 #[derive(Properties, PartialEq)]
 struct WriteDialogProps {
-    errand: Errand,
+    subject: WriteSubject,
     onclose: Callback<()>,
     /// Called as the dialog goes, with its title if a confirmed write has not ended.
     onleave: Callback<Option<String>>,
@@ -83,12 +83,12 @@ struct WriteDialogProps {
 #[component]
 fn WriteDialog(props: &WriteDialogProps) -> Html {
     let live = use_live();
-    let frame = if let Errand::Frame(query) = &props.errand { Some(query.clone()) } else { None };
+    let frame = if let WriteSubject::Frame(query) = &props.subject { Some(query.clone()) } else { None };
     // Proposing a frame sends nothing, so it needs no click of its own.
     use_effect_with((frame.filter(|_| live.can_write()), live.port.clone()), |(frame, port)| {
         frame.iter().for_each(|query| port.send(Request::Write(WriteRequest::Frame(query.clone()))));
     });
-    let (title, stage) = (props.errand.title(), live.state.write.as_ref());
+    let (title, stage) = (props.subject.title(), live.state.write.as_ref());
     let (armed, confirmed, unfinished) = (use_armed(stage), use_state(|| None), use_mut_ref(|| None));
     let is_sending = match stage {
         // The worker has yet to hear of the click.
@@ -98,12 +98,12 @@ fn WriteDialog(props: &WriteDialogProps) -> Html {
     unfinished.replace(is_sending.then(|| title.clone()));
     let onleave = props.onleave.clone();
     use_effect_with((), move |()| move || onleave.emit(unfinished.take()));
-    let form = match &props.errand {
-        Errand::Point(row) => {
+    let form = match &props.subject {
+        WriteSubject::Point(row) => {
             let hidden = !matches!(stage, None | Some(Stage::Refused(_) | Stage::Preparing));
             html! { <div {hidden}><WriteForm row={row.id} /></div> }
         }
-        Errand::Frame(_) => Html::default(),
+        WriteSubject::Frame(_) => Html::default(),
     };
     let actions = match stage {
         Some(Stage::Proposed(proposal)) => {
@@ -127,7 +127,7 @@ fn WriteDialog(props: &WriteDialogProps) -> Html {
     html! {
         <Dialog {title} onclose={&props.onclose} {actions}>
             { form }
-            { stage.map_or_else(|| guard(&live), |stage| progress(&live, &props.errand, stage)) }
+            { stage.map_or_else(|| guard(&live), |stage| progress(&live, &props.subject, stage)) }
         </Dialog>
     }
 }
@@ -163,7 +163,7 @@ fn guard(live: &Live) -> Html {
     }
 }
 
-fn progress(live: &Live, errand: &Errand, stage: &Stage) -> Html {
+fn progress(live: &Live, subject: &WriteSubject, stage: &Stage) -> Html {
     match stage {
         Stage::Preparing => html! { <p role="status">{ "Reading the present value…" }</p> },
         Stage::Proposed(proposal) => proposal_view(live, proposal),
@@ -171,7 +171,7 @@ fn progress(live: &Live, errand: &Errand, stage: &Stage) -> Html {
         Stage::Refused(_) | Stage::Finished(_) => html! {
             <>
                 { for outcome(stage).map(|(tone, text)| html! { <Notice {tone}>{ text }</Notice> }) }
-                if let (Errand::Frame(query), Stage::Finished(Report { delivery: Delivery::Confirmed(pdu), .. })) = (errand, stage) {
+                if let (WriteSubject::Frame(query), Stage::Finished(Report { delivery: Delivery::Confirmed(pdu), .. })) = (subject, stage) {
                     <p>{ "The reply:" }</p>
                     { reply_view(live.settings.line.mode, query, pdu) }
                 }
@@ -227,3 +227,5 @@ fn reply_view(mode: Mode, query: &Query, pdu: &[u8]) -> Html {
     let dissection = dissect(Adu::verified(mode.framing(), &bytes), Direction::Response, query.request().as_ref());
     html! { <Anatomy {bytes} {dissection} /> }
 }
+
+pub use WriteSubject as Errand; // TEMPORARY ALIAS

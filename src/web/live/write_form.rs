@@ -12,7 +12,7 @@ use crate::web::port::{PointForm, Question, Request, WriteRequest};
 use crate::web::widgets::{Button, Look, Select, TextInput, edit, select_of};
 
 #[derive(Clone, Default, PartialEq)]
-struct Entry {
+struct WriteInput {
     typed: String,
     /// `None` is the whole value.
     bit: Option<u8>,
@@ -28,10 +28,10 @@ pub struct WriteFormProps {
 #[component]
 pub fn WriteForm(&WriteFormProps { row }: &WriteFormProps) -> Html {
     let live = use_live();
-    let entry = use_state(Entry::default);
+    let input = use_state(WriteInput::default);
     let form = use_answer(&live.port, row, |&row, reply| Request::Ask(Question::Form { row, reply }));
     let Some(form) = form.and_then(Rc::unwrap_or_clone) else { return Html::default() };
-    let Entry { typed, bit, on, function } = (*entry).clone();
+    let WriteInput { typed, bit, on, function } = (*input).clone();
     let value = bit.map_or(NewValue::Typed(typed), |bit| NewValue::Bit { bit, on });
     let onreview = live.send(move |()| Request::Write(WriteRequest::Point { row, value: value.clone(), function }));
     let functions = form.functions.iter().map(|function| (Some(*function), format!("{function} ({})", function.0)));
@@ -39,9 +39,9 @@ pub fn WriteForm(&WriteFormProps { row }: &WriteFormProps) -> Html {
     html! {
         <div class="stack">
             { for form.hints.iter().map(|hint| html! { <p class="muted">{ hint }</p> }) }
-            <div class="controls">{ value_fields(&form, &entry, &onreview) }</div>
+            <div class="controls">{ value_fields(&form, &input, &onreview) }</div>
             <div class="controls">
-                <Select ..select_of("Function", functions, function, edit(&entry, |entry, function| entry.function = function)) />
+                <Select ..select_of("Function", functions, function, edit(&input, |input, function| input.function = function)) />
                 <div class="push">
                     <Button label="Show the frame" look={Look::Primary} disabled={live.state.write == Some(Stage::Preparing)} onclick={onreview} />
                 </div>
@@ -50,25 +50,25 @@ pub fn WriteForm(&WriteFormProps { row }: &WriteFormProps) -> Html {
     }
 }
 
-fn value_fields(form: &PointForm, entry: &UseStateHandle<Entry>, onenter: &Callback<()>) -> Html {
-    let ontyped = edit(entry, |entry, typed| entry.typed = typed);
+fn value_fields(form: &PointForm, input: &UseStateHandle<WriteInput>, onenter: &Callback<()>) -> Html {
+    let ontyped = edit(input, |input, typed| input.typed = typed);
     let bits = std::iter::once((None, "The whole value".to_owned()))
         .chain(form.bits.iter().map(|(bit, name)| (Some(*bit), name.clone())));
     let labels = std::iter::once((String::new(), "Choose…".to_owned()))
         .chain(form.labels.iter().map(|(text, typed)| (typed.clone(), text.clone())));
     let named =
-        Some(entry.typed.clone()).filter(|typed| form.labels.iter().any(|(_, own)| own == typed)).unwrap_or_default();
+        Some(input.typed.clone()).filter(|typed| form.labels.iter().any(|(_, own)| own == typed)).unwrap_or_default();
     let label = if form.unit.is_empty() { "New value".to_owned() } else { format!("New value ({})", form.unit) };
     html! {
         <>
             if !form.bits.is_empty() {
-                <Select ..select_of("Bit", bits, entry.bit, edit(entry, |entry, bit| entry.bit = bit)) />
+                <Select ..select_of("Bit", bits, input.bit, edit(input, |input, bit| input.bit = bit)) />
             }
-            if entry.bit.is_some() {
-                <Select ..select_of("New value", [(false, "off"), (true, "on")], entry.on, edit(entry, |entry, on| entry.on = on)) />
+            if input.bit.is_some() {
+                <Select ..select_of("New value", [(false, "off"), (true, "on")], input.on, edit(input, |input, on| input.on = on)) />
             } else {
                 if !form.labels_only {
-                    <TextInput {label} class="wide" value={entry.typed.clone()} onchange={&ontyped} {onenter} />
+                    <TextInput {label} class="wide" value={input.typed.clone()} onchange={&ontyped} {onenter} />
                 }
                 if !form.labels.is_empty() {
                     <Select ..select_of(if form.labels_only { "New value" } else { "Or by name" }, labels, named, ontyped) />

@@ -2,7 +2,7 @@
 
 use yew::prelude::*;
 
-use super::desk::{MapAction, Version};
+use super::editor_state::{MapAction, MapVersion};
 use super::header::Header;
 use super::messages::Request;
 use super::points::Points;
@@ -25,11 +25,11 @@ pub struct EditorProps {
 #[component]
 pub fn Editor(EditorProps { id }: &EditorProps) -> Html {
     let (service, mode) = (use_service(), use_state(|| Mode::Table));
-    let sheet = use_answer(&service.link, service.app.map_text(id), |map, reply| Request::Open(map.clone(), reply));
+    let view = use_answer(&service.link, service.app.map_text(id), |map, reply| Request::Open(map.clone(), reply));
 
     let is_typed = |toml| service.app.desk.is_typed_here(id, toml);
-    let valid_draft = sheet.as_ref().filter(|sheet| sheet.errors == 0 && is_typed(&sheet.toml));
-    let accepted = valid_draft.map(|sheet| Version::new(id.clone(), sheet.name.clone(), sheet.toml.clone()).map);
+    let valid_draft = view.as_ref().filter(|view| view.errors == 0 && is_typed(&view.toml));
+    let accepted = valid_draft.map(|view| MapVersion::new(id.clone(), view.name.clone(), view.toml.clone()).map);
     use_effect_with(accepted, {
         let service = service.clone();
         move |accepted| accepted.iter().for_each(|map| service.dispatch(MapAction::Accept(map.clone())))
@@ -48,13 +48,13 @@ pub fn Editor(EditorProps { id }: &EditorProps) -> Html {
         }
     };
 
-    let Some(sheet) = sheet else {
+    let Some(view) = view else {
         return html! { <div class="pane"><p class="empty">{ "Opening the map…" }</p></div> };
     };
-    let first_error = sheet.remarks.first().filter(|remark| remark.is_error && *mode == Mode::Table);
+    let first_error = view.remarks.first().filter(|remark| remark.is_error && *mode == Mode::Table);
     html! {
         <section class="pane map-editor" aria-label="Map editor" {onkeydown}>
-            <Header id={id.clone()} sheet={&sheet} mode={*mode} onmode={set(&mode)} />
+            <Header id={id.clone()} view={&view} mode={*mode} onmode={set(&mode)} />
             if let Some(error) = first_error {
                 <Notice tone={Tone::Error}>
                     { format!("The map's last valid version stays in use until this is fixed: {}. ", error.fault) }
@@ -62,9 +62,9 @@ pub fn Editor(EditorProps { id }: &EditorProps) -> Html {
                 </Notice>
             }
             if *mode == Mode::Table {
-                <Points id={id.clone()} {sheet} />
+                <Points id={id.clone()} {view} />
             } else {
-                <TomlText id={id.clone()} {sheet} />
+                <TomlText id={id.clone()} {view} />
             }
         </section>
     }

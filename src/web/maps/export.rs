@@ -3,19 +3,19 @@
 use wasm_bindgen_futures::spawn_local;
 use yew::prelude::*;
 
-use super::messages::{Format, Request};
-use super::service::{Service, use_service};
+use super::messages::{ExportFormat, Request};
+use super::service::{MapService, use_service};
 use crate::web::browser::download;
 use crate::web::state::Action;
 use crate::web::widgets::{Button, Look, Tone};
 
 /// Each format's name, file ending and media type.
-const FORMATS: [(Format, &str, &str, &str); 3] = [
-    (Format::Toml, "TOML", "toml", "application/toml"),
-    (Format::Csv, "CSV", "csv", "text/csv"),
-    (Format::HomeAssistant, "Home Assistant", "yaml", "application/yaml"),
+const FORMATS: [(ExportFormat, &str, &str, &str); 3] = [
+    (ExportFormat::Toml, "TOML", "toml", "application/toml"),
+    (ExportFormat::Csv, "CSV", "csv", "text/csv"),
+    (ExportFormat::HomeAssistant, "Home Assistant", "yaml", "application/yaml"),
 ];
-const MOST_REMARKS: usize = 5;
+const MAX_REMARKS: usize = 5;
 
 #[derive(Properties, PartialEq)]
 pub struct ExportButtonsProps {
@@ -36,7 +36,13 @@ pub fn ExportButtons(ExportButtonsProps { id }: &ExportButtonsProps) -> Html {
     html! { <div class="cluster push"><span class="muted">{ "Export as" }</span>{ for buttons }</div> }
 }
 
-async fn export(service: &Service, id: &str, format: Format, ending: &str, media_type: &str) -> Result<(), String> {
+async fn export(
+    service: &MapService,
+    id: &str,
+    format: ExportFormat,
+    ending: &str,
+    media_type: &str,
+) -> Result<(), String> {
     let answer = service.link.ask(|reply| Request::Export(service.app.map_text(id), format, reply)).await;
     let exported = answer
         .map_err(|dead| dead.to_string())
@@ -45,8 +51,8 @@ async fn export(service: &Service, id: &str, format: Format, ending: &str, media
     let file_name = format!("{}.{ending}", file_stem(service.app.map_title(id).unwrap_or_default()));
     download(&file_name, media_type, exported.text.as_bytes())?;
     if !exported.remarks.is_empty() {
-        let shown = exported.remarks.get(..MOST_REMARKS).unwrap_or(&exported.remarks).join("; ");
-        let more = exported.remarks.len().checked_sub(MOST_REMARKS + 1).map(|more| format!("; and {} more", more + 1));
+        let shown = exported.remarks.get(..MAX_REMARKS).unwrap_or(&exported.remarks).join("; ");
+        let more = exported.remarks.len().checked_sub(MAX_REMARKS + 1).map(|more| format!("; and {} more", more + 1));
         let text = format!("{file_name} could not carry everything: {shown}{}.", more.unwrap_or_default());
         service.app.dispatch(Action::Notify(Tone::Warning, text));
     }

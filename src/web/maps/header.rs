@@ -4,17 +4,17 @@ use std::rc::Rc;
 
 use yew::prelude::*;
 
-use super::desk::MapAction;
 use super::editor::Mode;
+use super::editor_state::MapAction;
 use super::export::ExportButtons;
-use super::messages::{Edit, Sheet};
+use super::messages::{Edit, MapView};
 use super::service::use_service;
 use crate::web::state::Action;
 use crate::web::widgets::{Button, Dialog, Look, TextInput, Tone, set};
 use crate::words::count;
 
 #[derive(Clone, Copy, PartialEq)]
-enum Asking {
+enum OpenDialog {
     Nothing,
     Name,
     Deletion,
@@ -23,17 +23,17 @@ enum Asking {
 #[derive(Properties, PartialEq)]
 pub struct HeaderProps {
     pub id: String,
-    pub sheet: Rc<Sheet>,
+    pub view: Rc<MapView>,
     pub mode: Mode,
     pub onmode: Callback<Mode>,
 }
 
 #[component]
-pub fn Header(HeaderProps { id, sheet, mode, onmode }: &HeaderProps) -> Html {
-    let (service, asking) = (use_service(), use_state(|| Asking::Nothing));
+pub fn Header(HeaderProps { id, view, mode, onmode }: &HeaderProps) -> Html {
+    let (service, open_dialog) = (use_service(), use_state(|| OpenDialog::Nothing));
     let app = &service.app;
     let (title, is_own) = (app.map_title(id).unwrap_or_default().to_owned(), app.user_map(id).is_some());
-    let ask = |what| set(&asking).reform(move |()| what);
+    let ask = |what| set(&open_dialog).reform(move |()| what);
     let mode_button = |label: &'static str, to| html! { <Button {label} pressed={*mode == to} onclick={onmode.reform(move |()| to)} /> };
     let badge = |number: usize, noun, tone: Tone| {
         (number > 0).then(|| html! { <span class={classes!("badge", tone.class())}>{ count(number, noun) }</span> })
@@ -48,23 +48,23 @@ pub fn Header(HeaderProps { id, sheet, mode, onmode }: &HeaderProps) -> Html {
     let copy = {
         let (service, id, title) = (service.clone(), id.clone(), format!("{title} copy"));
         let old = id.clone();
-        let succeed = app.on(move |new| Action::Maps(MapAction::Succeed { old: old.clone(), new }));
-        move |()| service.add(&title, service.app.map_text(&id), succeed.clone())
+        let replace = app.on(move |new| Action::Maps(MapAction::Succeed { old: old.clone(), new }));
+        move |()| service.add(&title, service.app.map_text(&id), replace.clone())
     };
     html! {
         <div class="map-header stack">
             <div class="cluster">
                 <h2>{ &title }</h2>
-                if sheet.errors == 0 {
-                    <span class="muted">{ count(sheet.rows.len(), "point") }</span>
+                if view.errors == 0 {
+                    <span class="muted">{ count(view.rows.len(), "point") }</span>
                 }
-                { badge(sheet.errors, "error", Tone::Error) }
-                { badge(sheet.warnings, "warning", Tone::Warning) }
+                { badge(view.errors, "error", Tone::Error) }
+                { badge(view.warnings, "warning", Tone::Warning) }
                 <div class="cluster push">
                     <Button label="Use in Analyze" onclick={use_map} />
                     if is_own {
-                        <Button label="Rename" onclick={ask(Asking::Name)} />
-                        <Button label="Delete map" onclick={ask(Asking::Deletion)} />
+                        <Button label="Rename" onclick={ask(OpenDialog::Name)} />
+                        <Button label="Delete map" onclick={ask(OpenDialog::Deletion)} />
                     } else {
                         <Button label="Edit a copy" onclick={copy} />
                     }
@@ -81,12 +81,12 @@ pub fn Header(HeaderProps { id, sheet, mode, onmode }: &HeaderProps) -> Html {
                 <ExportButtons id={id.clone()} />
             </div>
             if *mode == Mode::Table {
-                { about(sheet) }
+                { about(view) }
             }
-            if *asking == Asking::Name {
-                <Rename id={id.clone()} {title} onclose={ask(Asking::Nothing)} />
-            } else if *asking == Asking::Deletion {
-                <Dialog title="Delete this map?" onclose={ask(Asking::Nothing)}
+            if *open_dialog == OpenDialog::Name {
+                <Rename id={id.clone()} {title} onclose={ask(OpenDialog::Nothing)} />
+            } else if *open_dialog == OpenDialog::Deletion {
+                <Dialog title="Delete this map?" onclose={ask(OpenDialog::Nothing)}
                     actions={html! { <Button label="Delete" look={Look::Danger} onclick={service.on(id, MapAction::Remove)} /> }}>
                     <p>{ format!("\"{title}\" will be gone from this browser for good. Export it first if you may want it again.") }</p>
                 </Dialog>
@@ -95,17 +95,17 @@ pub fn Header(HeaderProps { id, sheet, mode, onmode }: &HeaderProps) -> Html {
     }
 }
 
-fn about(sheet: &Sheet) -> Html {
-    let facts = sheet.facts.iter().map(|(heading, text)| html! { <div><dt>{ heading }</dt><dd>{ text }</dd></div> });
-    if sheet.description.is_empty() && sheet.facts.is_empty() {
+fn about(view: &MapView) -> Html {
+    let facts = view.facts.iter().map(|(heading, text)| html! { <div><dt>{ heading }</dt><dd>{ text }</dd></div> });
+    if view.description.is_empty() && view.facts.is_empty() {
         return Html::default();
     }
     html! {
         <div class="map-about stack" tabindex="0" role="group" aria-label="About the device">
-            if !sheet.description.is_empty() {
-                <p class="muted">{ &sheet.description }</p>
+            if !view.description.is_empty() {
+                <p class="muted">{ &view.description }</p>
             }
-            if !sheet.facts.is_empty() {
+            if !view.facts.is_empty() {
                 <dl class="map-facts">{ for facts }</dl>
             }
         </div>

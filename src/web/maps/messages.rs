@@ -5,8 +5,8 @@ use std::rc::Rc;
 
 use serde::{Deserialize, Serialize};
 
-use super::import::messages::{Draft, Job};
-use crate::map::{Match, Permission, PointForm, Remark};
+use super::import::messages::{ImportJob, ImportPreview};
+use crate::map::{LocatedProblem, MatchReason, Permission, PointForm};
 use crate::protocol::{Table, UnitId};
 use crate::web::link::{Protocol, Reply};
 use crate::web::widgets::Tone;
@@ -21,15 +21,15 @@ impl Protocol for MapsProtocol {
 
 #[derive(Serialize, Deserialize)]
 pub enum Request {
-    Open(MapText, Reply<Sheet>),
-    Search(MapText, String, Reply<Vec<(usize, Match)>>),
-    /// The form of the point at this place in [`Sheet::rows`].
+    Open(MapText, Reply<MapView>),
+    Search(MapText, String, Reply<Vec<(usize, MatchReason)>>),
+    /// The form of the point at this place in [`MapView::rows`].
     Form(MapText, usize, Reply<Option<PointForm>>),
     /// What is wrong with a point, without changing anything.
-    Check(MapText, Box<PointChange>, Reply<Verdict>),
-    Edit(MapText, Edit, Reply<Result<Edited, String>>),
-    Import(Job, Reply<Result<Draft, String>>),
-    Export(MapText, Format, Reply<Result<Exported, String>>),
+    Check(MapText, Box<PointChange>, Reply<PointCheck>),
+    Edit(MapText, Edit, Reply<Result<EditedMap, String>>),
+    Import(ImportJob, Reply<Result<ImportPreview, String>>),
+    Export(MapText, ExportFormat, Reply<Result<ExportedMap, String>>),
 }
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
@@ -44,7 +44,7 @@ pub enum MapText {
 
 /// A map as the tab shows it.
 #[derive(Default, PartialEq, Serialize, Deserialize)]
-pub struct Sheet {
+pub struct MapView {
     /// The text that all this is about.
     pub toml: Rc<str>,
     pub name: String,
@@ -52,7 +52,7 @@ pub struct Sheet {
     pub facts: Vec<(String, String)>,
     pub rows: Vec<PointRow>,
     /// Errors first, and no more than can be read.
-    pub remarks: Vec<Remark>,
+    pub remarks: Vec<LocatedProblem>,
     pub errors: usize,
     pub warnings: usize,
 }
@@ -71,17 +71,17 @@ pub struct PointRow {
     pub permission: Permission,
     pub notes: String,
     pub guess: bool,
-    pub verdict: Verdict,
+    pub check: PointCheck,
 }
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
-pub enum Verdict {
+pub enum PointCheck {
     Fine,
     Warning(String),
     Error(String),
 }
 
-impl Verdict {
+impl PointCheck {
     pub fn finding(&self) -> Option<(Tone, &str)> {
         match self {
             Self::Fine => None,
@@ -93,7 +93,7 @@ impl Verdict {
 
 /// A point is known by its contents as well as its place, which another tab or an undo may have changed.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
-pub struct Original {
+pub struct OriginalPoint {
     pub index: usize,
     pub form: PointForm,
 }
@@ -101,13 +101,13 @@ pub struct Original {
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub struct PointChange {
     /// `None` adds a point, in place of any guessed ones that it overlaps.
-    pub original: Option<Original>,
+    pub original: Option<OriginalPoint>,
     pub form: PointForm,
 }
 
 impl PointChange {
     /// No change yet.
-    pub fn of(original: Original) -> Self {
+    pub fn of(original: OriginalPoint) -> Self {
         Self { form: original.form.clone(), original: Some(original) }
     }
 
@@ -120,29 +120,31 @@ impl PointChange {
 pub enum Edit {
     Rename(String),
     Put(Box<PointChange>),
-    Remove(Box<Original>),
+    Remove(Box<OriginalPoint>),
 }
 
 #[derive(Serialize, Deserialize)]
-pub struct Edited {
+pub struct EditedMap {
     pub name: String,
     pub toml: Rc<str>,
     /// Whether the map can be used as it now is.
     pub is_valid: bool,
     /// The point that was put.
-    pub point: Option<Original>,
+    pub point: Option<OriginalPoint>,
 }
 
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
-pub enum Format {
+pub enum ExportFormat {
     Toml,
     Csv,
     HomeAssistant,
 }
 
 #[derive(Serialize, Deserialize)]
-pub struct Exported {
+pub struct ExportedMap {
     pub text: String,
     /// What the format could not carry.
     pub remarks: Vec<String>,
 }
+
+pub use PointCheck as Verdict; // TEMPORARY ALIAS

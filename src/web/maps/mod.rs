@@ -1,15 +1,15 @@
 //! The Maps tab, and the parts of other tabs that make or choose maps.
 
-mod desk;
 mod draft;
 mod editor;
+mod editor_state;
 mod export;
 mod find;
 mod header;
 mod import;
-mod keeper;
 mod library;
 mod make_point;
+mod map_storage;
 mod messages;
 mod point_editor;
 mod point_fields;
@@ -20,9 +20,9 @@ mod toml_text;
 mod traffic;
 pub mod worker;
 
-pub use desk::{Desk, MapAction, Version, new_id};
-pub use keeper::MapKeeper;
+pub use editor_state::{MapAction, MapEditorState, MapVersion, new_id};
 pub use make_point::{MakePoint, Proposal};
+pub use map_storage::MapStorage;
 pub use suggestions::MapSuggestions;
 use yew::prelude::*;
 
@@ -80,3 +80,8 @@ pub fn MapsTab() -> Html {
         </>
     }
 }
+
+pub use MapEditorState as Desk; // TEMPORARY ALIAS
+pub use MapStorage as MapKeeper; // TEMPORARY ALIAS
+pub use MapVersion as Version; // TEMPORARY ALIAS
+use editor_state as desk; // TEMPORARY ALIAS

@@ -2,7 +2,7 @@
 
 use yew::prelude::*;
 
-use super::messages::{Edit, Edited, PointChange, Request, Verdict};
+use super::messages::{Edit, EditedMap, PointChange, PointCheck, Request};
 use super::point_fields::PointFields;
 use super::service::use_service;
 use crate::web::browser::focus;
@@ -20,7 +20,7 @@ pub struct PointEditorProps {
 #[component]
 pub fn PointEditor(PointEditorProps { id, change, onchange }: &PointEditorProps) -> Html {
     let service = use_service();
-    let verdict = use_answer(&service.link, (service.app.map_text(id), change.clone()), |(map, change), reply| {
+    let check = use_answer(&service.link, (service.app.map_text(id), change.clone()), |(map, change), reply| {
         Request::Check(map.clone(), Box::new(change.clone()), reply)
     });
     let (is_new, is_own) = (change.original.is_none(), service.app.user_map(id).is_some());
@@ -29,7 +29,7 @@ pub fn PointEditor(PointEditorProps { id, change, onchange }: &PointEditorProps)
     let is_changed = change.is_changed();
     let edit = |edit: fn(PointChange) -> Option<Edit>| {
         let (service, id, change) = (service.clone(), id.clone(), change.clone());
-        let done = onchange.reform(|edited: Edited| edited.point.map(PointChange::of));
+        let done = onchange.reform(|edited: EditedMap| edited.point.map(PointChange::of));
         Callback::from(move |()| {
             edit(change.clone()).into_iter().for_each(|edit| service.change(&id, edit, done.clone()))
         })
@@ -39,9 +39,8 @@ pub fn PointEditor(PointEditorProps { id, change, onchange }: &PointEditorProps)
     let original = change.original.clone();
     let onform = onchange.reform(move |form| Some(PointChange { original: original.clone(), form }));
     // A new point has no name yet, which is no news.
-    let finding =
-        verdict.as_ref().and_then(|verdict| verdict.finding()).filter(|_| !is_new || !change.form.name.is_empty());
-    let can_apply = is_changed && !matches!(verdict.as_deref(), Some(Verdict::Error(_)));
+    let finding = check.as_ref().and_then(|check| check.finding()).filter(|_| !is_new || !change.form.name.is_empty());
+    let can_apply = is_changed && !matches!(check.as_deref(), Some(PointCheck::Error(_)));
     let is_pristine = if is_new { change.form.name.is_empty() } else { !is_changed };
     let close = onchange.reform(|()| None);
     let onkeydown = {

@@ -3,7 +3,7 @@
 use web_sys::HtmlTextAreaElement;
 use yew::prelude::*;
 
-use crate::map::{DataType, Order, Packing, Permission, PointForm};
+use crate::map::{DataType, Packing, Permission, PointForm, WordOrder};
 use crate::protocol::Table;
 use crate::web::widgets::{Checkbox, Select, TextInput, parse_number, select_of, use_id};
 
@@ -63,7 +63,7 @@ impl PointFieldsProps {
         let form = &self.form;
         let text_type = if form.data_type.is_text() { form.data_type } else { DataType::text(1) };
         let types = DataType::FIXED.into_iter().chain([text_type]).map(|data_type| (data_type, data_type.key()));
-        let orders = Order::ALL.map(|order| (order, order.key()));
+        let orders = WordOrder::ALL.map(|order| (order, order.key()));
         let permissions = Permission::ALL.map(|permission| (permission, permission.key()));
         html! {
             <>

@@ -5,10 +5,10 @@ use std::rc::Rc;
 use wasm_bindgen_futures::spawn_local;
 use yew::prelude::*;
 
-use super::messages::{MapText, Original, PointChange, PointRow, Request, Sheet, Verdict};
+use super::messages::{MapText, MapView, OriginalPoint, PointChange, PointCheck, PointRow, Request};
 use super::point_editor::PointEditor;
 use super::service::{MapsLink, use_service};
-use crate::map::{DataType, Match, PointForm};
+use crate::map::{DataType, MatchReason, PointForm};
 use crate::protocol::Table;
 use crate::web::browser::focus;
 use crate::web::link::use_answer;
@@ -30,13 +30,13 @@ const COLUMNS: &[(&str, &str)] = &[
 #[derive(Properties, PartialEq)]
 pub struct PointsProps {
     pub id: String,
-    pub sheet: Rc<Sheet>,
+    pub view: Rc<MapView>,
 }
 
 #[component]
-pub fn Points(PointsProps { id, sheet }: &PointsProps) -> Html {
+pub fn Points(PointsProps { id, view }: &PointsProps) -> Html {
     let (service, query, chosen) = (use_service(), use_state(String::new), use_state(|| None::<PointChange>));
-    let map = MapText::Toml(sheet.toml.clone());
+    let map = MapText::Toml(view.toml.clone());
     let found = use_answer(&service.link, (map.clone(), (*query).clone()), |(map, query), reply| {
         Request::Search(map.clone(), query.clone(), reply)
     });
@@ -44,9 +44,9 @@ pub fn Points(PointsProps { id, sheet }: &PointsProps) -> Html {
     let chosen_index = chosen.as_ref().and_then(|change| Some(change.original.as_ref()?.index));
 
     let row = {
-        let (sheet, found) = (sheet.clone(), found.clone());
+        let (view, found) = (view.clone(), found.clone());
         move |position: usize| {
-            found.get(position).and_then(|&(index, reason)| Some(list_row(sheet.rows.get(index)?, reason)))
+            found.get(position).and_then(|&(index, reason)| Some(list_row(view.rows.get(index)?, reason)))
         }
     };
     let choose = use_form_loader(&service.link, map, &chosen);
@@ -63,7 +63,7 @@ pub fn Points(PointsProps { id, sheet }: &PointsProps) -> Html {
         change
     });
     let add = {
-        let last = chosen_index.and_then(|index| sheet.rows.get(index)).or(sheet.rows.last());
+        let last = chosen_index.and_then(|index| view.rows.get(index)).or(view.rows.last());
         let (table, address) = last.map_or((Table::Holding, 0), |row| (row.table, row.next_address));
         set(&chosen).reform(move |()| {
             Some(PointChange { original: None, form: PointForm::new(table, address, DataType::usual_in(table)) })
@@ -79,7 +79,7 @@ pub fn Points(PointsProps { id, sheet }: &PointsProps) -> Html {
                         <Button label="Add point" onclick={add} />
                     }
                 </div>
-                if sheet.rows.is_empty() {
+                if view.rows.is_empty() {
                     <p class="empty">{ "No points to show. Add one here, or select registers in a reply in Analyze and make a point of them." }</p>
                 } else if found.is_empty() && is_searched && !query.is_empty() {
                     <p class="empty">{ "No point has that name or address." }</p>
@@ -109,7 +109,7 @@ fn use_form_loader(link: &MapsLink, map: MapText, chosen: &UseStateHandle<Option
             spawn_local(async move {
                 let form = link.ask(|reply| Request::Form(map, index, reply)).await.ok().flatten();
                 if !is_refresh || *untouched.borrow() == Some(index) {
-                    chosen.set(form.map(|form| PointChange::of(Original { index, form })));
+                    chosen.set(form.map(|form| PointChange::of(OriginalPoint { index, form })));
                 }
             });
         }
@@ -119,10 +119,10 @@ fn use_form_loader(link: &MapsLink, map: MapText, chosen: &UseStateHandle<Option
     load.reform(|index| (index, false))
 }
 
-fn list_row(row: &PointRow, reason: Match) -> ListRow {
+fn list_row(row: &PointRow, reason: MatchReason) -> ListRow {
     let name = html! {
         <>
-            if let Some((tone, _)) = row.verdict.finding() {
+            if let Some((tone, _)) = row.check.finding() {
                 <span class={classes!("badge", tone.class())}>{ tone.word() }</span>
             }
             if let Some(note) = reason.note() {
@@ -137,9 +137,9 @@ fn list_row(row: &PointRow, reason: Match) -> ListRow {
             }
         </>
     };
-    let notes = match &row.verdict {
-        Verdict::Fine => &row.notes,
-        Verdict::Warning(message) | Verdict::Error(message) => message,
+    let notes = match &row.check {
+        PointCheck::Fine => &row.notes,
+        PointCheck::Warning(message) | PointCheck::Error(message) => message,
     };
     let cells = [
         cell("table muted", row.table.key()),

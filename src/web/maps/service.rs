@@ -3,8 +3,8 @@
 use wasm_bindgen_futures::spawn_local;
 use yew::prelude::*;
 
-use super::desk::{MapAction, new_id};
-use super::messages::{Edit, Edited, MapText, MapsProtocol, Request};
+use super::editor_state::{MapAction, new_id};
+use super::messages::{Edit, EditedMap, MapText, MapsProtocol, Request};
 use crate::web::link::{Link, use_death};
 use crate::web::state::{Action, App, use_app};
 use crate::web::widgets::Tone;
@@ -13,24 +13,24 @@ pub type MapsLink = Link<MapsProtocol>;
 
 /// The shared state with the worker, which starts when it is first asked.
 #[derive(Clone, PartialEq)]
-pub struct Service {
+pub struct MapService {
     pub app: App,
     pub link: MapsLink,
 }
 
 #[hook]
-pub fn use_service() -> Service {
+pub fn use_service() -> MapService {
     thread_local!(static LINK: MapsLink = MapsLink::default());
     let (app, link) = (use_app(), LINK.with(MapsLink::clone));
-    let (notify, mortal) = (app.on(|text| Action::Notify(Tone::Error, text)), link.clone());
+    let (notify, restartable) = (app.on(|text| Action::Notify(Tone::Error, text)), link.clone());
     use_death(&link, move |dead| {
-        mortal.restart();
+        restartable.restart();
         notify.emit(format!("The map editor's worker stopped: {dead}. Your maps are unharmed; try again."));
     });
-    Service { app, link }
+    MapService { app, link }
 }
 
-impl Service {
+impl MapService {
     pub fn dispatch(&self, action: MapAction) {
         self.app.dispatch(Action::Maps(action));
     }
@@ -41,17 +41,17 @@ impl Service {
         self.app.on(move |()| Action::Maps(action(id.clone())))
     }
 
-    pub async fn edit(&self, map: MapText, edit: Edit) -> Result<Edited, String> {
+    pub async fn edit(&self, map: MapText, edit: Edit) -> Result<EditedMap, String> {
         self.link.ask(|reply| Request::Edit(map, edit, reply)).await.map_err(|dead| dead.to_string())?
     }
 
     /// Makes the result of an edit the map with this id.
-    pub fn keep(&self, id: &str, edited: &Edited) {
+    pub fn keep(&self, id: &str, edited: &EditedMap) {
         self.dispatch(MapAction::Put(self.app.edited_map(id, edited)));
     }
 
     /// Edits one of the user's maps, and tells the user if that fails.
-    pub fn change(&self, id: &str, edit: Edit, done: Callback<Edited>) {
+    pub fn change(&self, id: &str, edit: Edit, done: Callback<EditedMap>) {
         let (service, id) = (self.clone(), id.to_owned());
         spawn_local(async move {
             match service.edit(service.app.map_text(&id), edit).await {
@@ -80,3 +80,5 @@ impl Service {
         });
     }
 }
+
+pub use MapService as Service; // TEMPORARY ALIAS

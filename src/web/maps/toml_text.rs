@@ -5,29 +5,29 @@ use std::rc::Rc;
 use web_sys::HtmlTextAreaElement;
 use yew::prelude::*;
 
-use super::desk::MapAction;
-use super::messages::Sheet;
-use crate::map::Remark;
+use super::editor_state::MapAction;
+use super::messages::MapView;
+use crate::map::LocatedProblem;
 use crate::web::state::{Action, use_app};
 use crate::web::widgets::Tone;
 
 #[derive(Properties, PartialEq)]
 pub struct TomlTextProps {
     pub id: String,
-    pub sheet: Rc<Sheet>,
+    pub view: Rc<MapView>,
 }
 
 #[component]
-pub fn TomlText(TomlTextProps { id, sheet }: &TomlTextProps) -> Html {
+pub fn TomlText(TomlTextProps { id, view }: &TomlTextProps) -> Html {
     let (app, node) = (use_app(), use_node_ref());
     let own = app.user_map(id);
-    let text = own.as_ref().map_or_else(|| sheet.toml.clone(), |version| version.text());
+    let text = own.as_ref().map_or_else(|| view.toml.clone(), |version| version.text());
     let id = id.clone();
     let oninput = app.on(move |event: InputEvent| {
         let text = event.target_unchecked_into::<HtmlTextAreaElement>().value().into();
         Action::Maps(MapAction::Type { id: id.clone(), text, at_ms: js_sys::Date::now() })
     });
-    let remark = |remark: &Remark| {
+    let remark = |remark: &LocatedProblem| {
         let (node, line) = (node.clone(), remark.fault.line.unwrap_or(1));
         let tone = if remark.is_error { Tone::Error } else { Tone::Warning };
         html! {
@@ -38,18 +38,18 @@ pub fn TomlText(TomlTextProps { id, sheet }: &TomlTextProps) -> Html {
             </li>
         }
     };
-    let unlisted = (sheet.errors + sheet.warnings).saturating_sub(sheet.remarks.len());
+    let unlisted = (view.errors + view.warnings).saturating_sub(view.remarks.len());
     html! {
         <>
             <textarea ref={&node} class="map-text" aria-label="Map as TOML" wrap="off" spellcheck="false" autocapitalize="off"
-                readonly={own.is_none()} aria-invalid={(sheet.errors > 0).then_some("true")} value={AttrValue::Rc(text)} {oninput} />
+                readonly={own.is_none()} aria-invalid={(view.errors > 0).then_some("true")} value={AttrValue::Rc(text)} {oninput} />
             <div class="map-remarks" role="status" aria-label="Checks">
-                if sheet.errors > 0 {
+                if view.errors > 0 {
                     <p>{ "The map's last valid version stays in use until the errors are fixed." }</p>
-                } else if sheet.remarks.is_empty() {
+                } else if view.remarks.is_empty() {
                     <p class="muted">{ "No problems found." }</p>
                 }
-                <ul>{ for sheet.remarks.iter().map(remark) }</ul>
+                <ul>{ for view.remarks.iter().map(remark) }</ul>
                 if unlisted > 0 {
                     <p class="muted">{ format!("And {unlisted} more.") }</p>
                 }

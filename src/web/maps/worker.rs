@@ -5,31 +5,32 @@ use std::rc::Rc;
 use wasm_bindgen::JsValue;
 
 use super::messages::{
-    Edit, Edited, Exported, Format, MapText, MapsProtocol, Original, PointChange, PointRow, Request, Sheet, Verdict,
+    Edit, EditedMap, ExportFormat, ExportedMap, MapText, MapView, MapsProtocol, OriginalPoint, PointChange, PointCheck,
+    PointRow, Request,
 };
 use crate::map::aids::Survey;
 use crate::map::export::{self, Export};
-use crate::map::{Definition, Document, FileError, Point, PointForm, Remark, library};
+use crate::map::{Definition, FileError, LocatedProblem, MapDocument, Point, PointForm, library};
 use crate::web::link::serve;
 
-const MOST_REMARKS: usize = 100;
+const MAX_REMARKS: usize = 100;
 
 /// Starts the maps worker.
 pub fn run() {
-    let mut worker = Worker::default();
+    let mut worker = MapsWorker::default();
     serve::<MapsProtocol>(move |request, attachment| worker.handle(request, &attachment));
 }
 
 /// Keeps the last map that it read, since most requests in a row are about the same one.
 #[derive(Default)]
-struct Worker {
-    last: Option<Rc<Document>>,
+struct MapsWorker {
+    last: Option<Rc<MapDocument>>,
 }
 
-impl Worker {
+impl MapsWorker {
     fn handle(&mut self, request: Request, attachment: &JsValue) {
         match request {
-            Request::Open(map, reply) => reply.send(&self.sheet(&map)),
+            Request::Open(map, reply) => reply.send(&self.view(&map)),
             Request::Search(map, query, reply) => {
                 reply.send(&self.read(&map).map(|document| document.definition().search(&query)).unwrap_or_default());
             }
@@ -41,31 +42,33 @@ impl Worker {
                         .and_then(|document| document.definition().points.get(index).map(PointForm::of)),
                 );
             }
-            Request::Check(map, change, reply) => reply.send(&self.check(&map, &change).unwrap_or_else(Verdict::Error)),
+            Request::Check(map, change, reply) => {
+                reply.send(&self.check(&map, &change).unwrap_or_else(PointCheck::Error))
+            }
             Request::Edit(map, edit, reply) => reply.send(&self.edit(&map, &edit)),
-            Request::Import(job, reply) => reply.send(&super::import::worker::draft(&job, attachment)),
+            Request::Import(job, reply) => reply.send(&super::import::worker::preview(&job, attachment)),
             Request::Export(map, format, reply) => reply.send(&self.export(&map, format)),
         }
     }
 
-    fn read(&mut self, map: &MapText) -> Result<Rc<Document>, FileError> {
+    fn read(&mut self, map: &MapText) -> Result<Rc<MapDocument>, FileError> {
         let text = text_of(map);
         if let Some(last) = self.last.as_ref().filter(|last| *last.text() == *text) {
             return Ok(last.clone());
         }
-        Ok(self.last.insert(Rc::new(Document::read(text.to_string())?)).clone())
+        Ok(self.last.insert(Rc::new(MapDocument::read(text.to_string())?)).clone())
     }
 
-    fn sheet(&mut self, map: &MapText) -> Sheet {
+    fn view(&mut self, map: &MapText) -> MapView {
         let toml = text_of(map);
         let document = match self.read(map) {
             Ok(document) => document,
             Err(fault) => {
-                return Sheet {
+                return MapView {
                     toml,
-                    remarks: vec![Remark { is_error: true, point: None, fault }],
+                    remarks: vec![LocatedProblem { is_error: true, point: None, fault }],
                     errors: 1,
-                    ..Sheet::default()
+                    ..MapView::default()
                 };
             }
         };
@@ -75,25 +78,22 @@ impl Worker {
         let mut rows: Vec<_> = definition.points.iter().map(row).collect();
         for (problem, is_error) in problems.clone().rev() {
             if let Some(row) = problem.point.and_then(|index| rows.get_mut(index)) {
-                row.verdict = if is_error { Verdict::Error } else { Verdict::Warning }(problem.message.clone());
+                row.check = if is_error { PointCheck::Error } else { PointCheck::Warning }(problem.message.clone());
             }
         }
-        Sheet {
+        MapView {
             toml,
             name: definition.name.clone(),
             description: definition.description.clone(),
             facts: definition.facts(),
             rows,
-            remarks: problems
-                .take(MOST_REMARKS)
-                .map(|(problem, is_error)| document.remark(problem, is_error))
-                .collect(),
+            remarks: problems.take(MAX_REMARKS).map(|(problem, is_error)| document.remark(problem, is_error)).collect(),
             errors: errors.len(),
             warnings: warnings.len(),
         }
     }
 
-    fn check(&mut self, map: &MapText, change: &PointChange) -> Result<Verdict, String> {
+    fn check(&mut self, map: &MapText, change: &PointChange) -> Result<PointCheck, String> {
         let document = self.read(map).map_err(|error| error.to_string())?;
         let definition = document.definition();
         let (index, point) = resolve(definition, change)?;
@@ -102,10 +102,10 @@ impl Worker {
             .iter()
             .enumerate()
             .filter(|(place, other)| index.map_or(!other.guess, |index| index != *place));
-        Ok(definition.warning(&point, others.map(|(_, point)| point)).map_or(Verdict::Fine, Verdict::Warning))
+        Ok(definition.warning(&point, others.map(|(_, point)| point)).map_or(PointCheck::Fine, PointCheck::Warning))
     }
 
-    fn edit(&mut self, map: &MapText, edit: &Edit) -> Result<Edited, String> {
+    fn edit(&mut self, map: &MapText, edit: &Edit) -> Result<EditedMap, String> {
         let document = self.read(map).map_err(|error| error.to_string())?;
         let mut put = None;
         let changed = match edit {
@@ -124,9 +124,9 @@ impl Worker {
         let definition = changed.definition();
         let point = put.and_then(|put| {
             let index = definition.points.iter().rposition(|point| *point == put)?;
-            Some(Original { index, form: PointForm::of(&put) })
+            Some(OriginalPoint { index, form: PointForm::of(&put) })
         });
-        Ok(Edited {
+        Ok(EditedMap {
             name: definition.name.clone(),
             toml: changed.text().into(),
             is_valid: definition.errors().is_empty(),
@@ -134,15 +134,15 @@ impl Worker {
         })
     }
 
-    fn export(&mut self, map: &MapText, format: Format) -> Result<Exported, String> {
+    fn export(&mut self, map: &MapText, format: ExportFormat) -> Result<ExportedMap, String> {
         let write = match format {
             // As it was typed, faults and all: it may be the user's only way to keep it.
-            Format::Toml => return Ok(Exported { text: text_of(map).to_string(), remarks: Vec::new() }),
-            Format::Csv => export::csv,
-            Format::HomeAssistant => export::home_assistant,
+            ExportFormat::Toml => return Ok(ExportedMap { text: text_of(map).to_string(), remarks: Vec::new() }),
+            ExportFormat::Csv => export::csv,
+            ExportFormat::HomeAssistant => export::home_assistant,
         };
         let Export { text, notes } = write(&crate::map::parse(&text_of(map)).map_err(|error| error.to_string())?);
-        Ok(Exported { text, remarks: notes.iter().map(ToString::to_string).collect() })
+        Ok(ExportedMap { text, remarks: notes.iter().map(ToString::to_string).collect() })
     }
 }
 
@@ -170,7 +170,7 @@ fn row(point: &Point) -> PointRow {
         permission: point.permission,
         notes: point.notes(),
         guess: point.guess,
-        verdict: Verdict::Fine,
+        check: PointCheck::Fine,
     }
 }
 
@@ -181,7 +181,7 @@ fn resolve(definition: &Definition, change: &PointChange) -> Result<(Option<usiz
     definition.error(&point).map_or(Ok((index, point)), Err)
 }
 
-fn place_of(definition: &Definition, original: &Original) -> Result<usize, String> {
+fn place_of(definition: &Definition, original: &OriginalPoint) -> Result<usize, String> {
     let is_it = |index: &usize| {
         definition
             .points

@@ -2,11 +2,11 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::map::{DataType, Label, Meaning, Point, Reading, RegisterMap};
+use crate::map::{DataType, Label, Meaning, Point, PointValue, RegisterMap};
 use crate::protocol::Function;
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
-pub struct PointForm {
+pub struct WriteOptions {
     /// The point's own description, its range and so on, as sentences.
     pub hints: Vec<String>,
     pub unit: String,
@@ -20,7 +20,7 @@ pub struct PointForm {
     pub functions: Vec<Function>,
 }
 
-impl PointForm {
+impl WriteOptions {
     pub fn of(map: &RegisterMap, point: &Point) -> Self {
         let range = point.range_text().map(|range| format!("Range: {range}."));
         let group = map.definition().write_group_of(point).map(|group| group.access());
@@ -46,7 +46,7 @@ impl PointForm {
 fn labels(map: &RegisterMap, point: &Point) -> Vec<(String, String)> {
     let plain = |text: &str| (text.to_owned(), text.to_owned());
     if let Some(index) = map.points().element_offset(point).filter(|_| !point.write_values.is_empty()) {
-        let choice = |reading: Reading<'_>| {
+        let choice = |reading: PointValue<'_>| {
             let typed = reading.label().map(str::to_owned).or_else(|| Some(reading.number().ok()?.to_string()));
             Some((reading.text(), typed?))
         };
@@ -61,7 +61,7 @@ fn labels(map: &RegisterMap, point: &Point) -> Vec<(String, String)> {
         _ => Vec::new(),
     };
     if point.table.holds_bits() && !point.is_coil_word() {
-        labels.extend(map.habits().coil_values.iter().map(|label| plain(&label.text)));
+        labels.extend(map.device_profile().coil_values.iter().map(|label| plain(&label.text)));
     }
     labels
 }
@@ -83,3 +83,5 @@ fn bits(point: &Point) -> Vec<(u8, String)> {
     };
     (0..width).filter_map(named).collect()
 }
+
+pub use WriteOptions as PointForm; // TEMPORARY ALIAS

@@ -15,14 +15,14 @@ use super::outcome::ImportError;
 use super::tree::{toml, yaml};
 
 #[derive(Clone, Copy)]
-pub enum Format {
+pub enum ConfigFormat {
     Modloupe,
     Yaml,
     WirenBoard,
     Telegraf,
 }
 
-impl Format {
+impl ConfigFormat {
     /// Goes by a few telling lines, so that a file with a syntax error is reported as what it is.
     pub fn detect(text: &str) -> Option<Self> {
         const SURELY_YAML: [&str; 5] =

@@ -6,7 +6,7 @@ use crate::map::import::collector::{Collector, Origin};
 use crate::map::import::number;
 use crate::map::import::outcome::{NoteKind, Reason};
 use crate::map::import::tree::Node;
-use crate::map::{BitField, DataType, Order, Packing, Point};
+use crate::map::{BitField, DataType, Packing, Point, WordOrder};
 use crate::protocol::Table;
 
 const REGISTER_LISTS: [(&str, Table); 4] = [
@@ -44,7 +44,7 @@ const HARMLESS_FIELD_KEYS: &[&str] = &["name", "measurement", "scale", "length",
 
 /// A field with what it inherits.
 #[derive(Clone, Copy)]
-struct Field<'a> {
+struct TelegrafField<'a> {
     node: &'a Node,
     /// Its request or metric; in the register style, the plugin.
     parent: &'a Node,
@@ -75,20 +75,21 @@ pub fn import(root: &Node, collector: &mut Collector) {
     }
 }
 
-fn fields(plugin: &Node) -> Vec<Field<'_>> {
+fn fields(plugin: &Node) -> Vec<TelegrafField<'_>> {
     let listed = REGISTER_LISTS.into_iter().flat_map(|(key, table)| {
-        let field = move |node| Field { node, parent: plugin, plugin, style: "register", listed_in: Some(table) };
+        let field =
+            move |node| TelegrafField { node, parent: plugin, plugin, style: "register", listed_in: Some(table) };
         plugin.list(key).iter().map(field)
     });
     let grouped = ["request", "metric"].into_iter().flat_map(|style| {
         plugin.list(style).iter().flat_map(move |parent| {
-            parent.list("fields").iter().map(move |node| Field { node, parent, plugin, style, listed_in: None })
+            parent.list("fields").iter().map(move |node| TelegrafField { node, parent, plugin, style, listed_in: None })
         })
     });
     listed.chain(grouped).collect()
 }
 
-impl Field<'_> {
+impl TelegrafField<'_> {
     /// `style` is the one that the plugin uses, if it has fields in that style.
     fn import(self, style: Option<&str>, collector: &mut Collector) {
         let mut origin = Origin::new(self.node.line, self.node.label("name").unwrap_or("(no name)"));
@@ -235,12 +236,12 @@ fn packing(plugin: &Node) -> Packing {
     packing.unwrap_or_default().unwrap_or_default()
 }
 
-fn order(name: &str) -> Option<Order> {
+fn order(name: &str) -> Option<WordOrder> {
     Some(match name {
-        "" | "ab" | "abcd" | "abcdefgh" | "msw" | "msw-be" => Order::Abcd,
-        "cdab" | "ghefcdab" | "lsw-be" => Order::Cdab,
-        "badc" | "badcfehg" | "msw-le" => Order::Badc,
-        "ba" | "dcba" | "hgfedcba" | "lsw" | "lsw-le" => Order::Dcba,
+        "" | "ab" | "abcd" | "abcdefgh" | "msw" | "msw-be" => WordOrder::Abcd,
+        "cdab" | "ghefcdab" | "lsw-be" => WordOrder::Cdab,
+        "badc" | "badcfehg" | "msw-le" => WordOrder::Badc,
+        "ba" | "dcba" | "hgfedcba" | "lsw" | "lsw-le" => WordOrder::Dcba,
         _ => return None,
     })
 }

@@ -2,12 +2,12 @@
 
 use std::ops::RangeInclusive;
 
-use crate::map::import::{Base, Radix};
+use crate::map::import::choices::{Base, Radix};
 use crate::protocol::Table;
 
 /// How a number was written.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Notation {
+pub enum AddressNotation {
     /// With this many digits, leading zeros included.
     Decimal(usize),
     Hex,
@@ -17,9 +17,9 @@ pub enum Notation {
 
 /// An address as the table spells it, before its base is known.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Written {
+pub struct WrittenAddress {
     pub number: u32,
-    pub notation: Notation,
+    pub notation: AddressNotation,
     /// How many addresses a range covers.
     pub span: Option<u32>,
     /// After a dot: bits, or in Kepware a string's length.
@@ -31,7 +31,7 @@ pub struct Written {
 const RANGE_MARKS: [&str; 11] = ["...", "..", "…", "-", "–", "—", "~", "÷", "to ", "bis ", "до "];
 
 /// `radix` is for digits that bear no mark.
-pub fn parse(cell: &str, radix: Radix) -> Option<Written> {
+pub fn parse(cell: &str, radix: Radix) -> Option<WrittenAddress> {
     if cell.len() > 60 || !cell.bytes().any(|byte| byte.is_ascii_hexdigit()) {
         return None;
     }
@@ -39,7 +39,7 @@ pub fn parse(cell: &str, radix: Radix) -> Option<Written> {
     let cell = cell.to_lowercase().replace(['х', '×'], "x");
     let cell = ungroup(&cell, radix).unwrap_or(cell);
     let (number, notation, rest) = take_number(&cell, radix)?;
-    let mut written = Written { number, notation, span: None, suffix: None, repeat: None };
+    let mut written = WrittenAddress { number, notation, span: None, suffix: None, repeat: None };
     let rest = take_span(rest, &mut written, radix)?;
     let rest = take_suffix(rest, &mut written);
     let rest = take_repeat(rest, &mut written).trim();
@@ -71,7 +71,7 @@ pub fn take_decimal(text: &str) -> Option<(u32, &str)> {
     Some((digits.parse().ok()?, rest))
 }
 
-fn take_number(text: &str, radix: Radix) -> Option<(u32, Notation, &str)> {
+fn take_number(text: &str, radix: Radix) -> Option<(u32, AddressNotation, &str)> {
     let text = text.trim_start();
     for (prefix, table) in [("4x", Table::Holding), ("3x", Table::Input), ("1x", Table::Discrete)] {
         // In `4x0017 (0x10)`, the hex is the second spelling.
@@ -79,7 +79,7 @@ fn take_number(text: &str, radix: Radix) -> Option<(u32, Notation, &str)> {
         if let Some((digits, rest)) = text.strip_prefix(prefix).map(|rest| split_digits(rest.trim_start(), base))
             && let Ok(number) = u32::from_str_radix(digits, base)
         {
-            return Some((number, Notation::Prefixed(table), rest));
+            return Some((number, AddressNotation::Prefixed(table), rest));
         }
     }
     let marked = ["0x", "16#", "&h", "$", "x"].iter().find_map(|mark| text.strip_prefix(mark));
@@ -88,10 +88,10 @@ fn take_number(text: &str, radix: Radix) -> Option<(u32, Notation, &str)> {
     // Without a decimal digit, `face` or `each` is a word.
     let is_number = digits.bytes().any(|byte| byte.is_ascii_digit()) || (digits.len() == 4 && after_mark.is_some());
     if marked.is_some() || (is_number && (after_mark.is_some() || radix == Radix::Hex)) {
-        return Some((u32::from_str_radix(digits, 16).ok()?, Notation::Hex, after_mark.unwrap_or(rest)));
+        return Some((u32::from_str_radix(digits, 16).ok()?, AddressNotation::Hex, after_mark.unwrap_or(rest)));
     }
     let (number, rest) = take_decimal(text)?;
-    Some((number, Notation::Decimal(text.len() - rest.len()), rest))
+    Some((number, AddressNotation::Decimal(text.len() - rest.len()), rest))
 }
 
 fn after_range_mark(text: &str) -> Option<&str> {
@@ -99,8 +99,8 @@ fn after_range_mark(text: &str) -> Option<&str> {
 }
 
 /// `10-13`, or `10, 11, 12, 13`.
-fn take_span<'a>(mut text: &'a str, written: &mut Written, radix: Radix) -> Option<&'a str> {
-    let radix = if written.notation == Notation::Hex { Radix::Hex } else { radix };
+fn take_span<'a>(mut text: &'a str, written: &mut WrittenAddress, radix: Radix) -> Option<&'a str> {
+    let radix = if written.notation == AddressNotation::Hex { Radix::Hex } else { radix };
     if let Some(end) = after_range_mark(text) {
         let (last, _, rest) = take_number(end, radix)?;
         written.span = Some(last.checked_sub(written.number)?.checked_add(1)?);
@@ -116,7 +116,7 @@ fn take_span<'a>(mut text: &'a str, written: &mut Written, radix: Radix) -> Opti
     Some(text)
 }
 
-fn take_suffix<'a>(text: &'a str, written: &mut Written) -> &'a str {
+fn take_suffix<'a>(text: &'a str, written: &mut WrittenAddress) -> &'a str {
     let suffix = text.strip_prefix(['.', ':']).or_else(|| text.strip_prefix(' ').filter(|rest| rest.starts_with('b')));
     let Some((bits, rest)) = suffix.and_then(take_bits) else { return text };
     written.suffix = Some(bits);
@@ -124,7 +124,7 @@ fn take_suffix<'a>(text: &'a str, written: &mut Written) -> &'a str {
     rest.strip_prefix(['h', 'l']).unwrap_or(rest)
 }
 
-fn take_repeat<'a>(text: &'a str, written: &mut Written) -> &'a str {
+fn take_repeat<'a>(text: &'a str, written: &mut WrittenAddress) -> &'a str {
     let counted = text.trim_start().strip_prefix('[').and_then(take_decimal);
     let Some((count, rest)) = counted.and_then(|(count, rest)| Some((count, rest.strip_prefix(']')?))) else {
         return text;
@@ -150,14 +150,14 @@ pub fn bits(cell: &str) -> Option<RangeInclusive<u32>> {
     take_bits(&cell.to_lowercase()).filter(|(_, rest)| rest.is_empty()).map(|(bits, _)| bits)
 }
 
-impl Written {
+impl WrittenAddress {
     /// The table that a number like 40001 names, and the number within it.
     pub fn as_modicon(&self) -> Option<(Table, u32)> {
         let size = match self.notation {
-            Notation::Prefixed(table) => return Some((table, self.number)),
-            Notation::Decimal(5) => 10_000,
-            Notation::Decimal(6) => 100_000,
-            Notation::Decimal(_) | Notation::Hex => return None,
+            AddressNotation::Prefixed(table) => return Some((table, self.number)),
+            AddressNotation::Decimal(5) => 10_000,
+            AddressNotation::Decimal(6) => 100_000,
+            AddressNotation::Decimal(_) | AddressNotation::Hex => return None,
         };
         let table = Table::ALL.into_iter().find(|table| u32::from(table.modicon_digit()) == self.number / size)?;
         Some((table, self.number % size))
@@ -168,14 +168,14 @@ impl Written {
         let (table, number, first) = match (base, self.as_modicon(), self.notation) {
             (Base::Modicon, Some((table, number)), _) => (Some(table), number, 1),
             (Base::ModiconZero, Some((table, number)), _) => (Some(table), number, 0),
-            (Base::Modicon | Base::ModiconZero, None, Notation::Hex) => (None, self.number, 0),
+            (Base::Modicon | Base::ModiconZero, None, AddressNotation::Hex) => (None, self.number, 0),
             // A spreadsheet drops the zeros that make 00017 a coil.
-            (Base::Modicon, None, Notation::Decimal(..5)) => (Some(Table::Coil), self.number, 1),
-            (Base::ModiconZero, None, Notation::Decimal(..5)) => (Some(Table::Coil), self.number, 0),
+            (Base::Modicon, None, AddressNotation::Decimal(..5)) => (Some(Table::Coil), self.number, 1),
+            (Base::ModiconZero, None, AddressNotation::Decimal(..5)) => (Some(Table::Coil), self.number, 0),
             (Base::Modicon | Base::ModiconZero, None, _) => {
                 return Err("its address does not start with a table's digit (0, 1, 3 or 4)".to_owned());
             }
-            (_, _, Notation::Prefixed(table)) => (Some(table), self.number, u32::from(base == Base::One)),
+            (_, _, AddressNotation::Prefixed(table)) => (Some(table), self.number, u32::from(base == Base::One)),
             (Base::Zero, ..) => (None, self.number, 0),
             (Base::One, ..) => (None, self.number, 1),
         };

@@ -1,6 +1,6 @@
 //! Cells with numbers as people write them: factors, units with a step such as `0.1V`, and ranges.
 
-use super::headings::{has_stem, squash};
+use super::headings::{has_stem, normalize};
 use super::vocabulary;
 use crate::map::import::number;
 
@@ -104,7 +104,7 @@ pub fn factor(cell: &str, mark: DecimalMark) -> Option<(Factor, &str)> {
 
 /// `10 = 1 A`. Only the unit tells which side is the raw number.
 fn equation<'a>(raw: &str, amount: &'a str, mark: DecimalMark) -> Option<(Factor, &'a str)> {
-    let raw = if has_stem(&squash(raw), "=lsb =1lsb =1bit =1digit") { 1.0 } else { mark.read(raw)? };
+    let raw = if has_stem(&normalize(raw), "=lsb =1lsb =1bit =1digit") { 1.0 } else { mark.read(raw)? };
     let (digits, unit) = split_number(amount);
     let (step, unit) = (mark.read(digits)? / raw, unit.trim());
     let is_clear = vocabulary::is_common_unit(unit) || (unit.is_empty() && step == 1.0);
@@ -134,7 +134,7 @@ pub fn fixed_point(cell: &str) -> Option<u8> {
 /// The decimal places that one of SMA's format codes stands for.
 pub fn format_code(cell: &str) -> Option<u8> {
     const WHOLE: &str = "=enum =taglist =raw =duration =dauer =dt =tm =fw =hw =rev =ip4 =utf8 =outline";
-    fixed_point(cell).or_else(|| match squash(cell).as_str() {
+    fixed_point(cell).or_else(|| match normalize(cell).as_str() {
         "temp" => Some(1),
         code => has_stem(code, WHOLE).then_some(0),
     })
@@ -159,7 +159,7 @@ pub fn unit(cell: &str, mark: DecimalMark) -> (Option<Factor>, &str) {
 
 /// The step in `0.1V/bit` is 0.1 V.
 fn without_per_bit(unit: &str) -> &str {
-    let is_per_bit = |(_, per): &(&str, &str)| has_stem(&squash(per), "=bit =lsb =digit =count");
+    let is_per_bit = |(_, per): &(&str, &str)| has_stem(&normalize(per), "=bit =lsb =digit =count");
     unit.rsplit_once('/').filter(is_per_bit).map_or(unit, |(unit, _)| unit)
 }
 
@@ -182,7 +182,7 @@ fn leading_factor(cell: &str, mark: DecimalMark) -> Option<(Factor, &str)> {
         return None;
     }
     let number = mark.read(digits)?;
-    let is_times = has_stem(&squash(unit), "=times =fach =раз =倍");
+    let is_times = has_stem(&normalize(unit), "=times =fach =раз =倍");
     let after_times =
         is_times.then_some("").or(after_times.map(|_| unit)).or_else(|| unit.trim_start().strip_prefix(TIMES));
     Some(after_times.map_or((Factor::Stated(number), unit), |unit| (times(number), unit)))

@@ -1,12 +1,12 @@
 //! Gives each column its role, from its heading and from what its cells hold.
 
-use super::addressing::Relation;
+use super::address_columns::ColumnRelation;
 use super::amount::{self, DecimalMark};
-use super::grid::Row;
-use super::headings::{self, has_stem, squash};
-use super::value::SCALE_ROLES;
-use super::{address, kind, labels, vocabulary};
-use crate::map::import::{Radix, Role, number};
+use super::grid::GridRow;
+use super::headings::{self, SCALE_ROLES, has_stem, normalize};
+use super::{address, labels, type_names, vocabulary};
+use crate::map::import::choices::{Radix, Role};
+use crate::map::import::number;
 use crate::sort;
 
 /// So many rows are enough to tell what a column holds.
@@ -20,14 +20,14 @@ pub fn fits(role: Role, cell: &str) -> bool {
     let mark = DecimalMark::Point;
     match role {
         Role::Address => [Radix::Decimal, Radix::Hex].into_iter().any(|radix| address::parse(cell, radix).is_some()),
-        Role::Type => kind::parse(cell).is_some(),
-        Role::Sign => kind::Qualifier::of_sign(cell).is_some(),
+        Role::Type => type_names::parse(cell).is_some(),
+        Role::Sign => type_names::TypeQualifier::of_sign(cell).is_some(),
         Role::Table => vocabulary::table(cell).is_some(),
         Role::Function => vocabulary::functions(cell).is_some(),
         Role::Access => vocabulary::access(cell).is_some() || vocabulary::yes(cell).is_some(),
         Role::ReadOnly => vocabulary::yes(cell).is_some(),
         Role::Order => vocabulary::order(cell, 2).is_some(),
-        Role::Length => kind::length(cell).is_some(),
+        Role::Length => type_names::length(cell).is_some(),
         Role::Bit => address::bits(cell).is_some(),
         Role::Scale | Role::Multiplier | Role::Divisor => amount::factor(cell, mark).is_some(),
         Role::NoValue => cell.split(';').all(|code| number::integer(code).is_some()),
@@ -42,10 +42,10 @@ pub fn fits(role: Role, cell: &str) -> bool {
 }
 
 /// The rows that columns are judged by. A row of one cell is a title.
-pub struct Sample<'a>(Vec<&'a Row>);
+pub struct RowSample<'a>(Vec<&'a GridRow>);
 
-impl<'a> Sample<'a> {
-    pub fn new(rows: &'a [Row]) -> Self {
+impl<'a> RowSample<'a> {
+    pub fn new(rows: &'a [GridRow]) -> Self {
         let step = rows.len().div_ceil(SAMPLE_ROWS).max(1);
         Self(rows.iter().step_by(step).filter(|row| row.filled().nth(1).is_some()).collect())
     }
@@ -65,7 +65,7 @@ impl<'a> Sample<'a> {
 
     /// Yes and no make a point writable, so they count only under a heading about writing.
     fn fit_under(&self, heading: &str, column: usize, role: Role) -> usize {
-        if role == Role::Access && !has_stem(&squash(heading), "writ =rw =wr запис schreib 写") {
+        if role == Role::Access && !has_stem(&normalize(heading), "writ =rw =wr запис schreib 写") {
             return self.share(column, |cell| vocabulary::access(cell).is_some()).unwrap_or(0);
         }
         // Some manuals head their symbols so, and U, I and S are among those.
@@ -91,8 +91,8 @@ impl<'a> Sample<'a> {
 }
 
 /// One role for each heading. Headings may be empty.
-pub fn roles(headings: &[String], rows: &[Row]) -> Vec<Role> {
-    let sample = Sample::new(rows);
+pub fn roles(headings: &[String], rows: &[GridRow]) -> Vec<Role> {
+    let sample = RowSample::new(rows);
     let mut roles: Vec<_> = headings.iter().enumerate().map(|(at, text)| by_heading(text, at, &sample)).collect();
     for column in address_columns(headings, rows, &sample) {
         if let Some(role) = roles.get_mut(column) {
@@ -114,12 +114,12 @@ pub fn roles(headings: &[String], rows: &[Row]) -> Vec<Role> {
 }
 
 /// Parameter numbers such as `3-41` give way to words, and `Variable, unit` heads names if it holds few units.
-fn settle_names(headings: &[String], roles: &mut [Option<Role>], sample: &Sample<'_>) {
+fn settle_names(headings: &[String], roles: &mut [Option<Role>], sample: &RowSample<'_>) {
     let has_words = |column| sample.fit(column, Role::Name) >= 50;
     let has = |wanted| roles.iter().enumerate().any(|(column, role)| *role == Some(wanted) && has_words(column));
     let (has_names, has_descriptions) = (has(Role::Name), has(Role::Description));
     for (column, (heading, role)) in headings.iter().zip(roles).enumerate() {
-        let may_name = || has_stem(&squash(heading), "variable name parameter параметр величина");
+        let may_name = || has_stem(&normalize(heading), "variable name parameter параметр величина");
         let has_numbers = || sample.share(column, |cell| fits(Role::Name, cell)).is_some_and(|share| share < 50);
         *role = match *role {
             Some(Role::Name) if has_names && has_numbers() => Some(Role::Description),
@@ -131,8 +131,8 @@ fn settle_names(headings: &[String], roles: &mut [Option<Role>], sample: &Sample
 }
 
 /// Whether a column holds nothing but powers of ten, and not only 1.
-pub fn looks_like_scales(rows: &[Row], column: usize) -> bool {
-    let sample = Sample::new(rows);
+pub fn looks_like_scales(rows: &[GridRow], column: usize) -> bool {
+    let sample = RowSample::new(rows);
     let is_power = |cell: &str| matches!(cell.trim_end_matches('0'), "1") || is_decimal_step(cell);
     sample.share(column, is_power) == Some(100) && sample.distinct(column) > 1
         || sample.share(column, is_decimal_step) == Some(100)
@@ -148,9 +148,9 @@ fn scales(role: Role) -> bool {
 }
 
 /// Headings that mean a scale only over fractions such as 0.1. Whole numbers under them may count digits.
-fn holds_steps(heading: &str, column: usize, sample: &Sample<'_>) -> bool {
+fn holds_steps(heading: &str, column: usize, sample: &RowSample<'_>) -> bool {
     let is_fraction = |cell: &str| cell.starts_with("0.") || cell.starts_with("0,");
-    has_stem(&squash(heading), "precision =step =lsb conversion точность =шаг genauigkeit 精度")
+    has_stem(&normalize(heading), "precision =step =lsb conversion точность =шаг genauigkeit 精度")
         && sample.cells(column).any(is_fraction)
 }
 
@@ -167,7 +167,7 @@ fn adopt(roles: &mut [Option<Role>], wanted: Role, score: impl Fn(usize) -> Opti
 }
 
 /// Any role but the address, which is chosen among all the columns.
-fn by_heading(heading: &str, column: usize, sample: &Sample<'_>) -> Option<Role> {
+fn by_heading(heading: &str, column: usize, sample: &RowSample<'_>) -> Option<Role> {
     // SMA heads these "Format", like a second column of types.
     let has_fixed_point = sample.cells(column).any(|cell| amount::fixed_point(cell).is_some());
     if has_fixed_point && sample.share(column, |cell| amount::format_code(cell).is_some()) >= Some(50) {
@@ -188,16 +188,16 @@ fn by_heading(heading: &str, column: usize, sample: &Sample<'_>) -> Option<Role>
     let others = candidates.iter().filter(|role| **role != Role::Address).rev();
     let best = others.map(|role| (fit(*role), *role)).filter(|(fit, _)| *fit > 0).max_by_key(|(fit, _)| *fit);
     // Leaving out a column that says how to read the values would misread them: its rows are skipped instead.
-    let is_vital = scales(first) || has_stem(&squash(heading), "datatype типданных datentyp 数据类型");
+    let is_vital = scales(first) || has_stem(&normalize(heading), "datatype типданных datentyp 数据类型");
     best.map(|(_, role)| role).filter(|role| sample.fit_under(heading, column, *role) > 0).or(is_vital.then_some(first))
 }
 
 /// The column of addresses, and a second one if it spells the same addresses another way.
-fn address_columns(headings: &[String], rows: &[Row], sample: &Sample<'_>) -> Vec<usize> {
+fn address_columns(headings: &[String], rows: &[GridRow], sample: &RowSample<'_>) -> Vec<usize> {
     const COUNTER: u8 = 3;
     let rank = |heading: &str| match headings::candidates(heading) {
         [Role::Address] => Some(0),
-        [Role::Address, ..] => Some(if has_stem(&squash(heading), "=id =index") { COUNTER } else { 1 }),
+        [Role::Address, ..] => Some(if has_stem(&normalize(heading), "=id =index") { COUNTER } else { 1 }),
         [_, Role::Address] => Some(2),
         _ => None,
     };
@@ -206,14 +206,15 @@ fn address_columns(headings: &[String], rows: &[Row], sample: &Sample<'_>) -> Ve
     // A column that never changes holds the device's own address.
     sort::by_key(&mut ranked, |&(rank, column)| (sample.distinct(column) == 1, rank));
     let Some(&(_, main)) = ranked.first() else { return Vec::from_iter(unheaded_addresses(headings, sample)) };
-    let agrees =
-        |&&(rank, other): &&(u8, usize)| rank < COUNTER && Relation::find(headings, rows, [main, other]).is_some();
+    let agrees = |&&(rank, other): &&(u8, usize)| {
+        rank < COUNTER && ColumnRelation::find(headings, rows, [main, other]).is_some()
+    };
     let second = ranked.iter().skip(1).find(agrees).map(|(_, column)| *column);
     [main].into_iter().chain(second).collect()
 }
 
 /// Without headings: the column with the most different addresses, unless it only counts the rows.
-fn unheaded_addresses(headings: &[String], sample: &Sample<'_>) -> Option<usize> {
+fn unheaded_addresses(headings: &[String], sample: &RowSample<'_>) -> Option<usize> {
     let is_whole = |cell: &str| fits(Role::Address, cell) && !cell.starts_with("0.") && !fits(Role::Type, cell);
     let counts_rows = |column| sample.cells(column).zip(1..).all(|(cell, row)| number::integer(cell) == Some(row));
     let unheaded = headings.iter().enumerate().filter(|(_, heading)| heading.is_empty()).map(|(column, _)| column);

@@ -2,12 +2,12 @@
 
 use csv::{ReaderBuilder, StringRecord};
 
-use super::grid::Row;
+use super::grid::GridRow;
 
 pub const SEPARATORS: [u8; 4] = *b"\t;,|";
 
 /// The rows of text whose lines end in `\n` alone.
-pub fn rows(text: &str, separator: u8) -> impl Iterator<Item = Row> {
+pub fn rows(text: &str, separator: u8) -> impl Iterator<Item = GridRow> {
     let mut reader = builder(separator).from_reader(text.as_bytes());
     let mut record = StringRecord::new();
     let (mut offset, mut line) = (0, 1);
@@ -33,11 +33,11 @@ fn builder(separator: u8) -> ReaderBuilder {
     builder
 }
 
-fn single_line(text: &str, number: usize, separator: u8) -> Option<Row> {
+fn single_line(text: &str, number: usize, separator: u8) -> Option<GridRow> {
     if text.contains('"') && is_well_quoted(text, separator) {
         return row(&builder(separator).from_reader(text.as_bytes()).records().next()?.ok()?, number, separator);
     }
-    Row::new(number, text.split(char::from(separator)))
+    GridRow::new(number, text.split(char::from(separator)))
 }
 
 /// Whether every quote that opens is closed, at the end of a cell.
@@ -47,16 +47,16 @@ fn is_well_quoted(source: &str, separator: u8) -> bool {
         && after_closing.all(|text| text.is_empty() || text.starts_with([char::from(separator), '\n']))
 }
 
-fn row(record: &StringRecord, number: usize, separator: u8) -> Option<Row> {
+fn row(record: &StringRecord, number: usize, separator: u8) -> Option<GridRow> {
     if separator != b'|' {
-        return Row::new(number, record.iter().map(unquote));
+        return GridRow::new(number, record.iter().map(unquote));
     }
     // Markdown, with its emphasis and the rule under its headings.
     let cells = record.iter().map(|cell| {
         let cell = cell.trim().trim_matches('`').trim_start_matches("**").trim_end_matches("**");
         ["<br>", "<br/>", "<br />"].iter().fold(cell.to_owned(), |cell, line_break| cell.replace(line_break, "\n"))
     });
-    let row = Row::new(number, cells)?;
+    let row = GridRow::new(number, cells)?;
     let is_rule = row.filled().all(|cell| cell.contains("--") && cell.trim_matches(['-', ':', '+']).is_empty());
     (!is_rule).then_some(row)
 }

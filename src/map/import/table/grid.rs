@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-/// Columns past this one are not read. Register tables have a few dozen at most.
-pub const MAX_COLUMNS: usize = 100;
+use crate::map::import::column_names::MAX_COLUMNS;
+
 /// The most rows with anything in them, in all sheets together.
 pub const MAX_ROWS: usize = 200_000;
 
@@ -12,12 +12,12 @@ pub struct Sheet {
     /// Only a workbook's sheets have names.
     pub name: Option<String>,
     /// In order, without the empty ones.
-    pub rows: Vec<Row>,
+    pub rows: Vec<GridRow>,
     pub merges: Vec<Merge>,
 }
 
 #[derive(Clone, Default)]
-pub struct Row {
+pub struct GridRow {
     /// The line or row where the user finds it, from 1.
     pub number: usize,
     pub cells: Vec<String>,
@@ -26,11 +26,11 @@ pub struct Row {
 /// Cells of one column that were merged into the first of them.
 pub struct Merge {
     pub column: usize,
-    /// By [`Row::number`].
+    /// By [`GridRow::number`].
     pub rows: Range<usize>,
 }
 
-impl Row {
+impl GridRow {
     /// `None` for an empty row.
     pub fn new(number: usize, cells: impl Iterator<Item: AsRef<str>>) -> Option<Self> {
         let mut cells: Vec<String> = cells.take(MAX_COLUMNS).map(|cell| clean(cell.as_ref())).collect();
@@ -83,15 +83,4 @@ pub fn clean(cell: &str) -> String {
 
 pub fn is_chinese(character: char) -> bool {
     ('\u{4E00}'..='\u{9FFF}').contains(&character)
-}
-
-/// The column's name in a spreadsheet: A, B, ... AA.
-pub fn column_letters(column: usize) -> String {
-    let letter = |index: usize| ('A'..='Z').nth(index);
-    (column / 26).checked_sub(1).and_then(letter).into_iter().chain(letter(column % 26)).collect()
-}
-
-/// The inverse of [`column_letters`], in either case.
-pub fn column_index(letters: &str) -> Option<usize> {
-    (0..MAX_COLUMNS).find(|column| column_letters(*column).eq_ignore_ascii_case(letters))
 }

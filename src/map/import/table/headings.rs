@@ -1,6 +1,6 @@
 //! What a column's heading may mean, in English, Russian, German and Chinese.
 
-use crate::map::import::Role::{self, *};
+use crate::map::import::choices::Role::{self, *};
 
 /// Headings longer than this are sentences.
 const MAX_HEADING_CHARS: usize = 70;
@@ -9,6 +9,9 @@ const MAX_HEADING_CHARS: usize = 70;
 const COUNTERS: &str = "=no =nr =n =sn =pos =lfdnr =пп 序号";
 /// Columns of powers of ten.
 pub const EXPONENTS: &str = "conversionindex convindex konvertierungsindex umwandlungsindex индекспреобраз 转换索引";
+
+/// The roles of columns with a factor, the clearest first.
+pub const SCALE_ROLES: [Role; 3] = [Multiplier, Divisor, Scale];
 
 /// The first rule with a matching stem gives the candidates, and the column's cells choose among them.
 /// A stem matches anywhere in the squashed heading; after `=` it must be all of it, brackets aside.
@@ -71,38 +74,38 @@ const RULES: &[(&[Role], &str)] = &[
 ];
 
 /// Only the letters and digits, in lower case, so that `Data_Type` and `DATA TYPE` are the same.
-pub fn squash(text: &str) -> String {
-    let mut squashed = String::with_capacity(text.len());
+pub fn normalize(text: &str) -> String {
+    let mut normalized = String::with_capacity(text.len());
     for character in text.chars() {
         match character {
-            'a'..='z' | 'A'..='Z' | '0'..='9' => squashed.push(character.to_ascii_lowercase()),
-            '\u{80}'.. if character.is_alphanumeric() => squashed.extend(character.to_lowercase()),
+            'a'..='z' | 'A'..='Z' | '0'..='9' => normalized.push(character.to_ascii_lowercase()),
+            '\u{80}'.. if character.is_alphanumeric() => normalized.extend(character.to_lowercase()),
             _ => {}
         }
     }
-    squashed
+    normalized
 }
 
 /// Whether squashed text has one of these stems, which spaces separate. See [`RULES`] for `=`.
-pub fn has_stem(squashed: &str, stems: &str) -> bool {
+pub fn has_stem(normalized: &str, stems: &str) -> bool {
     // On bytes, since this runs for every cell, and a `str` search takes longer to set up than these take.
-    let squashed = squashed.as_bytes();
+    let normalized = normalized.as_bytes();
     stems.as_bytes().split(|byte| *byte == b' ').any(|stem| match stem {
         [] => false,
-        [b'=', all @ ..] => squashed == all,
-        [first, ..] => squashed.windows(stem.len()).any(|part| part.first() == Some(first) && part == stem),
+        [b'=', all @ ..] => normalized == all,
+        [first, ..] => normalized.windows(stem.len()).any(|part| part.first() == Some(first) && part == stem),
     })
 }
 
 /// A quick test that most rows of a long table fail, before all the rules are tried on them.
 pub fn may_head_addresses(text: &str) -> bool {
-    let squashed = squash(text);
+    let normalized = normalize(text);
     let mut stems = RULES.iter().filter(|(roles, _)| roles.contains(&Address)).flat_map(|(_, stems)| stems.split(' '));
-    stems.any(|stem| squashed.contains(stem.trim_start_matches('=')))
+    stems.any(|stem| normalized.contains(stem.trim_start_matches('=')))
 }
 
 pub fn numbers_rows(heading: &str) -> bool {
-    matches!(heading, "#" | "№") || has_stem(&squash(heading), COUNTERS)
+    matches!(heading, "#" | "№") || has_stem(&normalize(heading), COUNTERS)
 }
 
 /// What the heading may mean, likeliest first; empty if it is unknown.
@@ -116,8 +119,8 @@ pub fn candidates(heading: &str) -> &'static [Role] {
     let before_brackets = heading.split(['(', '（', '[', '\n']).next().unwrap_or_default();
     let rule_for = |text: &str| {
         // Upper case has no ß.
-        let squashed = squash(text).replace("grösse", "größe");
-        RULES.iter().find(|(_, stems)| has_stem(&squashed, stems))
+        let normalized = normalize(text).replace("grösse", "größe");
+        RULES.iter().find(|(_, stems)| has_stem(&normalized, stems))
     };
     rule_for(before_brackets).or_else(|| rule_for(heading)).map_or(&[], |(roles, _)| roles)
 }

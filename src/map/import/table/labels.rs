@@ -3,17 +3,17 @@
 use rustc_hash::FxHashSet;
 
 use super::address;
-use super::headings::{has_stem, squash};
+use super::headings::{has_stem, normalize};
 use crate::map::import::number;
 use crate::map::import::tree::json;
 use crate::map::{Label, Meaning};
 use crate::sort;
 
 /// Looking for missed keys takes time that grows with the square of their number.
-const MOST_CHECKED: usize = 100;
+const MAX_CHECKED_KEYS: usize = 100;
 
 /// One `0=` in the cell.
-struct Key {
+struct LabelKey {
     start: usize,
     /// Where its label starts.
     end: usize,
@@ -40,7 +40,8 @@ pub fn parse(cell: &str) -> Option<Meaning> {
 fn from_list(cell: &str) -> Option<Meaning> {
     // One kind of separator a cell, so that `1=Error 1: fuse` stays whole.
     [&['='][..], &[':', '：'], &['-', '–', '—']].into_iter().find_map(|separators| {
-        let mut keys: Vec<Key> = cell.match_indices(separators).filter_map(|(at, mark)| key(cell, at, mark)).collect();
+        let mut keys: Vec<LabelKey> =
+            cell.match_indices(separators).filter_map(|(at, mark)| key(cell, at, mark)).collect();
         // Numbers that count up are codes, whatever follows them: `0:2400 1:4800 2:9600`.
         if keys.len() < 3 || keys.array_windows().any(|[key, next]| key.number.checked_add(1) != Some(next.number)) {
             keys.retain(|key| !key.is_doubtful);
@@ -99,7 +100,7 @@ pub fn is_sentinel(label: &Label) -> bool {
 
 /// Whether the keys are all the cell's codes, in the right base, and of the whole value. Other values than
 /// the listed ones count as faults, so half a list is worse than none.
-fn is_whole_list(cell: &str, keys: &[Key], separators: &[char]) -> bool {
+fn is_whole_list(cell: &str, keys: &[LabelKey], separators: &[char]) -> bool {
     // `0A: stop`, `1-100 = seconds`. Dashes have too many other uses.
     let is_missed = |(at, mark): (usize, &str)| {
         let word = cell.get(..at).and_then(|before| before.split_whitespace().next_back()).unwrap_or_default();
@@ -107,15 +108,15 @@ fn is_whole_list(cell: &str, keys: &[Key], separators: &[char]) -> bool {
             && word.starts_with(|first: char| first.is_ascii_digit())
             && keys.iter().all(|key| key.end != at + mark.len())
     };
-    let spelled = |key: &Key| cell.get(key.start..key.end).unwrap_or_default();
+    let spelled = |key: &LabelKey| cell.get(key.start..key.end).unwrap_or_default();
     let may_be_binary =
         keys.iter().all(|key| spelled(key).chars().all(|it| !it.is_alphanumeric() || "01".contains(it)))
             && keys.iter().any(|key| key.number > 1)
             && keys.iter().any(|key| spelled(key).starts_with("00") || spelled(key).starts_with("01"));
     let preface = keys.first().and_then(|first| cell.get(..first.start)).unwrap_or_default();
-    let is_of_a_bit =
-        has_stem(&squash(preface), "bit бит") && preface.trim_end_matches([' ', ':', '：']).ends_with(char::is_numeric);
-    !may_be_binary && !is_of_a_bit && !cell.match_indices(separators).take(MOST_CHECKED).any(is_missed)
+    let is_of_a_bit = has_stem(&normalize(preface), "bit бит")
+        && preface.trim_end_matches([' ', ':', '：']).ends_with(char::is_numeric);
+    !may_be_binary && !is_of_a_bit && !cell.match_indices(separators).take(MAX_CHECKED_KEYS).any(is_missed)
 }
 
 fn from_json(cell: &str) -> Option<Meaning> {
@@ -127,7 +128,7 @@ fn from_json(cell: &str) -> Option<Meaning> {
     labels.collect::<Option<_>>().map(if are_bits { Meaning::Bits } else { Meaning::Enum })
 }
 
-fn labels(cell: &str, keys: &[Key]) -> Option<Vec<Label>> {
+fn labels(cell: &str, keys: &[LabelKey]) -> Option<Vec<Label>> {
     let mut seen = FxHashSet::default();
     let ends = keys.iter().skip(1).map(|key| key.start).chain([cell.len()]);
     // `Value 0 = off, value 1 = on` has a word before each key.
@@ -144,7 +145,7 @@ fn labels(cell: &str, keys: &[Key]) -> Option<Vec<Label>> {
 }
 
 /// The key before the separator at `at`, if there is one.
-fn key(cell: &str, at: usize, separator: &str) -> Option<Key> {
+fn key(cell: &str, at: usize, separator: &str) -> Option<LabelKey> {
     let (before, after) = (cell.get(..at)?.trim_end_matches([' ', '"']), cell.get(at + separator.len()..)?);
     let is_dash = !matches!(separator, "=" | ":" | "：");
     let is_doubtful =
@@ -162,5 +163,5 @@ fn key(cell: &str, at: usize, separator: &str) -> Option<Key> {
     let digits = bit_word.unwrap_or(&word);
     let hex = digits.strip_suffix('h').and_then(|digits| i128::from_str_radix(digits, 16).ok());
     let number = i64::try_from(sign * hex.or_else(|| number::integer(digits))?).ok()?;
-    Some(Key { start: head.len(), end: at + separator.len(), number, is_bit: bit_word.is_some(), is_doubtful })
+    Some(LabelKey { start: head.len(), end: at + separator.len(), number, is_bit: bit_word.is_some(), is_doubtful })
 }

@@ -5,54 +5,49 @@
 //! rows become points.
 
 mod address;
+mod address_columns;
 mod addressing;
 mod amount;
-#[cfg(test)]
-mod cell_tests;
+mod answers;
 mod columns;
 mod delimited;
-mod dialect;
-#[cfg(test)]
-mod doubt_tests;
 mod entry;
 mod evidence;
 mod grid;
 mod headings;
-mod kind;
+mod known_layout;
 mod labels;
 mod pairs;
-mod prose;
 mod questions;
-mod reading;
-#[cfg(test)]
-mod scale_tests;
+mod rows;
 mod section;
-mod shape;
+mod sizing;
 mod spaced;
 #[cfg(test)]
 pub mod tests;
+mod text_hints;
 mod titles;
+mod type_names;
 mod value;
 mod vocabulary;
 mod workbook;
-#[cfg(test)]
-mod workbook_tests;
 mod xlsx;
 
 use amount::DecimalMark;
-use dialect::Dialect;
-pub use dialect::OWN_COLUMNS;
-use entry::{Entry, Line};
-pub use grid::{MAX_ROWS, column_index};
-use grid::{Row, Sheet};
+use answers::TableAnswers;
+use entry::{RowOutcome, TableEntry};
+use grid::{GridRow, MAX_ROWS, Sheet};
+use known_layout::KnownLayout;
+pub use known_layout::OWN_COLUMNS;
 pub use labels::parse as parse_labels;
-use questions::Interview;
-use reading::Reading;
-use section::{Section, heading_score};
-use titles::Titles;
+use questions::Questionnaire;
+use section::{TableSection, heading_score};
+use titles::TitleTracker;
 
-use super::outcome::excerpt;
-use super::{Choices, Collector, Column, ImportError, NoteKind, Radix, Role};
+use super::choices::{Choices, Radix, Role};
+use super::collector::Collector;
+use super::column_names::column_letters;
+use super::outcome::{Column, ImportError, NoteKind, excerpt};
 use crate::map::DataType;
 
 /// So many lines are enough to find the separator and the headings.
@@ -77,7 +72,7 @@ pub fn import_text(text: &str, choices: &Choices, collector: &mut Collector) -> 
         );
         return Err(ImportError::Unsupported(message));
     }
-    let rows: Vec<Row> = rows(text, separator).take(MAX_ROWS + 1).collect();
+    let rows: Vec<GridRow> = rows(text, separator).take(MAX_ROWS + 1).collect();
     // Where commas separate the cells, they are hardly the decimal mark as well.
     let mark = if separator == Some(b',') { DecimalMark::Point } else { DecimalMark::Unknown };
     import(vec![Sheet { rows, ..Sheet::default() }], mark, choices, collector).map(str::to_owned)
@@ -89,7 +84,7 @@ pub fn headings_in(text: &str) -> usize {
 }
 
 /// `None` stands for spaces.
-fn rows(text: &str, separator: Option<u8>) -> Box<dyn Iterator<Item = Row> + '_> {
+fn rows(text: &str, separator: Option<u8>) -> Box<dyn Iterator<Item = GridRow> + '_> {
     match separator {
         Some(separator) => Box::new(delimited::rows(text, separator)),
         None => Box::new(spaced::rows(text)),
@@ -99,9 +94,10 @@ fn rows(text: &str, separator: Option<u8>) -> Box<dyn Iterator<Item = Row> + '_>
 /// Each separator, with how many headings it brings out and how many rows with an address.
 fn layouts(text: &str) -> impl Iterator<Item = (Option<u8>, (usize, usize))> {
     [None].into_iter().chain(delimited::SEPARATORS.into_iter().rev().map(Some)).map(|separator| {
-        let head: Vec<Row> = rows(text, separator).take(HEAD_LINES).collect();
-        let has_address =
-            |row: &&Row| row.filled().nth(1).is_some() && row.filled().any(|cell| columns::fits(Role::Address, cell));
+        let head: Vec<GridRow> = rows(text, separator).take(HEAD_LINES).collect();
+        let has_address = |row: &&GridRow| {
+            row.filled().nth(1).is_some() && row.filled().any(|cell| columns::fits(Role::Address, cell))
+        };
         (separator, (head.iter().map(heading_score).max().unwrap_or(0), head.iter().filter(has_address).count()))
     })
 }
@@ -121,7 +117,7 @@ fn import(
     collector: &mut Collector,
 ) -> Result<&'static str, ImportError> {
     if sheets.iter().map(|sheet| sheet.rows.len()).sum::<usize>() > MAX_ROWS {
-        return Err(ImportError::TooManyRows);
+        return Err(ImportError::TooManyRows { limit: MAX_ROWS });
     }
     let mut sections = register_sections(sheets, collector)?;
     let Some(main) = sections.iter().rev().max_by_key(|section| section.rows.len()).map(|main| main.headings.clone())
@@ -138,18 +134,18 @@ fn import(
     collector.questions.extend(questions::radix(&sections, choices));
     let lines = read_lines(&sections, choices.radix.unwrap_or(Radix::Decimal), mark);
     let entries: Vec<_> = lines.iter().flatten().filter_map(|line| line.entry.as_ref().ok()).collect();
-    let interview = Interview::hold(&sections, &entries, choices);
-    collector.questions.extend(interview.questions);
+    let questionnaire = Questionnaire::run(&sections, &entries, choices);
+    collector.questions.extend(questionnaire.questions);
     for (section, lines) in sections.iter().zip(&lines) {
         section.sheet.iter().for_each(|sheet| collector.enter(sheet, None));
-        remark_on(section, lines, interview.reading, collector);
-        lines.iter().for_each(|line| add(line, interview.reading, collector));
+        remark_on(section, lines, questionnaire.answers, collector);
+        lines.iter().for_each(|line| add(line, questionnaire.answers, collector));
     }
-    Ok(main.map_or("a table", |main| main.dialect.name()))
+    Ok(main.map_or("a table", |main| main.known_layout.name()))
 }
 
 /// Where some sheets have a register table's headings, the others are about something else.
-fn register_sections(sheets: Vec<Sheet>, collector: &mut Collector) -> Result<Vec<Section>, ImportError> {
+fn register_sections(sheets: Vec<Sheet>, collector: &mut Collector) -> Result<Vec<TableSection>, ImportError> {
     let mut sections = Vec::new();
     for sheet in sheets.into_iter().filter(|sheet| !sheet.rows.is_empty()) {
         sections.extend(section::sections(sheet).take(MAX_SECTIONS + 1));
@@ -157,7 +153,7 @@ fn register_sections(sheets: Vec<Sheet>, collector: &mut Collector) -> Result<Ve
             return Err(ImportError::Unsupported(format!("the file has more than {MAX_SECTIONS} different tables")));
         }
     }
-    let is_table = |section: &Section| section.has_headings() && section.columns(Role::Address).next().is_some();
+    let is_table = |section: &TableSection| section.has_headings() && section.columns(Role::Address).next().is_some();
     let wanted: Vec<_> =
         sections.iter().filter(|section| is_table(section)).map(|section| section.sheet.clone()).collect();
     sections.retain(|section| {
@@ -170,33 +166,28 @@ fn register_sections(sheets: Vec<Sheet>, collector: &mut Collector) -> Result<Ve
     Ok(sections)
 }
 
-fn read_lines(sections: &[Section], radix: Radix, mark: DecimalMark) -> Vec<Vec<Line>> {
-    let (mut sheet, mut titles) = (None, Titles::default());
+fn read_lines(sections: &[TableSection], radix: Radix, mark: DecimalMark) -> Vec<Vec<RowOutcome>> {
+    let (mut sheet, mut titles) = (None, TitleTracker::default());
     let lines = sections.iter().map(|section| {
         if std::mem::replace(&mut sheet, section.sheet.as_ref()) != section.sheet.as_ref() {
-            titles = Titles::of_sheet(section.sheet.as_deref());
+            titles = TitleTracker::of_sheet(section.sheet.as_deref());
         }
-        entry::lines(section, radix, mark, &mut titles)
+        rows::read_section(section, radix, mark, &mut titles)
     });
     lines.collect()
 }
 
-fn describe_columns(section: &Section) -> Vec<Column> {
+fn describe_columns(section: &TableSection) -> Vec<Column> {
     let columns = section.roles.iter().enumerate().map(|(column, role)| {
         let cells = section.rows.iter().filter(|row| row.filled().nth(1).is_some()).map(|row| row.cell(column));
         let examples = cells.filter(|cell| !cell.is_empty()).take(3).map(|cell| excerpt(cell, 30)).collect();
-        Column {
-            letters: grid::column_letters(column),
-            heading: excerpt(section.heading(column), 60),
-            examples,
-            role: *role,
-        }
+        Column { letters: column_letters(column), heading: excerpt(section.heading(column), 60), examples, role: *role }
     });
     columns.collect()
 }
 
 /// States what was assumed about the section as a whole.
-fn remark_on(section: &Section, lines: &[Line], reading: Reading, collector: &mut Collector) {
+fn remark_on(section: &TableSection, lines: &[RowOutcome], answers: TableAnswers, collector: &mut Collector) {
     let entries = || lines.iter().filter_map(|line| line.entry.as_ref().ok());
     let mut remark = |holds: bool, text: &str| {
         if holds && entries().next().is_some() {
@@ -209,23 +200,24 @@ fn remark_on(section: &Section, lines: &[Line], reading: Reading, collector: &mu
     let unused = describe_columns(section).into_iter().filter(is_unused);
     let unused: Vec<_> =
         unused.map(|column| format!("{} {}", column.letters, column.heading).trim().to_owned()).collect();
-    let is_unknown = section.dialect == Dialect::Unknown;
+    let is_unknown = section.known_layout == KnownLayout::Unknown;
     remark(is_unknown && !unused.is_empty(), &format!("columns not used: {}", unused.join(", ")));
     for column in
         section.columns(Role::Unused).filter(|column| headings::candidates(section.heading(*column)).is_empty())
     {
-        let text = format!("column {} may hold scales; none is applied", grid::column_letters(column));
+        let text = format!("column {} may hold scales; none is applied", column_letters(column));
         remark(is_unknown && columns::looks_like_scales(&section.rows, column), &text);
     }
     remark(
         is_unknown && !section.has_headings(),
         "the table has no headings, so its columns were told from their cells",
     );
-    let is_untyped =
-        |entry: &Entry| !entry.is_typed && reading.point(entry).is_ok_and(|point| point.data_type == DataType::U16);
+    let is_untyped = |entry: &TableEntry| {
+        !entry.is_typed && answers.point(entry).is_ok_and(|point| point.data_type == DataType::U16)
+    };
     remark(entries().any(is_untyped), "registers with no type are read as unsigned 16-bit numbers");
     remark(
-        entries().all(is_untyped) && shape::go_in_pairs(entries().map(|entry| entry.address.written.number)),
+        entries().all(is_untyped) && sizing::step_by_two(entries().map(|entry| entry.address.written.number)),
         "the addresses go in steps of two, so the values may have 32 bits; they are read as 16",
     );
     remark(
@@ -238,18 +230,18 @@ fn remark_on(section: &Section, lines: &[Line], reading: Reading, collector: &mu
         "of the two spellings of each address, the lower is taken as the wire's",
     );
     remark(is_unknown && entries().any(|entry| entry.point.offset != 0.0), "offsets are added, after any scaling");
-    remark(reading.follows_titles, "rows that name no table are in the one that the title above them names");
-    let doubts = entries().filter_map(|entry| entry.title_doubt.as_ref().filter(|_| reading.goes_by_title(entry)));
+    remark(answers.follows_titles, "rows that name no table are in the one that the title above them names");
+    let doubts = entries().filter_map(|entry| entry.title_doubt.as_ref().filter(|_| answers.goes_by_title(entry)));
     doubts.for_each(|doubt| remark(true, doubt));
 }
 
-fn add(line: &Line, reading: Reading, collector: &mut Collector) {
+fn add(line: &RowOutcome, answers: TableAnswers, collector: &mut Collector) {
     if let (Err(reason), true) = (&line.entry, line.is_joined) {
         return collector.note(NoteKind::Check, &line.origin, reason);
     }
     collector.attempt(&line.origin, |collector| {
         let entry = line.entry.as_ref()?;
-        let point = reading.point(entry)?;
+        let point = answers.point(entry)?;
         entry.remarks.iter().for_each(|(kind, remark)| collector.note(*kind, &line.origin, remark));
         collector.add_run(&line.origin, point, entry.repeat)
     });

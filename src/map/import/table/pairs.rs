@@ -1,11 +1,11 @@
 //! Values that take several rows: `Energy H` and `Energy L`, or a long value with rows for its second
 //! register or for its bits.
 
-use super::entry::{Entry, Line};
-use super::headings::{has_stem, squash};
+use super::entry::{RowOutcome, TableEntry};
+use super::headings::{has_stem, normalize};
 use crate::map::data_type::Family;
-use crate::map::import::NoteKind;
-use crate::map::{DataType, Meaning, Order};
+use crate::map::import::outcome::NoteKind;
+use crate::map::{DataType, Meaning, WordOrder};
 
 /// The endings of the high and the low row's names, longest first.
 const ENDINGS: [(&str, &str); 24] = [
@@ -40,7 +40,7 @@ const LIMIT_WORDS: &str = "alarm limit threshold setpoint level range trip prote
 /// Things that outgrow a register, so that their "high" is no limit.
 const LONG_WORDS: &str = "energy total count time hour serial code kwh энерг счет zähler 电能 电量 累计";
 
-pub fn join(lines: &mut [Line]) {
+pub fn join(lines: &mut [RowOutcome]) {
     for index in 1..lines.len() {
         if let Some([first, second]) = lines.get_mut(index - 1..=index)
             && let Some(reason) = join_halves(first, second).or_else(|| absorb(first, second))
@@ -53,8 +53,8 @@ pub fn join(lines: &mut [Line]) {
 
 /// The bits under a long value count within all of it, so its word order decides which register has bit 0.
 /// An address such as `10.3` names its own register.
-fn widen_fields(lines: &mut [Line]) {
-    let mut whole: Option<&Entry> = None;
+fn widen_fields(lines: &mut [RowOutcome]) {
+    let mut whole: Option<&TableEntry> = None;
     for entry in lines.iter_mut().filter_map(|line| line.entry.as_mut().ok()) {
         if entry.point.field.is_none() {
             whole = Some(entry);
@@ -73,14 +73,14 @@ fn widen_fields(lines: &mut [Line]) {
     }
 }
 
-fn follows(first: &Entry, second: &Entry) -> bool {
+fn follows(first: &TableEntry, second: &TableEntry) -> bool {
     first.address.written.number.checked_add(1) == Some(second.address.written.number)
         && first.tables == second.tables
         && [first, second].iter().all(|entry| entry.point.field.is_none() && entry.repeat == 1)
 }
 
 /// A row with no name of its own, or the same name, on the second register of the value above.
-fn absorb(first: &Line, second: &Line) -> Option<String> {
+fn absorb(first: &RowOutcome, second: &RowOutcome) -> Option<String> {
     let (long, rest) = (first.entry.as_ref().ok()?, second.entry.as_ref().ok()?);
     let is_same = second.texts.is_empty() || second.texts.first() == first.texts.first();
     (is_same && follows(long, rest) && long.point.data_type.registers() > 1)
@@ -88,7 +88,7 @@ fn absorb(first: &Line, second: &Line) -> Option<String> {
 }
 
 /// Makes the first row the whole value, and gives the note for the second.
-fn join_halves(first: &mut Line, second: &Line) -> Option<String> {
+fn join_halves(first: &mut RowOutcome, second: &RowOutcome) -> Option<String> {
     let (entry, other) = (first.entry.as_mut().ok()?, second.entry.as_ref().ok()?);
     if !follows(entry, other) {
         return None;
@@ -102,10 +102,10 @@ fn join_halves(first: &mut Line, second: &Line) -> Option<String> {
         entry.remarks.push((NoteKind::Check, remark.to_owned()));
         return None;
     }
-    let (high, low) = if order == Order::Abcd { (&*entry, other) } else { (other, &*entry) };
+    let (high, low) = if order == WordOrder::Abcd { (&*entry, other) } else { (other, &*entry) };
     let data_type = whole_type(high.point.data_type, low.point.data_type)?;
-    let step = |entry: &Entry| (entry.point.scale, entry.factor);
-    let is_unscaled = |entry: &Entry| step(entry) == (1.0, None) && entry.point.unit.is_empty();
+    let step = |entry: &TableEntry| (entry.point.scale, entry.factor);
+    let is_unscaled = |entry: &TableEntry| step(entry) == (1.0, None) && entry.point.unit.is_empty();
     let scaled = match () {
         () if is_unscaled(low) => high,
         () if is_unscaled(high) || step(high) == step(low) || high.point.scale == low.point.scale * 65536.0 => low,
@@ -121,13 +121,13 @@ fn join_halves(first: &mut Line, second: &Line) -> Option<String> {
     }
     (entry.point.data_type, entry.order, entry.point.meaning) = (data_type, Some(order), Meaning::Number);
     entry.range = (None, None);
-    let half = if order == Order::Abcd { "low" } else { "high" };
+    let half = if order == WordOrder::Abcd { "low" } else { "high" };
     Some(format!("it is the {half} word of \"{}\", which takes both rows", entry.point.name))
 }
 
 /// Two names that differ as those of a high and a low half do.
 struct Halves {
-    order: Order,
+    order: WordOrder,
     /// That of the first name.
     ending: &'static str,
     is_sure: bool,
@@ -135,9 +135,9 @@ struct Halves {
 
 /// `None` also for an upper and a lower limit.
 fn halves(first: &str, second: &str, is_setting: bool) -> Option<Halves> {
-    let (one, two) = (squash(first), squash(second));
+    let (one, two) = (normalize(first), normalize(second));
     ENDINGS.into_iter().enumerate().find_map(|(index, (high, low))| {
-        let ways = [(Order::Abcd, high, low), (Order::Cdab, low, high)];
+        let ways = [(WordOrder::Abcd, high, low), (WordOrder::Cdab, low, high)];
         let (order, ending, stem) = ways.into_iter().find_map(|(order, ending, other)| {
             let stem = one.strip_suffix(ending).filter(|stem| two.strip_suffix(other) == Some(stem))?;
             Some((order, ending, stem))

@@ -2,14 +2,15 @@
 
 use super::address;
 use super::addressing::{self, Addressing};
-use super::dialect::Dialect;
-use super::entry::Entry;
-use super::evidence::{self, Grounded};
-use super::reading::Reading;
-use super::section::Section;
-use crate::map::Order;
+use super::answers::TableAnswers;
+use super::entry::TableEntry;
+use super::evidence::{self, Assumption};
+use super::known_layout::KnownLayout;
+use super::section::TableSection;
+use crate::map::WordOrder;
+use crate::map::import::choices::{Answer, Base, Choices, Offer, Operation, Question, Radix, Standing, Topic};
+use crate::map::import::number;
 use crate::map::import::outcome::excerpt;
-use crate::map::import::{Answer, Base, Choices, Offer, Operation, Question, Radix, Standing, Topic, number};
 use crate::protocol::Table;
 
 /// The rows that a preview shows: the first, one from the middle and the last.
@@ -19,7 +20,7 @@ fn samples<T: Copy>(all: &[T]) -> Vec<T> {
     indices.into_iter().filter_map(|index| all.get(index).copied()).collect()
 }
 
-fn standing<T>(chosen: Option<T>, grounded: Grounded<T>, answer: fn(T) -> Answer) -> Standing {
+fn standing<T>(chosen: Option<T>, grounded: Assumption<T>, answer: fn(T) -> Answer) -> Standing {
     match (chosen, grounded) {
         (Some(chosen), _) => Standing::Chosen(answer(chosen)),
         (None, Some((assumed, grounds))) => Standing::Assumed { answer: answer(assumed), grounds },
@@ -28,7 +29,7 @@ fn standing<T>(chosen: Option<T>, grounded: Grounded<T>, answer: fn(T) -> Answer
 }
 
 /// Asked before any row is read.
-pub fn radix(sections: &[Section], choices: &Choices) -> Option<Question> {
+pub fn radix(sections: &[TableSection], choices: &Choices) -> Option<Question> {
     let in_doubt = sections.iter().find_map(|section| {
         Addressing::of(section)
             .filter(|addressing| addressing.radix.is_none())
@@ -52,55 +53,55 @@ pub fn radix(sections: &[Section], choices: &Choices) -> Option<Question> {
 }
 
 /// Goes through the questions in turn, since each one's previews use the answers before it.
-pub struct Interview<'a> {
-    entries: &'a [&'a Entry],
+pub struct Questionnaire<'a> {
+    entries: &'a [&'a TableEntry],
     choices: &'a Choices,
-    pub reading: Reading,
+    pub answers: TableAnswers,
     pub questions: Vec<Question>,
 }
 
-impl<'a> Interview<'a> {
-    pub fn hold(sections: &[Section], entries: &'a [&'a Entry], choices: &'a Choices) -> Self {
+impl<'a> Questionnaire<'a> {
+    pub fn run(sections: &[TableSection], entries: &'a [&'a TableEntry], choices: &'a Choices) -> Self {
         let mut titles = entries.iter().filter_map(|entry| entry.titled);
         let first_title = titles.next();
         // One title is only grounds for an assumption, which the user can overrule.
         let follows_titles = titles.any(|title| Some(title) != first_title);
-        let reading = Reading {
+        let answers = TableAnswers {
             base: Base::Zero,
             table: choices.table,
             follows_titles,
-            order: Order::Abcd,
+            order: WordOrder::Abcd,
             operation: Operation::Multiply,
         };
-        let mut interview = Self { entries, choices, reading, questions: Vec::new() };
-        interview.base(sections);
-        interview.table();
-        interview.order();
-        interview.scale();
-        interview
+        let mut questionnaire = Self { entries, choices, answers, questions: Vec::new() };
+        questionnaire.base(sections);
+        questionnaire.table();
+        questionnaire.order();
+        questionnaire.scale();
+        questionnaire
     }
 
-    fn those(&self, test: impl Fn(&Entry) -> bool) -> Vec<&'a Entry> {
+    fn those(&self, test: impl Fn(&TableEntry) -> bool) -> Vec<&'a TableEntry> {
         self.entries.iter().copied().filter(|entry| test(entry)).collect()
     }
 
     /// Asks only if it matters to some entries. While the question is open, the first answer stands in.
-    fn ask(&mut self, topic: Topic, standing: Standing, answers: Vec<Answer>, entries: &[&Entry], show: Preview) {
+    fn ask(&mut self, topic: Topic, standing: Standing, options: Vec<Answer>, entries: &[&TableEntry], show: Preview) {
         if entries.is_empty() {
             return;
         }
-        let offers = answers.into_iter().map(|answer| {
-            let preview = samples(entries).into_iter().map(|entry| show(self.reading.with(&answer), entry));
+        let offers = options.into_iter().map(|answer| {
+            let preview = samples(entries).into_iter().map(|entry| show(self.answers.with(&answer), entry));
             Offer { preview: preview.map(|line| excerpt(&line, 200)).collect(), answer }
         });
         let offers: Vec<Offer> = offers.collect();
         if let Some(answer) = standing.answer().or(offers.first().map(|offer| &offer.answer)) {
-            self.reading = self.reading.with(answer);
+            self.answers = self.answers.with(answer);
         }
         self.questions.push(Question { topic, standing, offers });
     }
 
-    fn base(&mut self, sections: &[Section]) {
+    fn base(&mut self, sections: &[TableSection]) {
         let entries = self.those(|entry| !entry.address.is_wire);
         let mut headings = sections.iter().filter_map(|section| Some(section.heading(Addressing::of(section)?.column)));
         let stated = headings.next().and_then(addressing::base_in_heading);
@@ -119,20 +120,21 @@ impl<'a> Interview<'a> {
     }
 
     fn table(&mut self) {
-        let entries = self.those(|entry| matches!(self.reading.locate(entry), Ok((None, _))));
+        let entries = self.those(|entry| matches!(self.answers.locate(entry), Ok((None, _))));
         let titled = entries.first().and_then(|entry| entry.titled);
         let titled = titled.filter(|_| entries.iter().all(|entry| entry.titled == titled));
         let titled = titled.map(|table| (table, "a title or a heading says so".to_owned()));
-        let grounded = titled.or_else(|| evidence::by_dialect(&entries, Dialect::table));
+        let grounded = titled.or_else(|| evidence::by_known_layout(&entries, KnownLayout::table));
         let answers = [Table::Holding, Table::Input, Table::Coil, Table::Discrete].map(Answer::Table).to_vec();
         self.ask(Topic::Table, standing(self.choices.table, grounded, Answer::Table), answers, &entries, show_address);
     }
 
     fn order(&mut self) {
-        let entries = self.those(Entry::needs_order);
-        let standing = standing(self.choices.order, evidence::by_dialect(&entries, Dialect::order), Answer::Order);
+        let entries = self.those(TableEntry::needs_order);
+        let standing =
+            standing(self.choices.order, evidence::by_known_layout(&entries, KnownLayout::order), Answer::Order);
         let first = entries.get(..1).unwrap_or_default();
-        self.ask(Topic::Order, standing, Order::ALL.map(Answer::Order).to_vec(), first, show_order);
+        self.ask(Topic::Order, standing, WordOrder::ALL.map(Answer::Order).to_vec(), first, show_order);
     }
 
     fn scale(&mut self) {
@@ -145,36 +147,36 @@ impl<'a> Interview<'a> {
     }
 }
 
-type Preview = fn(Reading, &Entry) -> String;
+type Preview = fn(TableAnswers, &TableEntry) -> String;
 
-fn short_name(entry: &Entry) -> String {
+fn short_name(entry: &TableEntry) -> String {
     excerpt(&entry.point.name, 30)
 }
 
-fn show_address(reading: Reading, entry: &Entry) -> String {
-    let place = match reading.locate(entry) {
-        Ok((table, address)) => format!("{} {address}", table.or(reading.table).map_or("address", Table::item_name)),
+fn show_address(answers: TableAnswers, entry: &TableEntry) -> String {
+    let place = match answers.locate(entry) {
+        Ok((table, address)) => format!("{} {address}", table.or(answers.table).map_or("address", Table::item_name)),
         Err(_) => "skipped".to_owned(),
     };
     format!("{} {} → {place}", entry.spelling, short_name(entry))
 }
 
 /// What the registers hold when the value is 1234.5, or 100000.
-fn show_order(reading: Reading, entry: &Entry) -> String {
+fn show_order(answers: TableAnswers, entry: &TableEntry) -> String {
     let data_type = entry.point.data_type;
     let (value, bits) = match (data_type.is_float(), data_type.registers()) {
         (true, 2) => ("1234.5", 1234.5_f32.to_bits().into()),
         (true, _) => ("1234.5", 1234.5_f64.to_bits()),
         (false, _) => ("100000", 100_000),
     };
-    let wire = reading.order.arrange(bits, data_type.registers());
+    let wire = answers.order.arrange(bits, data_type.registers());
     let words = (0..data_type.registers().min(4)).rev().map(|word| format!("{:04X}", wire >> (16 * word) & 0xFFFF));
-    let at = reading.locate(entry).map(|(_, address)| format!(" at {address}")).unwrap_or_default();
+    let at = answers.locate(entry).map(|(_, address)| format!(" at {address}")).unwrap_or_default();
     format!("{}{at}: {} → {value}", short_name(entry), words.collect::<Vec<_>>().join(" "))
 }
 
-fn show_scale(reading: Reading, entry: &Entry) -> String {
-    let value = Some(number::tidy(1234.0 * reading.scale(entry))).filter(|value| value.is_normal());
+fn show_scale(answers: TableAnswers, entry: &TableEntry) -> String {
+    let value = Some(number::tidy(1234.0 * answers.scale(entry))).filter(|value| value.is_normal());
     let value = value.map_or_else(|| "skipped".to_owned(), |value| entry.point.with_unit(value.to_string()));
     format!("{}: raw 1234 → {value}", short_name(entry))
 }

@@ -1,33 +1,33 @@
 //! Cuts a sheet at its rows of headings. Manuals repeat them on each page and change them for each table.
 
-use super::columns::{self, Sample};
-use super::dialect::Dialect;
-use super::grid::{Merge, Row, Sheet};
+use super::columns::{self, RowSample};
+use super::grid::{GridRow, Merge, Sheet};
+use super::known_layout::KnownLayout;
 use super::{address, headings};
-use crate::map::import::{Radix, Role};
+use crate::map::import::choices::{Radix, Role};
 
 /// Rows under one set of headings.
-pub struct Section {
+pub struct TableSection {
     pub sheet: Option<String>,
     /// The rows before the first headings of the sheet.
-    pub preamble: Vec<Row>,
+    pub preamble: Vec<GridRow>,
     /// Empty strings if the table has none.
     pub headings: Vec<String>,
     pub roles: Vec<Role>,
-    pub dialect: Dialect,
-    pub rows: Vec<Row>,
+    pub known_layout: KnownLayout,
+    pub rows: Vec<GridRow>,
 }
 
-impl Section {
-    fn new(sheet: Option<String>, preamble: Vec<Row>, mut headings: Vec<String>, mut rows: Vec<Row>) -> Self {
+impl TableSection {
+    fn new(sheet: Option<String>, preamble: Vec<GridRow>, mut headings: Vec<String>, mut rows: Vec<GridRow>) -> Self {
         if rows.first().is_some_and(is_second_heading_row) {
             join_headings(&mut headings, &rows.remove(0));
         }
-        headings.resize(headings.len().max(Sample::new(&rows).width()), String::new());
-        let dialect = Dialect::recognize(&headings, &rows);
+        headings.resize(headings.len().max(RowSample::new(&rows).width()), String::new());
+        let known_layout = KnownLayout::recognize(&headings, &rows);
         let mut roles = columns::roles(&headings, &rows);
-        dialect.correct(&headings, &mut roles);
-        Self { sheet, preamble, headings, roles, dialect, rows }
+        known_layout.correct(&headings, &mut roles);
+        Self { sheet, preamble, headings, roles, known_layout, rows }
     }
 
     pub fn columns(&self, wanted: Role) -> impl Iterator<Item = usize> {
@@ -40,7 +40,7 @@ impl Section {
 
     /// The lines above the headings, and those of one cell among the rows.
     pub fn prose(&self) -> impl Iterator<Item = String> {
-        self.preamble.iter().chain(self.rows.iter().filter(|row| row.filled().nth(1).is_none())).map(Row::text)
+        self.preamble.iter().chain(self.rows.iter().filter(|row| row.filled().nth(1).is_none())).map(GridRow::text)
     }
 
     pub fn has_headings(&self) -> bool {
@@ -61,8 +61,8 @@ impl Section {
 }
 
 /// A sheet without headings is one section.
-pub fn sections(sheet: Sheet) -> impl Iterator<Item = Section> {
-    let (mut preamble, mut blocks) = (Vec::new(), Vec::<(Vec<String>, Vec<Row>)>::new());
+pub fn sections(sheet: Sheet) -> impl Iterator<Item = TableSection> {
+    let (mut preamble, mut blocks) = (Vec::new(), Vec::<(Vec<String>, Vec<GridRow>)>::new());
     for row in sheet.rows {
         match blocks.last_mut() {
             Some((headings, _)) if *headings == row.cells => {}
@@ -78,23 +78,23 @@ pub fn sections(sheet: Sheet) -> impl Iterator<Item = Section> {
         blocks.push((Vec::new(), std::mem::take(&mut preamble)));
     }
     blocks.into_iter().map(move |(headings, rows)| {
-        let mut section = Section::new(sheet.name.clone(), std::mem::take(&mut preamble), headings, rows);
+        let mut section = TableSection::new(sheet.name.clone(), std::mem::take(&mut preamble), headings, rows);
         section.spread(&sheet.merges);
         section
     })
 }
 
 /// A full row of headings straight after another: the first was a title that looked like headings.
-fn is_title_before(above: &[String], row: &Row) -> bool {
+fn is_title_before(above: &[String], row: &GridRow) -> bool {
     heading_score(row) >= 3 && row.cells.len() >= above.len() && row.cells.iter().all(|cell| !cell.is_empty())
 }
 
-fn has_number(row: &Row) -> bool {
+fn has_number(row: &GridRow) -> bool {
     row.filled().any(|cell| address::parse(cell, Radix::Decimal).is_some())
 }
 
 /// How many known headings the row has; 0 unless it can head a register table.
-pub fn heading_score(row: &Row) -> usize {
+pub fn heading_score(row: &GridRow) -> usize {
     if row.filled().nth(1).is_none() || has_number(row) || !headings::may_head_addresses(&row.text()) {
         return 0;
     }
@@ -105,12 +105,12 @@ pub fn heading_score(row: &Row) -> usize {
 }
 
 /// Such as `Dec | Hex` under `Address`.
-fn is_second_heading_row(row: &Row) -> bool {
+fn is_second_heading_row(row: &GridRow) -> bool {
     let known = row.filled().filter(|cell| !headings::candidates(cell).is_empty()).count();
     known >= 2 && known * 2 > row.filled().count() && !has_number(row)
 }
 
-fn join_headings(headings: &mut Vec<String>, second: &Row) {
+fn join_headings(headings: &mut Vec<String>, second: &GridRow) {
     headings.resize(headings.len().max(second.cells.len()), String::new());
     let mut above = String::new();
     for (heading, below) in headings.iter_mut().zip(&second.cells) {

@@ -6,19 +6,20 @@
 use rustc_hash::FxHashMap;
 
 use super::columns::{fits, is_decimal_step};
-use super::grid::{self, Row};
-use super::headings::{self, squash};
+use super::grid::{self, GridRow};
+use super::headings::{self, normalize};
 use super::section::heading_score;
 use super::{address, amount, vocabulary};
-use crate::map::import::{Radix, Role, number};
+use crate::map::import::choices::{Radix, Role};
+use crate::map::import::number;
 
 /// Words past this many stay together, and lines with more columns than this are not headings.
 const MAX_WORDS: usize = 40;
 const MAX_COLUMNS: usize = 16;
 
-type Column = &'static [Role];
+type ColumnRoles = &'static [Role];
 
-pub fn rows(text: &str) -> impl Iterator<Item = Row> {
+pub fn rows(text: &str) -> impl Iterator<Item = GridRow> {
     let lines = || text.lines().filter(|line| !line.trim().is_empty()).take(200);
     let is_aligned = lines().filter(|line| line.trim().contains("  ")).count() * 2 > lines().count();
     let has_headings = lines().any(|line| heading_row(&words(line, is_aligned), is_aligned, 0).is_some());
@@ -31,10 +32,10 @@ pub fn rows(text: &str) -> impl Iterator<Item = Row> {
             return Some(row);
         }
         if has_headings && is_aligned && line.trim().contains("  ") && is_full(&words, &columns) {
-            return Row::new(number, words.iter());
+            return GridRow::new(number, words.iter());
         }
-        let cells = deal(&words, &columns, &mut scores).unwrap_or_else(|| vec![words.join(" ")]);
-        Row::new(number, cells.iter())
+        let cells = split_into_cells(&words, &columns, &mut scores).unwrap_or_else(|| vec![words.join(" ")]);
+        GridRow::new(number, cells.iter())
     })
 }
 
@@ -50,12 +51,12 @@ fn words(line: &str, is_aligned: bool) -> Vec<String> {
     words
 }
 
-fn heading_row(words: &[String], is_aligned: bool, number: usize) -> Option<Row> {
+fn heading_row(words: &[String], is_aligned: bool, number: usize) -> Option<GridRow> {
     if words.iter().any(|word| address::parse(word, Radix::Decimal).is_some()) {
         return None;
     }
     let cells = if is_aligned { words.to_vec() } else { group_headings(words) };
-    let row = Row { number, cells };
+    let row = GridRow { number, cells };
     // A sentence may mention a register and a name, but it has many more words.
     let score = heading_score(&row);
     (row.cells.len() <= MAX_COLUMNS && score > 0 && words.len() <= 2 * score + 1).then_some(row)
@@ -67,12 +68,12 @@ fn group_headings(words: &[String]) -> Vec<String> {
         const PAIRS: &str = "=datatype =dataformat =datalength =registertype =registername =parametername =functioncode \
             =valuerange =datarange =byteorder =wordorder =readwrite =defaultvalue =registernumber =registerno =типданных \
             =форматданных =типрегистра =кодфункции =адресрегистра =номеррегистра =единицаизмерения =единицыизмерения =едизм";
-        headings::has_stem(&squash(&format!("{first}{second}")), PAIRS)
+        headings::has_stem(&normalize(&format!("{first}{second}")), PAIRS)
     });
     join_where(&paired, |start, word| {
         let (alone, next) = (headings::candidates(start), headings::candidates(word));
         let is_open = start.matches('(').count() > start.matches(')').count();
-        let is_same = alone.first() == next.first() && !headings::has_stem(&squash(word), "=hex =dec =format");
+        let is_same = alone.first() == next.first() && !headings::has_stem(&normalize(word), "=hex =dec =format");
         // A bracket ends a heading, and a Chinese one has no spaces in it.
         let is_complete =
             start.ends_with(')') || (start.ends_with(grid::is_chinese) && word.ends_with(grid::is_chinese));
@@ -92,16 +93,16 @@ fn join_where(words: &[String], belong_together: fn(&str, &str) -> bool) -> Vec<
 }
 
 /// Without headings: the commonest order of the kinds of words.
-fn usual_order(lines: impl Iterator<Item = Vec<String>>) -> Vec<Column> {
-    let mut orders: FxHashMap<Vec<Column>, usize> = FxHashMap::default();
+fn usual_order(lines: impl Iterator<Item = Vec<String>>) -> Vec<ColumnRoles> {
+    let mut orders: FxHashMap<Vec<ColumnRoles>, usize> = FxHashMap::default();
     for words in lines {
-        let mut order: Vec<Column> = Vec::new();
+        let mut order: Vec<ColumnRoles> = Vec::new();
         for word in &words {
-            let kinds: [Column; 4] = [&[Role::Type], &[Role::Access], &[Role::Address], &[Role::Unit]];
+            let kinds: [ColumnRoles; 4] = [&[Role::Type], &[Role::Access], &[Role::Address], &[Role::Unit]];
             let has_name = order.contains(&&[Role::Name][..]);
-            let is_free = |kind: &Column| !order.contains(kind) && (has_name || *kind != [Role::Unit]);
+            let is_free = |kind: &ColumnRoles| !order.contains(kind) && (has_name || *kind != [Role::Unit]);
             let kind = kinds.into_iter().filter(is_free).find(|kind| kind.iter().any(|role| fits(*role, word)));
-            let other: Column = if number::real(word).is_some() { &[Role::Scale] } else { &[Role::Name] };
+            let other: ColumnRoles = if number::real(word).is_some() { &[Role::Scale] } else { &[Role::Name] };
             order.extend(Some(kind.unwrap_or(other)).filter(|column| !order.contains(column)));
         }
         *orders.entry(order).or_default() += 1;
@@ -111,25 +112,25 @@ fn usual_order(lines: impl Iterator<Item = Vec<String>>) -> Vec<Column> {
 }
 
 /// Whether there is a cell for each column, with the address and the type in their places.
-fn is_full(cells: &[String], columns: &[Column]) -> bool {
-    let is_in_place = |(cell, column): (&String, &Column)| {
+fn is_full(cells: &[String], columns: &[ColumnRoles]) -> bool {
+    let is_in_place = |(cell, column): (&String, &ColumnRoles)| {
         !matches!(column.first(), Some(Role::Address | Role::Type)) || column.iter().any(|role| fits(*role, cell))
     };
     cells.len() == columns.len() && cells.iter().zip(columns).all(is_in_place)
 }
 
 /// The scores of cells that have been tried, since most come up line after line.
-type Scores = FxHashMap<(Column, String), Option<i32>>;
+type Scores = FxHashMap<(ColumnRoles, String), Option<i32>>;
 
 /// A cell for each column; `None` if the line is not a row of the table.
-fn deal(words: &[String], columns: &[Column], scores: &mut Scores) -> Option<Vec<String>> {
+fn split_into_cells(words: &[String], columns: &[ColumnRoles], scores: &mut Scores) -> Option<Vec<String>> {
     // After each column, for each number of words used up: the best score, and where the column's cell starts.
     let mut steps: Vec<Vec<Option<(i32, usize)>>> = vec![vec![Some((0, 0))]];
-    let stand_ins: Vec<String> = words.iter().map(|word| stand_in(word)).collect();
+    let cache_keys: Vec<String> = words.iter().map(|word| cache_key(word)).collect();
     for column in columns {
         let before = steps.last()?;
         let needs_numbers = column.iter().any(|role| matches!(role, Role::Address | Role::Values));
-        let words = if needs_numbers { words } else { &stand_ins };
+        let words = if needs_numbers { words } else { &cache_keys };
         let mut best_to = |end: usize| {
             let ways = before.iter().take(end + 1).enumerate().filter_map(|(start, reached)| {
                 Some((reached.as_ref()?.0 + score(column, words.get(start..end)?, scores)?, start))
@@ -152,7 +153,7 @@ fn deal(words: &[String], columns: &[Column], scores: &mut Scores) -> Option<Vec
 
 /// A word that fits the same columns, addresses and ranges aside, and is the same for many lines. What sets
 /// the lines of a long table apart is mostly a running number, and any other as large scores alike.
-fn stand_in(word: &str) -> String {
+fn cache_key(word: &str) -> String {
     let is_hex = |digits: &str| u16::from_str_radix(digits, 16).is_ok_and(|number| number > 0xFF);
     if word.strip_prefix("0x").is_some_and(is_hex) {
         return "0x1000".to_owned();
@@ -169,7 +170,7 @@ fn is_text(role: Role) -> bool {
 }
 
 /// How well these words suit a column; `None` if they cannot be its cell.
-fn score(column: Column, words: &[String], scores: &mut Scores) -> Option<i32> {
+fn score(column: ColumnRoles, words: &[String], scores: &mut Scores) -> Option<i32> {
     let Some(first) = words.first() else { return Some(0) };
     let main = column.first().copied().unwrap_or(Role::Unused);
     if is_text(main) {
@@ -189,7 +190,7 @@ fn score(column: Column, words: &[String], scores: &mut Scores) -> Option<i32> {
     *scores.entry((column, words.join(" "))).or_insert_with_key(|(_, cell)| typed_score(column, cell, words.len()))
 }
 
-fn typed_score(column: Column, cell: &str, words: usize) -> Option<i32> {
+fn typed_score(column: ColumnRoles, cell: &str, words: usize) -> Option<i32> {
     let main = column.first().copied().unwrap_or(Role::Unused);
     match column.iter().find(|role| !is_text(**role) && fits(**role, cell)) {
         // `100 101` is more often two cells than a list.

@@ -1,7 +1,7 @@
 //! Which table the titles above a row put it in.
 
-use super::entry::Entry;
-use super::headings::{has_stem, squash};
+use super::entry::TableEntry;
+use super::headings::{has_stem, normalize};
 use super::vocabulary;
 use crate::map::DataType;
 use crate::map::import::outcome::excerpt;
@@ -12,7 +12,7 @@ const MAX_TITLE_CHARS: usize = 100;
 
 /// Follows the titles down a sheet.
 #[derive(Default)]
-pub struct Titles {
+pub struct TitleTracker {
     table: Option<Table>,
     /// A later title that names no table. It may head a part of the same table, or another table.
     unclear: Option<String>,
@@ -22,7 +22,7 @@ pub struct Titles {
     is_first_row: bool,
 }
 
-impl Titles {
+impl TitleTracker {
     pub fn of_sheet(name: Option<&str>) -> Self {
         Self { table: name.and_then(vocabulary::table), ..Self::default() }
     }
@@ -44,7 +44,7 @@ impl Titles {
         if self.follow_name(title) || self.last_address.is_none() || title.chars().count() > MAX_TITLE_CHARS {
             return;
         }
-        let is_of_signals = has_stem(&squash(title), SIGNALS);
+        let is_of_signals = has_stem(&normalize(title), SIGNALS);
         // A page's footer does not end the doubt.
         if is_of_signals || !self.is_doubtful {
             self.unclear = Some(excerpt(title.trim_matches(['#', '*', ' ']), 60));
@@ -53,7 +53,7 @@ impl Titles {
     }
 
     /// Gives the entry its table, and says so if that is a guess.
-    pub fn place(&mut self, mut entry: Entry) -> Entry {
+    pub fn place(&mut self, mut entry: TableEntry) -> TableEntry {
         let address = entry.address.written.number;
         let starts_over = self.last_address.replace(address) >= Some(address) && self.is_first_row;
         self.is_first_row = false;
@@ -75,7 +75,7 @@ impl Titles {
 
 /// Where single bits under such a title usually are.
 fn bit_table(title: &str) -> Option<Table> {
-    let title = squash(title);
+    let title = normalize(title);
     let is_output = has_stem(&title, "digitaloutput binaryoutput relayoutput дискретныевыход digitaleausg 量输出");
     let is_input = has_stem(&title, "digitalinput binaryinput дискретныевход digitaleeing 量输入");
     (is_output != is_input).then_some(if is_output { Table::Coil } else { Table::Discrete })

@@ -1,30 +1,28 @@
 //! What a row's number means: its scale, unit, limits and labels.
 
 use super::amount::{self, DecimalMark, Factor};
-use super::dialect::Dialect;
-use super::entry::{Cells, Entry};
-use super::headings::{EXPONENTS, has_stem, squash};
-use super::section::Section;
-use super::{address, labels, prose, vocabulary};
-use crate::map::import::outcome::excerpt;
-use crate::map::import::{NoteKind, Reason, Role, number};
+use super::entry::{RowCells, TableEntry};
+use super::headings::{EXPONENTS, SCALE_ROLES, has_stem, normalize};
+use super::known_layout::KnownLayout;
+use super::section::TableSection;
+use super::{address, labels, text_hints, vocabulary};
+use crate::map::import::choices::Role;
+use crate::map::import::number;
+use crate::map::import::outcome::{NoteKind, Reason, excerpt};
 use crate::map::{DataType, Label, Meaning};
 
 /// A unit cell longer than this is a remark.
 const MAX_UNIT_CHARS: usize = 24;
 
-/// The roles of columns with a factor, the clearest first.
-pub const SCALE_ROLES: [Role; 3] = [Role::Multiplier, Role::Divisor, Role::Scale];
-
 /// The mark that the section's own numbers show, or else the usual one.
-pub fn decimal_mark(section: &Section, usual: DecimalMark) -> DecimalMark {
+pub fn decimal_mark(section: &TableSection, usual: DecimalMark) -> DecimalMark {
     let roles = [Role::Scale, Role::Multiplier, Role::Divisor, Role::Unit, Role::Offset, Role::Minimum, Role::Maximum];
     let columns = roles.into_iter().flat_map(|role| section.columns(role));
     let shown = DecimalMark::of(columns.flat_map(|column| section.rows.iter().map(move |row| row.cell(column))));
     if shown == DecimalMark::Unknown { usual } else { shown }
 }
 
-pub fn describe(cells: Cells<'_>, entry: &mut Entry) -> Result<(), Reason> {
+pub fn describe(cells: RowCells<'_>, entry: &mut TableEntry) -> Result<(), Reason> {
     if entry.point.data_type.is_text() {
         return Ok(());
     }
@@ -57,7 +55,7 @@ pub fn describe(cells: Cells<'_>, entry: &mut Entry) -> Result<(), Reason> {
     if is_integer
         && entry.point.offset == 0.0
         && !cells.is_literal()
-        && cells.all(Role::Description).chain(cells.all(Role::Values)).any(prose::has_offset)
+        && cells.all(Role::Description).chain(cells.all(Role::Values)).any(text_hints::has_offset)
     {
         entry.remarks.push((NoteKind::Check, "its text may give an offset; none is applied".to_owned()));
     }
@@ -65,7 +63,7 @@ pub fn describe(cells: Cells<'_>, entry: &mut Entry) -> Result<(), Reason> {
 }
 
 /// For a table with no column of units: `°C`, `x0.1, °C` or `0…60 (s)` where the values are given.
-fn unit_among_values(cells: Cells<'_>) -> Option<&str> {
+fn unit_among_values(cells: RowCells<'_>) -> Option<&str> {
     let cell = cells.get(Role::Values).filter(|_| cells.section.columns(Role::Unit).next().is_none())?;
     let is_step = |text: &&str| match amount::unit(text, cells.mark) {
         (Some(Factor::Stated(_)), unit) => {
@@ -78,7 +76,7 @@ fn unit_among_values(cells: Cells<'_>) -> Option<&str> {
     let step = starts.chain([cell]).filter(is_step).last().filter(|step| {
         // Not the start of a formula, or of a choice of steps.
         let rest = cell.strip_prefix(step).unwrap_or_default().trim_start();
-        !rest.starts_with(['+', '-', '–']) && prose::scale(rest).is_none()
+        !rest.starts_with(['+', '-', '–']) && text_hints::scale(rest).is_none()
     });
     // `0…10 (V)` is the range of a signal, and `0.0…9.9 (s)` that of a scaled value.
     let after_range = cell.strip_suffix(')').and_then(|cell| cell.split_once('(')).filter(|(range, _)| {
@@ -89,7 +87,7 @@ fn unit_among_values(cells: Cells<'_>) -> Option<&str> {
 }
 
 /// Takes the list out of a name such as `State: 1 = on; 2 = off`, and keeps fields of several bits as text.
-fn keep_what_labels_leave(cells: Cells<'_>, entry: &mut Entry) {
+fn keep_what_labels_leave(cells: RowCells<'_>, entry: &mut TableEntry) {
     if cells.is_literal() {
         return;
     }
@@ -109,7 +107,7 @@ fn keep_what_labels_leave(cells: Cells<'_>, entry: &mut Entry) {
 }
 
 /// For a whole number with no scale, whose row suggests that it has one.
-fn point_out_scale(cells: Cells<'_>, entry: &mut Entry) {
+fn point_out_scale(cells: RowCells<'_>, entry: &mut TableEntry) {
     let has_places = |cell: &&str| {
         let mark = if cells.mark == DecimalMark::Comma { b',' } else { b'.' };
         cell.as_bytes()
@@ -123,7 +121,7 @@ fn point_out_scale(cells: Cells<'_>, entry: &mut Entry) {
     } else if let Some(unit) = foreign_unit(cells, entry) {
         range_to_description(cells, entry);
         format!("its range is in {unit}, but it has no scale; it shows the raw value, with no limits")
-    } else if let Some(text) = cells.texts().chain(cells.all(Role::Values)).find_map(prose::scale) {
+    } else if let Some(text) = cells.texts().chain(cells.all(Role::Values)).find_map(text_hints::scale) {
         if cells.get(Role::Values).is_some_and(|cell| cell.contains(text)) {
             range_to_description(cells, entry);
         }
@@ -138,15 +136,15 @@ fn point_out_scale(cells: Cells<'_>, entry: &mut Entry) {
 }
 
 /// The unit of a range that is hardly the raw value's: that of a signal such as `0-10V`, or not the row's own.
-fn foreign_unit<'a>(cells: Cells<'a>, entry: &Entry) -> Option<&'a str> {
+fn foreign_unit<'a>(cells: RowCells<'a>, entry: &TableEntry) -> Option<&'a str> {
     let most = entry.range.1?;
     let unit = amount::unit_after(cells.get(Role::Values).or_else(|| cells.get(Role::Maximum))?);
-    let is_signal = most <= 24.0 && has_stem(&squash(unit), "=v =ma =в =ма");
-    let differs = !unit.is_empty() && !entry.point.unit.is_empty() && squash(unit) != squash(&entry.point.unit);
+    let is_signal = most <= 24.0 && has_stem(&normalize(unit), "=v =ma =в =ма");
+    let differs = !unit.is_empty() && !entry.point.unit.is_empty() && normalize(unit) != normalize(&entry.point.unit);
     (is_signal || (differs && vocabulary::is_common_unit(&entry.point.unit))).then_some(unit)
 }
 
-fn range_to_description(cells: Cells<'_>, entry: &mut Entry) {
+fn range_to_description(cells: RowCells<'_>, entry: &mut TableEntry) {
     entry.range = (None, None);
     let ends: Vec<_> = cells.all(Role::Minimum).chain(cells.all(Role::Maximum)).collect();
     let text = cells.get(Role::Values).map_or_else(|| ends.join(" to "), str::to_owned);
@@ -155,12 +153,12 @@ fn range_to_description(cells: Cells<'_>, entry: &mut Entry) {
     }
 }
 
-fn add_to_description(text: &str, entry: &mut Entry) {
+fn add_to_description(text: &str, entry: &mut TableEntry) {
     let separator = if entry.point.description.is_empty() { "" } else { "; " };
     entry.point.description.extend([separator, text]);
 }
 
-fn adopt_labels(meaning: Meaning, entry: &mut Entry) {
+fn adopt_labels(meaning: Meaning, entry: &mut TableEntry) {
     let meaning = match (meaning, &entry.point.meaning) {
         // Under a type that says "flags", `0: ready` may be about a bit or about a value.
         (Meaning::Enum(_), Meaning::Bits(_)) => {
@@ -176,7 +174,7 @@ fn adopt_labels(meaning: Meaning, entry: &mut Entry) {
     }
 }
 
-fn read_scale(cells: Cells<'_>, unit_cell: &str, entry: &mut Entry) -> Result<(), Reason> {
+fn read_scale(cells: RowCells<'_>, unit_cell: &str, entry: &mut TableEntry) -> Result<(), Reason> {
     let is_literal = cells.is_literal();
     let (step, unit) = if is_literal { (None, unit_cell) } else { amount::unit(unit_cell, cells.mark) };
     let (factor, factor_unit) = column_factor(cells, entry)?;
@@ -197,21 +195,21 @@ fn read_scale(cells: Cells<'_>, unit_cell: &str, entry: &mut Entry) -> Result<()
         None => {}
     }
     let is_scaled = entry.point.is_scaled() || entry.factor.is_some_and(|factor| factor != 1.0);
-    if is_scaled && entry.point.data_type.is_float() && entry.dialect == Dialect::Unknown {
+    if is_scaled && entry.point.data_type.is_float() && entry.known_layout == KnownLayout::Unknown {
         let remark = "it is a float and is scaled too, although the table may mean only its resolution";
         entry.remarks.push((NoteKind::Check, remark.to_owned()));
     }
     let unit = unit_of_step(unit, factor_unit, entry);
     set_unit(unit, entry);
     entry.point.offset = cells.parsed(Role::Offset, |cell| cells.mark.read(cell))?.unwrap_or(0.0);
-    if entry.dialect == Dialect::Kepware {
+    if entry.known_layout == KnownLayout::Kepware {
         read_kepware_scaling(cells, entry)?;
     }
     Ok(())
 }
 
 /// Chooses between the unit cell and the unit in a scale cell: steps of `10 mV` are not steps of 10 V.
-fn unit_of_step<'a>(stated: &'a str, of_step: &'a str, entry: &mut Entry) -> &'a str {
+fn unit_of_step<'a>(stated: &'a str, of_step: &'a str, entry: &mut TableEntry) -> &'a str {
     let base = |unit: &'a str| unit.strip_prefix(['m', 'k', 'M', 'µ', 'м', 'к', 'М']).unwrap_or(unit);
     if of_step.is_empty() || stated == of_step {
         stated
@@ -225,7 +223,7 @@ fn unit_of_step<'a>(stated: &'a str, of_step: &'a str, entry: &mut Entry) -> &'a
 }
 
 /// The factor in whichever column has one, and any unit after it.
-fn column_factor<'a>(cells: Cells<'a>, entry: &mut Entry) -> Result<(Option<Factor>, &'a str), Reason> {
+fn column_factor<'a>(cells: RowCells<'a>, entry: &mut TableEntry) -> Result<(Option<Factor>, &'a str), Reason> {
     let decimals = cells.parsed(Role::Decimals, amount::places)?;
     for role in SCALE_ROLES {
         let Some(cell) = cells.get(role) else { continue };
@@ -235,14 +233,15 @@ fn column_factor<'a>(cells: Cells<'a>, entry: &mut Entry) -> Result<(Option<Fact
                 None => format!("its scale \"{cell}\" is not understood"),
             })?;
         entry.point.decimals = decimals;
-        let is_exponent = cells.section.columns(role).any(|at| has_stem(&squash(cells.section.heading(at)), EXPONENTS));
+        let is_exponent =
+            cells.section.columns(role).any(|at| has_stem(&normalize(cells.section.heading(at)), EXPONENTS));
         let factor = match (factor, role) {
             (Factor::Bare(power), _) if is_exponent && power.fract() == 0.0 && power.abs() <= 9.0 => {
                 Factor::Stated(10_f64.powf(power))
             }
             _ if is_exponent => return Err(format!("its conversion index \"{cell}\" is no power of ten")),
             // These makers write 0 for no scale.
-            (Factor::Bare(0.0), _) if entry.dialect.operation().is_some() => Factor::Stated(1.0),
+            (Factor::Bare(0.0), _) if entry.known_layout.operation().is_some() => Factor::Stated(1.0),
             (Factor::Bare(number), Role::Multiplier) => Factor::Stated(number),
             (Factor::Bare(number), Role::Divisor) => Factor::Stated(1.0 / number),
             _ => factor,
@@ -263,9 +262,9 @@ fn column_factor<'a>(cells: Cells<'a>, entry: &mut Entry) -> Result<(Option<Fact
     Ok((decimals.map(|places| Factor::Stated(10_f64.powi(-i32::from(places)))), ""))
 }
 
-fn set_unit(unit: &str, entry: &mut Entry) {
+fn set_unit(unit: &str, entry: &mut TableEntry) {
     let unit = unit.trim_start_matches('[').trim_end_matches(']');
-    if entry.dialect == Dialect::Modloupe {
+    if entry.known_layout == KnownLayout::Modloupe {
         unit.clone_into(&mut entry.point.unit);
     } else if unit.chars().count() > MAX_UNIT_CHARS {
         add_to_description(unit, entry);
@@ -279,12 +278,12 @@ fn set_unit(unit: &str, entry: &mut Entry) {
 }
 
 /// Kepware maps a raw range onto a scaled one.
-fn read_kepware_scaling(cells: Cells<'_>, entry: &mut Entry) -> Result<(), Reason> {
+fn read_kepware_scaling(cells: RowCells<'_>, entry: &mut TableEntry) -> Result<(), Reason> {
     let cell = |wanted: &str| {
-        let column = cells.section.headings.iter().position(|heading| squash(heading) == wanted);
+        let column = cells.section.headings.iter().position(|heading| normalize(heading) == wanted);
         column.map_or("", |column| cells.row.cell(column))
     };
-    match squash(cell("scaling")).as_str() {
+    match normalize(cell("scaling")).as_str() {
         "" | "none" => return Ok(()),
         "linear" => {}
         _ => return Err(format!("its scaling \"{}\" is not linear", cell("scaling"))),
@@ -300,7 +299,7 @@ fn read_kepware_scaling(cells: Cells<'_>, entry: &mut Entry) -> Result<(), Reaso
     Ok(())
 }
 
-fn read_limits(cells: Cells<'_>, entry: &mut Entry) -> Result<(), Reason> {
+fn read_limits(cells: RowCells<'_>, entry: &mut TableEntry) -> Result<(), Reason> {
     let range = cells.all(Role::Values).find_map(|cell| {
         amount::range(cell, cells.mark).filter(|(least, _)| *least < 0.0 || !only_starts_like_a_range(cell))
     });
@@ -316,7 +315,7 @@ fn read_limits(cells: Cells<'_>, entry: &mut Entry) -> Result<(), Reason> {
     Ok(())
 }
 
-fn read_limit(cells: Cells<'_>, role: Role, entry: &mut Entry) -> Option<f64> {
+fn read_limit(cells: RowCells<'_>, role: Role, entry: &mut TableEntry) -> Option<f64> {
     // A limit is no reason to skip a row.
     let read = cells.parsed(role, |cell| amount::limit(cell, cells.mark));
     let limit = read.map_err(|reason| entry.remarks.push((NoteKind::Incomplete, reason))).ok()??;
@@ -336,7 +335,7 @@ fn only_starts_like_a_range(cell: &str) -> bool {
 }
 
 /// For a row whose range goes below 0. A type that it states is kept, since it may be the range that is wrong.
-fn allow_negative(entry: &mut Entry) {
+fn allow_negative(entry: &mut TableEntry) {
     let signed = match entry.point.data_type {
         DataType::U16 => DataType::I16,
         DataType::U32 => DataType::I32,

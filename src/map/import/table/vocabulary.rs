@@ -1,13 +1,13 @@
 //! The words that cells use for tables, functions, access and byte orders.
 
-use super::headings::{has_stem, squash};
-use crate::map::{Order, Packing, Permission};
+use super::headings::{has_stem, normalize};
+use crate::map::{Packing, Permission, WordOrder};
 use crate::protocol::{Function, Table};
 
 /// The first value whose stems the squashed text has.
 fn look_up<T: Copy>(text: &str, words: &[(T, &str)]) -> Option<T> {
-    let squashed = squash(text);
-    words.iter().find(|(_, stems)| has_stem(&squashed, stems)).map(|(value, _)| *value)
+    let normalized = normalize(text);
+    words.iter().find(|(_, stems)| has_stem(&normalized, stems)).map(|(value, _)| *value)
 }
 
 /// Nothing, or a mark for nothing.
@@ -20,7 +20,7 @@ pub fn is_blank(cell: &str) -> bool {
 pub fn is_reserved(name: &str) -> bool {
     const WORDS: &str = "=reserved =reserve =resvd =rsvd =spare =notused =unused =резерв =зарезервировано \
         =зарезервирован =неиспользуется =reserviert =nichtbelegt =保留 =预留 =备用";
-    name.len() < 40 && has_stem(squash(name).trim_end_matches(char::is_numeric), WORDS)
+    name.len() < 40 && has_stem(normalize(name).trim_end_matches(char::is_numeric), WORDS)
 }
 
 /// A table's full name, or the function that reads it, anywhere in a title.
@@ -34,13 +34,13 @@ pub fn tables_named_in(title: &str) -> Vec<Table> {
         (Table::Discrete, "discreteinput inputstatus 离散输入 离散量输入"),
         (Table::Coil, "=coil =coils coilsfc coilsfunction coils0x readcoil coilstatus 线圈"),
     ];
-    let squashed = squash(title);
+    let normalized = normalize(title);
     let function_words = ["function", "functioncode", "fc", "функция", "funktionscode", "功能码"];
-    let codes = function_words.into_iter().filter_map(|word| squashed.split_once(word));
+    let codes = function_words.into_iter().filter_map(|word| normalized.split_once(word));
     let read =
         codes.filter_map(|(_, code)| Table::read_by(Function(code.trim_start_matches("0x").get(..2)?.parse().ok()?)));
     let read: Vec<Table> = read.collect();
-    let named = NAMES.into_iter().filter(|(table, stems)| has_stem(&squashed, stems) || read.contains(table));
+    let named = NAMES.into_iter().filter(|(table, stems)| has_stem(&normalized, stems) || read.contains(table));
     named.map(|(table, _)| table).collect()
 }
 
@@ -107,26 +107,26 @@ pub fn yes(cell: &str) -> Option<bool> {
 
 /// The order of a value of so many registers. A bare "little-endian" or "swapped" is not taken: for some
 /// it is CDAB, and for others DCBA.
-pub fn order(cell: &str, registers: u16) -> Option<Order> {
-    const WORDS: [(Order, &str); 4] = [
-        (Order::Abcd, "=abcd =ab =abcdefgh =bigendian =big =be =msw =hilo =大端"),
-        (Order::Cdab, "=cdab =ghefcdab =lsw =wordswap =wordswapped"),
-        (Order::Badc, "=badc =ba =badcfehg"),
-        (Order::Dcba, "=dcba =hgfedcba"),
+pub fn order(cell: &str, registers: u16) -> Option<WordOrder> {
+    const WORDS: [(WordOrder, &str); 4] = [
+        (WordOrder::Abcd, "=abcd =ab =abcdefgh =bigendian =big =be =msw =hilo =大端"),
+        (WordOrder::Cdab, "=cdab =ghefcdab =lsw =wordswap =wordswapped"),
+        (WordOrder::Badc, "=badc =ba =badcfehg"),
+        (WordOrder::Dcba, "=dcba =hgfedcba"),
     ];
     look_up(cell, &WORDS).or_else(|| order_in_prose(cell)).or_else(|| numbered_order(cell, registers))
 }
 
 /// The one word order that a description spells out.
-pub fn order_in_prose(text: &str) -> Option<Order> {
-    let squashed = squash(text);
-    let mut named = ORDER_PHRASES.into_iter().filter(|(_, stems)| has_stem(&squashed, stems));
+pub fn order_in_prose(text: &str) -> Option<WordOrder> {
+    let normalized = normalize(text);
+    let mut named = ORDER_PHRASES.into_iter().filter(|(_, stems)| has_stem(&normalized, stems));
     named.next().filter(|_| named.next().is_none()).map(|(order, _)| order)
 }
 
-const ORDER_PHRASES: [(Order, &str); 2] = [
-    (Order::Abcd, "highwordfirst mswfirst старшимсловомвперед 高字在前"),
-    (Order::Cdab, "lowwordfirst lswfirst младшимсловомвперед 低字在前"),
+const ORDER_PHRASES: [(WordOrder, &str); 2] = [
+    (WordOrder::Abcd, "highwordfirst mswfirst старшимсловомвперед 高字在前"),
+    (WordOrder::Cdab, "lowwordfirst lswfirst младшимсловомвперед 低字在前"),
 ];
 
 /// The half of a register that an address such as `9 (MSB)` names.
@@ -139,7 +139,7 @@ pub fn half(address: &str) -> Option<Packing> {
 }
 
 /// MasterOPC lists eight byte numbers in wire order, 0 being the lowest byte. A shorter value takes its own.
-fn numbered_order(cell: &str, registers: u16) -> Option<Order> {
+fn numbered_order(cell: &str, registers: u16) -> Option<WordOrder> {
     // A spreadsheet drops the zero of 01234567.
     let digits = format!("{cell:0>8}");
     if digits.len() != 8 || !('0'..='7').all(|digit| digits.contains(digit)) {
@@ -149,7 +149,7 @@ fn numbered_order(cell: &str, registers: u16) -> Option<Order> {
     let bytes = digits.bytes().map(|digit| digit - b'0').filter(|byte| u16::from(*byte) < size);
     let wire = bytes.fold(0, |wire, byte| wire << 8 | u64::from(byte));
     let value = 0x0706_0504_0302_0100 & (u64::MAX >> (64 - 8 * size));
-    Order::ALL.into_iter().find(|order| order.arrange(wire, size / 2) == value)
+    WordOrder::ALL.into_iter().find(|order| order.arrange(wire, size / 2) == value)
 }
 
 pub fn is_common_unit(unit: &str) -> bool {

@@ -8,10 +8,11 @@ use flate2::bufread::DeflateDecoder;
 use rawzip::{CompressionMethod, ZipArchive, ZipArchiveEntryWayfinder, ZipSliceArchive, ZipVerification};
 use rustc_hash::FxHashMap;
 
-use super::grid::{self, MAX_COLUMNS, MAX_ROWS, Merge, Row, Sheet};
-use super::xlsx::{self, Item, Position, Relationship, Shared, damaged};
+use super::grid::{self, GridRow, MAX_ROWS, Merge, Sheet};
+use super::xlsx::{self, CellPosition, Relationship, SharedParts, SheetItem, damaged};
 use crate::charset::Charset;
-use crate::map::import::ImportError;
+use crate::map::import::column_names::MAX_COLUMNS;
+use crate::map::import::outcome::ImportError;
 
 /// The most that a workbook may unpack to, and the most that its cells may hold.
 const MAX_EXPANSION: usize = 64 << 20;
@@ -24,7 +25,7 @@ pub fn sheets(bytes: &[u8]) -> Result<Vec<Sheet>, ImportError> {
     let workbook = linked(&roots, "officeDocument").ok_or_else(|| damaged("it has no workbook part"))?;
     let links = package.relationships(workbook)?;
     let mut optional = |kind| linked(&links, kind).map_or(Ok(String::new()), |path| package.part(path));
-    let shared = Shared::new(&optional("sharedStrings")?, &optional("styles")?)?;
+    let shared = SharedParts::new(&optional("sharedStrings")?, &optional("styles")?)?;
     let worksheets = links.iter().filter(|link| link.kind == "worksheet");
     let mut paths: FxHashMap<_, _> = worksheets.map(|link| (&link.id, &link.path)).collect();
     let mut budget = Budget(MAX_EXPANSION);
@@ -107,13 +108,13 @@ impl<'a> Package<'a> {
     }
 }
 
-type Rows = BTreeMap<usize, Row>;
+type RowsByNumber = BTreeMap<usize, GridRow>;
 
-fn sheet(name: &str, xml: &str, shared: &Shared, budget: &mut Budget) -> Result<Sheet, ImportError> {
-    let (mut rows, mut merges) = (Rows::new(), Vec::new());
+fn sheet(name: &str, xml: &str, shared: &SharedParts, budget: &mut Budget) -> Result<Sheet, ImportError> {
+    let (mut rows, mut merges) = (RowsByNumber::new(), Vec::new());
     shared.read_sheet(xml, &mut |item| match item {
-        Item::Cell(position, text) => add_cell(&mut rows, position, &text, budget),
-        Item::Merge(first, last) => merge(&rows, first, last, budget).map(|merge| merges.extend(merge)),
+        SheetItem::Cell(position, text) => add_cell(&mut rows, position, &text, budget),
+        SheetItem::Merge(first, last) => merge(&rows, first, last, budget).map(|merge| merges.extend(merge)),
     })?;
     Ok(Sheet { name: Some(grid::clean(name)), rows: rows.into_values().collect(), merges })
 }
@@ -122,23 +123,28 @@ fn row_number(index: u32) -> usize {
     (index as usize).saturating_add(1)
 }
 
-fn add_cell(rows: &mut Rows, (row, column): Position, text: &str, budget: &mut Budget) -> Result<(), ImportError> {
+fn add_cell(
+    rows: &mut RowsByNumber,
+    (row, column): CellPosition,
+    text: &str,
+    budget: &mut Budget,
+) -> Result<(), ImportError> {
     let (number, column) = (row_number(row), column as usize);
     budget.spend(text.len() + 1)?;
     let text = grid::clean(text);
     if text.is_empty() || column >= MAX_COLUMNS {
         return Ok(());
     }
-    let row = rows.entry(number).or_insert_with(|| Row { number, cells: Vec::new() });
+    let row = rows.entry(number).or_insert_with(|| GridRow { number, cells: Vec::new() });
     budget.spend((column + 1).saturating_sub(row.cells.len()) * CELL_COST)?;
     row.set(column, text);
-    if rows.len() > MAX_ROWS { Err(ImportError::TooManyRows) } else { Ok(()) }
+    if rows.len() > MAX_ROWS { Err(ImportError::TooManyRows { limit: MAX_ROWS }) } else { Ok(()) }
 }
 
 fn merge(
-    rows: &Rows,
-    (top, column): Position,
-    (bottom, _): Position,
+    rows: &RowsByNumber,
+    (top, column): CellPosition,
+    (bottom, _): CellPosition,
     budget: &mut Budget,
 ) -> Result<Option<Merge>, ImportError> {
     let (numbers, column) = (row_number(top)..row_number(bottom).saturating_add(1), column as usize);

@@ -9,21 +9,22 @@ use quick_xml::escape::resolve_predefined_entity;
 use quick_xml::events::{BytesStart, Event};
 use rustc_hash::FxHashMap;
 
-use crate::map::import::{ImportError, number};
+use crate::map::import::number;
+use crate::map::import::outcome::ImportError;
 
 pub fn damaged(cause: impl Display) -> ImportError {
     ImportError::Workbook(cause.to_string())
 }
 
 /// A row and a column, from 0.
-pub type Position = (u32, u32);
+pub type CellPosition = (u32, u32);
 
 /// What a worksheet holds, in the order of its file.
-pub enum Item {
+pub enum SheetItem {
     /// A cell, with what it shows.
-    Cell(Position, String),
+    Cell(CellPosition, String),
     /// The first and the last of some merged cells.
-    Merge(Position, Position),
+    Merge(CellPosition, CellPosition),
 }
 
 /// A link from one part to another.
@@ -50,19 +51,19 @@ pub fn sheet_list(xml: &str) -> Result<Vec<(String, String)>, ImportError> {
 }
 
 /// What the cells of all sheets refer to.
-pub struct Shared {
+pub struct SharedParts {
     strings: Vec<String>,
     /// By the number of a cell's style.
     formats: Vec<NumberFormat>,
 }
 
-impl Shared {
+impl SharedParts {
     pub fn new(strings_xml: &str, styles_xml: &str) -> Result<Self, ImportError> {
         let mut strings = Vec::new();
         walk(strings_xml, &mut |node| {
             match node {
-                Node::Open("si", _) => strings.push(String::new()),
-                Node::Text(text) => strings.last_mut().into_iter().for_each(|string| string.push_str(text)),
+                XmlEvent::Open("si", _) => strings.push(String::new()),
+                XmlEvent::Text(text) => strings.last_mut().into_iter().for_each(|string| string.push_str(text)),
                 _ => {}
             }
             Ok(())
@@ -73,26 +74,28 @@ impl Shared {
     pub fn read_sheet(
         &self,
         xml: &str,
-        visit: &mut dyn FnMut(Item) -> Result<(), ImportError>,
+        visit: &mut dyn FnMut(SheetItem) -> Result<(), ImportError>,
     ) -> Result<(), ImportError> {
         // Rows and cells may leave out their place, and then follow the one before.
-        let mut next: Position = (0, 0);
+        let mut next: CellPosition = (0, 0);
         let mut cell = Cell::default();
         walk(xml, &mut |node| {
             match node {
-                Node::Open("row", tag) => next = (number_in(tag, "r").map_or(next.0, |row| row.saturating_sub(1)), 0),
-                Node::Close("row") => next.0 = next.0.saturating_add(1),
-                Node::Open("c", tag) => {
+                XmlEvent::Open("row", tag) => {
+                    next = (number_in(tag, "r").map_or(next.0, |row| row.saturating_sub(1)), 0)
+                }
+                XmlEvent::Close("row") => next.0 = next.0.saturating_add(1),
+                XmlEvent::Open("c", tag) => {
                     next = attribute(tag, "r").and_then(|name| position(&name)).unwrap_or(next);
                     let kind = attribute(tag, "t").unwrap_or_default().into_owned();
                     cell = Cell { kind, style: number_in(tag, "s").unwrap_or(0), value: String::new() };
                 }
-                Node::Text(text) => cell.value.push_str(text),
-                Node::Close("c") => {
-                    visit(Item::Cell(next, self.shown(&cell)?))?;
+                XmlEvent::Text(text) => cell.value.push_str(text),
+                XmlEvent::Close("c") => {
+                    visit(SheetItem::Cell(next, self.shown(&cell)?))?;
                     next.1 = next.1.saturating_add(1);
                 }
-                Node::Open("mergeCell", tag) => merged_area(tag).map_or(Ok(()), &mut *visit)?,
+                XmlEvent::Open("mergeCell", tag) => merged_area(tag).map_or(Ok(()), &mut *visit)?,
                 _ => {}
             }
             Ok(())
@@ -184,13 +187,13 @@ fn number_formats(styles_xml: &str) -> Result<Vec<NumberFormat>, ImportError> {
     let mut in_cell_styles = false;
     walk(styles_xml, &mut |node| {
         match node {
-            Node::Open("numFmt", tag) => {
+            XmlEvent::Open("numFmt", tag) => {
                 let format = attribute(tag, "formatCode").map(|code| NumberFormat::of_code(&code));
                 custom.extend(number_in(tag, "numFmtId").zip(format));
             }
-            Node::Open("cellXfs", _) => in_cell_styles = true,
-            Node::Close("cellXfs") => in_cell_styles = false,
-            Node::Open("xf", tag) if in_cell_styles => {
+            XmlEvent::Open("cellXfs", _) => in_cell_styles = true,
+            XmlEvent::Close("cellXfs") => in_cell_styles = false,
+            XmlEvent::Open("xf", tag) if in_cell_styles => {
                 let id = number_in(tag, "numFmtId").unwrap_or(0);
                 formats.push(custom.get(&id).copied().unwrap_or(NumberFormat::built_in(id)));
             }
@@ -201,14 +204,14 @@ fn number_formats(styles_xml: &str) -> Result<Vec<NumberFormat>, ImportError> {
     Ok(formats)
 }
 
-fn merged_area(tag: &BytesStart<'_>) -> Option<Item> {
+fn merged_area(tag: &BytesStart<'_>) -> Option<SheetItem> {
     let area = attribute(tag, "ref")?;
     let (first, last) = area.split_once(':')?;
-    Some(Item::Merge(position(first)?, position(last)?))
+    Some(SheetItem::Merge(position(first)?, position(last)?))
 }
 
 /// Reads a name such as `AB12`.
-fn position(name: &str) -> Option<Position> {
+fn position(name: &str) -> Option<CellPosition> {
     let (letters, row) = name.split_at_checked(name.find(|character: char| !character.is_ascii_alphabetic())?)?;
     let digit = |letter: u8| u32::from(letter.to_ascii_uppercase() - b'A') + 1;
     let column =
@@ -217,7 +220,7 @@ fn position(name: &str) -> Option<Position> {
 }
 
 /// Names are given without their namespace.
-enum Node<'a> {
+enum XmlEvent<'a> {
     Open(&'a str, &'a BytesStart<'a>),
     /// A piece of a value or of a string. Formulas and phonetic guides are left out.
     Text(&'a str),
@@ -225,7 +228,7 @@ enum Node<'a> {
 }
 
 /// Entities of the file's own are not expanded.
-fn walk(xml: &str, visit: &mut dyn FnMut(Node<'_>) -> Result<(), ImportError>) -> Result<(), ImportError> {
+fn walk(xml: &str, visit: &mut dyn FnMut(XmlEvent<'_>) -> Result<(), ImportError>) -> Result<(), ImportError> {
     let mut reader = quick_xml::Reader::from_str(xml);
     reader.config_mut().expand_empty_elements = true;
     let (mut in_value, mut in_guide, mut depth) = (false, false, 0_usize);
@@ -236,20 +239,20 @@ fn walk(xml: &str, visit: &mut dyn FnMut(Node<'_>) -> Result<(), ImportError>) -
                 in_guide |= name == "rPh";
                 in_value = matches!(name, "v" | "t") && !in_guide;
                 depth += 1;
-                visit(Node::Open(name, &tag))?;
+                visit(XmlEvent::Open(name, &tag))?;
             }
             Event::End(tag) => {
                 let name = tag.local_name().into_inner();
                 in_guide &= name != "rPh";
                 in_value = false;
                 depth = depth.saturating_sub(1);
-                visit(Node::Close(name))?;
+                visit(XmlEvent::Close(name))?;
             }
-            Event::Text(text) if in_value => visit(Node::Text(&text))?,
-            Event::CData(text) if in_value => visit(Node::Text(&text))?,
+            Event::Text(text) if in_value => visit(XmlEvent::Text(&text))?,
+            Event::CData(text) if in_value => visit(XmlEvent::Text(&text))?,
             Event::GeneralRef(name) if in_value => match name.resolve_char_ref().map_err(damaged)? {
-                Some(character) => visit(Node::Text(character.encode_utf8(&mut [0; 4])))?,
-                None => visit(Node::Text(resolve_predefined_entity(&name).unwrap_or("\u{FFFD}")))?,
+                Some(character) => visit(XmlEvent::Text(character.encode_utf8(&mut [0; 4])))?,
+                None => visit(XmlEvent::Text(resolve_predefined_entity(&name).unwrap_or("\u{FFFD}")))?,
             },
             Event::Eof if depth > 0 => return Err(damaged("one of its parts is cut off")),
             Event::Eof => return Ok(()),
@@ -262,7 +265,7 @@ fn collect<T>(xml: &str, element: &str, read: impl Fn(&BytesStart<'_>) -> Option
     let mut found = Vec::new();
     walk(xml, &mut |node| {
         match node {
-            Node::Open(name, tag) if name == element => found.extend(read(tag)),
+            XmlEvent::Open(name, tag) if name == element => found.extend(read(tag)),
             _ => {}
         }
         Ok(())
@@ -286,10 +289,10 @@ fn number_in(tag: &BytesStart<'_>, name: &str) -> Option<u32> {
 mod tests {
     use super::*;
 
-    fn cells(strings: &str, sheet: &str) -> Result<Vec<(Position, String)>, ImportError> {
+    fn cells(strings: &str, sheet: &str) -> Result<Vec<(CellPosition, String)>, ImportError> {
         let mut cells = Vec::new();
-        Shared::new(strings, "")?.read_sheet(sheet, &mut |item| {
-            if let Item::Cell(position, text) = item {
+        SharedParts::new(strings, "")?.read_sheet(sheet, &mut |item| {
+            if let SheetItem::Cell(position, text) = item {
                 cells.push((position, text));
             }
             Ok(())

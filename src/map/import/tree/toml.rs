@@ -8,7 +8,7 @@ use crate::map::import::outcome::ImportError;
 
 pub fn parse(text: &str) -> Result<Node, ImportError> {
     let text: String = text.split_inclusive('\n').map(quote_variable).collect();
-    let lines = Lines(memchr::memchr_iter(b'\n', text.as_bytes()).collect());
+    let lines = LineEnds(memchr::memchr_iter(b'\n', text.as_bytes()).collect());
     match DeTable::parse(&text) {
         Ok(table) => Ok(Node::new(None, lines.table(table.get_ref()))),
         Err(error) => {
@@ -28,9 +28,9 @@ fn quote_variable(line: &str) -> String {
 }
 
 /// The offsets of the line ends.
-struct Lines(Vec<usize>);
+struct LineEnds(Vec<usize>);
 
-impl Lines {
+impl LineEnds {
     fn at(&self, offset: usize) -> usize {
         self.0.partition_point(|end| *end < offset) + 1
     }

@@ -18,7 +18,7 @@ pub const MERGE: &str = "<<";
 
 /// A list of the file's documents.
 pub fn parse(text: &str) -> Result<Node, ImportError> {
-    let mut loader = Loader { parser: Parser::new_from_str(text), anchors: FxHashMap::default(), weight: 0 };
+    let mut loader = YamlLoader { parser: Parser::new_from_str(text), anchors: FxHashMap::default(), weight: 0 };
     let (documents, _) = loader.nodes(0)?;
     Ok(Node::new(None, NodeValue::List(documents.into())))
 }
@@ -30,13 +30,13 @@ struct Size {
     height: usize,
 }
 
-struct Loader<'a> {
+struct YamlLoader<'a> {
     parser: Parser<'a, StrInput<'a>>,
     anchors: FxHashMap<usize, (Node, Size)>,
     weight: usize,
 }
 
-impl<'a> Loader<'a> {
+impl<'a> YamlLoader<'a> {
     /// The values up to the end of the enclosing collection, and the height of the tallest.
     fn nodes(&mut self, depth: usize) -> Result<(Vec<Node>, usize), ImportError> {
         let (mut nodes, mut tallest) = (Vec::new(), 0);

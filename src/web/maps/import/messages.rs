@@ -6,14 +6,14 @@ use serde::{Deserialize, Serialize};
 
 /// What to import; the file or the pasted text is attached.
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
-pub struct Job {
+pub struct ImportJob {
     pub file_name: String,
     /// A question's key or a column's letters, with the key of what was picked for it.
     pub picks: Vec<(String, String)>,
 }
 
 #[derive(Default, PartialEq, Serialize, Deserialize)]
-pub struct Draft {
+pub struct ImportPreview {
     /// "Read as a table: 12 points, 1 row skipped."
     pub summary: String,
     /// The map's name and text, once nothing stands in its way.

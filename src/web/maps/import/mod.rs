@@ -15,9 +15,9 @@ use wasm_bindgen_futures::spawn_local;
 use web_sys::{File, HtmlTextAreaElement};
 use yew::prelude::*;
 
-use self::messages::{Draft, Job};
+use self::messages::{ImportJob, ImportPreview};
 use super::messages::{MapText, Request};
-use super::service::{Service, use_service};
+use super::service::{MapService, use_service};
 use crate::web::state::Tab;
 use crate::web::widgets::{Button, Dialog, FileButton, Look, Notice, Tone, edit};
 
@@ -25,7 +25,7 @@ use crate::web::widgets::{Button, Dialog, FileButton, Look, Notice, Tone, edit};
 const SETTLE_MS: u32 = 100;
 
 #[derive(Clone, Default, PartialEq)]
-struct Form {
+struct ImportForm {
     is_open: bool,
     /// It goes before the text.
     file: Option<File>,
@@ -33,7 +33,7 @@ struct Form {
     picks: Vec<(String, String)>,
 }
 
-impl Form {
+impl ImportForm {
     fn of_file(file: File) -> Self {
         Self { is_open: true, file: Some(file), ..Self::default() }
     }
@@ -49,29 +49,29 @@ impl Form {
         self.text = text.into();
     }
 
-    fn job(&self) -> Option<(Job, JsValue)> {
+    fn job(&self) -> Option<(ImportJob, JsValue)> {
         let (file_name, content) = match &self.file {
             Some(file) => (file.name(), file.into()),
             None if self.text.trim().is_empty() => return None,
             None => ("Pasted map".to_owned(), self.text.as_str().into()),
         };
-        Some((Job { file_name, picks: self.picks.clone() }, content))
+        Some((ImportJob { file_name, picks: self.picks.clone() }, content))
     }
 }
 
 /// What the worker made of a form.
-type Outcome = Rc<(Form, Result<Draft, String>)>;
+type FormOutcome = Rc<(ImportForm, Result<ImportPreview, String>)>;
 
 /// The toolbar's button, with its dialog.
 #[component]
 pub fn Importer() -> Html {
-    let (service, form) = (use_service(), use_state(Form::default));
+    let (service, form) = (use_service(), use_state(ImportForm::default));
     let outcome = use_outcome(&service, &form);
     use_dropped_file(service.app.tab == Tab::Maps, form.setter());
-    let close = edit(&form, |form, ()| *form = Form::default());
+    let close = edit(&form, |form, ()| *form = ImportForm::default());
     // A result for earlier answers stays in view while the next is made, but cannot be added.
     let current = outcome.as_deref().filter(|(asked, _)| *asked == *form);
-    let map = current.and_then(|(_, draft)| draft.as_ref().ok()?.map.clone());
+    let map = current.and_then(|(_, preview)| preview.as_ref().ok()?.map.clone());
     let (disabled, done) = (map.is_none(), close.reform(|_| ()));
     let add =
         move |()| map.iter().for_each(|(name, toml)| service.add(name, MapText::Toml(toml.clone()), done.clone()));
@@ -84,7 +84,7 @@ pub fn Importer() -> Html {
                 <Dialog title="Import a map" class="wide import" onclose={close} {actions}>
                     { source(&form) }
                     { match outcome.as_deref() {
-                        Some((_, Ok(draft))) => view::draft(draft, &picks),
+                        Some((_, Ok(preview))) => view::preview(preview, &picks),
                         Some((_, Err(reason))) => html! { <Notice tone={Tone::Error}>{ format!("Nothing was imported: {reason}.") }</Notice> },
                         None if form.file.is_some() => html! { <p class="muted" role="status">{ "Reading…" }</p> },
                         None => Html::default(),
@@ -95,14 +95,14 @@ pub fn Importer() -> Html {
     }
 }
 
-fn source(form: &UseStateHandle<Form>) -> Html {
-    let oninput = edit(form, Form::type_in)
+fn source(form: &UseStateHandle<ImportForm>) -> Html {
+    let oninput = edit(form, ImportForm::type_in)
         .reform(|event: InputEvent| event.target_unchecked_into::<HtmlTextAreaElement>().value());
     let hint = "Tables as CSV, TSV, XLSX or text from a PDF; Home Assistant, ESPHome, Wiren Board, Telegraf and Modloupe files. You can also drop one here.";
     html! {
         <>
             <div class="cluster">
-                <FileButton label="Choose a map file" onfile={edit(form, |form, file| *form = Form::of_file(file))} />
+                <FileButton label="Choose a map file" onfile={edit(form, |form, file| *form = ImportForm::of_file(file))} />
                 <span class="muted">{ form.file.as_ref().map_or_else(|| hint.to_owned(), File::name) }</span>
             </div>
             <textarea aria-label="Paste cells or a configuration" rows={if form.file.is_some() { "1" } else { "5" }}
@@ -113,7 +113,7 @@ fn source(form: &UseStateHandle<Form>) -> Html {
 }
 
 #[hook]
-fn use_outcome(service: &Service, form: &Form) -> Option<Outcome> {
+fn use_outcome(service: &MapService, form: &ImportForm) -> Option<FormOutcome> {
     let outcome = use_state(|| None);
     let (link, setter) = (service.link.clone(), outcome.setter());
     use_effect_with(form.clone(), move |form| {
@@ -127,7 +127,7 @@ fn use_outcome(service: &Service, form: &Form) -> Option<Outcome> {
                 if still.get() {
                     setter.set(Some(Rc::new((
                         form,
-                        answer.map_or_else(|dead| Err(dead.to_string()), |(draft, _)| draft),
+                        answer.map_or_else(|dead| Err(dead.to_string()), |(preview, _)| preview),
                     ))));
                 }
             }
@@ -139,13 +139,13 @@ fn use_outcome(service: &Service, form: &Form) -> Option<Outcome> {
 
 /// While the Maps tab shows, a dropped file is a map and not a capture.
 #[hook]
-fn use_dropped_file(is_shown: bool, form: UseStateSetter<Form>) {
+fn use_dropped_file(is_shown: bool, form: UseStateSetter<ImportForm>) {
     use_effect_with(is_shown, move |is_shown| {
         let take = move |event: &Event| {
             let files = event.dyn_ref().and_then(DragEvent::data_transfer).and_then(|transfer| transfer.files());
             if let Some(file) = files.and_then(|files| files.get(0)) {
                 event.prevent_default();
-                form.set(Form::of_file(file));
+                form.set(ImportForm::of_file(file));
             }
         };
         let options = EventListenerOptions::enable_prevent_default();

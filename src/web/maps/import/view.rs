@@ -2,7 +2,7 @@
 
 use yew::prelude::*;
 
-use super::messages::{ColumnView, Draft, NoteView, OfferView, QuestionView};
+use super::messages::{ColumnView, ImportPreview, NoteView, OfferView, QuestionView};
 use crate::web::browser::download;
 use crate::web::state::use_app;
 use crate::web::widgets::{Button, Choice, Label, Notice, Select, Tone};
@@ -20,21 +20,21 @@ impl Picks<'_> {
     }
 }
 
-pub fn draft(draft: &Draft, picks: &Picks<'_>) -> Html {
-    let tone = if draft.map.is_some() { Tone::Info } else { Tone::Warning };
-    let choices: Vec<_> = draft.roles.iter().map(|(key, label)| Choice::new(key.clone(), label.clone())).collect();
-    let points = draft
+pub fn preview(preview: &ImportPreview, picks: &Picks<'_>) -> Html {
+    let tone = if preview.map.is_some() { Tone::Info } else { Tone::Warning };
+    let choices: Vec<_> = preview.roles.iter().map(|(key, label)| Choice::new(key.clone(), label.clone())).collect();
+    let points = preview
         .points
         .iter()
         .map(|cells| html! { <tr>{ for cells.iter().map(|cell| html! { <td>{ cell }</td> }) }</tr> });
     html! {
         <>
-            <Notice {tone}>{ &draft.summary }</Notice>
-            { for draft.questions.iter().map(|asked| question(asked, picks)) }
+            <Notice {tone}>{ &preview.summary }</Notice>
+            { for preview.questions.iter().map(|asked| question(asked, picks)) }
             { table("First points", &["Wire address", "Name", "Type", "Scale and unit"], points.collect()) }
-            { table("Columns", &["Column", "Holds", "Cells"], draft.columns.iter().map(|shown| column(shown, &choices, picks)).collect()) }
-            { table("Skipped rows and notes", &["What", "Where", "Row or point", "Why"], draft.notes.iter().map(note).collect()) }
-            if let Some(text) = &draft.all_notes {
+            { table("Columns", &["Column", "Holds", "Cells"], preview.columns.iter().map(|shown| column(shown, &choices, picks)).collect()) }
+            { table("Skipped rows and notes", &["What", "Where", "Row or point", "Why"], preview.notes.iter().map(note).collect()) }
+            if let Some(text) = &preview.all_notes {
                 <AllNotes text={AttrValue::Rc(text.clone())} />
             }
         </>

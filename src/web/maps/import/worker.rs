@@ -4,7 +4,7 @@ use std::io::Read;
 
 use wasm_bindgen::JsValue;
 
-use super::messages::{ColumnView, Draft, Job, NoteView, OfferView, QuestionView};
+use super::messages::{ColumnView, ImportJob, ImportPreview, NoteView, OfferView, QuestionView};
 use crate::map::import::{self, Choices, Column, Import, Note, NoteKind, Question, Role, Standing};
 use crate::map::{FileError, Point};
 use crate::web::store::Content;
@@ -13,7 +13,7 @@ use crate::words::{count, grouped};
 const LISTED_POINTS: usize = 6;
 const LISTED_NOTES: usize = 300;
 
-pub fn draft(job: &Job, attachment: &JsValue) -> Result<Draft, String> {
+pub fn preview(job: &ImportJob, attachment: &JsValue) -> Result<ImportPreview, String> {
     let content = Content::new(attachment.clone());
     FileError::check_len(content.len()).map_err(|error| error.to_string())?;
     let mut bytes = Vec::with_capacity(content.len() as usize);
@@ -25,7 +25,7 @@ pub fn draft(job: &Job, attachment: &JsValue) -> Result<Draft, String> {
     // A short table can stand for a long map.
     map.iter().try_for_each(|(_, toml)| FileError::check_len(toml.len() as u64)).map_err(|error| error.to_string())?;
     let all_notes = || import.notes.iter().map(|note| format!("{note}\n")).collect::<String>().into();
-    Ok(Draft {
+    Ok(ImportPreview {
         summary: summary(&import),
         map: map.map(|(name, toml)| (name, toml.into())),
         questions: import.questions.iter().map(question).collect(),

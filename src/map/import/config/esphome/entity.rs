@@ -7,7 +7,7 @@ use crate::map::import::config::unknown_keys::EntryImport;
 use crate::map::import::number;
 use crate::map::import::outcome::{NoteKind, Reason};
 use crate::map::import::tree::Node;
-use crate::map::{BitField, DataType, Label, Meaning, Order, Permission, Point};
+use crate::map::{BitField, DataType, Label, Meaning, Permission, Point, WordOrder};
 use crate::protocol::Table;
 
 const SKIPPED_ADDRESSES: &str = "by register_count and response_size, the device has more addresses than registers, as \
@@ -15,7 +15,7 @@ const SKIPPED_ADDRESSES: &str = "by register_count and response_size, the device
     value is right";
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum EntityKind {
+pub enum EsphomeDomain {
     Sensor,
     BinarySensor,
     TextSensor,
@@ -25,7 +25,7 @@ pub enum EntityKind {
     Output,
 }
 
-impl EntityKind {
+impl EsphomeDomain {
     pub fn named(key: &str) -> Option<Self> {
         Some(match key {
             "sensor" | "sensors" => Self::Sensor,
@@ -61,7 +61,7 @@ impl EntityKind {
     }
 }
 
-pub fn import(import: &mut EntryImport<'_>, kind: EntityKind) -> Result<(), Reason> {
+pub fn import(import: &mut EntryImport<'_>, kind: EsphomeDomain) -> Result<(), Reason> {
     let entry = import.node;
     check_complete(entry)?;
     let is_custom = entry.label("register_type").is_some_and(|name| name.eq_ignore_ascii_case("custom"));
@@ -106,7 +106,7 @@ pub fn import(import: &mut EntryImport<'_>, kind: EntityKind) -> Result<(), Reas
     Ok(())
 }
 
-fn locate(entry: &Node, kind: EntityKind, name: &str) -> Result<Point, Reason> {
+fn locate(entry: &Node, kind: EsphomeDomain, name: &str) -> Result<Point, Reason> {
     let table_key = entry.either(&["register_type", "modbus_functioncode"]);
     let table = entry.parsed(table_key, |text| match text {
         "coil" | "read_coils" | "write_single_coil" | "write_multiple_coils" => Some(Table::Coil),
@@ -130,17 +130,18 @@ fn locate(entry: &Node, kind: EntityKind, name: &str) -> Result<Point, Reason> {
 }
 
 /// Sets the type and the order of a point in registers.
-fn set_type(import: &mut EntryImport<'_>, kind: EntityKind, point: &mut Point) -> Result<(), Reason> {
+fn set_type(import: &mut EntryImport<'_>, kind: EsphomeDomain, point: &mut Point) -> Result<(), Reason> {
     let entry = import.node;
     let count = entry.integer::<u16>("register_count")?.unwrap_or(0);
     match kind {
-        EntityKind::BinarySensor | EntityKind::Switch => {}
-        EntityKind::TextSensor => {
+        EsphomeDomain::BinarySensor | EsphomeDomain::Switch => {}
+        EsphomeDomain::TextSensor => {
             point.data_type = text_type(entry)?;
             return Ok(());
         }
         _ => {
-            let (data_type, order) = entry.parsed("value_type", value_type)?.unwrap_or((DataType::U16, Order::Abcd));
+            let (data_type, order) =
+                entry.parsed("value_type", value_type)?.unwrap_or((DataType::U16, WordOrder::Abcd));
             point.data_type = data_type;
             point.order = order;
         }
@@ -148,7 +149,7 @@ fn set_type(import: &mut EntryImport<'_>, kind: EntityKind, point: &mut Point) -
     // A larger count only makes a read go on over a gap, but it is also the quantity of a number's write. Another
     // count or size is for a device whose registers do not have two bytes.
     let registers = point.data_type.registers();
-    let is_written_by_count = point.permission.can_write() && kind != EntityKind::Switch;
+    let is_written_by_count = point.permission.can_write() && kind != EsphomeDomain::Switch;
     if count != 0 && (count < registers || (count > registers && is_written_by_count)) {
         entry.reject("register_count");
     }
@@ -164,17 +165,17 @@ fn set_type(import: &mut EntryImport<'_>, kind: EntityKind, point: &mut Point) -
 }
 
 /// Applies the bit mask of a point in registers.
-fn set_field(entry: &Node, kind: EntityKind, point: &mut Point) -> Result<(), Reason> {
+fn set_field(entry: &Node, kind: EsphomeDomain, point: &mut Point) -> Result<(), Reason> {
     let registers = point.data_type.registers();
     let whole = if registers == 1 { 0xFFFF } else { u32::MAX };
     let mask = entry.integer::<u32>("bitmask")?.unwrap_or(whole) & whole;
-    if kind == EntityKind::Switch {
+    if kind == EsphomeDomain::Switch {
         point.write_values = vec![mask.into(), 0];
         if mask != whole {
             point.description = "A write sets the whole register, so it clears the other bits.".to_owned();
         }
     }
-    let is_ignored = registers > 2 || matches!(kind, EntityKind::TextSensor | EntityKind::Output);
+    let is_ignored = registers > 2 || matches!(kind, EsphomeDomain::TextSensor | EsphomeDomain::Output);
     if mask == whole || is_ignored {
         return Ok(());
     }
@@ -194,10 +195,10 @@ fn set_field(entry: &Node, kind: EntityKind, point: &mut Point) -> Result<(), Re
     Ok(())
 }
 
-fn value_type(name: &str) -> Option<(DataType, Order)> {
-    let (name, order) = name.strip_suffix("_r").map_or((name, Order::Abcd), |name| (name, Order::Cdab));
+fn value_type(name: &str) -> Option<(DataType, WordOrder)> {
+    let (name, order) = name.strip_suffix("_r").map_or((name, WordOrder::Abcd), |name| (name, WordOrder::Cdab));
     let (name, order) =
-        name.strip_suffix("word_s").map_or((name, order), |_| (name.trim_end_matches("_s"), Order::Badc));
+        name.strip_suffix("word_s").map_or((name, order), |_| (name.trim_end_matches("_s"), WordOrder::Badc));
     let data_type = match name {
         "u_word" | "u_single" | "raw" => DataType::U16,
         "s_word" | "s_single" => DataType::I16,
@@ -227,30 +228,31 @@ fn text_type(entry: &Node) -> Result<DataType, Reason> {
 }
 
 /// Returns the factor from a number's or an output's value to the raw one.
-fn multiplier(entry: &Node, kind: EntityKind) -> Result<Linear, Reason> {
-    let factor = if matches!(kind, EntityKind::Number | EntityKind::Output) { entry.number("multiply")? } else { None };
+fn multiplier(entry: &Node, kind: EsphomeDomain) -> Result<Linear, Reason> {
+    let factor =
+        if matches!(kind, EsphomeDomain::Number | EsphomeDomain::Output) { entry.number("multiply")? } else { None };
     Ok(Linear::times(factor.unwrap_or(1.0)))
 }
 
 /// Sets what the raw value means, and returns the arithmetic that leads from the raw value to the entity's. On
 /// failure it leaves the point as it is.
-fn interpret(entry: &Node, kind: EntityKind, point: &mut Point) -> Result<Linear, Reason> {
+fn interpret(entry: &Node, kind: EsphomeDomain, point: &mut Point) -> Result<Linear, Reason> {
     let (min, max) = (entry.number("min_value")?, entry.number("max_value")?);
     let is_bool = point.data_type == DataType::Bool;
     let is_inverted = is_bool && kind.permission().can_write() && entry.is_on("inverted")?;
     let multiplier = multiplier(entry, kind)?;
     let linear = match kind {
         // An output is never read, so its write alone says what the register means.
-        EntityKind::Output => Linear::of_lambda(entry, "write_lambda")?.unwrap_or(multiplier).inverse(),
+        EsphomeDomain::Output => Linear::of_lambda(entry, "write_lambda")?.unwrap_or(multiplier).inverse(),
         _ => multiplier.inverse().then(Linear::of_reading(entry)?),
     };
-    let is_number = !is_bool && !matches!(kind, EntityKind::TextSensor | EntityKind::Select);
+    let is_number = !is_bool && !matches!(kind, EsphomeDomain::TextSensor | EsphomeDomain::Select);
     // `!x` on a number is no scale, although it looks like one for 0 and 1.
     let fits = linear == Linear::IDENTITY || if linear == Linear::INVERSION { is_bool } else { is_number };
     if !fits {
         return Err("its lambda or filters cannot be carried over".to_owned());
     }
-    if kind == EntityKind::Select {
+    if kind == EsphomeDomain::Select {
         let options = entry.get("optionsmap").map(Node::entries).unwrap_or_default().iter();
         let labels =
             options.map(|(text, value)| Some(Label::new(number::integer(value.as_text()?)?.try_into().ok()?, &**text)));
@@ -270,8 +272,8 @@ fn interpret(entry: &Node, kind: EntityKind, point: &mut Point) -> Result<Linear
 }
 
 /// A map writes a value by undoing what it does to read it. Fails if ESPHome writes it in another way.
-fn check_write(entry: &Node, kind: EntityKind, point: &Point, reading: Linear) -> Result<(), Reason> {
-    if point.field.is_some() && kind != EntityKind::Switch {
+fn check_write(entry: &Node, kind: EsphomeDomain, point: &Point, reading: Linear) -> Result<(), Reason> {
+    if point.field.is_some() && kind != EsphomeDomain::Switch {
         return Err("ESPHome applies its bitmask when it reads the value, but not when it writes it".to_owned());
     }
     match Linear::of_lambda(entry, "write_lambda")? {

@@ -4,7 +4,7 @@ mod arithmetic;
 mod entity;
 mod substitutions;
 
-use entity::EntityKind;
+use entity::EsphomeDomain;
 use substitutions::Substitutions;
 
 use super::common::{enter_device, note_if_elsewhere};
@@ -68,7 +68,7 @@ struct Walk<'a> {
 
 impl Walk<'_> {
     /// `parent` is the controller that the node lies in, as entries did in the component's early days.
-    fn visit(&mut self, node: &Node, kind: Option<EntityKind>, parent: Option<&Node>) {
+    fn visit(&mut self, node: &Node, kind: Option<EsphomeDomain>, parent: Option<&Node>) {
         if kind.is_some() && note_if_elsewhere(node, self.collector) {
             return;
         }
@@ -92,7 +92,7 @@ impl Walk<'_> {
                     let reason = "they are served by the ESP, from lambdas, and not read from a device";
                     self.collector.note(NoteKind::Skipped, &Origin::new(child.line, key), reason);
                 }
-                _ if !node.has("platform") || is_ours => self.visit(child, EntityKind::named(key), parent),
+                _ if !node.has("platform") || is_ours => self.visit(child, EsphomeDomain::named(key), parent),
                 _ => {}
             }
         }
@@ -114,7 +114,7 @@ impl Walk<'_> {
         }
     }
 
-    fn import_entity(&mut self, node: &Node, kind: Option<EntityKind>, parent: Option<&Node>) {
+    fn import_entity(&mut self, node: &Node, kind: Option<EsphomeDomain>, parent: Option<&Node>) {
         if !self.collector.step() {
             return;
         }
@@ -132,7 +132,7 @@ impl Walk<'_> {
         let kind = kind.unwrap_or_else(|| {
             let reason = "the list has no heading such as sensor:, so its entries count as sensors unless their keys say otherwise";
             self.collector.remark(NoteKind::Check, reason);
-            EntityKind::guess(&node)
+            EsphomeDomain::guess(&node)
         });
         let first = self.collector.point_count();
         import_entry(self.collector, &node, &origin, &[HARMLESS_ENTITY_KEYS], |entry| entity::import(entry, kind));

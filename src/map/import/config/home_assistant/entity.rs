@@ -55,7 +55,7 @@ impl EntityKind {
 
 pub fn import(entry: &mut EntryImport<'_>, kind: EntityKind) -> Result<(), Reason> {
     check_complete(entry.node)?;
-    let mut entity = Entity { node: entry.node, entry };
+    let mut entity = EntityImport { node: entry.node, entry };
     match kind {
         EntityKind::Sensor => entity.sensor(Permission::Read),
         EntityKind::Number => entity.sensor(Permission::ReadWrite),
@@ -81,12 +81,12 @@ fn first_address(node: &Node, key: &str) -> Result<u16, Reason> {
     node.integers(key).first().copied().map_or_else(|| node.address(key), Ok)
 }
 
-struct Entity<'a, 'b> {
+struct EntityImport<'a, 'b> {
     node: &'b Node,
     entry: &'a mut EntryImport<'b>,
 }
 
-impl Entity<'_, '_> {
+impl EntityImport<'_, '_> {
     /// Returns a plain bit or register. `role` follows the entity's name.
     fn point(&self, role: &str, table: Table, address: u16, permission: Permission) -> Point {
         let name = format!("{} {role}", self.entry.origin.name).trim().to_owned();

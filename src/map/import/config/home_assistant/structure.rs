@@ -2,7 +2,7 @@
 
 use crate::map::import::outcome::Reason;
 use crate::map::import::tree::not_understood;
-use crate::map::{BitField, DataType, Order, Point};
+use crate::map::{BitField, DataType, Point, WordOrder};
 
 /// The most that one request reads.
 const MAX_BYTES: u16 = 250;
@@ -81,11 +81,11 @@ impl Member {
         if self.size == 1 {
             let is_high = self.at.is_multiple_of(2) != swap.bytes_swapped();
             point.field = Some(if is_high { BitField::HIGH_BYTE } else { BitField::LOW_BYTE });
-            point.order = Order::Abcd;
+            point.order = WordOrder::Abcd;
         } else if !self.at.is_multiple_of(2) {
             return None;
         } else if is_little_endian && !data_type.is_text() {
-            point.order = Order::new(!swap.low_word_first(), !swap.bytes_swapped());
+            point.order = WordOrder::new(!swap.low_word_first(), !swap.bytes_swapped());
         }
         Some(point)
     }

@@ -5,7 +5,7 @@ use crate::map::import::config::common::own_decimals;
 use crate::map::import::number;
 use crate::map::import::outcome::Reason;
 use crate::map::import::tree::Node;
-use crate::map::{DataType, Order, Point};
+use crate::map::{DataType, Point, WordOrder};
 
 /// The entity's values at `start`: one, unless a custom structure has more.
 pub fn points(entity: &Node, start: Point) -> Result<Vec<Point>, Reason> {
@@ -50,15 +50,15 @@ pub fn temperature(entity: &Node, prefix: &str, start: Point) -> Result<Point, R
     Ok(point)
 }
 
-fn order(entity: &Node) -> Result<Order, Reason> {
+fn order(entity: &Node) -> Result<WordOrder, Reason> {
     let swap = entity.parsed("swap", |swap| match swap {
-        "none" | "false" => Some(Order::Abcd),
-        "word" => Some(Order::Cdab),
-        "byte" => Some(Order::Badc),
-        "word_byte" => Some(Order::Dcba),
+        "none" | "false" => Some(WordOrder::Abcd),
+        "word" => Some(WordOrder::Cdab),
+        "byte" => Some(WordOrder::Badc),
+        "word_byte" => Some(WordOrder::Dcba),
         _ => None,
     });
-    Ok(swap?.unwrap_or(Order::new(entity.is_on("reverse_order")?, false)))
+    Ok(swap?.unwrap_or(WordOrder::new(entity.is_on("reverse_order")?, false)))
 }
 
 fn data_type(entity: &Node) -> Result<DataType, Reason> {

@@ -3,7 +3,7 @@
 use crate::hex::{self, Hex};
 use crate::map::import::tests::{asked, notes, points, run};
 use crate::map::tests::requested;
-use crate::map::{Input, NoMemory, RegisterMap, export, library, parse};
+use crate::map::{NoMemory, RegisterMap, ValueInput, export, library, parse};
 use crate::protocol::{Function, Request, Response};
 
 macro_rules! case {
@@ -38,7 +38,7 @@ fn sent<const N: usize>(map: &RegisterMap, name: &str, typed: [&str; N]) -> [Str
 
 fn write_functions(map: &RegisterMap, name: &str, typed: &str) -> Vec<Function> {
     let index = map.points().iter().position(|point| point.name == name).unwrap();
-    map.write_functions(&map.points()[index], &map.encode_request(index, Input::Typed(typed), &NoMemory).unwrap())
+    map.write_functions(&map.points()[index], &map.encode_request(index, ValueInput::Typed(typed), &NoMemory).unwrap())
 }
 
 #[test]
@@ -105,7 +105,7 @@ fn wiren_board_switches_buttons_fields_and_limits_are_kept() {
     assert_eq!(sent(&map, "Reset", ["press", "1"]), ["00 01", "00 01"]);
     let held = crate::map::tests::registers(crate::protocol::Table::Holding, 3, &[0xAB, 0xC0]);
     assert_eq!(requested(&map, "Nibble", "15", &held), "AB CF");
-    assert_eq!((map.habits().max_read, map.habits().pause_ms), (Some(4), Some(50)));
+    assert_eq!((map.device_profile().max_read, map.device_profile().pause_ms), (Some(4), Some(50)));
     assert_eq!(
         points(case!("wb-misc.json"), ""),
         [
@@ -139,7 +139,7 @@ fn a_side_module_asks_for_its_slot_unless_its_id_has_it() {
     for (slot, address) in [(1, 1500), (2, 2500), (4, 4500), (5, 1500), (8, 4500)] {
         assert_eq!(points(template, &format!("slot={slot}")), [format!("coil {address} bool rw K1")]);
     }
-    let write = imported(template, "slot=1").encode_request(0, Input::Typed("on"), &NoMemory).unwrap();
+    let write = imported(template, "slot=1").encode_request(0, ValueInput::Typed("on"), &NoMemory).unwrap();
     assert_eq!((write.access.address, write.coil_value), (1500, Some(0xFF00)));
 
     let configured = |id| {
@@ -185,7 +185,7 @@ fn an_esphome_device_that_counts_its_addresses_in_bytes_is_never_read_across_gap
     let text = "sensor:\n- {platform: modbus_controller, name: N, register_type: holding, address: 4, \
         value_type: U_DWORD, register_count: 4, response_size: 4}";
     assert_eq!(points(text, ""), ["holding 4 u32 N"]);
-    assert_eq!(imported(text, "").habits().gaps, crate::map::Gaps::Refused);
+    assert_eq!(imported(text, "").device_profile().gaps, crate::map::Gaps::Refused);
     assert!(notes(text, "")[0].contains("only the first value is right"));
 }
 

@@ -117,7 +117,10 @@ fn home_assistant() {
         ]
     );
     let map = run(HOME_ASSISTANT, "").unwrap().map.unwrap();
-    assert_eq!((map.habits().unit, &map.points()[7].functions), (Some(UnitId(2)), &vec![Function(3), Function(16)]));
+    assert_eq!(
+        (map.device_profile().unit, &map.points()[7].functions),
+        (Some(UnitId(2)), &vec![Function(3), Function(16)])
+    );
 }
 
 #[test]

@@ -8,7 +8,7 @@ use crate::map::import::config::unknown_keys::EntryImport;
 use crate::map::import::number;
 use crate::map::import::outcome::Reason;
 use crate::map::import::tree::{Node, not_understood};
-use crate::map::{BitField, DataType, Label, Meaning, Order, Packing, Permission, Point};
+use crate::map::{BitField, DataType, Label, Meaning, Packing, Permission, Point, WordOrder};
 use crate::protocol::{Function, Table};
 
 /// The units that a channel's type implies.
@@ -38,9 +38,9 @@ const PLAIN_TYPES: &[&str] =
     &["value", "switch", "range", "text", "enum", "rgb", "dimmer", "alarm", "w1-id", "unixtime", "local_time"];
 
 /// A template's English translations.
-pub struct Titles<'a>(FxHashMap<&'a str, &'a str>);
+pub struct Translations<'a>(FxHashMap<&'a str, &'a str>);
 
-impl<'a> Titles<'a> {
+impl<'a> Translations<'a> {
     pub fn of(device: &'a Node) -> Self {
         let english = device.get("translations").and_then(|translations| translations.get("en"));
         let entries = english.map(Node::entries).unwrap_or_default().iter();
@@ -69,14 +69,14 @@ enum ControlType {
     WriteOnlySwitch,
 }
 
-pub struct Channel<'a> {
+pub struct TemplateChannel<'a> {
     control: ControlType,
-    titles: &'a Titles<'a>,
+    titles: &'a Translations<'a>,
     shift: AddressShift,
 }
 
-impl<'a> Channel<'a> {
-    pub fn of(node: &Node, titles: &'a Titles<'a>, shift: AddressShift) -> Result<Self, Reason> {
+impl<'a> TemplateChannel<'a> {
+    pub fn of(node: &Node, titles: &'a Translations<'a>, shift: AddressShift) -> Result<Self, Reason> {
         let control = node.parsed("type", |name| match name {
             "pushbutton" => Some(ControlType::PushButton),
             "wo-switch" => Some(ControlType::WriteOnlySwitch),
@@ -138,7 +138,7 @@ impl<'a> Channel<'a> {
                 node.parsed(key, |order| ["big_endian", "little_endian"].iter().position(|known| *known == order));
             order.map(|order| order == Some(1))
         };
-        point.order = Order::new(is_little("word_order")?, is_little("byte_order")?);
+        point.order = WordOrder::new(is_little("word_order")?, is_little("byte_order")?);
         if point.data_type.is_text() {
             if point.order.low_word_first() && point.data_type.registers() > 1 {
                 entry.doubt(
@@ -207,11 +207,11 @@ fn apply_scale_to_bit(node: &Node, point: &mut Point, entry: &mut EntryImport<'_
 }
 
 /// An address, and the bits there if the value has only some.
-type Place = (u16, Option<BitField>);
+type RegisterPlace = (u16, Option<BitField>);
 
 /// The driver takes the bits of the field, and then as many of their lowest as the format has. So a field has a sign
 /// only if it fills its format.
-fn placed(mut point: Point, (address, field): Place) -> Point {
+fn placed(mut point: Point, (address, field): RegisterPlace) -> Point {
     let bits = point.data_type.bits();
     point.address = address;
     point.field = field.or((bits == 8).then_some(BitField::LOW_BYTE));
@@ -225,7 +225,7 @@ fn placed(mut point: Point, (address, field): Place) -> Point {
 }
 
 /// Reads an address, which may be `register:shift:width`.
-fn place(node: &Node, key: &str, shift: i64) -> Result<Option<Place>, Reason> {
+fn place(node: &Node, key: &str, shift: i64) -> Result<Option<RegisterPlace>, Reason> {
     let Some(text) = node.text(key)?.filter(|text| !text.is_empty()) else { return Ok(None) };
     let numbers: Option<Vec<i128>> = text.split(':').map(number::integer).collect();
     let field =

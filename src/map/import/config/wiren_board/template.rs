@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::channel::{AddressShift, Channel, Titles};
+use super::channel::{AddressShift, TemplateChannel, Translations};
 use crate::map::import::collector::{Collector, Origin};
 use crate::map::import::config::unknown_keys::{EntryImport, check_parent, import_entry};
 use crate::map::import::outcome::{NoteKind, Reason};
@@ -25,14 +25,14 @@ const HARMLESS_CHANNEL_KEYS: &[&str] = &[
 
 /// Where a subdevice lies in the device.
 #[derive(Default)]
-struct Position {
+struct SubdevicePosition {
     prefix: String,
     shift: AddressShift,
     nesting: usize,
 }
 
 pub struct Template<'a> {
-    titles: Titles<'a>,
+    titles: Translations<'a>,
     subdevices: FxHashMap<&'a str, &'a Node>,
 }
 
@@ -40,16 +40,17 @@ impl<'a> Template<'a> {
     pub fn of(device: &'a Node) -> Self {
         let subdevices = device.list("subdevices").iter();
         let subdevices = subdevices.filter_map(|sub| Some((sub.label("device_type")?, sub.get("device")?))).collect();
-        Self { titles: Titles::of(device), subdevices }
+        Self { titles: Translations::of(device), subdevices }
     }
 
     /// `shift` is added to every address.
     pub fn import(&self, device: &Node, shift: i64, collector: &mut Collector) {
-        let position = Position { shift: AddressShift { registers: shift, values: 0 }, ..Position::default() };
+        let position =
+            SubdevicePosition { shift: AddressShift { registers: shift, values: 0 }, ..SubdevicePosition::default() };
         self.device(device, &position, collector);
     }
 
-    fn device(&self, device: &Node, position: &Position, collector: &mut Collector) {
+    fn device(&self, device: &Node, position: &SubdevicePosition, collector: &mut Collector) {
         if !device.list("setup").is_empty() {
             collector.remark(NoteKind::Incomplete, "the setup writes are not part of a map");
         }
@@ -64,7 +65,7 @@ impl<'a> Template<'a> {
         }
     }
 
-    fn entry(&self, entry: &mut EntryImport<'_>, position: &Position) -> Result<(), Reason> {
+    fn entry(&self, entry: &mut EntryImport<'_>, position: &SubdevicePosition) -> Result<(), Reason> {
         let node = entry.node;
         if let Some(condition) = node.label("condition") {
             entry.collector.note(NoteKind::Incomplete, entry.origin, &format!("it applies only if {condition}"));
@@ -72,7 +73,7 @@ impl<'a> Template<'a> {
         if node.has("device_type") || node.has("oneOf") {
             return self.subdevice(entry, position);
         }
-        let channel = Channel::of(node, &self.titles, position.shift)?;
+        let channel = TemplateChannel::of(node, &self.titles, position.shift)?;
         if !node.has("consists_of") {
             return channel.add_register(node, entry.origin.name.clone(), entry);
         }
@@ -82,7 +83,7 @@ impl<'a> Template<'a> {
         Ok(())
     }
 
-    fn subdevice(&self, entry: &mut EntryImport<'_>, outer: &Position) -> Result<(), Reason> {
+    fn subdevice(&self, entry: &mut EntryImport<'_>, outer: &SubdevicePosition) -> Result<(), Reason> {
         let (node, name) = (entry.node, &entry.origin.name);
         let kind =
             node.label("device_type").ok_or("it is one of several subdevices, chosen when the device is set up")?;
@@ -99,7 +100,7 @@ impl<'a> Template<'a> {
         let first = entry.collector.point_count();
         self.device(
             device,
-            &Position { prefix: format!("{name} "), shift, nesting: outer.nesting + 1 },
+            &SubdevicePosition { prefix: format!("{name} "), shift, nesting: outer.nesting + 1 },
             entry.collector,
         );
         check_parent(entry.collector, device, &format!("the subdevice {kind}"), &[CONTENT_KEYS], first);

@@ -1,13 +1,13 @@
 //! Tables from known programs and makers, whose conventions need not be asked for.
 
-use super::grid::Row;
-use super::headings::squash;
-use crate::map::Order;
-use crate::map::import::{Base, Operation, Role};
+use super::grid::GridRow;
+use super::headings::normalize;
+use crate::map::WordOrder;
+use crate::map::import::choices::{Base, Operation, Role};
 use crate::protocol::Table;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Dialect {
+pub enum KnownLayout {
     Unknown,
     /// Our own export, in which every cell means just what it says.
     Modloupe,
@@ -44,11 +44,11 @@ pub const OWN_COLUMNS: [(&str, Role); 18] = [
 const VICTRON_ATTRIBUTES: [Role; 8] =
     [Role::Group, Role::Name, Role::Unused, Role::Unit, Role::Address, Role::Type, Role::Scale, Role::Access];
 
-impl Dialect {
-    pub fn recognize(headings: &[String], rows: &[Row]) -> Self {
-        let headings: Vec<String> = headings.iter().map(|heading| squash(heading)).collect();
+impl KnownLayout {
+    pub fn recognize(headings: &[String], rows: &[GridRow]) -> Self {
+        let headings: Vec<String> = headings.iter().map(|heading| normalize(heading)).collect();
         let has = |wanted: &str| wanted.split(' ').all(|wanted| headings.iter().any(|heading| heading == wanted));
-        let is_victron_row = |row: &Row| row.cell(0).to_ascii_lowercase().starts_with("com.victronenergy.");
+        let is_victron_row = |row: &GridRow| row.cell(0).to_ascii_lowercase().starts_with("com.victronenergy.");
         match () {
             () if has("wireaddress table multiplier novalue") => Self::Modloupe,
             () if has("dbusobjpath") || rows.iter().take(20).any(is_victron_row) => Self::Victron,
@@ -64,7 +64,7 @@ impl Dialect {
     /// Sets the roles that headings and cells alone would get wrong.
     pub fn correct(self, headings: &[String], roles: &mut [Role]) {
         for (column, (heading, role)) in headings.iter().zip(roles).enumerate() {
-            *role = match (self, squash(heading).as_str()) {
+            *role = match (self, normalize(heading).as_str()) {
                 (Self::Victron, "") if headings.iter().all(String::is_empty) => {
                     VICTRON_ATTRIBUTES.get(column).copied().unwrap_or(Role::Unused)
                 }
@@ -103,10 +103,10 @@ impl Dialect {
     }
 
     /// NIBE's is a setting of the heat pump, and this is how it leaves the factory.
-    pub fn order(self) -> Option<Order> {
+    pub fn order(self) -> Option<WordOrder> {
         match self {
-            Self::Victron | Self::ProtocolGateway => Some(Order::Abcd),
-            Self::NibeExport | Self::NibeManager => Some(Order::Cdab),
+            Self::Victron | Self::ProtocolGateway => Some(WordOrder::Abcd),
+            Self::NibeExport | Self::NibeManager => Some(WordOrder::Cdab),
             _ => None,
         }
     }

@@ -2,24 +2,24 @@
 
 use std::rc::Rc;
 
-use super::messages::{Edited, MapText};
+use super::messages::{EditedMap, MapText};
 use crate::map::MapScope;
 use crate::web::state::{AppState, Tab};
 use crate::web::store::{MapName, Source, UserMap};
 
-const MOST_UNDO_STEPS: usize = 200;
+const MAX_UNDO_STEPS: usize = 200;
 /// Each step keeps a whole text, so large maps keep fewer.
-const MOST_UNDO_BYTES: usize = 64 << 20;
+const MAX_UNDO_BYTES: usize = 64 << 20;
 /// Typing with pauses shorter than this is one step.
 const TYPING_PAUSE_MS: f64 = 1000.0;
 
 #[derive(Clone, Default, PartialEq)]
-pub struct Desk {
+pub struct MapEditorState {
     /// The id of the map that the tab shows.
     pub open: Option<String>,
     /// By id: typed text that is not yet known to be a valid map. The last valid text stays in use.
     pub drafts: Rc<Vec<(String, Rc<str>)>>,
-    histories: Rc<Vec<(String, History)>>,
+    histories: Rc<Vec<(String, UndoHistory)>>,
     /// The last draft that came from another tab.
     adopted: Option<Rc<str>>,
     last_typed_ms: f64,
@@ -27,15 +27,15 @@ pub struct Desk {
 
 /// One of the user's maps, whole.
 #[derive(Clone, PartialEq)]
-pub struct Version {
+pub struct MapVersion {
     pub map: UserMap,
     pub draft: Option<Rc<str>>,
 }
 
 #[derive(Clone, Default, PartialEq)]
-struct History {
-    undo: Vec<Version>,
-    redo: Vec<Version>,
+struct UndoHistory {
+    undo: Vec<MapVersion>,
+    redo: Vec<MapVersion>,
 }
 
 pub enum MapAction {
@@ -44,9 +44,9 @@ pub enum MapAction {
     /// Shows a map, and goes to the Maps tab.
     Open(String),
     /// Adds a map or replaces it, as a step that can be undone.
-    Put(Version),
+    Put(MapVersion),
     /// As `Put`, for what another tab has stored.
-    Adopt(Version),
+    Adopt(MapVersion),
     /// The user has typed in a map's text, at this time.
     Type {
         id: String,
@@ -71,7 +71,7 @@ pub enum MapAction {
     },
 }
 
-impl Version {
+impl MapVersion {
     pub fn new(id: String, title: String, toml: Rc<str>) -> Self {
         let title = if title.is_empty() { "Unnamed map".into() } else { title };
         Self { map: UserMap { name: MapName { id, title }, toml }, draft: None }
@@ -92,7 +92,7 @@ pub fn new_id() -> String {
     format!("my-{:012x}", (js_sys::Math::random() * 2_f64.powi(48)) as u64)
 }
 
-impl Desk {
+impl MapEditorState {
     pub fn can_undo(&self, id: &str) -> bool {
         by_id(&self.histories, id).is_some_and(|history| !history.undo.is_empty())
     }
@@ -106,7 +106,7 @@ impl Desk {
         by_id(&self.drafts, id) == Some(text) && self.adopted.as_ref() != Some(text)
     }
 
-    fn change_history<T>(&mut self, id: &str, change: impl FnOnce(&mut History) -> T) -> T {
+    fn change_history<T>(&mut self, id: &str, change: impl FnOnce(&mut UndoHistory) -> T) -> T {
         let mut history = by_id(&self.histories, id).cloned().unwrap_or_default();
         let result = change(&mut history);
         set_by_id(Rc::make_mut(&mut self.histories), id, Some(history));
@@ -126,9 +126,9 @@ pub fn set_by_id<T>(list: &mut Vec<(String, T)>, id: &str, value: Option<T>) {
 
 impl AppState {
     /// `None` for a bundled map.
-    pub fn user_map(&self, id: &str) -> Option<Version> {
+    pub fn user_map(&self, id: &str) -> Option<MapVersion> {
         let map = self.user_maps.iter().find(|map| map.name.id == id)?.clone();
-        Some(Version { map, draft: by_id(&self.desk.drafts, id).cloned() })
+        Some(MapVersion { map, draft: by_id(&self.desk.drafts, id).cloned() })
     }
 
     pub fn map_text(&self, id: &str) -> MapText {
@@ -147,10 +147,10 @@ impl AppState {
     }
 
     /// The map with this id after an edit. While it has errors, its last valid text stays in use.
-    pub fn edited_map(&self, id: &str, edited: &Edited) -> Version {
+    pub fn edited_map(&self, id: &str, edited: &EditedMap) -> MapVersion {
         match self.user_map(id).filter(|_| !edited.is_valid) {
-            Some(version) => Version { draft: Some(edited.toml.clone()), ..version },
-            None => Version::new(id.to_owned(), edited.name.clone(), edited.toml.clone()),
+            Some(version) => MapVersion { draft: Some(edited.toml.clone()), ..version },
+            None => MapVersion::new(id.to_owned(), edited.name.clone(), edited.toml.clone()),
         }
     }
 
@@ -165,12 +165,12 @@ impl AppState {
             }
             MapAction::Type { id, text, at_ms } => self.take_typing(&id, text, at_ms),
             MapAction::Accept(map) if self.desk.is_typed_here(&map.name.id, &map.toml) => {
-                self.set_version(Version { map, draft: None });
+                self.set_version(MapVersion { map, draft: None });
             }
             MapAction::Accept(_) => {}
             MapAction::Remove(id) => self.remove_map(&id),
-            MapAction::Undo(id) => self.travel(&id, |history| (&mut history.undo, &mut history.redo)),
-            MapAction::Redo(id) => self.travel(&id, |history| (&mut history.redo, &mut history.undo)),
+            MapAction::Undo(id) => self.undo_or_redo(&id, |history| (&mut history.undo, &mut history.redo)),
+            MapAction::Redo(id) => self.undo_or_redo(&id, |history| (&mut history.redo, &mut history.undo)),
             MapAction::Use { id, source, scope } => {
                 self.views[source].maps = Rc::new(self.views[source].maps.with(scope, id));
             }
@@ -178,10 +178,10 @@ impl AppState {
         }
     }
 
-    fn step_to(&mut self, version: Version) {
+    fn step_to(&mut self, version: MapVersion) {
         if let Some(before) = self.user_map(version.id()).filter(|before| *before != version) {
-            let steps = MOST_UNDO_STEPS.min(MOST_UNDO_BYTES / before.text().len().max(1)).max(1);
-            self.desk.change_history(version.id(), |History { undo, redo }| {
+            let steps = MAX_UNDO_STEPS.min(MAX_UNDO_BYTES / before.text().len().max(1)).max(1);
+            self.desk.change_history(version.id(), |UndoHistory { undo, redo }| {
                 undo.push(before);
                 undo.drain(..undo.len().saturating_sub(steps));
                 redo.clear();
@@ -193,7 +193,7 @@ impl AppState {
 
     fn take_typing(&mut self, id: &str, text: Rc<str>, at_ms: f64) {
         let Some(before) = self.user_map(id) else { return };
-        let version = Version { draft: Some(text), ..before };
+        let version = MapVersion { draft: Some(text), ..before };
         if at_ms - self.desk.last_typed_ms < TYPING_PAUSE_MS && self.desk.can_undo(id) {
             self.set_version(version);
         } else {
@@ -202,9 +202,13 @@ impl AppState {
         self.desk.last_typed_ms = at_ms;
     }
 
-    fn travel(&mut self, id: &str, direction: fn(&mut History) -> (&mut Vec<Version>, &mut Vec<Version>)) {
+    fn undo_or_redo(
+        &mut self,
+        id: &str,
+        direction: fn(&mut UndoHistory) -> (&mut Vec<MapVersion>, &mut Vec<MapVersion>),
+    ) {
         let present = self.user_map(id);
-        let step = |history: &mut History| {
+        let step = |history: &mut UndoHistory| {
             let (from, to) = direction(history);
             from.pop().inspect(|_| to.extend(present))
         };
@@ -213,7 +217,7 @@ impl AppState {
         self.set_version(version);
     }
 
-    fn set_version(&mut self, Version { map, draft }: Version) {
+    fn set_version(&mut self, MapVersion { map, draft }: MapVersion) {
         set_by_id(Rc::make_mut(&mut self.desk.drafts), &map.name.id, draft);
         if !self.user_maps.contains(&map) {
             let maps = Rc::make_mut(&mut self.user_maps);

@@ -9,7 +9,7 @@ use crate::protocol::{Access, Framing, Function, Table, UnitId};
 
 /// Whatever is `None` or empty is not known.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Habits {
+pub struct DeviceProfile {
     /// The public functions that the device has.
     pub functions: Vec<Function>,
     /// The sub-functions of function 8 that it has.
@@ -98,7 +98,7 @@ pub enum Gaps {
     Refused,
 }
 
-impl Habits {
+impl DeviceProfile {
     /// False only where the map lists the device's functions, and this is not among them.
     pub fn supports(&self, function: Function) -> bool {
         self.functions.is_empty() || self.functions.contains(&function) || self.vendor_function(function).is_some()

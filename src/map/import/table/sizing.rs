@@ -5,13 +5,14 @@ use std::ops::RangeInclusive;
 
 use rustc_hash::FxHashMap;
 
-use super::addressing::Located;
-use super::dialect::Dialect;
-use super::entry::{Cells, Entry};
-use super::kind::{self, Kind, Measure, Qualifier, Sort};
-use super::section::Section;
-use super::{address, prose, value, vocabulary};
-use crate::map::import::{NoteKind, Reason, Role};
+use super::addressing::RowAddress;
+use super::entry::{RowCells, TableEntry};
+use super::known_layout::KnownLayout;
+use super::section::TableSection;
+use super::type_names::{self, LengthUnit, TypeClass, TypeQualifier, TypeSpec};
+use super::{address, text_hints, value, vocabulary};
+use crate::map::import::choices::Role;
+use crate::map::import::outcome::{NoteKind, Reason};
 use crate::map::{BitField, DataType, Meaning, Packing};
 
 /// What the section as a whole says about sizes.
@@ -19,19 +20,19 @@ pub struct Sizing<'a> {
     /// For each row, how far off the next address is.
     gaps: Vec<Option<u32>>,
     /// What a bare number in the length column counts, if anything tells.
-    measure: Option<Measure>,
+    measure: Option<LengthUnit>,
     /// Every address ends in `.0`, which then is no bit but the work of a program that took it for a float.
     has_float_addresses: bool,
     /// Some row's type is `short`, so that `int` may be longer.
     has_shorts: bool,
     /// What a row with no type holds.
-    usual: Kind,
+    usual: TypeSpec,
     /// A table has few different type cells, and many rows.
-    kinds: RefCell<FxHashMap<&'a str, Option<Kind>>>,
+    kinds: RefCell<FxHashMap<&'a str, Option<TypeSpec>>>,
 }
 
 impl<'a> Sizing<'a> {
-    pub fn of(section: &'a Section, addresses: &[Option<Result<Located, Reason>>]) -> Self {
+    pub fn of(section: &'a TableSection, addresses: &[Option<Result<RowAddress, Reason>>]) -> Self {
         let written = || addresses.iter().map(|address| Some(&address.as_ref()?.as_ref().ok()?.written));
         let mut next: Option<u32> = None;
         let gaps = written().rev().map(|written| {
@@ -45,85 +46,92 @@ impl<'a> Sizing<'a> {
             section.columns(Role::Type).flat_map(|column| section.rows.iter().map(move |row| row.cell(column)));
         let has_shorts = types.any(|cell| cell.ends_with("hort") || cell.ends_with("SHORT"));
         let are_floats = section.columns(Role::Type).next().is_none()
-            && go_in_pairs(written().flatten().map(|written| written.number))
-            && section.prose().any(|line| prose::speaks_of_floats(&line));
-        let usual = Kind { sort: if are_floats { Sort::Float } else { Sort::Integer }, ..Kind::default() };
+            && step_by_two(written().flatten().map(|written| written.number))
+            && section.prose().any(|line| text_hints::speaks_of_floats(&line));
+        let usual =
+            TypeSpec { class: if are_floats { TypeClass::Float } else { TypeClass::Integer }, ..TypeSpec::default() };
         let mut sizing =
             Self { gaps, measure: None, has_float_addresses, has_shorts, usual, kinds: RefCell::default() };
         sizing.measure = section.columns(Role::Length).next().and_then(|column| sizing.measure_of(section, column));
         sizing
     }
 
-    fn kind(&self, cell: &'a str) -> Option<Kind> {
-        *self.kinds.borrow_mut().entry(cell).or_insert_with(|| kind::parse(cell))
+    fn kind(&self, cell: &'a str) -> Option<TypeSpec> {
+        *self.kinds.borrow_mut().entry(cell).or_insert_with(|| type_names::parse(cell))
     }
 
     /// By the heading, or by the rows whose size is known from their type or from the next address.
-    fn measure_of(&self, section: &'a Section, column: usize) -> Option<Measure> {
+    fn measure_of(&self, section: &'a TableSection, column: usize) -> Option<LengthUnit> {
         let known = section.rows.iter().zip(&self.gaps).filter_map(|(row, gap)| {
             let typed = section.columns(Role::Type).find_map(|column| self.kind(row.cell(column)));
-            let usual = typed.filter(|kind| kind.sort == Sort::Float).map(|_| 32);
+            let usual = typed.filter(|kind| kind.class == TypeClass::Float).map(|_| 32);
             let bits =
                 typed.and_then(|kind| kind.bits).or(usual).or_else(|| gap.and_then(|gap| gap.checked_mul(16)))?;
-            Some((kind::length(row.cell(column))?.0, bits))
+            Some((type_names::length(row.cell(column))?.0, bits))
         });
         let known: Vec<_> = known.collect();
-        let votes = |measure: &Measure| {
+        let votes = |measure: &LengthUnit| {
             known.iter().filter(|(length, bits)| length.checked_mul(*measure as u32) == Some(*bits)).count()
         };
-        let likeliest = [Measure::Bits, Measure::Bytes, Measure::Registers].into_iter().max_by_key(votes);
-        Measure::named_in(section.heading(column)).or(likeliest.filter(|measure| votes(measure) > 0))
+        let likeliest = [LengthUnit::Bits, LengthUnit::Bytes, LengthUnit::Registers].into_iter().max_by_key(votes);
+        LengthUnit::named_in(section.heading(column)).or(likeliest.filter(|measure| votes(measure) > 0))
     }
 
     /// Completes the entry of the row at `index`.
-    pub fn apply(&self, cells: Cells<'a>, index: usize, mut entry: Entry) -> Result<Entry, Reason> {
-        let main = cells.all(Role::Type).find(|cell| Qualifier::of(cell).is_none());
-        let spelled = entry.dialect.respell(main.or_else(|| cells.get(Role::Type)).unwrap_or_default());
+    pub fn apply(&self, cells: RowCells<'a>, index: usize, mut entry: TableEntry) -> Result<TableEntry, Reason> {
+        let main = cells.all(Role::Type).find(|cell| TypeQualifier::of(cell).is_none());
+        let spelled = entry.known_layout.respell(main.or_else(|| cells.get(Role::Type)).unwrap_or_default());
         let not_understood = || format!("its type \"{spelled}\" is not understood");
         entry.is_typed = !spelled.is_empty();
         let kind = if entry.is_typed { self.kind(spelled).ok_or_else(not_understood)? } else { self.usual };
-        let sign = cells.parsed(Role::Sign, Qualifier::of_sign)?;
-        let mut kind = cells.all(Role::Type).filter_map(Qualifier::of).chain(sign).fold(kind, Kind::qualified);
+        let sign = cells.parsed(Role::Sign, TypeQualifier::of_sign)?;
+        let mut kind = cells.all(Role::Type).filter_map(TypeQualifier::of).chain(sign).fold(kind, TypeSpec::qualified);
         if kind.bits == Some(8) {
             kind.packing = vocabulary::half(&entry.spelling).unwrap_or(kind.packing);
         }
         let gap = self.gaps.get(index).copied().flatten();
         let stated_bits = self.stated_bits(cells, &entry).or_else(|| guess_bits(cells, kind, gap, &mut entry));
         let may_be_long = self.has_shorts && spelled.to_lowercase().ends_with("int");
-        let row = Shape { kind, stated_bits, gap, may_be_long };
-        if kind.sort == Sort::Text {
+        let row = RowLayout { kind, stated_bits, gap, may_be_long };
+        if kind.class == TypeClass::Text {
             entry.point.data_type = row.text(&mut entry)?;
         } else {
-            let suffix =
-                entry.address.written.suffix.clone().filter(|_| !self.has_float_addresses || kind.sort == Sort::Bool);
+            let suffix = entry
+                .address
+                .written
+                .suffix
+                .clone()
+                .filter(|_| !self.has_float_addresses || kind.class == TypeClass::Bool);
             row.number(cells.parsed(Role::Bit, address::bits)?.or(suffix), &mut entry)?;
         }
         let registers = entry.point.data_type.registers();
         entry.order = kind.order.or_else(|| vocabulary::order(cells.get(Role::Order)?, registers));
-        if kind.sort == Sort::Text && cells.get(Role::Order).is_some_and(|cell| cell.starts_with(char::is_numeric)) {
+        if kind.class == TypeClass::Text
+            && cells.get(Role::Order).is_some_and(|cell| cell.starts_with(char::is_numeric))
+        {
             // MasterOPC leaves strings alone.
             entry.order = None;
         } else if let Some(cell) = cells.get(Role::Order).filter(|_| entry.order.is_none()) {
             let remark = format!("its order \"{cell}\" is not understood, so it is read as if it stated none");
             entry.remarks.push((NoteKind::Check, remark));
         }
-        heed_prose(cells, &mut entry);
+        apply_text_hints(cells, &mut entry);
         value::describe(cells, &mut entry)?;
         Ok(entry)
     }
 
     /// The size that the address's range or the length cell gives the row.
-    fn stated_bits(&self, cells: Cells<'_>, entry: &Entry) -> Option<u32> {
+    fn stated_bits(&self, cells: RowCells<'_>, entry: &TableEntry) -> Option<u32> {
         let spanned = entry.address.written.span.map(|span| span.saturating_mul(16));
         spanned.or_else(|| {
-            let (length, measure) = kind::length(cells.get(Role::Length)?)?;
+            let (length, measure) = type_names::length(cells.get(Role::Length)?)?;
             Some(length.saturating_mul(measure.or(self.measure)? as u32)).filter(|bits| *bits > 0)
         })
     }
 }
 
 /// Whether there are several addresses, some close together and none an odd number apart.
-pub fn go_in_pairs(addresses: impl Iterator<Item = u32>) -> bool {
+pub fn step_by_two(addresses: impl Iterator<Item = u32>) -> bool {
     let addresses: Vec<u32> = addresses.collect();
     let steps = || addresses.array_windows().map(|[address, next]| address.abs_diff(*next));
     // Round numbers such as 100, 110 and 200 are even by chance.
@@ -131,13 +139,13 @@ pub fn go_in_pairs(addresses: impl Iterator<Item = u32>) -> bool {
 }
 
 /// For a number whose size hangs on a length that may count registers, bytes or bits.
-fn guess_bits(cells: Cells<'_>, kind: Kind, gap: Option<u32>, entry: &mut Entry) -> Option<u32> {
-    let is_open = kind.bits.is_none() && matches!(kind.sort, Sort::Integer | Sort::Bcd | Sort::Flags);
-    let (length, _) = kind::length(cells.get(Role::Length).filter(|_| is_open)?)?;
+fn guess_bits(cells: RowCells<'_>, kind: TypeSpec, gap: Option<u32>, entry: &mut TableEntry) -> Option<u32> {
+    let is_open = kind.bits.is_none() && matches!(kind.class, TypeClass::Integer | TypeClass::Bcd | TypeClass::Flags);
+    let (length, _) = type_names::length(cells.get(Role::Length).filter(|_| is_open)?)?;
     let (measure, name) = match length {
-        16 | 32 | 64 => (Measure::Bits, "bits"),
-        2 | 4 if gap.is_none_or(|gap| gap >= length) => (Measure::Registers, "registers"),
-        2 | 4 | 8 => (Measure::Bytes, "bytes"),
+        16 | 32 | 64 => (LengthUnit::Bits, "bits"),
+        2 | 4 if gap.is_none_or(|gap| gap >= length) => (LengthUnit::Registers, "registers"),
+        2 | 4 | 8 => (LengthUnit::Bytes, "bytes"),
         0 | 1 => return None,
         _ => {
             entry.remarks.push((NoteKind::Check, format!("its length of {length} is not used")));
@@ -149,7 +157,7 @@ fn guess_bits(cells: Cells<'_>, kind: Kind, gap: Option<u32>, entry: &mut Entry)
 }
 
 /// Takes a word order or `S16` from the description, and points out another type, a sign or a size that stands there.
-fn heed_prose(cells: Cells<'_>, entry: &mut Entry) {
+fn apply_text_hints(cells: RowCells<'_>, entry: &mut TableEntry) {
     if cells.is_literal() {
         return;
     }
@@ -159,10 +167,10 @@ fn heed_prose(cells: Cells<'_>, entry: &mut Entry) {
         entry.order = Some(order);
         entry.remarks.push((NoteKind::Check, format!("it is read as {order}, going by its description")));
     }
-    let type_word = cells.texts().find_map(prose::type_word).filter(|_| !entry.is_typed);
+    let type_word = cells.texts().find_map(text_hints::type_word).filter(|_| !entry.is_typed);
     if let Some(word) = type_word {
         // Another size would change which registers the row takes.
-        let is_i16 = kind::parse(word).is_some_and(|kind| kind.is_signed && kind.bits == Some(16));
+        let is_i16 = type_names::parse(word).is_some_and(|kind| kind.is_signed && kind.bits == Some(16));
         let remark = if is_i16 && entry.point.data_type == DataType::U16 {
             entry.point.data_type = DataType::I16;
             format!("it has no type, and is read as signed since its text has \"{word}\"")
@@ -172,23 +180,23 @@ fn heed_prose(cells: Cells<'_>, entry: &mut Entry) {
         entry.remarks.push((NoteKind::Check, remark));
     }
     let data_type = entry.point.data_type;
-    if matches!(data_type, DataType::U16 | DataType::U32) && cells.texts().any(prose::has_sign) {
+    if matches!(data_type, DataType::U16 | DataType::U32) && cells.texts().any(text_hints::has_sign) {
         entry.remarks.push((NoteKind::Check, "its text speaks of a sign, but it is read as unsigned".to_owned()));
     }
-    if !entry.is_typed && data_type == DataType::U16 && cells.texts().any(prose::is_long) {
+    if !entry.is_typed && data_type == DataType::U16 && cells.texts().any(text_hints::is_long) {
         entry.remarks.push((NoteKind::Check, "its text speaks of 32 bits, but it is read as 16".to_owned()));
     }
 }
 
-struct Shape {
-    kind: Kind,
+struct RowLayout {
+    kind: TypeSpec,
     stated_bits: Option<u32>,
     gap: Option<u32>,
     may_be_long: bool,
 }
 
-impl Shape {
-    fn text(&self, entry: &mut Entry) -> Result<DataType, Reason> {
+impl RowLayout {
+    fn text(&self, entry: &mut TableEntry) -> Result<DataType, Reason> {
         // Kepware gives the length in bytes after a dot.
         let after_dot =
             entry.address.written.suffix.as_ref().map(|suffix| suffix.start().div_ceil(2)).filter(|size| *size > 0);
@@ -199,7 +207,7 @@ impl Shape {
         };
         let registers = match (stated, self.kind.count, self.gap) {
             (Some(registers), ..) => registers,
-            (None, Some(count), gap) if entry.dialect == Dialect::Victron || gap == Some(count) => count,
+            (None, Some(count), gap) if entry.known_layout == KnownLayout::Victron || gap == Some(count) => count,
             (None, Some(count), Some(gap)) if gap < count => count.div_ceil(2),
             (None, Some(count), _) => assume(count.div_ceil(2), "with two characters in each"),
             (None, None, Some(gap @ ..=64)) => assume(gap, "up to the next address"),
@@ -208,15 +216,15 @@ impl Shape {
         Ok(DataType::Text { registers: registers.try_into().unwrap_or(u16::MAX), packing: self.kind.packing })
     }
 
-    fn number(&self, bit_range: Option<RangeInclusive<u32>>, entry: &mut Entry) -> Result<(), Reason> {
+    fn number(&self, bit_range: Option<RangeInclusive<u32>>, entry: &mut TableEntry) -> Result<(), Reason> {
         let bits = self.bits(entry);
         // A column headed "Bits" may hold the size.
         let bit_range = bit_range.filter(|range| !(bits >= 16 && *range == (bits..=bits)));
-        let field = self.field(bits, bit_range, entry.dialect)?;
-        let is_flag = field.is_some_and(|field| field.width == 1) && entry.dialect != Dialect::Modloupe;
-        let family = match self.kind.sort {
-            Sort::Float => "f",
-            Sort::Bcd => "bcd",
+        let field = self.field(bits, bit_range, entry.known_layout)?;
+        let is_flag = field.is_some_and(|field| field.width == 1) && entry.known_layout != KnownLayout::Modloupe;
+        let family = match self.kind.class {
+            TypeClass::Float => "f",
+            TypeClass::Bcd => "bcd",
             _ if self.kind.is_signed => "i",
             _ => "u",
         };
@@ -231,27 +239,27 @@ impl Shape {
         } else {
             16
         };
-        entry.point.data_type = if size <= 16 && (self.kind.sort == Sort::Bool || is_flag) {
+        entry.point.data_type = if size <= 16 && (self.kind.class == TypeClass::Bool || is_flag) {
             DataType::Bool
         } else {
             DataType::from_key(&format!("{family}{size}"))
                 .ok_or_else(|| format!("no type of its kind has {size} bits"))?
         };
         entry.point.field = field;
-        if self.kind.sort == Sort::Flags && !is_flag {
+        if self.kind.class == TypeClass::Flags && !is_flag {
             entry.point.meaning = Meaning::Bits(Vec::new());
         }
         entry.repeat = self.repeat(entry)?;
         Ok(())
     }
 
-    fn bits(&self, entry: &mut Entry) -> u32 {
+    fn bits(&self, entry: &mut TableEntry) -> u32 {
         let stated = self.stated_bits.filter(|bits| matches!(bits, 16 | 32 | 64));
-        match (self.kind.bits, self.kind.sort, stated) {
+        match (self.kind.bits, self.kind.class, stated) {
             (Some(bits), ..) => bits,
-            (None, Sort::Bool, _) => 1,
+            (None, TypeClass::Bool, _) => 1,
             // A float of "length 1" is one float.
-            (None, Sort::Float, stated) => stated.filter(|bits| *bits == 64).unwrap_or(32),
+            (None, TypeClass::Float, stated) => stated.filter(|bits| *bits == 64).unwrap_or(32),
             (None, _, Some(bits)) => {
                 if bits > 16 && !entry.is_typed {
                     entry.remarks.push((
@@ -279,21 +287,24 @@ impl Shape {
         &self,
         bits: u32,
         range: Option<RangeInclusive<u32>>,
-        dialect: Dialect,
+        known_layout: KnownLayout,
     ) -> Result<Option<BitField>, Reason> {
         let Some(range) = range else {
             return Ok(match self.kind.packing {
                 Packing::HighByte => Some(BitField::HIGH_BYTE),
                 Packing::LowByte => Some(BitField::LOW_BYTE),
                 // PythonProtocolGateway's `1bit` without a place is bit 0.
-                Packing::BothBytes if bits == 1 => (dialect == Dialect::ProtocolGateway).then_some(BitField::bit(0)),
+                Packing::BothBytes if bits == 1 => {
+                    (known_layout == KnownLayout::ProtocolGateway).then_some(BitField::bit(0))
+                }
                 Packing::BothBytes => (!bits.is_multiple_of(8)).then_some(BitField { shift: 0, width: bits as u8 }),
             });
         };
         let (first, last) = range.into_inner();
         // In `11.b8`, a narrow type gives the width and the address only the start.
-        let is_start =
-            first == last && dialect != Dialect::Modloupe && (bits < 16 || dialect == Dialect::ProtocolGateway);
+        let is_start = first == last
+            && known_layout != KnownLayout::Modloupe
+            && (bits < 16 || known_layout == KnownLayout::ProtocolGateway);
         let is_start = is_start && (bits != 8 || first.is_multiple_of(8));
         let width = if is_start { bits } else { (last - first).saturating_add(1) };
         if first == 0 && width == bits && bits >= 16 {
@@ -305,7 +316,7 @@ impl Shape {
             .ok_or_else(|| "its bits are out of range".to_owned())
     }
 
-    fn repeat(&self, entry: &mut Entry) -> Result<u32, Reason> {
+    fn repeat(&self, entry: &mut TableEntry) -> Result<u32, Reason> {
         let (written, registers) = (&entry.address.written, u32::from(entry.point.data_type.registers()));
         match (written.repeat, self.kind.count, self.gap) {
             // The number in `Float(4)` or `INT(2)` may be a size in bytes or in registers.

@@ -1,3 +1,8 @@
+mod cells;
+mod doubts;
+mod scales;
+mod workbooks;
+
 use crate::map::import::Standing;
 use crate::map::import::tests::{asked, notes, points, run};
 

@@ -2,7 +2,7 @@
 //! out exactly.
 
 use super::data_type::Family;
-use super::reading::signed;
+use super::point_value::signed;
 use super::{DataType, NoMemory, Point, RegisterMap};
 use crate::protocol::Block;
 
@@ -11,7 +11,7 @@ use crate::protocol::Block;
 const PRECISION: f64 = 1e-6;
 
 /// Estimates one value in every block of the same addresses.
-pub struct Gauge<'a> {
+pub struct ValueEstimator<'a> {
     /// `None` for a register that is taken as it is.
     point: Option<&'a Point>,
     /// From the value's first byte to the end of the block.
@@ -25,23 +25,23 @@ pub struct Estimate {
     offset: f64,
 }
 
-impl<'a> Gauge<'a> {
+impl<'a> ValueEstimator<'a> {
     /// One for each of the block's values or, where it has none, for each register. `None` if some
     /// value cannot be estimated.
     pub fn all(map: Option<&'a RegisterMap>, block: Block<'_>) -> Option<Vec<Self>> {
         if block.access.table.holds_bits() {
             return None;
         }
-        let (mut gauges, end) = (Vec::new(), block.bytes.len());
+        let (mut estimators, end) = (Vec::new(), block.bytes.len());
         for reading in map.into_iter().flat_map(|map| map.readings(block, &NoMemory)) {
             let (point, span) = (map?.points().get(reading.index)?, reading.span());
             is_linear(point).then_some(())?;
-            gauges.push(Self { point: Some(point), distance: end.checked_sub(span.start)?, len: span.len() });
+            estimators.push(Self { point: Some(point), distance: end.checked_sub(span.start)?, len: span.len() });
         }
-        if gauges.is_empty() {
-            gauges.extend((1..=end / 2).map(|registers| Self { point: None, distance: 2 * registers, len: 2 }));
+        if estimators.is_empty() {
+            estimators.extend((1..=end / 2).map(|registers| Self { point: None, distance: 2 * registers, len: 2 }));
         }
-        Some(gauges)
+        Some(estimators)
     }
 
     /// `bytes` must end with a block's.
@@ -93,9 +93,9 @@ mod tests {
                 let access = Access { quantity: point.access().quantity + rng.u16(..3), ..point.access() };
                 let pdu: Vec<u8> = (0..2 + access.byte_count()).map(|_| rng.u8(..)).collect();
                 let block = Block::new(access, &pdu[2..]).unwrap();
-                let Some(gauges) = Gauge::all(Some(&map), block) else { continue };
-                for (gauge, reading) in gauges.iter().zip(map.readings(block, &NoMemory)) {
-                    let estimate = gauge.estimate(&pdu);
+                let Some(estimators) = ValueEstimator::all(Some(&map), block) else { continue };
+                for (estimator, reading) in estimators.iter().zip(map.readings(block, &NoMemory)) {
+                    let estimate = estimator.estimate(&pdu);
                     let Ok(number) = reading.number().map(|number| number.to_f64()) else {
                         assert!(estimate.may_be_near(0.0, 0.0), "{id}: {}", reading.point.name);
                         continue;

@@ -1,25 +1,27 @@
 //! Turns an entry into a point, once there are answers.
 
-use super::address::Notation;
-use super::dialect::Dialect;
-use super::entry::Entry;
+use super::address::AddressNotation;
+use super::entry::TableEntry;
+use super::known_layout::KnownLayout;
 use super::labels;
-use crate::map::import::{Answer, Base, Operation, Reason, number};
-use crate::map::{DataType, Meaning, Order, Point};
+use crate::map::import::choices::{Answer, Base, Operation};
+use crate::map::import::number;
+use crate::map::import::outcome::Reason;
+use crate::map::{DataType, Meaning, Point, WordOrder};
 use crate::protocol::Table;
 
 /// One answer to each question, be it the user's, an assumption, or one that is being tried.
 #[derive(Clone, Copy)]
-pub struct Reading {
+pub struct TableAnswers {
     pub base: Base,
     pub table: Option<Table>,
     /// Whether titles above the rows say which table they are in.
     pub follows_titles: bool,
-    pub order: Order,
+    pub order: WordOrder,
     pub operation: Operation,
 }
 
-impl Reading {
+impl TableAnswers {
     pub fn with(mut self, answer: &Answer) -> Self {
         match *answer {
             Answer::Base(base) => self.base = base,
@@ -32,10 +34,10 @@ impl Reading {
     }
 
     /// The wire address, and the table if the row or its title settles it.
-    pub fn locate(self, entry: &Entry) -> Result<(Option<Table>, u16), Reason> {
+    pub fn locate(self, entry: &TableEntry) -> Result<(Option<Table>, u16), Reason> {
         let written = &entry.address.written;
         let (digit, address) = written.resolve(if entry.address.is_wire { Base::Zero } else { self.base })?;
-        if digit.is_some() && matches!(written.notation, Notation::Decimal(..5)) && !entry.may_be_coil() {
+        if digit.is_some() && matches!(written.notation, AddressNotation::Decimal(..5)) && !entry.may_be_coil() {
             return Err("its address is too short to name a table, as 40001 does".to_owned());
         }
         let digit = digit.or(entry.address.table);
@@ -46,12 +48,12 @@ impl Reading {
     }
 
     /// Whether nothing but a title puts the entry in its table.
-    pub fn goes_by_title(self, entry: &Entry) -> bool {
+    pub fn goes_by_title(self, entry: &TableEntry) -> bool {
         let is_open = matches!(Self { follows_titles: false, ..self }.locate(entry), Ok((None, _)));
         is_open && (self.follows_titles || self.table == entry.titled)
     }
 
-    pub fn scale(self, entry: &Entry) -> f64 {
+    pub fn scale(self, entry: &TableEntry) -> f64 {
         let Some(factor) = entry.factor else { return entry.point.scale };
         number::tidy(match self.operation {
             Operation::Multiply => factor,
@@ -61,13 +63,13 @@ impl Reading {
     }
 
     /// While the table is an open question, any will do to find the row's other faults.
-    pub fn point(self, entry: &Entry) -> Result<Point, Reason> {
+    pub fn point(self, entry: &TableEntry) -> Result<Point, Reason> {
         let (table, address) = self.locate(entry)?;
         let table = table.or(self.table).unwrap_or(Table::Holding);
         let mut point = Point { table, address, scale: self.scale(entry), ..entry.point.clone() };
         // The answer is about long values. Devices that swap their bytes still send one register the usual way.
-        point.order = entry.order.unwrap_or(if entry.needs_order() { self.order } else { Order::Abcd });
-        if table.holds_bits() && point.data_type.registers() == 1 && entry.dialect != Dialect::Modloupe {
+        point.order = entry.order.unwrap_or(if entry.needs_order() { self.order } else { WordOrder::Abcd });
+        if table.holds_bits() && point.data_type.registers() == 1 && entry.known_layout != KnownLayout::Modloupe {
             point.data_type = DataType::Bool;
             point.meaning = if let Meaning::Bits(_) = point.meaning { Meaning::Number } else { point.meaning };
             if let Meaning::Enum(labels) = &mut point.meaning {
@@ -83,9 +85,9 @@ impl Reading {
 }
 
 /// Tables give raw limits as often as scaled ones, and a wrong limit would raise false findings.
-fn set_limits(entry: &Entry, point: &mut Point) {
+fn set_limits(entry: &TableEntry, point: &mut Point) {
     let (min, max) = entry.range;
-    if entry.dialect == Dialect::Modloupe {
+    if entry.known_layout == KnownLayout::Modloupe {
         (point.min, point.max) = (min, max);
         return;
     }
@@ -93,7 +95,7 @@ fn set_limits(entry: &Entry, point: &mut Point) {
     let (least, most) = point.capacity().into_inner();
     let fits = point.data_type.is_float() || (least as f64 <= min && max <= most as f64);
     let says_something = point.data_type.is_float() || min > least as f64 || max < most as f64;
-    if entry.dialect.is_nibe() && point.is_scaled() {
+    if entry.known_layout.is_nibe() && point.is_scaled() {
         point.raw_range = Some((min as i64, max as i64));
     } else if point.is_scaled() || !fits {
         let separator = if point.description.is_empty() { "Range" } else { "; range" };
@@ -104,25 +106,14 @@ fn set_limits(entry: &Entry, point: &mut Point) {
 }
 
 /// A lone `0=disabled` names a special value, and so does a label beside a range that was not kept.
-fn allow_unlisted_values(entry: &Entry, point: &mut Point) {
+fn allow_unlisted_values(entry: &TableEntry, point: &mut Point) {
     // A lone `1=reset` is all that may be written.
     let is_special = matches!(point.meaning.labels(), [only] if only.value == 0 || !point.permission.can_write());
     let is_special = is_special || point.meaning.labels().iter().all(labels::is_sentinel);
     let is_partial = is_special || (entry.range.0.is_some() && point.is_scaled());
     let is_number = point.permission.can_read() && !point.is_bool() && !point.data_type.is_float();
-    if is_partial && is_number && point.is_closed_enum() && entry.dialect != Dialect::Modloupe {
+    if is_partial && is_number && point.is_closed_enum() && entry.known_layout != KnownLayout::Modloupe {
         let (least, most) = point.capacity().into_inner();
         point.raw_range = Some((least as i64, most.try_into().unwrap_or(i64::MAX)));
-    }
-}
-
-impl Entry {
-    pub fn needs_order(&self) -> bool {
-        self.order.is_none() && self.point.data_type.bits() > 16
-    }
-
-    pub fn may_be_coil(&self) -> bool {
-        let is_bit = !self.is_typed || (self.point.data_type == DataType::Bool && self.point.field.is_none());
-        self.tables.contains(&Table::Coil) || (self.tables.is_empty() && is_bit)
     }
 }

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::data_type::{Family, from_bcd, low_bits};
 use super::scaling::Scaling;
-use super::{DataType, Label, Meaning, Number, Order, Point, Quality, RegisterMap, ScaleSource, Status, text};
+use super::{DataType, Label, Meaning, Number, Point, Quality, RegisterMap, ScaleSource, Status, WordOrder, text};
 use crate::protocol::{Access, Block, Table};
 
 /// What a device's registers were last seen to hold. It is asked about scale registers that the
@@ -30,7 +30,7 @@ impl Memory for Block<'_> {
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub enum Value {
+pub enum DecodedValue {
     /// Scaled. Enums and bit sets are numbers too.
     Number(Number),
     /// Trimmed, and free of control characters.
@@ -75,14 +75,14 @@ impl fmt::Display for Missing {
 
 /// Making one only gathers the point's bits. Numbers are worked out, and text is made, when asked for.
 #[derive(Clone, Copy)]
-pub struct Reading<'a> {
+pub struct PointValue<'a> {
     pub point: &'a Point,
     /// The point's place in [`RegisterMap::points`].
     pub index: usize,
     map: &'a RegisterMap,
     block: Block<'a>,
     memory: &'a dyn Memory,
-    order: Order,
+    order: WordOrder,
     /// A number's registers as they came, the first one highest.
     wire: u64,
 }
@@ -113,11 +113,16 @@ pub(super) fn gather(point: &Point, get: impl Fn(u16) -> Option<u16>) -> Option<
 impl RegisterMap {
     /// One point's value, if the block holds all of it.
     #[inline]
-    pub(crate) fn reading<'a>(&'a self, index: usize, block: Block<'a>, memory: &'a dyn Memory) -> Option<Reading<'a>> {
+    pub(crate) fn reading<'a>(
+        &'a self,
+        index: usize,
+        block: Block<'a>,
+        memory: &'a dyn Memory,
+    ) -> Option<PointValue<'a>> {
         let point = self.points().get(index).filter(|point| !point.is_coil_word())?;
         (point.table == block.access.table || self.overlays(&block, point.table)).then_some(())?;
         let wire = gather(point, |address| item(&block, point.table, address))?;
-        Some(Reading { point, index, map: self, block, memory, order: point.order, wire })
+        Some(PointValue { point, index, map: self, block, memory, order: point.order, wire })
     }
 
     fn overlays(&self, block: &Block<'_>, table: Table) -> bool {
@@ -162,13 +167,13 @@ impl RegisterMap {
             return Ok(Number::whole(get(table, address).ok_or(unseen)?.cast_signed().into()));
         };
         let wire = self.points().get(index).and_then(|point| gather(point, |address| get(table, address)));
-        let source = Reading::of_bits(self, index, wire.ok_or(unseen)?);
+        let source = PointValue::of_bits(self, index, wire.ok_or(unseen)?);
         // Only the source's stated scale applies, so scales cannot chase each other in a circle.
         source.and_then(|source| self.stated_scaling(index).apply(source.raw().ok()?)).ok_or(Missing::BadScale)
     }
 }
 
-impl<'a> Reading<'a> {
+impl<'a> PointValue<'a> {
     /// A number's reading from its registers alone.
     pub(super) fn of_bits(map: &'a RegisterMap, index: usize, wire: u64) -> Option<Self> {
         let point = map.points().get(index)?;
@@ -180,7 +185,7 @@ impl<'a> Reading<'a> {
     }
 
     /// The same registers, taken in another byte order.
-    pub fn in_order(self, order: Order) -> Self {
+    pub fn in_order(self, order: WordOrder) -> Self {
         Self { order, ..self }
     }
 
@@ -235,11 +240,11 @@ impl<'a> Reading<'a> {
         in_block.or_else(|| self.map.recall(self.memory, table, address))
     }
 
-    pub fn value(&self) -> Value {
+    pub fn value(&self) -> DecodedValue {
         match self.number() {
-            Ok(number) => Value::Number(number),
-            Err(Missing::Text) => Value::Text(self.string()),
-            Err(missing) => Value::Missing(missing),
+            Ok(number) => DecodedValue::Number(number),
+            Err(Missing::Text) => DecodedValue::Text(self.string()),
+            Err(missing) => DecodedValue::Missing(missing),
         }
     }
 
@@ -318,14 +323,14 @@ impl<'a> Reading<'a> {
     }
 }
 
-impl fmt::Display for Reading<'_> {
+impl fmt::Display for PointValue<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match (self.value(), self.raw()) {
-            (Value::Number(number), _) => self.write_number(number, f)?,
-            (Value::Text(text), _) => f.write_str(&text)?,
-            (Value::Missing(missing), Ok(raw)) => write!(f, "raw {raw} ({missing})")?,
-            (Value::Missing(Missing::BadBcd), _) => write!(f, "0x{:04X} ({})", self.bits(), Missing::BadBcd)?,
-            (Value::Missing(missing), _) => missing.fmt(f)?,
+            (DecodedValue::Number(number), _) => self.write_number(number, f)?,
+            (DecodedValue::Text(text), _) => f.write_str(&text)?,
+            (DecodedValue::Missing(missing), Ok(raw)) => write!(f, "raw {raw} ({missing})")?,
+            (DecodedValue::Missing(Missing::BadBcd), _) => write!(f, "0x{:04X} ({})", self.bits(), Missing::BadBcd)?,
+            (DecodedValue::Missing(missing), _) => missing.fmt(f)?,
         }
         match self.status() {
             Some(status) if !status.is_plain() => write!(f, " ({status})"),

@@ -1,9 +1,9 @@
 //! What names and descriptions let slip about a value. It is too loosely worded to apply, and is pointed out.
 
 use super::amount::{self, DecimalMark, Factor, TIMES};
-use super::headings::{has_stem, squash};
-use super::kind::{self, Sort};
+use super::headings::{has_stem, normalize};
 use super::labels;
+use super::type_names::{self, TypeClass};
 
 /// What looks like a scale: a word such as `Volt*10`, or all of `divide by 10` or `0 = 0%, 1000 = 100%`.
 pub fn scale(text: &str) -> Option<&str> {
@@ -13,7 +13,8 @@ pub fn scale(text: &str) -> Option<&str> {
         gain10 multiplier10 divisor10 skalierung10 teiler10 масштаб10 множитель10 делитель10 коэффициент10 系数10 倍率10 \
         增益10";
     let marks_a_scale = || labels::parse(text).is_some_and(|meaning| labels::mark_a_scale(&meaning));
-    let is_scale = || has_stem(&squash(text), PHRASES) || has_formula(text) || equates_ranges(text) || marks_a_scale();
+    let is_scale =
+        || has_stem(&normalize(text), PHRASES) || has_formula(text) || equates_ranges(text) || marks_a_scale();
     scale_word(text).or_else(|| is_scale().then_some(text))
 }
 
@@ -62,17 +63,17 @@ pub fn has_offset(text: &str) -> bool {
 pub fn has_sign(text: &str) -> bool {
     const PHRASES: &str = "scomplement signbit bit15sign bit31sign zweierkomplement vorzeichenbit дополнительномкоде \
         дополнительныйкод 补码 符号位 有符号 带符号 сознаком mitvorzeichen";
-    has_stem(&squash(text), PHRASES)
+    has_stem(&normalize(text), PHRASES)
 }
 
 pub fn speaks_of_floats(text: &str) -> bool {
-    has_stem(&squash(text), "float ieee754 gleitkomma fließkomma плавающ 浮点")
+    has_stem(&normalize(text), "float ieee754 gleitkomma fließkomma плавающ 浮点")
 }
 
 /// Whether the text speaks of a value of more than one register.
 pub fn is_long(text: &str) -> bool {
-    has_stem(&squash(text), "2register 2words 32bit 4bytes 2регистра 32бит 2个寄存器")
-        && !has_stem(&squash(text), "high low msw lsw старш младш 高 低")
+    has_stem(&normalize(text), "2register 2words 32bit 4bytes 2регистра 32бит 2个寄存器")
+        && !has_stem(&normalize(text), "high low msw lsw старш младш 高 低")
 }
 
 /// A word that is plainly a type, and not that of a `u16`.
@@ -81,6 +82,7 @@ pub fn type_word(text: &str) -> Option<&str> {
         let is_sized = (word.len() > 4 || word.starts_with(['S', 's', 'U', 'u']))
             && ["16", "32", "64"].iter().any(|size| word.ends_with(size));
         (is_sized || ["float", "signed"].iter().any(|plain| word.eq_ignore_ascii_case(plain)))
-            && kind::parse(word).is_some_and(|kind| kind.is_signed || kind.sort == Sort::Float || kind.bits > Some(16))
+            && type_names::parse(word)
+                .is_some_and(|kind| kind.is_signed || kind.class == TypeClass::Float || kind.bits > Some(16))
     })
 }

@@ -1,8 +1,8 @@
-use super::amount::{self, DecimalMark, Factor};
-use super::{address, labels, vocabulary};
+use crate::map::import::table::amount::{self, DecimalMark, Factor};
+use crate::map::import::table::{address, labels, type_names, vocabulary};
 use crate::map::import::tests::points;
 use crate::map::import::{Base, Radix};
-use crate::map::{Meaning, Order};
+use crate::map::{Meaning, WordOrder};
 use crate::protocol::Table;
 
 #[test]
@@ -77,7 +77,7 @@ fn types_in_every_spelling() {
         "unsigned double",
         "short float",
     ] {
-        assert_eq!(super::kind::parse(cell), None, "{cell}");
+        assert_eq!(type_names::parse(cell), None, "{cell}");
     }
 }
 
@@ -151,10 +151,10 @@ fn a_list_that_is_understood_in_part_gives_no_labels() {
 #[test]
 fn numbered_bytes_give_an_order() {
     let cases = [
-        ("32105476", 2, Order::Abcd),
-        ("10325476", 2, Order::Cdab),
-        ("10325476", 1, Order::Abcd),
-        ("1234567", 4, Order::Dcba),
+        ("32105476", 2, WordOrder::Abcd),
+        ("10325476", 2, WordOrder::Cdab),
+        ("10325476", 1, WordOrder::Abcd),
+        ("1234567", 4, WordOrder::Dcba),
     ];
     cases
         .into_iter()

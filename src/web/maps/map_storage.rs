@@ -10,7 +10,7 @@ use wasm_bindgen::JsCast;
 use web_sys::StorageEvent;
 use yew::prelude::*;
 
-use super::desk::{MapAction, Version, by_id, set_by_id};
+use super::editor_state::{MapAction, MapVersion, by_id, set_by_id};
 use crate::web::state::{Action, App, use_app};
 use crate::web::storage::{self, Slot, StorageError};
 use crate::web::store::UserMap;
@@ -24,7 +24,7 @@ const DELETED_ELSEWHERE: &str =
 
 /// What is stored for one map.
 #[derive(Serialize, Deserialize)]
-struct Record {
+struct StoredMap {
     title: String,
     toml: Rc<str>,
     draft: Option<Rc<str>>,
@@ -34,39 +34,40 @@ fn slot(key: &str) -> Slot<'_> {
     Slot { key, version: 1, contents: "some of your maps" }
 }
 
-fn load(id: &str) -> Result<Option<Version>, StorageError> {
-    let record: Option<Record> = slot(&format!("{PREFIX}{id}")).load()?;
-    Ok(record.map(|Record { title, toml, draft }| Version { draft, ..Version::new(id.to_owned(), title, toml) }))
+fn load(id: &str) -> Result<Option<MapVersion>, StorageError> {
+    let record: Option<StoredMap> = slot(&format!("{PREFIX}{id}")).load()?;
+    Ok(record
+        .map(|StoredMap { title, toml, draft }| MapVersion { draft, ..MapVersion::new(id.to_owned(), title, toml) }))
 }
 
-fn save(Version { map, draft }: Version) -> Result<(), StorageError> {
-    slot(&format!("{PREFIX}{}", map.name.id)).save(&Record { title: map.name.title, toml: map.toml, draft })
+fn save(MapVersion { map, draft }: MapVersion) -> Result<(), StorageError> {
+    slot(&format!("{PREFIX}{}", map.name.id)).save(&StoredMap { title: map.name.title, toml: map.toml, draft })
 }
 
 #[derive(Default)]
-struct Stored {
+struct StorageMirror {
     /// The maps as the browser last had them, by id.
-    versions: Vec<(String, Version)>,
+    versions: Vec<(String, MapVersion)>,
     /// The user's maps when they were last stored. Only one that has left these counts as deleted.
     last_listed: Rc<Vec<UserMap>>,
 }
 
-impl Stored {
+impl StorageMirror {
     /// Takes over what is stored under an id: at the start, and when another tab has written it.
-    fn fetch(&mut self, id: &str, app: &App, take: fn(Version) -> MapAction) -> Vec<Action> {
+    fn fetch(&mut self, id: &str, app: &App, take: fn(MapVersion) -> MapAction) -> Vec<Action> {
         let mine = app.user_map(id);
-        let is_in_hand = mine
+        let is_in_use_here = mine
             .as_ref()
             .is_some_and(|mine| app.desk.open.as_deref() == Some(id) || by_id(&self.versions, id) != Some(mine));
         let warn = |text: &str| Action::Notify(Tone::Warning, text.to_owned());
         match load(id) {
             Ok(Some(theirs)) => {
-                let warning = (is_in_hand && mine.as_ref() != Some(&theirs)).then(|| warn(CHANGED_ELSEWHERE));
+                let warning = (is_in_use_here && mine.as_ref() != Some(&theirs)).then(|| warn(CHANGED_ELSEWHERE));
                 set_by_id(&mut self.versions, id, Some(theirs.clone()));
                 std::iter::once(Action::Maps(take(theirs))).chain(warning).collect()
             }
             // It stays counted as stored, so it is written again only if it is changed here.
-            Ok(None) if is_in_hand => vec![warn(DELETED_ELSEWHERE)],
+            Ok(None) if is_in_use_here => vec![warn(DELETED_ELSEWHERE)],
             Ok(None) => vec![Action::Maps(MapAction::Remove(id.to_owned()))],
             Err(error) => vec![Action::Notify(Tone::Error, error.to_string())],
         }
@@ -94,9 +95,9 @@ impl Stored {
 
 /// Draws nothing, unless a map could not be saved.
 #[component]
-pub fn MapKeeper() -> Html {
+pub fn MapStorage() -> Html {
     let app = use_app();
-    let (stored, latest) = (use_mut_ref(Stored::default), use_mut_ref(|| app.clone()));
+    let (stored, latest) = (use_mut_ref(StorageMirror::default), use_mut_ref(|| app.clone()));
     let (failures, attempt) = (use_state_eq(Vec::new), use_state(|| 0_u32));
     latest.replace(app.clone());
 
@@ -108,7 +109,7 @@ pub fn MapKeeper() -> Html {
         }
     });
     use_effect_with((), move |()| {
-        let fetch = move |key: &str, take: fn(Version) -> MapAction| {
+        let fetch = move |key: &str, take: fn(MapVersion) -> MapAction| {
             let Some(id) = key.strip_prefix(PREFIX) else { return };
             let app = latest.borrow().clone();
             // Dispatching may draw at once, so nothing stays borrowed.
