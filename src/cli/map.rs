@@ -13,7 +13,7 @@ use crate::words::count;
 
 /// Warnings beyond this many are only counted.
 const MAX_WARNINGS: usize = 20;
-/// A longer cell runs over, rather than widen its column for all rows.
+/// A longer cell overflows its column, so that it does not widen the column for all rows.
 const MAX_COLUMN_WIDTH: usize = 48;
 
 #[derive(Subcommand)]
@@ -91,7 +91,7 @@ fn show(arguments: &Show, out: &mut impl Write) -> Result<(), Failure> {
         })?,
         MapFormat::Csv => write_export(&export::csv(&map), out)?,
         MapFormat::HomeAssistant => write_export(&export::home_assistant(&map), out)?,
-        // A bundled file is a better start for one's own than its expansion.
+        // A bundled map is printed from its source, so that its repeats and comments are kept.
         MapFormat::Toml => {
             out.write_all(library::source(&arguments.source).map_or_else(|| map.to_toml(), String::from).as_bytes())?
         }

@@ -10,7 +10,7 @@ use crate::protocol::{Block, Direction};
 
 /// No instrument reports a float whose size is outside this, zero apart.
 const POSSIBLE: RangeInclusive<f64> = 1e-10..=1e13;
-/// What another order must give to count as the better reading.
+/// A float's size must be in this range for another word order to count as the better one.
 const ORDINARY: RangeInclusive<f64> = 1e-4..=1e9;
 /// A float within this factor of its limits is more likely a real excess than scrambled bytes.
 const NEAR_MISS: f64 = 10.0;
@@ -34,7 +34,7 @@ pub(super) fn check(row: Entry<'_>, map: &RegisterMap, findings: &mut Findings<'
     let is_write = row.direction() == Some(Direction::Request);
     let Some(block) = row.block().filter(|_| !row.repeats_write()) else { return };
     let (mut bad, mut uncertain, mut outside, mut has_suspect) = (None, None, None, false);
-    // The same as `map.readings`, but it spares a copy of each reading, and every value of every row comes here.
+    // This runs for every value of every row. Unlike `map.readings`, it does not copy each reading.
     map.indices_in(block.access).for_each(|index| {
         let Some(reading) = &map.reading(index, block, &NoMemory) else { return };
         let (quality, index) = (reading.quality(), Some(reading.index));
@@ -56,7 +56,7 @@ pub(super) fn check(row: Entry<'_>, map: &RegisterMap, findings: &mut Findings<'
     if let Some((severity, point, order)) = better {
         raise(severity, point, Flaw::BetterIn(order));
     }
-    // What a master writes is a choice. What a device reports is a fact about the plant.
+    // A write outside the range is the client's mistake. A reading outside it may be a true fact about the plant.
     match outside {
         Some(point) if is_write => {
             let is_guess = map.points().get(point).is_some_and(|point| point.guess);
@@ -75,11 +75,11 @@ fn size(reading: &PointValue<'_>) -> Option<f64> {
     reading.raw().ok().map(|raw| raw.to_f64().abs())
 }
 
-/// Whether the value is out of the ordinary, as every scrambled one is.
+/// A fast first test: whether the value is unusual at all. Every value in a wrong word order is.
 #[inline]
 fn is_odd(reading: &PointValue<'_>, in_range: Option<bool>) -> bool {
     let has_odd_size = || size(reading).is_some_and(|size| size != 0.0 && !ORDINARY.contains(&size));
-    is_wide(reading.point) && (in_range == Some(false) || reading.point.data_type.is_float() && has_odd_size())
+    is_wide(reading.point) && (in_range == Some(false) || (reading.point.data_type.is_float() && has_odd_size()))
 }
 
 /// Whether the value is so far off that its bytes may be in the wrong order.
@@ -96,7 +96,7 @@ fn is_scrambled(reading: &PointValue<'_>, in_range: Option<bool>) -> bool {
         reading.number().is_ok_and(|number| number.to_f64().abs() > reach)
     };
     size(reading).is_some_and(|size| size != 0.0 && !POSSIBLE.contains(&size))
-        || in_range == Some(false) && is_far_out()
+        || (in_range == Some(false) && is_far_out())
 }
 
 fn is_ordinary(reading: &PointValue<'_>) -> bool {
@@ -111,7 +111,8 @@ fn is_spoiled_by(reading: &PointValue<'_>, order: WordOrder) -> bool {
     is_ordinary(reading) && !is_ordinary(&reading.in_order(order))
 }
 
-/// The order that cures more of the block's values than it spoils, with the first value that it cures.
+/// Returns the word order that makes more of the block's values plausible than it makes implausible, with the index of
+/// the first value that it corrects.
 fn better_order(map: &RegisterMap, block: Block<'_>) -> Option<(Severity, usize, WordOrder)> {
     let wide = || map.readings(block, &NoMemory).filter(|it| is_wide(it.point) && it.quality() != Some(Quality::Bad));
     let trial = |(swap_words, swap_bytes): (bool, bool), is_suspect: fn(&PointValue<'_>, Option<bool>) -> bool| {
@@ -126,7 +127,7 @@ fn better_order(map: &RegisterMap, block: Block<'_>) -> Option<(Severity, usize,
         let is_thin = swap_bytes && margin == 1 && !first.point.has_range();
         Some((margin, (if is_thin { Severity::Info } else { Severity::Warning }, first.index, other(&first))))
     };
-    // Of equals the last wins, so the commonest mistake comes last.
+    // The last trial wins a tie, so the most common mistake comes last.
     let trials =
         [(false, true), (true, true), (true, false)].into_iter().filter_map(|swaps| trial(swaps, is_scrambled));
     trials.max_by_key(|(margin, _)| *margin).map(|(_, best)| best).or_else(|| {
@@ -223,7 +224,7 @@ fn span_in_frame(row: Entry<'_>, block: Block<'_>, span: Range<usize>) -> Range<
     start + span.start..start + span.end
 }
 
-/// The write with every value that should be in the `right` order, and seems to be in `sent`, put right.
+/// Returns the corrected write: each value that seems to be in the order `sent` is put in the order `right`.
 fn reordered(
     row: Entry<'_>,
     map: &RegisterMap,

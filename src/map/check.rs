@@ -13,12 +13,14 @@ pub const MAX_POINTS: usize = 100_000;
 /// Settings, kinds of status and reserved ranges are searched one by one.
 const MAX_LIST: usize = 1000;
 const MAX_DECIMALS: u8 = 20;
+/// A point is compared with at most this many earlier ones, so that many points at one address take linear time.
+const MAX_OVERLAP_CANDIDATES: usize = 64;
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct MapProblem {
     /// The point's place in the definition; `None` if the problem is with the map as a whole.
     pub point: Option<usize>,
-    /// A clause in lower case that doesn't name the point.
+    /// A clause in lower case that does not name the point.
     pub message: String,
 }
 
@@ -36,7 +38,7 @@ macro_rules! first_fault {
 }
 
 impl Definition {
-    /// What keeps this from being a map: at most one problem a point.
+    /// Returns the errors that make this definition unusable: at most one problem a point.
     pub fn errors(&self) -> Vec<MapProblem> {
         if let Some(message) = self.size_fault() {
             return vec![MapProblem { point: None, message }];
@@ -50,29 +52,29 @@ impl Definition {
         general.chain(of_points).collect()
     }
 
-    /// What is probably a slip: overlaps, and limits that the type cannot reach.
+    /// Returns what is probably a mistake: overlaps, and limits that the type cannot reach.
     pub fn warnings(&self) -> Vec<MapProblem> {
         let mut order: Vec<_> = self.points.iter().enumerate().collect();
         sort::by_key(&mut order, |(_, point)| (point.table, point.address));
         let mut problems = Vec::new();
-        // The earlier points that reach this far. It is kept short, so that a pile of them costs little.
+        // The earlier points that extend to the present address.
         let mut open: Vec<&Point> = Vec::new();
         for (index, point) in order {
             open.retain(|other| other.table == point.table && other.access().end() > point.address.into());
             let message = self.warning(point, open.iter().copied());
             problems.extend(message.map(|message| MapProblem { point: Some(index), message }));
-            open.truncate(64);
+            open.truncate(MAX_OVERLAP_CANDIDATES);
             open.push(point);
         }
         problems
     }
 
-    /// What keeps a point out of this map.
+    /// Returns the error, if any, that a point would have in this map.
     pub fn error(&self, point: &Point) -> Option<String> {
         point.fault().or_else(|| self.reference_fault(point)).or_else(|| self.write_group_fault(point))
     }
 
-    /// What is probably a slip in a point, given the points that it could overlap.
+    /// Returns what is probably a mistake in a point, given the points that it could overlap.
     pub fn warning<'a>(&self, point: &Point, mut others: impl Iterator<Item = &'a Point>) -> Option<String> {
         let overlap = others.find(|other| overlaps(other, point));
         let overlap = overlap.map(|other| format!("it overlaps \"{}\" ({})", other.name, other.access()));

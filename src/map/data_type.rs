@@ -147,7 +147,7 @@ impl DataType {
         self.family() == Family::Float
     }
 
-    /// The whole numbers that `width` bits of this type hold.
+    /// Returns the range of whole numbers that fit in `width` bits of this type.
     pub(super) fn capacity(self, width: u8) -> RangeInclusive<i128> {
         let width = width.clamp(1, 64);
         match self.family() {
@@ -211,7 +211,7 @@ impl WordOrder {
         matches!(self, Self::Badc | Self::Dcba)
     }
 
-    /// The same order, less what makes no difference to this type.
+    /// Returns the same order, but without a word swap if the type has only one register.
     pub fn for_type(self, data_type: DataType) -> Self {
         let has_words = data_type.bits() > 16;
         Self::new(self.low_word_first() && has_words, self.bytes_swapped())

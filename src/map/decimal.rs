@@ -134,7 +134,7 @@ fn rounded_quotient(dividend: i128, divisor: i128) -> Option<i128> {
 
 impl fmt::Display for Decimal {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        /// Past so many zeros that only place the point, an exponent is easier to read.
+        /// With more leading or trailing zeros than this, an exponent is easier to read.
         const MAX_PADDING_ZEROS: i16 = 7;
         if self.digits < 0 {
             f.write_str("-")?;

@@ -85,7 +85,7 @@ impl MemoryLayout {
     }
 }
 
-/// Something about the device that the traffic doesn't show, such as the place of a decimal point.
+/// Something about the device that the traffic does not show, such as the place of a decimal point.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Setting {
     pub id: String,

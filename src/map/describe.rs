@@ -39,7 +39,7 @@ impl Point {
         joined([scale, varying, (self.offset != 0.0).then(|| format!("{:+}", self.offset))].into_iter().flatten(), " ")
     }
 
-    /// All else that the map says about the point.
+    /// Returns the rest of what the map says about the point, as one line.
     pub fn notes(&self) -> String {
         let one_byte = matches!(self.data_type, DataType::Text { packing: Packing::LowByte | Packing::HighByte, .. });
         let notes = [
@@ -82,8 +82,8 @@ impl Definition {
                 joined(profile.coil_values.iter().map(|label| format!("0x{:04X} {}", label.value, label.text)), ", "),
             ),
             ("Memory", layout_text(self.layout).into()),
-            ("Most registers a read", maybe(profile.max_read.map(u32::from), "")),
-            ("Most registers a write", maybe(profile.max_write.map(u32::from), "")),
+            ("Most registers in one read", maybe(profile.max_read.map(u32::from), "")),
+            ("Most registers in one write", maybe(profile.max_write.map(u32::from), "")),
             ("Holding registers written together", joined(&profile.write_groups, ", ")),
             ("Reads across gaps", gaps_text(profile.gaps).into()),
             ("Pause between requests", maybe(profile.pause_ms, " ms")),

@@ -1,4 +1,4 @@
-//! How a device likes to be asked, and where it departs from the standard.
+//! A device's limits, timing and factory settings, and where it departs from the standard.
 
 use std::fmt;
 
@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::Label;
 use crate::protocol::{Access, Framing, Function, Table, UnitId};
 
-/// Whatever is `None` or empty is not known.
+/// The `[device]` section of a map. Whatever is `None` or empty is not known.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct DeviceProfile {
     /// The public functions that the device has.
@@ -20,7 +20,7 @@ pub struct DeviceProfile {
     pub coil_values: Vec<Label>,
     /// The unit id as it leaves the factory.
     pub unit: Option<UnitId>,
-    /// Ids that it answers whatever its own, such as 0 or 248.
+    /// Further unit ids that it always answers to, such as 0 or 248.
     pub also_answers: Vec<UnitId>,
     pub serial: Serial,
     /// The most registers in one read.
@@ -30,13 +30,13 @@ pub struct DeviceProfile {
     /// Holding registers that the device accepts only as a whole, in one request of function 16.
     pub write_groups: Vec<WriteGroup>,
     pub gaps: Gaps,
-    /// The rest that it needs between a reply and the next request.
+    /// The pause that it needs between a reply and the next request.
     pub pause_ms: Option<u32>,
-    /// The longest that it takes to answer.
+    /// Its longest response time.
     pub reply_ms: Option<u32>,
-    /// The rest that it needs after a broadcast.
+    /// The pause that it needs after a broadcast.
     pub broadcast_ms: Option<u32>,
-    /// Text by which it is known, in its identification or in one of its strings.
+    /// Texts that identify it, when they occur in its device identification or in one of its strings.
     pub identifies_as: Vec<String>,
 }
 
@@ -89,7 +89,7 @@ pub enum Parity {
     Odd,
 }
 
-/// Whether a read may take in addresses that the map doesn't list.
+/// Whether a read may take in addresses that the map does not list.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Gaps {
     #[default]

@@ -1,4 +1,4 @@
-//! From a value to the registers that hold it. What doesn't fit exactly is refused, never adjusted.
+//! From a value to the registers that hold it. What does not fit exactly is refused, never adjusted.
 
 use serde::{Deserialize, Serialize};
 
@@ -29,7 +29,7 @@ pub struct EncodedWrite {
     pub bytes: Vec<u8>,
     /// For a coil: the value that function 5 carries.
     pub coil_value: Option<u16>,
-    /// Whether bits or other registers were kept from the memory, which had better be fresh.
+    /// Whether bits or other registers were copied from the memory. They must then be read again just before sending.
     pub keeps_bits: bool,
 }
 
@@ -109,7 +109,7 @@ impl RegisterMap {
         })
     }
 
-    /// The functions that can carry a write to this point, the plainest first.
+    /// Returns the functions that can carry a write to this point, those for a single item first.
     pub(crate) fn write_functions(&self, point: &Point, write: &EncodedWrite) -> Vec<Function> {
         let is_plain_coil = matches!(write.coil_value, Some(COIL_ON | COIL_OFF)) && !point.is_coil_word();
         let writable = |table| self.layout().aliases(point.table).contains(&table);
@@ -201,7 +201,7 @@ impl PointEncoder<'_> {
             }
             ValueInput::Nearest(_) => refuse("the value is not a finite number"),
             ValueInput::Bit { bit, on } if matches!(point.meaning, Meaning::Bits(_)) && bit < point.width() => {
-                // Nothing can be read from a register of commands, and nothing in it needs keeping.
+                // A write-only register cannot be read, and has no state that must be kept.
                 let current = if point.permission.can_read() { self.current()? } else { 0 };
                 let own = point.field.map_or(current, |field| field.extract(current));
                 Ok(own & !(1 << bit) | u64::from(on) << bit)
@@ -236,7 +236,7 @@ impl PointEncoder<'_> {
         match &point.meaning {
             Meaning::Enum(labels) => {
                 if let Some(label) = labels.iter().find(|label| same_words(typed, &label.text)) {
-                    // The label "8" of code 1, beside a code 8 that means something else.
+                    // The input is ambiguous if, say, code 1 has the label "8" while code 8 means something else.
                     let rival =
                         labels.iter().find(|other| typed.parse() == Ok(other.value) && other.text != label.text);
                     return rival.map_or(Ok(Some(label.value.into())), |rival| {

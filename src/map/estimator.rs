@@ -1,13 +1,13 @@
-//! A quick estimate of a point's number, for ruling out most of a million values before any is worked
-//! out exactly.
+//! A fast floating-point estimate of a point's number. A search uses it to skip most values without decoding them
+//! exactly.
 
 use super::data_type::Family;
 use super::point_value::signed;
 use super::{DataType, NoMemory, Point, RegisterMap};
 use crate::protocol::Block;
 
-/// An estimate is off by less than this share of its terms. A float that is scaled as it prints is
-/// the furthest off.
+/// The largest relative error of an estimate. The worst case is a scaled `f32`, which exact decoding first rounds to
+/// its shortest decimal form.
 const PRECISION: f64 = 1e-6;
 
 /// Estimates one value in every block of the same addresses.

@@ -1,7 +1,7 @@
-//! Register maps: what a device's addresses mean, and how the device likes to be asked.
+//! Register maps: what a device's addresses mean, and which requests the device accepts.
 //!
-//! A [`Definition`] is plain data that a file, an importer or the editor fills in. Checking it gives
-//! a [`RegisterMap`], which turns blocks of registers into [`PointValue`]s and values into [`EncodedWrite`]s.
+//! A [`Definition`] is plain data that a file, an importer or the editor fills in. Checking it yields a
+//! [`RegisterMap`], which turns blocks of registers into [`PointValue`]s and values into [`EncodedWrite`]s.
 
 pub mod aids;
 mod check;

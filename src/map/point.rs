@@ -35,9 +35,9 @@ pub struct Point {
     /// How many decimals to show. Without it, the scale or the value's size decides.
     pub decimals: Option<u8>,
     pub unit: String,
-    /// The least scaled value.
+    /// The minimum, after scaling.
     pub min: Option<f64>,
-    /// The greatest scaled value.
+    /// The maximum, after scaling.
     pub max: Option<f64>,
     /// Limits before scaling, for points whose scale varies.
     pub raw_range: Option<(i64, i64)>,
@@ -213,7 +213,7 @@ impl Point {
         self.table == Table::Coil && self.data_type != DataType::Bool
     }
 
-    /// Whether the labels are all the values there are.
+    /// Whether the point may hold only the values that have labels.
     pub fn is_closed_enum(&self) -> bool {
         matches!(self.meaning, Meaning::Enum(_)) && !self.has_range() && self.unit.is_empty()
     }

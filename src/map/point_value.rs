@@ -8,13 +8,13 @@ use super::scaling::Scaling;
 use super::{DataType, Label, Meaning, Number, Point, Quality, RegisterMap, ScaleSource, Status, WordOrder, text};
 use crate::protocol::{Access, Block, Table};
 
-/// What a device's registers were last seen to hold. It is asked about scale registers that the
-/// block at hand lacks, and about the rest of a register when a field of it is written.
+/// The last known contents of a device's registers. Decoding looks here for a scale register that is not in the same
+/// block. Encoding looks here for the other bits of a register, and for the other registers of a write group.
 pub trait Memory {
     fn get(&self, table: Table, address: u16) -> Option<u16>;
 }
 
-/// Knows nothing.
+/// A [`Memory`] in which no register is known.
 pub struct NoMemory;
 
 impl Memory for NoMemory {
@@ -73,7 +73,10 @@ impl fmt::Display for Missing {
     }
 }
 
-/// Making one only gathers the point's bits. Numbers are worked out, and text is made, when asked for.
+/// One reading of a point: its value in one block of registers.
+///
+/// It borrows the map, the block and the memory. Creating it only copies the point's bits; the number and the text are
+/// computed on demand. Where the bits give no number, it returns the reason as a [`Missing`], and never a default.
 #[derive(Clone, Copy)]
 pub struct PointValue<'a> {
     pub point: &'a Point,
@@ -103,7 +106,8 @@ fn item(block: &Block<'_>, table: Table, address: u16) -> Option<u16> {
     }
 }
 
-/// The point's items joined, of which a string keeps only the last four. `None` unless all are there.
+/// Joins the point's registers into one number, the first one highest. Of a long string, only the last four remain.
+/// Returns `None` if one is missing.
 #[inline]
 pub(super) fn gather(point: &Point, get: impl Fn(u16) -> Option<u16>) -> Option<u64> {
     (0..point.data_type.registers())
@@ -135,7 +139,7 @@ impl RegisterMap {
         registers.find_map(|&alias| memory.get(alias, address))
     }
 
-    /// A point's multiplier as far as the map alone tells: with its setting, but not its scale register.
+    /// Returns the part of a point's multiplier that the map states: with its setting, but without its scale register.
     pub(crate) fn known_scale(&self, index: usize) -> Number {
         self.scaling(index, &|_, _| None).unwrap_or(*self.stated_scaling(index)).factor()
     }
@@ -168,7 +172,7 @@ impl RegisterMap {
         };
         let wire = self.points().get(index).and_then(|point| gather(point, |address| get(table, address)));
         let source = PointValue::of_bits(self, index, wire.ok_or(unseen)?);
-        // Only the source's stated scale applies, so scales cannot chase each other in a circle.
+        // The source's own `scale_from` is ignored, so that a circle of references cannot recurse.
         source.and_then(|source| self.stated_scaling(index).apply(source.raw().ok()?)).ok_or(Missing::BadScale)
     }
 }
@@ -192,7 +196,7 @@ impl<'a> PointValue<'a> {
     /// Whether another block of the same addresses holds something else for this point.
     pub fn differs_from(&self, other: Block<'_>) -> bool {
         let Some(other) = self.map.reading(self.index, other, self.memory) else { return false };
-        other.bits() != self.bits() || self.raw() == Err(Missing::Text) && other.string() != self.string()
+        other.bits() != self.bits() || (self.raw() == Err(Missing::Text) && other.string() != self.string())
     }
 
     /// Where the value lies in the block's bytes.
@@ -303,7 +307,7 @@ impl<'a> PointValue<'a> {
         Some(self.number().ok()?.is_within(point.min, point.max))
     }
 
-    /// What the page shows: "25.19 °C", "Heater", "7.5 (bad: open circuit)". Also its `Display`.
+    /// Returns the value as the page shows it: "25.19 °C", "Heater", "7.5 (bad: open circuit)". Also its `Display`.
     pub fn text(&self) -> String {
         self.to_string()
     }

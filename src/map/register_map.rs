@@ -14,7 +14,14 @@ use super::{
 use crate::protocol::{Access, Block, Function, Table};
 use crate::sort;
 
-/// What a device's registers mean. Cloning one is cheap.
+/// What a device's registers mean: a [`Definition`] that has passed its checks, with indexes for lookups.
+///
+/// It never changes, and clones share it, so cloning is cheap. Its points are sorted by table and address, and a
+/// point's index in that order identifies it for as long as this map is used.
+///
+/// It holds no register contents. To decode, pass a block to `readings`. To write, call `encode_request`, which refuses
+/// a value that does not fit exactly. Both ask a [`Memory`] for the registers that they need besides the point's own.
+/// Neither panics, whatever the bytes or the input.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct RegisterMap(Arc<Indexed>);
 
@@ -27,7 +34,7 @@ struct Indexed {
     scalings: Vec<Scaling>,
     /// The [`key`] of each status register, in order.
     status_keys: Vec<u32>,
-    /// The most registers that one point takes.
+    /// The length of the longest point, in registers.
     widest: u16,
 }
 
@@ -37,7 +44,7 @@ fn key(table: Table, address: u16) -> u32 {
 }
 
 impl RegisterMap {
-    /// Refuses a definition that has errors, and gives them all. Warnings don't stop it: see
+    /// Refuses a definition that has errors, and returns them all. Warnings do not stop it: see
     /// [`Definition::warnings`]. Control characters in texts become spaces.
     pub(crate) fn new(mut definition: Definition) -> Result<Self, Vec<MapProblem>> {
         tidy(&mut definition);

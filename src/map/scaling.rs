@@ -7,7 +7,7 @@ use super::{Number, Point, ScaleRule};
 
 /// A scale with more digits than this is a rounded fraction, such as 1/3, and not a decimal.
 const MAX_EXACT_DIGITS: u128 = 9_999_999_999;
-/// No device shifts its decimal point further: such a register holds something else.
+/// A larger exponent in a scale register is taken as a sign that the register holds something else.
 const MAX_DECIMAL_SHIFT: u128 = 20;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

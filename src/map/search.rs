@@ -6,7 +6,7 @@ use super::{Definition, Point};
 use crate::protocol::Table;
 use crate::sort;
 
-/// Why a point was found, the surest reason first.
+/// Why a point was found, the most certain reason first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum MatchReason {
     Wire,
@@ -18,7 +18,7 @@ pub enum MatchReason {
 }
 
 impl MatchReason {
-    /// How the query was read, where that is not as it stands.
+    /// Returns how the query was interpreted, unless it was taken literally.
     pub fn note(self) -> Option<&'static str> {
         match self {
             Self::Wire | Self::Words => None,
@@ -37,7 +37,7 @@ struct Spelling {
 }
 
 impl Definition {
-    /// The places of the points that match, the surest first and otherwise in order of address.
+    /// Returns the indices of the points that match, the most certain first and otherwise in order of address.
     /// Every point matches an empty query.
     pub fn search(&self, query: &str) -> Vec<(usize, MatchReason)> {
         let query = query.trim().to_lowercase();

@@ -75,7 +75,7 @@ impl Status<'_> {
         self.code().map_or(Quality::Uncertain, |code| code.quality)
     }
 
-    /// Good, with nothing to add.
+    /// Whether the quality is good, with no text and no named bit set.
     pub fn is_plain(&self) -> bool {
         self.code().is_some_and(|code| code.quality == Quality::Good && code.text.is_empty())
             && self.set_bits().next().is_none()

@@ -25,7 +25,9 @@ pub(super) fn tidy_point(point: &mut Point) {
     [&mut point.name, &mut point.short_name, &mut point.description, &mut point.unit, &mut point.encoding]
         .into_iter()
         .for_each(tidy_text);
-    point.status.iter_mut().for_each(|status| tidy_text(&mut status.kind));
+    if let Some(status) = &mut point.status {
+        tidy_text(&mut status.kind);
+    }
     if let Some(ScaleSource::Setting(id)) = point.scale_from.as_mut().map(|from| &mut from.source) {
         tidy_text(id);
     }

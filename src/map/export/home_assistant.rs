@@ -121,7 +121,9 @@ impl Entity {
         }
         // Home Assistant shows whole numbers without decimals unless told, even when they are scaled.
         let natural = Some(natural_decimals(point)).filter(|places| *places > 0 && !point.data_type.is_float());
-        point.decimals.or(natural).into_iter().for_each(|places| self.set("precision", places));
+        if let Some(places) = point.decimals.or(natural) {
+            self.set("precision", places);
+        }
         if !point.unit.is_empty() {
             self.set("unit_of_measurement", quoted(&point.unit));
         }

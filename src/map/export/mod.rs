@@ -24,14 +24,15 @@ struct Losses(Vec<Note>);
 type Features<'a> = &'a [(bool, &'a str)];
 
 impl Losses {
-    /// Starts with what no other format has a place for. `habits` are those that this one does carry.
+    /// Starts with what no other format has a place for. `profile` is the part of the device's profile that this format
+    /// does carry.
     fn new(map: &RegisterMap, profile: &DeviceProfile) -> Self {
         let definition = map.definition();
         let mut losses = Self(Vec::new());
         losses.lose(
             None,
             &[
-                (definition.habits != *profile, "the device's settings and habits"),
+                (definition.habits != *profile, "the device's settings and limits"),
                 (definition.layout != MemoryLayout::Separate, "which tables are the same memory"),
                 (!definition.reserved.is_empty(), "the reserved ranges"),
                 (
@@ -96,7 +97,8 @@ fn with_fixed_scale(map: &RegisterMap, index: usize, point: &Point) -> Result<Po
     let mut fixed = Point { scale, scale_from: None, raw_range: None, ..point.clone() };
     if let (Some(raw), None, None) = (point.raw_range, point.min, point.max) {
         let [first, last] = <[i64; 2]>::from(raw).map(|raw| super::import::tidy(raw as f64 * scale + point.offset));
-        (fixed.min, fixed.max) = (Some(first.min(last)), Some(first.max(last)));
+        fixed.min = Some(first.min(last));
+        fixed.max = Some(first.max(last));
     }
     Ok(fixed)
 }

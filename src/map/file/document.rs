@@ -21,7 +21,7 @@ pub struct MapDocument {
 /// A problem, with its place in the text.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct LocatedProblem {
-    /// An error keeps the map from being used; a warning doesn't.
+    /// An error keeps the map from being used; a warning does not.
     pub is_error: bool,
     pub point: Option<usize>,
     pub fault: FileError,

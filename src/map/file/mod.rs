@@ -20,6 +20,8 @@ use value::{TomlError, TomlTable};
 /// The newest version of the format. A map is written with the oldest version that has all of its keys.
 const VERSION: i128 = 2;
 pub const MAX_FILE_LEN: usize = 16 << 20;
+/// Long enough for a message that lists every key of a point.
+const MAX_MESSAGE_CHARS: usize = 600;
 
 /// Why a map file was refused.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -43,14 +45,17 @@ impl FileError {
         let before = offset.map(|offset| text.as_bytes().get(..offset).unwrap_or(text.as_bytes()));
         let line = before.map(|before| memchr::memchr_iter(b'\n', before).count() + 1);
         // Messages quote the file, which may hold anything.
-        let message = message.chars().take(600).collect::<String>().replace(super::text::is_unprintable, " ");
+        let message =
+            message.chars().take(MAX_MESSAGE_CHARS).collect::<String>().replace(super::text::is_unprintable, " ");
         Self { line, message }
     }
 }
 
 impl fmt::Display for FileError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.line.iter().try_for_each(|line| write!(f, "line {line}: "))?;
+        if let Some(line) = self.line {
+            write!(f, "line {line}: ")?;
+        }
         f.write_str(&self.message)
     }
 }

@@ -1,4 +1,4 @@
-//! Writing out an entry that stands for several points.
+//! Expanding an entry with `repeat` into its points.
 
 use crate::map::{MAX_POINTS, Point, ScaleSource};
 
@@ -6,7 +6,7 @@ use crate::map::{MAX_POINTS, Point, ScaleSource};
 const PLACEHOLDER: &str = "{n}";
 const MAX_EXPANDED_LEN: usize = 64 << 20;
 
-/// Repeats and defaults copy texts, so the count of points alone doesn't bound the memory they take.
+/// Repeats and defaults copy texts, so the count of points alone does not bound the memory they take.
 #[derive(Default)]
 pub struct SizeBudget {
     taken: usize,
@@ -24,7 +24,7 @@ impl SizeBudget {
 
 pub struct Repeat {
     pub channels: Channels,
-    /// Without it, the points touch.
+    /// The distance between repeats. Without it, each follows the one before with no gap.
     pub stride: Option<u16>,
 }
 

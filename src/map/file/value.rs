@@ -160,7 +160,7 @@ impl<'a, T: FromToml<'a>> FromToml<'a> for Vec<T> {
     }
 }
 
-/// The least and the greatest.
+/// A minimum and a maximum.
 impl<'a, T: FromToml<'a>> FromToml<'a> for (T, T) {
     fn from_value(value: TomlValue<'a>) -> Result<Self, TomlError> {
         match value.items().as_deref() {

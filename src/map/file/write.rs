@@ -56,7 +56,9 @@ impl KeyLines {
     }
 
     fn maybe(&mut self, key: &str, value: Option<impl Display>) {
-        value.into_iter().for_each(|value| self.put(key, value));
+        if let Some(value) = value {
+            self.put(key, value);
+        }
     }
 
     fn text(&mut self, key: &str, text: &str) {

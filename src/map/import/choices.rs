@@ -37,7 +37,7 @@ keyed! {
 }
 
 keyed! {
-    /// How to read addresses that bear no mark.
+    /// How to read addresses that have no prefix or suffix, such as `0010`.
     Radix {
         Decimal = "decimal", "Decimal";
         Hex = "hex", "Hexadecimal";
@@ -118,7 +118,7 @@ keyed! {
     }
 }
 
-/// The answers given so far. What a row says for itself, such as its table, goes before them.
+/// The answers given so far. What a row states itself, such as its table, takes priority over them.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Choices {
     /// One sheet of a workbook, or one device of a configuration. Without it, all are merged.
@@ -219,7 +219,7 @@ pub struct Question {
 pub enum Standing {
     /// There is no map until it is answered.
     Open,
-    /// The file gives good grounds for an answer, which the user must be told.
+    /// The file has good evidence for an answer. The user must be told of it.
     Assumed {
         answer: Answer,
         grounds: String,

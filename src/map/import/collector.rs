@@ -12,7 +12,7 @@ use crate::words::count;
 const MAX_REPEAT: u32 = 2000;
 /// The most text in all points and notes together, which repeats and includes can multiply.
 const MAX_TEXT: usize = 64 << 20;
-/// What any point, note or visit counts as.
+/// The size that each point, note or step of expansion is charged against [`MAX_TEXT`].
 const ITEM_COST: usize = 100;
 /// More devices or sheets than this are not a register map.
 const MAX_PARTS: usize = 1000;
@@ -55,6 +55,12 @@ struct Collected {
     part: Option<usize>,
 }
 
+/// Receives everything that an importer finds, and makes the [`Import`] of it in [`Self::finish`].
+///
+/// An importer calls [`Self::enter`] when it comes to another device or sheet, [`Self::add`] for each point, and
+/// [`Self::note`] or [`Self::remark`] for what it cannot carry over. A point that fails the map's checks is listed as
+/// skipped. The collector bounds the number of points and the amount of text: past the bound it ignores what it is
+/// given, and `finish` fails.
 #[derive(Default)]
 pub struct Collector {
     /// The map, to which the collected points are added at the end.
@@ -73,7 +79,8 @@ pub struct Collector {
 impl Collector {
     /// Takes a map that is complete as it is.
     pub fn adopt(&mut self, map: &RegisterMap) {
-        (self.definition, self.may_be_empty) = (map.definition().clone(), true);
+        self.definition = map.definition().clone();
+        self.may_be_empty = true;
     }
 
     /// What follows belongs to this device or sheet.
@@ -215,11 +222,13 @@ impl Collector {
         Ok(import)
     }
 
-    /// Keeps only the wanted part, and gives those that are left with points in them.
+    /// Keeps only the wanted part, and returns the parts that are left with points in them.
     fn choose_part(&mut self, wanted: Option<&str>) -> Result<Vec<usize>, ImportError> {
         let mut sizes = vec![0_usize; self.parts.len()];
         for part in self.points.iter().filter_map(|collected| collected.part) {
-            sizes.get_mut(part).into_iter().for_each(|size| *size += 1);
+            if let Some(size) = sizes.get_mut(part) {
+                *size += 1;
+            }
         }
         let parts: Vec<_> = self.parts.iter().zip(sizes).enumerate().filter(|(_, (_, size))| *size > 0).collect();
         let labelled: Vec<_> = parts.iter().map(|(index, (part, _))| (*index, part.label.as_str())).collect();

@@ -8,7 +8,7 @@ use crate::charset::Charset;
 
 /// The code pages of the languages whose headings are known, likeliest last.
 const CODE_PAGES: [&str; 5] = ["ibm866", "koi8-r", "gbk", "windows-1251", "windows-1252"];
-/// So much of the file is tried in each.
+/// This many bytes from the start of the file are decoded in each candidate encoding.
 const HEAD_LEN: usize = 16 << 10;
 
 /// The text, with `\n` alone between its lines.
@@ -25,7 +25,8 @@ pub fn decode(bytes: &[u8], choices: &Choices, collector: &mut Collector) -> Res
     Ok(text.split_inclusive('\n').map(|line| if line.starts_with("```") { "\n" } else { line }).collect())
 }
 
-/// A table in Russian or Chinese has too little ASCII for the general test, but its headings tell.
+/// Detects UTF-16 without a byte order mark by its known headings. The general test needs more ASCII than a Russian or
+/// Chinese table has.
 fn unmarked_utf16(bytes: &[u8]) -> Option<Charset> {
     let orders = ["utf-16le", "utf-16be"].into_iter().filter(|_| head(bytes).contains(&0));
     orders.filter_map(Charset::by_label).find(|charset| headings(*charset, bytes) > 0)
@@ -42,8 +43,8 @@ fn guess(bytes: &[u8], choices: &Choices, collector: &mut Collector) -> Charset 
     let detected = if is_mostly_utf8(&foreign) { Charset::UTF_8 } else { Charset::detect(&foreign) };
     let others = CODE_PAGES.into_iter().filter_map(Charset::by_label).filter(|charset| *charset != detected);
     let candidates: Vec<Charset> = others.chain([detected]).collect();
-    // The detector has little to go on in a table of numbers, but only the right encoding shows its
-    // headings and its units.
+    // A table of numbers has too little text for the detector. But only the right encoding yields known headings and
+    // units.
     let score = |charset: &Charset| {
         let text = charset.decode(head(&foreign));
         let units = ["°C", "°F", "°С", "℃", "m³", "µs"].iter().filter(|unit| text.contains(*unit)).count();

@@ -1,7 +1,39 @@
-//! Makes a register map of a vendor's table or of another program's configuration.
+//! Makes a register map from a vendor's table or from another program's configuration.
 //!
 //! Nothing is misread silently. What a file leaves open becomes a [`Question`], and what cannot be
 //! carried over a [`Note`]. Nothing in a file is run, and no other file is opened.
+//!
+//! # The modules
+//!
+//! Each uses only those above it. `tests/test_import_layers.py` refuses a circle.
+//!
+//! | Module | Its job |
+//! |---|---|
+//! | `number`, `column_names` | Numbers and column letters, as programs write them |
+//! | `choices` | The questions, and the user's answers |
+//! | `outcome` | The result, its notes and the errors |
+//! | `collector` | Receives an importer's points and notes, and makes the map |
+//! | `tree` | YAML, JSON and TOML as one tree that remembers which keys were read |
+//! | `config`, `table` | The importers of configurations, and the importer of tables |
+//! | `encoding` | Bytes to text; it tries a table's headings in each code page |
+//!
+//! # Adding an importer
+//!
+//! `config/telegraf.rs` is the shortest example of one for another program's configuration.
+//!
+//! 1. Read that program's source, to learn what each key does when a value is read and when it is written.
+//! 2. Add a file to `config/`. It takes a parsed `tree::Node`, and calls `unknown_keys::import_entry` for each
+//!    entry. In there, read the keys with the node's methods, and pass each point to `Collector::add`. Return an
+//!    error to skip the entry, or call `doubt` for something that a map cannot say.
+//! 3. List the harmless keys from the program's schema. Any other key that you did not read makes the point a
+//!    read-only guess. Call `unknown_keys::check_parent` for a hub or a device.
+//! 4. Add a variant to `config::ConfigFormat`, and detect it by content in `detect`.
+//! 5. If the file leaves something open, add a `Topic` in `choices.rs` and an option in `cli/import.rs`, and push a
+//!    [`Question`]. The page then asks it with no further change. The slot of a Wiren Board module is an example.
+//! 6. In `config/tests/`, add a sample to `SEEDS`, a template to `unknown_keys.rs`, and tests of the decoded values
+//!    and of the bytes that a write sends. Add a row to the table in `docs/importing.md`.
+//!
+//! For a new kind of table, more headings or spellings in `table/` are usually enough.
 
 mod choices;
 mod collector;

@@ -1,4 +1,4 @@
-//! What an import gives back.
+//! The result of an import.
 
 use std::fmt;
 
@@ -41,11 +41,11 @@ pub struct Column {
 pub enum NoteKind {
     /// The row or entry is not in the map.
     Skipped,
-    /// The point is there, less something that its source said.
+    /// The point is in the map, but without something that its source said.
     Incomplete,
     /// The point is there, but read-only and marked as a guess: its source has something that was not understood.
     Guess,
-    /// An assumption, or something that looks like a slip in the source.
+    /// An assumption, or something that looks like a mistake in the source.
     Check,
 }
 
@@ -111,7 +111,7 @@ impl ImportError {
     }
 }
 
-/// Text from the file that is safe to print and of a length to read.
+/// Returns text from the file without control characters, and cut to at most `most` characters.
 pub fn excerpt(text: &str, most: usize) -> String {
     let mut characters =
         text.chars().map(|character| if crate::map::text::is_unprintable(character) { ' ' } else { character });

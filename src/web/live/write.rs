@@ -16,6 +16,7 @@ use crate::web::port::{Request, WriteRequest};
 use crate::web::state::{Action, use_app};
 use crate::web::widgets::{Button, Dialog, Look, Notice, Tone};
 
+/// The send button stays disabled this long after a frame is shown. That is longer than a double click takes.
 const ARMING_MS: u32 = 600;
 
 #[derive(Clone, PartialEq)]
@@ -39,8 +40,8 @@ pub struct WritingProps {
     pub onclose: Callback<()>,
 }
 
-/// An errand's dialog. If that goes before the outcome of a confirmed write is in, the outcome comes as a
-/// notice, and the next errand waits for it.
+/// Shows the dialog of a write. If the dialog is closed before a confirmed write has ended, the outcome is shown as a
+/// notice, and the next dialog opens only after that.
 #[component]
 pub fn Writing(props: &WritingProps) -> Html {
     let (app, live) = (use_app(), use_live());
@@ -76,7 +77,7 @@ pub fn Writing(props: &WritingProps) -> Html {
 struct WriteDialogProps {
     subject: WriteSubject,
     onclose: Callback<()>,
-    /// Called as the dialog goes, with its title if a confirmed write has not ended.
+    /// Called when the dialog closes, with its title if a confirmed write has not ended.
     onleave: Callback<Option<String>>,
 }
 
@@ -86,12 +87,14 @@ fn WriteDialog(props: &WriteDialogProps) -> Html {
     let frame = if let WriteSubject::Frame(query) = &props.subject { Some(query.clone()) } else { None };
     // Proposing a frame sends nothing, so it needs no click of its own.
     use_effect_with((frame.filter(|_| live.can_write()), live.port.clone()), |(frame, port)| {
-        frame.iter().for_each(|query| port.send(Request::Write(WriteRequest::Frame(query.clone()))));
+        if let Some(query) = frame {
+            port.send(Request::Write(WriteRequest::Frame(query.clone())));
+        }
     });
     let (title, stage) = (props.subject.title(), live.state.write.as_ref());
     let (armed, confirmed, unfinished) = (use_armed(stage), use_state(|| None), use_mut_ref(|| None));
     let is_sending = match stage {
-        // The worker has yet to hear of the click.
+        // The confirmation has not reached the worker yet.
         Some(Stage::Proposed(proposal)) => *confirmed == Some(proposal.ticket),
         stage => stage == Some(&Stage::Sending),
     };
@@ -140,7 +143,7 @@ fn use_armed(stage: Option<&Stage>) -> Option<Ticket> {
     let setter = armed.setter();
     let ticket = if let Some(Stage::Proposed(proposal)) = stage { Some(proposal.ticket) } else { None };
     use_effect_with((ticket, matches!(stage, Some(Stage::Finished(_)))), |&(ticket, finished)| {
-        // What had the focus is gone. The first action is never the one that sends.
+        // The focused element has been removed. The first button never sends, so it is safe to focus.
         if ticket.is_some() || finished {
             focus("dialog[open] .actions button");
         }
@@ -206,7 +209,7 @@ fn proposal_view(live: &Live, proposal: &Proposal) -> Html {
     }
 }
 
-/// How a write ended, if it has. The tone is that of the worse news.
+/// How a write ended, if it has. The tone is that of the delivery or of the read-back, whichever is worse.
 fn outcome(stage: &Stage) -> Option<(Tone, String)> {
     let Report { delivery, read_back } = match stage {
         Stage::Refused(reason) => return Some((Tone::Error, format!("Nothing was written: {reason}."))),

@@ -32,7 +32,11 @@ pub fn Editor(EditorProps { id }: &EditorProps) -> Html {
     let accepted = valid_draft.map(|view| MapVersion::new(id.clone(), view.name.clone(), view.toml.clone()).map);
     use_effect_with(accepted, {
         let service = service.clone();
-        move |accepted| accepted.iter().for_each(|map| service.dispatch(MapAction::Accept(map.clone())))
+        move |accepted| {
+            if let Some(map) = accepted {
+                service.dispatch(MapAction::Accept(map.clone()));
+            }
+        }
     });
 
     let (undo, redo) = (service.on(id, MapAction::Undo), service.on(id, MapAction::Redo));

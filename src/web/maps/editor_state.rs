@@ -13,6 +13,8 @@ const MAX_UNDO_BYTES: usize = 64 << 20;
 /// Typing with pauses shorter than this is one step.
 const TYPING_PAUSE_MS: f64 = 1000.0;
 
+/// The editor's part of the application state. Only [`AppState::apply_to_maps`] changes it. It holds text, never a
+/// parsed map: the maps worker does all parsing, and a text is used only after the worker has found it valid.
 #[derive(Clone, Default, PartialEq)]
 pub struct MapEditorState {
     /// The id of the map that the tab shows.
@@ -25,7 +27,7 @@ pub struct MapEditorState {
     last_typed_ms: f64,
 }
 
-/// One of the user's maps, whole.
+/// One state of a user's map: its last valid text, and any newer text that is not known to be valid.
 #[derive(Clone, PartialEq)]
 pub struct MapVersion {
     pub map: UserMap,
@@ -114,7 +116,7 @@ impl MapEditorState {
     }
 }
 
-/// A user has few maps, and a list of them takes far less code than a tree.
+/// A user has few maps, and a list adds far less to the download than a `BTreeMap`.
 pub fn by_id<'a, T>(list: &'a [(String, T)], id: &str) -> Option<&'a T> {
     list.iter().find(|(other, _)| other == id).map(|(_, value)| value)
 }
@@ -157,7 +159,10 @@ impl AppState {
     pub fn apply_to_maps(&mut self, action: MapAction) {
         match action {
             MapAction::Show(id) => self.desk.open = Some(id),
-            MapAction::Open(id) => (self.tab, self.desk.open) = (Tab::Maps, Some(id)),
+            MapAction::Open(id) => {
+                self.tab = Tab::Maps;
+                self.desk.open = Some(id);
+            }
             MapAction::Put(version) => self.step_to(version),
             MapAction::Adopt(version) => {
                 self.desk.adopted.clone_from(&version.draft);

@@ -1,5 +1,5 @@
-//! Keeps the user's maps in the browser, and in step between its tabs. Each map has a place of its
-//! own, so that one that is too large or damaged costs none of the others.
+//! Saves the user's maps in local storage, and synchronises them between tabs. Each map has its own key, so that one
+//! that is too large or damaged does not affect the others.
 
 use std::rc::Rc;
 
@@ -53,7 +53,7 @@ struct StorageMirror {
 }
 
 impl StorageMirror {
-    /// Takes over what is stored under an id: at the start, and when another tab has written it.
+    /// Loads the map that is stored under an id: at the start, and when another tab has written it.
     fn fetch(&mut self, id: &str, app: &App, take: fn(MapVersion) -> MapAction) -> Vec<Action> {
         let mine = app.user_map(id);
         let is_in_use_here = mine
@@ -118,7 +118,9 @@ pub fn MapStorage() -> Html {
         };
         storage::keys().iter().for_each(|key| fetch(key, MapAction::Put));
         let listener = EventListener::new(&window(), "storage", move |event| {
-            storage::key_of(event.unchecked_ref::<StorageEvent>()).iter().for_each(|key| fetch(key, MapAction::Adopt));
+            if let Some(key) = storage::key_of(event.unchecked_ref::<StorageEvent>()) {
+                fetch(&key, MapAction::Adopt);
+            }
         });
         || drop(listener)
     });

@@ -51,7 +51,7 @@ pub struct MapView {
     pub description: String,
     pub facts: Vec<(String, String)>,
     pub rows: Vec<PointRow>,
-    /// Errors first, and no more than can be read.
+    /// Errors first. The list is cut off if it is long.
     pub remarks: Vec<LocatedProblem>,
     pub errors: usize,
     pub warnings: usize,
@@ -91,7 +91,7 @@ impl PointCheck {
     }
 }
 
-/// A point is known by its contents as well as its place, which another tab or an undo may have changed.
+/// Identifies a point by its contents as well as its index, since another tab or an undo may have moved it.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub struct OriginalPoint {
     pub index: usize,

@@ -52,7 +52,9 @@ pub fn MapsTab() -> Html {
     let open = wanted.or(app.map_names().next().map(|name| &name.id)).cloned();
     // Once it is shown it stays, whatever is added to the list.
     use_effect_with((open.clone().filter(|_| app.desk.open.is_none()), service.clone()), |(first, service)| {
-        first.iter().for_each(|id| service.dispatch(MapAction::Show(id.clone())));
+        if let Some(id) = first {
+            service.dispatch(MapAction::Show(id.clone()));
+        }
     });
     let new_map = {
         let service = service.clone();

@@ -24,21 +24,27 @@ pub fn PointEditor(PointEditorProps { id, change, onchange }: &PointEditorProps)
         Request::Check(map.clone(), Box::new(change.clone()), reply)
     });
     let (is_new, is_own) = (change.original.is_none(), service.app.user_map(id).is_some());
-    use_effect_with(is_new, |is_new| is_new.then(|| focus(".point-editor input")).unwrap_or_default());
+    use_effect_with(is_new, |is_new| {
+        if *is_new {
+            focus(".point-editor input");
+        }
+    });
 
     let is_changed = change.is_changed();
     let edit = |edit: fn(PointChange) -> Option<Edit>| {
         let (service, id, change) = (service.clone(), id.clone(), change.clone());
         let done = onchange.reform(|edited: EditedMap| edited.point.map(PointChange::of));
         Callback::from(move |()| {
-            edit(change.clone()).into_iter().for_each(|edit| service.change(&id, edit, done.clone()))
+            if let Some(edit) = edit(change.clone()) {
+                service.change(&id, edit, done.clone());
+            }
         })
     };
     let apply = edit(|change| Some(Edit::Put(Box::new(change))));
     let remove = edit(|change| change.original.map(|original| Edit::Remove(Box::new(original))));
     let original = change.original.clone();
     let onform = onchange.reform(move |form| Some(PointChange { original: original.clone(), form }));
-    // A new point has no name yet, which is no news.
+    // A new point has no name yet. That is not reported as an error.
     let finding = check.as_ref().and_then(|check| check.finding()).filter(|_| !is_new || !change.form.name.is_empty());
     let can_apply = is_changed && !matches!(check.as_deref(), Some(PointCheck::Error(_)));
     let is_pristine = if is_new { change.form.name.is_empty() } else { !is_changed };

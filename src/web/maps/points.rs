@@ -52,9 +52,13 @@ pub fn Points(PointsProps { id, view }: &PointsProps) -> Html {
     let choose = use_form_loader(&service.link, map, &chosen);
     let onselect = {
         let found = found.clone();
-        move |position: usize| found.get(position).into_iter().for_each(|(index, _)| choose.emit(*index))
+        move |position: usize| {
+            if let Some((index, _)) = found.get(position) {
+                choose.emit(*index);
+            }
+        }
     };
-    // The focus would go with the form, and the keyboard's user would have to start from the top.
+    // Closing the form would lose the keyboard focus, so it moves to the list.
     let onchange = set(&chosen).reform(|change: Option<PointChange>| {
         if change.is_none() {
             focus(".map-points input");
@@ -95,7 +99,7 @@ pub fn Points(PointsProps { id, view }: &PointsProps) -> Html {
     }
 }
 
-/// Gives the way to open the form of the point at an index. A form that has not been typed in also follows
+/// Returns a callback that opens the form of the point at an index. A form that has not been typed in also follows
 /// the map, which an undo or another tab may change.
 #[hook]
 fn use_form_loader(link: &MapsLink, map: MapText, chosen: &UseStateHandle<Option<PointChange>>) -> Callback<usize> {
@@ -115,7 +119,11 @@ fn use_form_loader(link: &MapsLink, map: MapText, chosen: &UseStateHandle<Option
         }
     });
     let (refresh, index) = (load.reform(|index| (index, true)), *untouched.borrow());
-    use_effect_with(map, move |_| index.into_iter().for_each(|index| refresh.emit(index)));
+    use_effect_with(map, move |_| {
+        if let Some(index) = index {
+            refresh.emit(index);
+        }
+    });
     load.reform(|index| (index, false))
 }
 

@@ -1,4 +1,4 @@
-//! The page's way to the maps worker.
+//! The page's handle on the maps worker.
 
 use wasm_bindgen_futures::spawn_local;
 use yew::prelude::*;

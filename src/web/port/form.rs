@@ -12,11 +12,11 @@ pub struct WriteOptions {
     pub unit: String,
     /// Each named value's text, and what to type for it.
     pub labels: Vec<(String, String)>,
-    /// Nothing but a label can be written.
+    /// Whether only the labelled values can be written.
     pub labels_only: bool,
     /// Each bit's number and name, if bits can be written one by one.
     pub bits: Vec<(u8, String)>,
-    /// Those that can carry the value, whatever the map says of them.
+    /// The functions that can carry the value, including those that the map does not list.
     pub functions: Vec<Function>,
 }
 

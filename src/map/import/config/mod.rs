@@ -23,7 +23,8 @@ pub enum ConfigFormat {
 }
 
 impl ConfigFormat {
-    /// Goes by a few telling lines, so that a file with a syntax error is reported as what it is.
+    /// Looks for a few typical lines and does not parse, so that a file with a syntax error is still reported as its
+    /// own format.
     pub fn detect(text: &str) -> Option<Self> {
         const SURELY_YAML: [&str; 5] =
             ["esphome:", "modbus_controller:", "sensors:", "- platform: modbus", "- platform: modbus_controller"];
@@ -56,7 +57,7 @@ impl ConfigFormat {
         }
     }
 
-    /// Gives the name of what it found.
+    /// Returns the name of what it found.
     pub fn import(self, text: &str, choices: &Choices, collector: &mut Collector) -> Result<&'static str, ImportError> {
         match self {
             Self::Modloupe => {

@@ -28,14 +28,19 @@ pub struct WrittenAddress {
     pub repeat: Option<u32>,
 }
 
+/// A longer cell is a sentence.
+const MAX_ADDRESS_LEN: usize = 60;
+/// The thousands of the highest Modicon number, 465,536.
+const MAX_THOUSANDS: u32 = 465;
+
 const RANGE_MARKS: [&str; 11] = ["...", "..", "…", "-", "–", "—", "~", "÷", "to ", "bis ", "до "];
 
-/// `radix` is for digits that bear no mark.
+/// `radix` applies to digits that have no prefix or suffix.
 pub fn parse(cell: &str, radix: Radix) -> Option<WrittenAddress> {
-    if cell.len() > 60 || !cell.bytes().any(|byte| byte.is_ascii_hexdigit()) {
+    if cell.len() > MAX_ADDRESS_LEN || !cell.bytes().any(|byte| byte.is_ascii_hexdigit()) {
         return None;
     }
-    // A Cyrillic х or a multiplication sign is a common slip in `0x`.
+    // A Cyrillic х or a multiplication sign is a common typing mistake in `0x`.
     let cell = cell.to_lowercase().replace(['х', '×'], "x");
     let cell = ungroup(&cell, radix).unwrap_or(cell);
     let (number, notation, rest) = take_number(&cell, radix)?;
@@ -55,7 +60,7 @@ fn ungroup(cell: &str, radix: Radix) -> Option<String> {
         Radix::Decimal => {
             let (thousands, rest): (u32, u32) = (high.parse().ok()?, low.parse().ok()?);
             // `100,101` lists two registers.
-            (1..=465).contains(&thousands) && low.len() == 3 && rest != thousands + 1
+            (1..=MAX_THOUSANDS).contains(&thousands) && low.len() == 3 && rest != thousands + 1
         }
         Radix::Hex => high.len() == 2 && low.len() == 2 && cell.contains(' '),
     };
@@ -111,7 +116,8 @@ fn take_span<'a>(mut text: &'a str, written: &mut WrittenAddress, radix: Radix) 
         if next.checked_sub(written.number) != Some(span) {
             return None;
         }
-        (written.span, text) = (Some(span + 1), rest);
+        written.span = Some(span + 1);
+        text = rest;
     }
     Some(text)
 }

@@ -5,7 +5,10 @@ use super::grid::GridRow;
 use super::headings::{has_stem, normalize};
 use crate::map::import::choices::Radix;
 
-/// The radix of a column's unmarked addresses; `None` if nothing tells, as with `0010`.
+/// Two columns spell the same addresses if this share of the rows agree. The rest may be misprints.
+const MIN_AGREEING_PERCENT: usize = 80;
+
+/// Returns the radix of a column's addresses that have no prefix or suffix. `None` if nothing shows it, as with `0010`.
 pub fn radix(heading: &str, rows: &[GridRow], column: usize) -> Option<Radix> {
     let heading = normalize(heading);
     let says_hex = has_stem(&heading, "hex шестнадцат 十六进制 16进制");
@@ -72,7 +75,7 @@ impl ColumnRelation {
         let is_hex = pairs.first()?.0.notation == AddressNotation::Hex;
         let holds = |step: u32| {
             let agree = pairs.iter().filter(|(plain, other)| Self::agree(plain, other, step)).count();
-            agree * 10 >= pairs.len() * 8
+            agree * 100 >= pairs.len() * MIN_AGREEING_PERCENT
         };
         let is_wire = [true, false].into_iter().find(|is_wire| holds(u32::from(*is_wire)))?;
         Some((Self { plain: plain.0, other: other.0, is_wire }, is_hex))

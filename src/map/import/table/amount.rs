@@ -75,6 +75,9 @@ pub enum Factor {
     Bare(f64),
 }
 
+/// A larger number in a scale column is a factor, not a power of ten.
+pub const MAX_EXPONENT: f64 = 9.0;
+
 pub const TIMES: [char; 6] = ['x', 'X', '×', '*', 'х', 'Х'];
 
 /// A cell of a scale column. The unit is what follows a step, as in `0.1 V`.
@@ -175,7 +178,7 @@ fn leading_factor(cell: &str, mark: DecimalMark) -> Option<(Factor, &str)> {
     let (digits, unit) = split_number(after_times.unwrap_or(cell));
     // The comma in `x0.1, °C`.
     let digits = digits.strip_suffix(',').filter(|_| after_times.is_some()).unwrap_or(digits);
-    // Slips such as `01.c`, and cells that offer a choice, such as `0.1V/0.01Hz` or `0-100%`.
+    // Refuse typing mistakes such as `01.c`, and cells that offer a choice, such as `0.1V/0.01Hz` or `0-100%`.
     let is_choice =
         unit.split(['/', '-', '~', ' ', '\n', '^', ':']).skip(1).any(|part| part.starts_with(char::is_numeric));
     if digits.ends_with(['.', ',']) || is_choice {

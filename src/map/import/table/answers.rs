@@ -10,7 +10,7 @@ use crate::map::import::outcome::Reason;
 use crate::map::{DataType, Meaning, Point, WordOrder};
 use crate::protocol::Table;
 
-/// One answer to each question, be it the user's, an assumption, or one that is being tried.
+/// One answer to each question: the user's, an assumed one, or one that is tried for a preview.
 #[derive(Clone, Copy)]
 pub struct TableAnswers {
     pub base: Base,
@@ -62,7 +62,8 @@ impl TableAnswers {
         })
     }
 
-    /// While the table is an open question, any will do to find the row's other faults.
+    /// Returns the entry's point. While its table is not known, it is taken as a holding register, so that the row's
+    /// other faults can be found.
     pub fn point(self, entry: &TableEntry) -> Result<Point, Reason> {
         let (table, address) = self.locate(entry)?;
         let table = table.or(self.table).unwrap_or(Table::Holding);
@@ -88,7 +89,8 @@ impl TableAnswers {
 fn set_limits(entry: &TableEntry, point: &mut Point) {
     let (min, max) = entry.range;
     if entry.known_layout == KnownLayout::Modloupe {
-        (point.min, point.max) = (min, max);
+        point.min = min;
+        point.max = max;
         return;
     }
     let Some((min, max)) = min.zip(max).filter(|(min, max)| min < max) else { return };
@@ -101,7 +103,8 @@ fn set_limits(entry: &TableEntry, point: &mut Point) {
         let separator = if point.description.is_empty() { "Range" } else { "; range" };
         point.description.push_str(&format!("{separator} {min} to {max}"));
     } else if says_something {
-        (point.min, point.max) = (Some(min), Some(max));
+        point.min = Some(min);
+        point.max = Some(max);
     }
 }
 

@@ -1,4 +1,4 @@
-//! Gives each column its role, from its heading and from what its cells hold.
+//! Assigns each column its role, from its heading and from what its cells hold.
 
 use super::address_columns::ColumnRelation;
 use super::amount::{self, DecimalMark};
@@ -9,10 +9,20 @@ use crate::map::import::choices::{Radix, Role};
 use crate::map::import::number;
 use crate::sort;
 
-/// So many rows are enough to tell what a column holds.
+/// This many rows are enough to tell what a column holds.
 const SAMPLE_ROWS: usize = 300;
 
-/// Roles that cells give away without a heading.
+// These thresholds are percentages of a column's filled cells that fit a role.
+/// A heading already says that these are addresses, and manuals put titles and remarks between them.
+const MIN_FIT_UNDER_ADDRESS_HEADING: usize = 30;
+/// Decides between two readings of a heading.
+const MIN_FIT_MAJORITY: usize = 50;
+/// With no heading, the cells are the only evidence.
+const MIN_FIT_WITHOUT_HEADING: usize = 70;
+/// Some manuals write "Sign" above their symbols, and U, I and S are among those symbols.
+const MIN_FIT_AS_SIGN: usize = 80;
+
+/// Roles that can be recognised from the cells alone, without a heading.
 const SELF_EVIDENT: [Role; 5] = [Role::Type, Role::Access, Role::Table, Role::Order, Role::Unit];
 
 /// Whether a cell that is not empty looks like one of this role.
@@ -68,8 +78,7 @@ impl<'a> RowSample<'a> {
         if role == Role::Access && !has_stem(&normalize(heading), "writ =rw =wr запис schreib 写") {
             return self.share(column, |cell| vocabulary::access(cell).is_some()).unwrap_or(0);
         }
-        // Some manuals head their symbols so, and U, I and S are among those.
-        Some(self.fit(column, role)).filter(|fit| role != Role::Sign || *fit >= 80).unwrap_or(0)
+        Some(self.fit(column, role)).filter(|fit| role != Role::Sign || *fit >= MIN_FIT_AS_SIGN).unwrap_or(0)
     }
 
     /// Whole numbers that mostly rise from row to row are places in a block, not amounts to add to values.
@@ -101,30 +110,37 @@ pub fn roles(headings: &[String], rows: &[GridRow]) -> Vec<Role> {
     }
     settle_names(headings, &mut roles, &sample);
     for role in SELF_EVIDENT {
-        adopt(&mut roles, role, |column| Some(sample.fit_under("", column, role)).filter(|fit| *fit >= 70));
+        adopt(&mut roles, role, |column| {
+            Some(sample.fit_under("", column, role)).filter(|fit| *fit >= MIN_FIT_WITHOUT_HEADING)
+        });
     }
     if !roles.iter().flatten().any(|role| scales(*role)) {
         adopt(&mut roles, Role::Scale, |column| holds_steps(headings.get(column)?, column, &sample).then_some(1));
     }
     if !roles.contains(&Some(Role::Description)) {
-        let variety = |column| (sample.fit(column, Role::Name) >= 70).then(|| sample.distinct(column));
+        let variety =
+            |column| (sample.fit(column, Role::Name) >= MIN_FIT_WITHOUT_HEADING).then(|| sample.distinct(column));
         adopt(&mut roles, Role::Name, variety);
     }
     roles.into_iter().map(|role| role.unwrap_or(Role::Unused)).collect()
 }
 
-/// Parameter numbers such as `3-41` give way to words, and `Variable, unit` heads names if it holds few units.
+/// Prefers a column of words to one of parameter numbers, such as `3-41`, for the names. A column headed `Variable,
+/// unit` holds the names if few of its cells are units.
 fn settle_names(headings: &[String], roles: &mut [Option<Role>], sample: &RowSample<'_>) {
-    let has_words = |column| sample.fit(column, Role::Name) >= 50;
+    let has_words = |column| sample.fit(column, Role::Name) >= MIN_FIT_MAJORITY;
     let has = |wanted| roles.iter().enumerate().any(|(column, role)| *role == Some(wanted) && has_words(column));
     let (has_names, has_descriptions) = (has(Role::Name), has(Role::Description));
     for (column, (heading, role)) in headings.iter().zip(roles).enumerate() {
         let may_name = || has_stem(&normalize(heading), "variable name parameter параметр величина");
-        let has_numbers = || sample.share(column, |cell| fits(Role::Name, cell)).is_some_and(|share| share < 50);
+        let has_numbers =
+            || sample.share(column, |cell| fits(Role::Name, cell)).is_some_and(|share| share < MIN_FIT_MAJORITY);
         *role = match *role {
             Some(Role::Name) if has_names && has_numbers() => Some(Role::Description),
             Some(Role::Name) if has_descriptions && has_numbers() => Some(Role::Unused),
-            Some(Role::Unit) if !has_names && may_name() && sample.fit(column, Role::Unit) < 50 => Some(Role::Name),
+            Some(Role::Unit) if !has_names && may_name() && sample.fit(column, Role::Unit) < MIN_FIT_MAJORITY => {
+                Some(Role::Name)
+            }
             role => role,
         };
     }
@@ -134,7 +150,7 @@ fn settle_names(headings: &[String], roles: &mut [Option<Role>], sample: &RowSam
 pub fn looks_like_scales(rows: &[GridRow], column: usize) -> bool {
     let sample = RowSample::new(rows);
     let is_power = |cell: &str| matches!(cell.trim_end_matches('0'), "1") || is_decimal_step(cell);
-    sample.share(column, is_power) == Some(100) && sample.distinct(column) > 1
+    (sample.share(column, is_power) == Some(100) && sample.distinct(column) > 1)
         || sample.share(column, is_decimal_step) == Some(100)
 }
 
@@ -147,14 +163,15 @@ fn scales(role: Role) -> bool {
     role == Role::Decimals || SCALE_ROLES.contains(&role)
 }
 
-/// Headings that mean a scale only over fractions such as 0.1. Whole numbers under them may count digits.
+/// Whether a heading such as "Precision" stands above fractions such as 0.1, and so means a scale. Whole numbers under
+/// it may be counts of digits.
 fn holds_steps(heading: &str, column: usize, sample: &RowSample<'_>) -> bool {
     let is_fraction = |cell: &str| cell.starts_with("0.") || cell.starts_with("0,");
     has_stem(&normalize(heading), "precision =step =lsb conversion точность =шаг genauigkeit 精度")
         && sample.cells(column).any(is_fraction)
 }
 
-/// If no column has the role, gives it to the first best of those that have none.
+/// If no column has the role, assigns it to the column without a role that scores highest. The first wins a tie.
 fn adopt(roles: &mut [Option<Role>], wanted: Role, score: impl Fn(usize) -> Option<usize>) {
     if roles.contains(&Some(wanted)) {
         return;
@@ -168,9 +185,9 @@ fn adopt(roles: &mut [Option<Role>], wanted: Role, score: impl Fn(usize) -> Opti
 
 /// Any role but the address, which is chosen among all the columns.
 fn by_heading(heading: &str, column: usize, sample: &RowSample<'_>) -> Option<Role> {
-    // SMA heads these "Format", like a second column of types.
+    // SMA calls its column of decimal places "Format", which otherwise means a column of types.
     let has_fixed_point = sample.cells(column).any(|cell| amount::fixed_point(cell).is_some());
-    if has_fixed_point && sample.share(column, |cell| amount::format_code(cell).is_some()) >= Some(50) {
+    if has_fixed_point && sample.share(column, |cell| amount::format_code(cell).is_some()) >= Some(MIN_FIT_MAJORITY) {
         return Some(Role::Decimals);
     }
     let candidates = headings::candidates(heading);
@@ -202,7 +219,8 @@ fn address_columns(headings: &[String], rows: &[GridRow], sample: &RowSample<'_>
         _ => None,
     };
     let ranked = headings.iter().enumerate().filter_map(|(column, heading)| Some((rank(heading)?, column)));
-    let mut ranked: Vec<_> = ranked.filter(|(_, column)| sample.fit(*column, Role::Address) >= 30).collect();
+    let mut ranked: Vec<_> =
+        ranked.filter(|(_, column)| sample.fit(*column, Role::Address) >= MIN_FIT_UNDER_ADDRESS_HEADING).collect();
     // A column that never changes holds the device's own address.
     sort::by_key(&mut ranked, |&(rank, column)| (sample.distinct(column) == 1, rank));
     let Some(&(_, main)) = ranked.first() else { return Vec::from_iter(unheaded_addresses(headings, sample)) };
@@ -218,6 +236,6 @@ fn unheaded_addresses(headings: &[String], sample: &RowSample<'_>) -> Option<usi
     let is_whole = |cell: &str| fits(Role::Address, cell) && !cell.starts_with("0.") && !fits(Role::Type, cell);
     let counts_rows = |column| sample.cells(column).zip(1..).all(|(cell, row)| number::integer(cell) == Some(row));
     let unheaded = headings.iter().enumerate().filter(|(_, heading)| heading.is_empty()).map(|(column, _)| column);
-    let numeric = unheaded.filter(|column| sample.share(*column, is_whole) >= Some(70)).rev();
+    let numeric = unheaded.filter(|column| sample.share(*column, is_whole) >= Some(MIN_FIT_WITHOUT_HEADING)).rev();
     numeric.max_by_key(|column| (sample.distinct(*column), !counts_rows(*column)))
 }

@@ -15,7 +15,8 @@ pub fn rows(text: &str, separator: u8) -> impl Iterator<Item = GridRow> {
         reader.read_record(&mut record).ok().filter(|more| *more)?;
         let end = usize::try_from(reader.position().byte()).ok()?;
         let (source, source_line) = (text.get(offset..end)?, line);
-        (offset, line) = (end, line + source.matches('\n').count());
+        offset = end;
+        line += source.matches('\n').count();
         if source.trim().contains('\n') && !is_well_quoted(source, separator) {
             // A stray quote has swallowed the lines after it.
             let lines = source.lines().zip(source_line..);

@@ -56,7 +56,7 @@ pub struct RowOutcome {
     /// The row's name and description cells.
     pub texts: Vec<String>,
     pub entry: Result<TableEntry, Reason>,
-    /// Whether it has no entry because the row above has taken it in.
+    /// Whether it has no entry because it was merged into the row above.
     pub is_joined: bool,
 }
 

@@ -1,16 +1,20 @@
-//! The answers that a table gives good grounds for. Whatever it doesn't is asked.
+//! The answers that can be inferred from a table. The user is asked for all others.
 
 use rustc_hash::FxHashSet;
 
 use super::address::AddressNotation;
+use super::amount::MAX_EXPONENT;
 use super::entry::TableEntry;
 use super::known_layout::KnownLayout;
 use crate::map::import::choices::{Base, Operation};
 
-/// An answer and its grounds.
+/// Tables round the end of a range, such as 655.35 to 655.
+const RANGE_TOLERANCE: f64 = 0.001;
+
+/// An inferred answer and the evidence for it.
 pub type Assumption<T> = Option<(T, String)>;
 
-/// What all the entries' dialect does.
+/// Returns the convention of the known layout, if all entries have the same one.
 pub fn by_known_layout<T>(entries: &[&TableEntry], convention: fn(KnownLayout) -> Option<T>) -> Assumption<T> {
     let known_layout = entries.first()?.known_layout;
     let answer = convention(known_layout).filter(|_| entries.iter().all(|entry| entry.known_layout == known_layout))?;
@@ -28,7 +32,7 @@ pub fn looks_modicon(entries: &[&TableEntry]) -> bool {
             > entries.len()
 }
 
-/// Where the numbers cannot be anything else, whatever the user says.
+/// Returns a Modicon base if the numbers cannot be anything else. This overrules the user's answer.
 pub fn only_modicon(entries: &[&TableEntry]) -> Assumption<Base> {
     let is_too_large =
         |entry: &&&TableEntry| entry.address.written.number > 0x1_0000 && entry.address.written.as_modicon().is_some();
@@ -78,7 +82,7 @@ fn digits_match_tables(entries: &[&TableEntry]) -> bool {
 
 /// Small whole numbers with a 0 or a negative one among them, which as factors would make no sense.
 pub fn may_be_exponents(factors: &[f64]) -> bool {
-    factors.iter().all(|factor| factor.fract() == 0.0 && factor.abs() <= 9.0)
+    factors.iter().all(|factor| factor.fract() == 0.0 && factor.abs() <= MAX_EXPONENT)
         && factors.iter().any(|factor| *factor <= 0.0)
 }
 
@@ -96,7 +100,7 @@ fn by_ranges(entries: &[&TableEntry]) -> Assumption<Operation> {
     let shown = entries.iter().filter_map(|entry| {
         let (factor, max) = entry.factor.filter(|factor| *factor != 1.0).zip(entry.range.1)?;
         let most = *entry.point.capacity().end() as f64;
-        let is_near = |scaled: f64| (scaled / max - 1.0).abs() < 0.001;
+        let is_near = |scaled: f64| (scaled / max - 1.0).abs() < RANGE_TOLERANCE;
         [(Operation::Multiply, most * factor), (Operation::Divide, most / factor)]
             .into_iter()
             .find(|(_, scaled)| is_near(*scaled))

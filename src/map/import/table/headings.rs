@@ -14,7 +14,7 @@ pub const EXPONENTS: &str = "conversionindex convindex konvertierungsindex umwan
 pub const SCALE_ROLES: [Role; 3] = [Multiplier, Divisor, Scale];
 
 /// The first rule with a matching stem gives the candidates, and the column's cells choose among them.
-/// A stem matches anywhere in the squashed heading; after `=` it must be all of it, brackets aside.
+/// A stem matches anywhere in the normalized heading; after `=` it must be all of it, brackets aside.
 const RULES: &[(&[Role], &str)] = &[
     (&[Unused], COUNTERS),
     (&[Unused], "default умолчан заводск werkseinst standardwert 默认 缺省 出厂"),
@@ -86,7 +86,7 @@ pub fn normalize(text: &str) -> String {
     normalized
 }
 
-/// Whether squashed text has one of these stems, which spaces separate. See [`RULES`] for `=`.
+/// Whether normalized text has one of these stems, which spaces separate. See [`RULES`] for `=`.
 pub fn has_stem(normalized: &str, stems: &str) -> bool {
     // On bytes, since this runs for every cell, and a `str` search takes longer to set up than these take.
     let normalized = normalized.as_bytes();

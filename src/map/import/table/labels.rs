@@ -12,6 +12,11 @@ use crate::sort;
 /// Looking for missed keys takes time that grows with the square of their number.
 const MAX_CHECKED_KEYS: usize = 100;
 
+/// Codes that are closer together than this are the values of a list, not points on a scale.
+const MIN_SCALE_MARK_DISTANCE: u64 = 10;
+/// A scale is marked at its ends, and at most in its middle too.
+const MAX_SCALE_MARKS: usize = 3;
+
 /// One `0=` in the cell.
 struct LabelKey {
     start: usize,
@@ -23,7 +28,7 @@ struct LabelKey {
     is_doubtful: bool,
 }
 
-/// Needs two entries, unless the cell is just `0=Off`: prose has many a `1: ` that labels nothing.
+/// Needs two entries, unless the cell is just `0=Off`: ordinary sentences often have a `1: ` that is no label.
 pub fn parse(cell: &str) -> Option<Meaning> {
     if let Some(meaning) = cell.starts_with('{').then(|| from_json(cell)).flatten() {
         return Some(meaning);
@@ -59,7 +64,7 @@ fn from_list(cell: &str) -> Option<Meaning> {
     })
 }
 
-/// The cell less its entries for several bits, such as `Bit1-2=mode`; `None` if it has none.
+/// Returns the cell without its entries for several bits, such as `Bit1-2=mode`; `None` if it has none.
 pub fn without_fields(cell: &str) -> Option<String> {
     let words = ["bit", "Bit", "BIT", "бит", "Бит", "БИТ"];
     let mut starts: Vec<usize> = words.iter().flat_map(|word| cell.match_indices(word)).map(|(at, _)| at).collect();
@@ -82,15 +87,15 @@ pub fn without_fields(cell: &str) -> Option<String> {
     (kept.len() < cell.len()).then_some(kept)
 }
 
-/// `0 = 0%, 1000 = 100%` marks points on a scale, and the values between them are as good.
+/// `0 = 0%, 1000 = 100%` marks points on a scale, and the values between them are valid too.
 pub fn mark_a_scale(meaning: &Meaning) -> bool {
     let Meaning::Enum(labels) = meaning else { return false };
     let is_amount = |label: &Label| label.text.trim_start_matches(['-', '+']).starts_with(char::is_numeric);
     let are_apart = match labels.as_slice() {
-        [only] => only.value.unsigned_abs() >= 10,
-        _ => labels.array_windows().all(|[label, next]| label.value.abs_diff(next.value) >= 10),
+        [only] => only.value.unsigned_abs() >= MIN_SCALE_MARK_DISTANCE,
+        _ => labels.array_windows().all(|[label, next]| label.value.abs_diff(next.value) >= MIN_SCALE_MARK_DISTANCE),
     };
-    labels.len() <= 3 && are_apart && labels.iter().all(is_amount)
+    labels.len() <= MAX_SCALE_MARKS && are_apart && labels.iter().all(is_amount)
 }
 
 /// A code at the end of a type's range, which stands for a fault or a special case rather than an amount.

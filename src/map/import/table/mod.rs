@@ -1,8 +1,16 @@
 //! Vendors' register tables.
 //!
 //! Text or a workbook becomes rows of cells, which headings cut into sections. Each row is read as far as
-//! it goes by itself, the questions that remain are asked or answered from evidence, and only then do
-//! rows become points.
+//! it goes by itself, the questions that remain are asked or answered from evidence, and only then do rows become
+//! points.
+//!
+//! | Stage | Modules |
+//! |---|---|
+//! | The meaning of one cell | `headings`, `address`, `vocabulary`, `type_names`, `amount`, `labels`, `text_hints` |
+//! | Rows of cells | `grid`; from `delimited`, from `xlsx` and `workbook`, or from `spaced`, which uses the next stage |
+//! | Columns and sections | `address_columns`, `columns`, `known_layout`, `section`, `addressing` |
+//! | Each row by itself | `entry`, `value`, `sizing`, `titles`, `pairs`, `rows` |
+//! | Questions and points | `evidence`, `answers`, `questions` |
 
 mod address;
 mod address_columns;
@@ -50,20 +58,20 @@ use super::column_names::column_letters;
 use super::outcome::{Column, ImportError, NoteKind, excerpt};
 use crate::map::DataType;
 
-/// So many lines are enough to find the separator and the headings.
+/// This many lines are enough to find the separator and the headings.
 const HEAD_LINES: usize = 100;
-/// Lines with only spaces between their cells are slow to read, and so many are a log rather than a table.
+/// Lines with only spaces between their cells are slow to read. A text with more of them is a log, not a table.
 const MAX_SPACED_LINES: usize = 20_000;
 /// More sets of headings than this are not a register table.
 const MAX_SECTIONS: usize = 2000;
 
-/// Gives the name of the format.
+/// Returns the name of the format.
 pub fn import_workbook(bytes: &[u8], choices: &Choices, collector: &mut Collector) -> Result<String, ImportError> {
     let format = import(workbook::sheets(bytes)?, DecimalMark::Point, choices, collector)?;
     Ok(format!("{format} in a workbook"))
 }
 
-/// Gives the name of the format.
+/// Returns the name of the format.
 pub fn import_text(text: &str, choices: &Choices, collector: &mut Collector) -> Result<String, ImportError> {
     let separator = separator(text);
     if separator.is_none() && text.lines().nth(MAX_SPACED_LINES).is_some() {
@@ -91,7 +99,7 @@ fn rows(text: &str, separator: Option<u8>) -> Box<dyn Iterator<Item = GridRow> +
     }
 }
 
-/// Each separator, with how many headings it brings out and how many rows with an address.
+/// Returns each separator, with the number of known headings and of rows with an address that it yields.
 fn layouts(text: &str) -> impl Iterator<Item = (Option<u8>, (usize, usize))> {
     [None].into_iter().chain(delimited::SEPARATORS.into_iter().rev().map(Some)).map(|separator| {
         let head: Vec<GridRow> = rows(text, separator).take(HEAD_LINES).collect();
@@ -126,7 +134,9 @@ fn import(
     };
     for section in sections.iter_mut().filter(|section| section.headings == main) {
         for (column, role) in &choices.columns {
-            section.roles.get_mut(*column).into_iter().for_each(|guess| *guess = *role);
+            if let Some(guess) = section.roles.get_mut(*column) {
+                *guess = *role;
+            }
         }
     }
     let main = sections.iter().find(|section| section.headings == main);
@@ -137,14 +147,16 @@ fn import(
     let questionnaire = Questionnaire::run(&sections, &entries, choices);
     collector.questions.extend(questionnaire.questions);
     for (section, lines) in sections.iter().zip(&lines) {
-        section.sheet.iter().for_each(|sheet| collector.enter(sheet, None));
+        if let Some(sheet) = &section.sheet {
+            collector.enter(sheet, None);
+        }
         remark_on(section, lines, questionnaire.answers, collector);
         lines.iter().for_each(|line| add(line, questionnaire.answers, collector));
     }
     Ok(main.map_or("a table", |main| main.known_layout.name()))
 }
 
-/// Where some sheets have a register table's headings, the others are about something else.
+/// Returns the sections of the sheets that have a register table's headings. If no sheet has them, all are kept.
 fn register_sections(sheets: Vec<Sheet>, collector: &mut Collector) -> Result<Vec<TableSection>, ImportError> {
     let mut sections = Vec::new();
     for sheet in sheets.into_iter().filter(|sheet| !sheet.rows.is_empty()) {

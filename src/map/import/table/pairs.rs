@@ -34,10 +34,10 @@ const ENDINGS: [(&str, &str); 24] = [
     ("高", "低"),
     ("h", "l"),
 ];
-/// So many of the last endings are also those of upper and lower limits.
+/// This many of the last endings are also those of upper and lower limits.
 const DOUBTFUL_ENDINGS: usize = 4;
 const LIMIT_WORDS: &str = "alarm limit threshold setpoint level range trip protect порог предел уставк grenz 限 报警";
-/// Things that outgrow a register, so that their "high" is no limit.
+/// Quantities that need more than one register, so that their "high" means a word and not a limit.
 const LONG_WORDS: &str = "energy total count time hour serial code kwh энерг счет zähler 电能 电量 累计";
 
 pub fn join(lines: &mut [RowOutcome]) {
@@ -45,7 +45,8 @@ pub fn join(lines: &mut [RowOutcome]) {
         if let Some([first, second]) = lines.get_mut(index - 1..=index)
             && let Some(reason) = join_halves(first, second).or_else(|| absorb(first, second))
         {
-            (second.entry, second.is_joined) = (Err(reason), true);
+            second.entry = Err(reason);
+            second.is_joined = true;
         }
     }
     widen_fields(lines);
@@ -68,7 +69,8 @@ fn widen_fields(lines: &mut [RowOutcome]) {
         {
             let letter = if entry.point.data_type.family() == Family::Signed { 'i' } else { 'u' };
             let wide = DataType::from_key(&format!("{letter}{}", whole.point.data_type.bits()));
-            (entry.point.data_type, entry.order) = (wide.unwrap_or(entry.point.data_type), whole.order);
+            entry.point.data_type = wide.unwrap_or(entry.point.data_type);
+            entry.order = whole.order;
         }
     }
 }
@@ -87,7 +89,7 @@ fn absorb(first: &RowOutcome, second: &RowOutcome) -> Option<String> {
         .then(|| format!("it is the second register of \"{}\"", long.point.name))
 }
 
-/// Makes the first row the whole value, and gives the note for the second.
+/// Makes the first row the whole value, and returns the note for the second.
 fn join_halves(first: &mut RowOutcome, second: &RowOutcome) -> Option<String> {
     let (entry, other) = (first.entry.as_mut().ok()?, second.entry.as_ref().ok()?);
     if !follows(entry, other) {
@@ -111,15 +113,19 @@ fn join_halves(first: &mut RowOutcome, second: &RowOutcome) -> Option<String> {
         () if is_unscaled(high) || step(high) == step(low) || high.point.scale == low.point.scale * 65536.0 => low,
         () => return None,
     };
-    (entry.point.scale, entry.factor, entry.point.unit) =
-        (scaled.point.scale, scaled.factor, scaled.point.unit.clone());
+    let (scale, factor, unit) = (scaled.point.scale, scaled.factor, scaled.point.unit.clone());
+    entry.point.scale = scale;
+    entry.factor = factor;
+    entry.point.unit = unit;
     if first.texts.first() == Some(marked) {
         entry.point.name = without_ending(&entry.point.name, ending);
     }
     if !matches!(entry.point.meaning, Meaning::Number) {
         entry.remarks.push((NoteKind::Incomplete, "the labels of its halves are left out".to_owned()));
     }
-    (entry.point.data_type, entry.order, entry.point.meaning) = (data_type, Some(order), Meaning::Number);
+    entry.point.data_type = data_type;
+    entry.order = Some(order);
+    entry.point.meaning = Meaning::Number;
     entry.range = (None, None);
     let half = if order == WordOrder::Abcd { "low" } else { "high" };
     Some(format!("it is the {half} word of \"{}\", which takes both rows", entry.point.name))

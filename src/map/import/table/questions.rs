@@ -64,7 +64,7 @@ impl<'a> Questionnaire<'a> {
     pub fn run(sections: &[TableSection], entries: &'a [&'a TableEntry], choices: &'a Choices) -> Self {
         let mut titles = entries.iter().filter_map(|entry| entry.titled);
         let first_title = titles.next();
-        // One title is only grounds for an assumption, which the user can overrule.
+        // A single title only supports an assumption, which the user can overrule.
         let follows_titles = titles.any(|title| Some(title) != first_title);
         let answers = TableAnswers {
             base: Base::Zero,
@@ -85,7 +85,8 @@ impl<'a> Questionnaire<'a> {
         self.entries.iter().copied().filter(|entry| test(entry)).collect()
     }
 
-    /// Asks only if it matters to some entries. While the question is open, the first answer stands in.
+    /// Asks only if it matters to some entries. While the question is open, its first option is used for the later
+    /// previews.
     fn ask(&mut self, topic: Topic, standing: Standing, options: Vec<Answer>, entries: &[&TableEntry], show: Preview) {
         if entries.is_empty() {
             return;

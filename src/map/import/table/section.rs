@@ -47,7 +47,7 @@ impl TableSection {
         self.headings.iter().any(|heading| !heading.is_empty())
     }
 
-    /// Gives every row what a merged cell shows beside it. An address or a name belongs to one row only.
+    /// Copies a merged cell into every row that it spans. An address or a name belongs to one row only.
     fn spread(&mut self, merges: &[Merge]) {
         for merge in merges {
             let start = self.rows.partition_point(|row| row.number < merge.rows.start);

@@ -15,13 +15,16 @@ use crate::map::import::choices::Role;
 use crate::map::import::outcome::{NoteKind, Reason};
 use crate::map::{BitField, DataType, Meaning, Packing};
 
+/// A larger distance to the next address is a gap in the table, not the length of a string.
+const MAX_INFERRED_TEXT_REGISTERS: u32 = 64;
+
 /// What the section as a whole says about sizes.
 pub struct Sizing<'a> {
-    /// For each row, how far off the next address is.
+    /// For each row, the distance to the next address.
     gaps: Vec<Option<u32>>,
     /// What a bare number in the length column counts, if anything tells.
     measure: Option<LengthUnit>,
-    /// Every address ends in `.0`, which then is no bit but the work of a program that took it for a float.
+    /// Every address ends in `.0`, because a program wrote it as a float. That suffix is then no bit number.
     has_float_addresses: bool,
     /// Some row's type is `short`, so that `int` may be longer.
     has_shorts: bool,
@@ -138,7 +141,7 @@ pub fn step_by_two(addresses: impl Iterator<Item = u32>) -> bool {
     addresses.len() > 2 && steps().all(|step| step % 2 == 0) && steps().any(|step| (2..10).contains(&step))
 }
 
-/// For a number whose size hangs on a length that may count registers, bytes or bits.
+/// Guesses the size of a number from a length that may count registers, bytes or bits.
 fn guess_bits(cells: RowCells<'_>, kind: TypeSpec, gap: Option<u32>, entry: &mut TableEntry) -> Option<u32> {
     let is_open = kind.bits.is_none() && matches!(kind.class, TypeClass::Integer | TypeClass::Bcd | TypeClass::Flags);
     let (length, _) = type_names::length(cells.get(Role::Length).filter(|_| is_open)?)?;
@@ -210,7 +213,7 @@ impl RowLayout {
             (None, Some(count), gap) if entry.known_layout == KnownLayout::Victron || gap == Some(count) => count,
             (None, Some(count), Some(gap)) if gap < count => count.div_ceil(2),
             (None, Some(count), _) => assume(count.div_ceil(2), "with two characters in each"),
-            (None, None, Some(gap @ ..=64)) => assume(gap, "up to the next address"),
+            (None, None, Some(gap @ ..=MAX_INFERRED_TEXT_REGISTERS)) => assume(gap, "up to the next address"),
             (None, None, _) => return Err("it is text of no stated length".to_owned()),
         };
         Ok(DataType::Text { registers: registers.try_into().unwrap_or(u16::MAX), packing: self.kind.packing })

@@ -1,7 +1,7 @@
 //! Tables copied from a PDF, where only spaces are left between the cells and empty cells leave no trace.
 //!
-//! The headings give the order of the columns, and each line's words are dealt out to the columns in the
-//! way that fits best.
+//! The headings give the order of the columns, and dynamic programming assigns each line's words to the columns in the
+//! way that scores highest.
 
 use rustc_hash::FxHashMap;
 
@@ -16,11 +16,13 @@ use crate::map::import::number;
 /// Words past this many stay together, and lines with more columns than this are not headings.
 const MAX_WORDS: usize = 40;
 const MAX_COLUMNS: usize = 16;
+/// This many lines are enough to tell how the text is laid out.
+const SAMPLE_LINES: usize = 200;
 
 type ColumnRoles = &'static [Role];
 
 pub fn rows(text: &str) -> impl Iterator<Item = GridRow> {
-    let lines = || text.lines().filter(|line| !line.trim().is_empty()).take(200);
+    let lines = || text.lines().filter(|line| !line.trim().is_empty()).take(SAMPLE_LINES);
     let is_aligned = lines().filter(|line| line.trim().contains("  ")).count() * 2 > lines().count();
     let has_headings = lines().any(|line| heading_row(&words(line, is_aligned), is_aligned, 0).is_some());
     let mut columns = if has_headings { Vec::new() } else { usual_order(lines().map(|line| words(line, is_aligned))) };
@@ -151,8 +153,8 @@ fn split_into_cells(words: &[String], columns: &[ColumnRoles], scores: &mut Scor
     (has(Role::Address) && !lacks_type).then_some(cells)
 }
 
-/// A word that fits the same columns, addresses and ranges aside, and is the same for many lines. What sets
-/// the lines of a long table apart is mostly a running number, and any other as large scores alike.
+/// Replaces a large number in a word by a fixed one, so that many lines share a cached score. The result scores the
+/// same in every column but those of addresses and ranges.
 fn cache_key(word: &str) -> String {
     let is_hex = |digits: &str| u16::from_str_radix(digits, 16).is_ok_and(|number| number > 0xFF);
     if word.strip_prefix("0x").is_some_and(is_hex) {

@@ -1,4 +1,5 @@
-//! What names and descriptions let slip about a value. It is too loosely worded to apply, and is pointed out.
+//! Finds hints of a scale, an offset, a sign or a type in names and descriptions. Free text is too vague to apply, so
+//! the hints become notes.
 
 use super::amount::{self, DecimalMark, Factor, TIMES};
 use super::headings::{has_stem, normalize};

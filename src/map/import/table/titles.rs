@@ -48,11 +48,12 @@ impl TitleTracker {
         // A page's footer does not end the doubt.
         if is_of_signals || !self.is_doubtful {
             self.unclear = Some(excerpt(title.trim_matches(['#', '*', ' ']), 60));
-            (self.is_doubtful, self.is_first_row) = (is_of_signals, true);
+            self.is_doubtful = is_of_signals;
+            self.is_first_row = true;
         }
     }
 
-    /// Gives the entry its table, and says so if that is a guess.
+    /// Sets the entry's table from the titles, and records it if that is a guess.
     pub fn place(&mut self, mut entry: TableEntry) -> TableEntry {
         let address = entry.address.written.number;
         let starts_over = self.last_address.replace(address) >= Some(address) && self.is_first_row;

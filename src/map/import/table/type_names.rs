@@ -39,8 +39,8 @@ pub enum TypeQualifier {
 
 impl TypeQualifier {
     pub fn of(cell: &str) -> Option<Self> {
-        // This runs for every row, and the test spares `uint16` and its like the search for words.
-        if cell.len() > 80 || cell.contains(char::is_numeric) {
+        // This runs for every row. Cells with digits, such as `uint16`, skip the slow search for words.
+        if cell.len() > MAX_TYPE_LEN || cell.contains(char::is_numeric) {
             return None;
         }
         match words(cell)?.0.as_slice() {
@@ -88,6 +88,9 @@ enum TypeWord {
     Half(Packing),
     Filler,
 }
+
+/// A longer cell is a sentence.
+const MAX_TYPE_LEN: usize = 80;
 
 /// The longest spelling that fits is taken.
 const WORDS: [(TypeWord, &str); 29] = [
@@ -139,11 +142,11 @@ static SPELLINGS: LazyLock<Vec<(TypeWord, &str)>> = LazyLock::new(|| {
 
 /// `None` unless every part of the cell is understood.
 pub fn parse(cell: &str) -> Option<TypeSpec> {
-    if cell.len() > 80 || cell.eq_ignore_ascii_case("unit") {
+    if cell.len() > MAX_TYPE_LEN || cell.eq_ignore_ascii_case("unit") {
         return None;
     }
     let cell = cell.to_lowercase().replace("754", "").replace("utf-8", "utf").replace("utf8", "utf");
-    // Two common slips.
+    // These two typing mistakes are common.
     let cell = cell.replace("unit", "uint").replace("in16", "int16").replace("in32", "int32");
     let (name, count) = split_count(&cell);
     let (words, number) = words(name)?;
@@ -156,9 +159,18 @@ pub fn parse(cell: &str) -> Option<TypeSpec> {
             TypeWord::Is(class) => kind.class = class,
             TypeWord::Unsigned => stated_sign = Some(false),
             TypeWord::Signed => stated_sign = stated_sign.or(Some(true)),
-            TypeWord::Int(bits) => (is_integer, implied_bits) = (true, bits.or(implied_bits)),
-            TypeWord::UnsignedInt(bits) => (is_unsigned, implied_bits) = (true, bits.or(implied_bits)),
-            TypeWord::Double => (kind.class, implied_bits) = (TypeClass::Float, Some(64)),
+            TypeWord::Int(bits) => {
+                is_integer = true;
+                implied_bits = bits.or(implied_bits);
+            }
+            TypeWord::UnsignedInt(bits) => {
+                is_unsigned = true;
+                implied_bits = bits.or(implied_bits);
+            }
+            TypeWord::Double => {
+                kind.class = TypeClass::Float;
+                implied_bits = Some(64);
+            }
             TypeWord::Size(bits) => step = Some(bits),
             TypeWord::In(order) => kind.order = Some(order),
             TypeWord::Half(packing) => kind.packing = packing,

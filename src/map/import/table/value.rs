@@ -1,6 +1,6 @@
 //! What a row's number means: its scale, unit, limits and labels.
 
-use super::amount::{self, DecimalMark, Factor};
+use super::amount::{self, DecimalMark, Factor, MAX_EXPONENT};
 use super::entry::{RowCells, TableEntry};
 use super::headings::{EXPONENTS, SCALE_ROLES, has_stem, normalize};
 use super::known_layout::KnownLayout;
@@ -13,6 +13,8 @@ use crate::map::{DataType, Label, Meaning};
 
 /// A unit cell longer than this is a remark.
 const MAX_UNIT_CHARS: usize = 24;
+/// A range that ends at or below this may be that of an analogue signal, such as 0-10 V or 4-20 mA.
+const MAX_SIGNAL_LEVEL: f64 = 24.0;
 
 /// The mark that the section's own numbers show, or else the usual one.
 pub fn decimal_mark(section: &TableSection, usual: DecimalMark) -> DecimalMark {
@@ -80,7 +82,7 @@ fn unit_among_values(cells: RowCells<'_>) -> Option<&str> {
     });
     // `0…10 (V)` is the range of a signal, and `0.0…9.9 (s)` that of a scaled value.
     let after_range = cell.strip_suffix(')').and_then(|cell| cell.split_once('(')).filter(|(range, _)| {
-        amount::range(range, cells.mark).is_some_and(|(_, most)| most > 24.0)
+        amount::range(range, cells.mark).is_some_and(|(_, most)| most > MAX_SIGNAL_LEVEL)
             && !range.replace("..", "").contains(['.', ','])
     });
     step.or(Some(after_range.map_or(cell, |(_, unit)| unit)).filter(|unit| vocabulary::is_common_unit(unit)))
@@ -127,7 +129,7 @@ fn point_out_scale(cells: RowCells<'_>, entry: &mut TableEntry) {
         }
         format!("its text has \"{}\", which may be a scale; none is applied", excerpt(text, 100))
     } else if let Some(most) = entry.range.1.filter(|most| *most - 1.0 > *entry.point.capacity().end() as f64) {
-        // Many a table rounds 65535 up, hence the one to spare.
+        // Many tables round 65535 up to 65536, so a range may be one too high.
         format!("its range goes up to {most}, which its type {} cannot hold", entry.point.data_type)
     } else {
         return;
@@ -139,7 +141,7 @@ fn point_out_scale(cells: RowCells<'_>, entry: &mut TableEntry) {
 fn foreign_unit<'a>(cells: RowCells<'a>, entry: &TableEntry) -> Option<&'a str> {
     let most = entry.range.1?;
     let unit = amount::unit_after(cells.get(Role::Values).or_else(|| cells.get(Role::Maximum))?);
-    let is_signal = most <= 24.0 && has_stem(&normalize(unit), "=v =ma =в =ма");
+    let is_signal = most <= MAX_SIGNAL_LEVEL && has_stem(&normalize(unit), "=v =ma =в =ма");
     let differs = !unit.is_empty() && !entry.point.unit.is_empty() && normalize(unit) != normalize(&entry.point.unit);
     (is_signal || (differs && vocabulary::is_common_unit(&entry.point.unit))).then_some(unit)
 }
@@ -236,7 +238,7 @@ fn column_factor<'a>(cells: RowCells<'a>, entry: &mut TableEntry) -> Result<(Opt
         let is_exponent =
             cells.section.columns(role).any(|at| has_stem(&normalize(cells.section.heading(at)), EXPONENTS));
         let factor = match (factor, role) {
-            (Factor::Bare(power), _) if is_exponent && power.fract() == 0.0 && power.abs() <= 9.0 => {
+            (Factor::Bare(power), _) if is_exponent && power.fract() == 0.0 && power.abs() <= MAX_EXPONENT => {
                 Factor::Stated(10_f64.powf(power))
             }
             _ if is_exponent => return Err(format!("its conversion index \"{cell}\" is no power of ten")),

@@ -4,7 +4,11 @@ use super::headings::{has_stem, normalize};
 use crate::map::{Packing, Permission, WordOrder};
 use crate::protocol::{Function, Table};
 
-/// The first value whose stems the squashed text has.
+// Longer cells are sentences, and are not searched.
+const MAX_KEYWORD_LEN: usize = 39;
+const MAX_TABLE_NAME_LEN: usize = 60;
+
+/// Returns the first value that has a stem in the normalized text.
 fn look_up<T: Copy>(text: &str, words: &[(T, &str)]) -> Option<T> {
     let normalized = normalize(text);
     words.iter().find(|(_, stems)| has_stem(&normalized, stems)).map(|(value, _)| *value)
@@ -20,7 +24,7 @@ pub fn is_blank(cell: &str) -> bool {
 pub fn is_reserved(name: &str) -> bool {
     const WORDS: &str = "=reserved =reserve =resvd =rsvd =spare =notused =unused =резерв =зарезервировано \
         =зарезервирован =неиспользуется =reserviert =nichtbelegt =保留 =预留 =备用";
-    name.len() < 40 && has_stem(normalize(name).trim_end_matches(char::is_numeric), WORDS)
+    name.len() <= MAX_KEYWORD_LEN && has_stem(normalize(name).trim_end_matches(char::is_numeric), WORDS)
 }
 
 /// A table's full name, or the function that reads it, anywhere in a title.
@@ -55,7 +59,7 @@ pub fn table(cell: &str) -> Option<Table> {
         ),
         (Table::Coil, "=co =do =0x =0xxxx =0xxxxx =modbuscoil =катушка =флаг =флаги =spule =fc1 =fc01"),
     ];
-    if cell.len() > 60 {
+    if cell.len() > MAX_TABLE_NAME_LEN {
         return None;
     }
     let named = || Some(tables_named_in(cell)).filter(|tables| tables.len() == 1)?.pop();

@@ -63,7 +63,7 @@ impl SharedParts {
         walk(strings_xml, &mut |node| {
             match node {
                 XmlEvent::Open("si", _) => strings.push(String::new()),
-                XmlEvent::Text(text) => strings.last_mut().into_iter().for_each(|string| string.push_str(text)),
+                XmlEvent::Text(text) if let Some(string) = strings.last_mut() => string.push_str(text),
                 _ => {}
             }
             Ok(())

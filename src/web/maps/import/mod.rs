@@ -21,13 +21,13 @@ use super::service::{MapService, use_service};
 use crate::web::state::Tab;
 use crate::web::widgets::{Button, Dialog, FileButton, Look, Notice, Tone, edit};
 
-/// Typing is given this long to go on before the text is read again.
+/// The debounce time: the text is imported again once typing has paused for this long.
 const SETTLE_MS: u32 = 100;
 
 #[derive(Clone, Default, PartialEq)]
 struct ImportForm {
     is_open: bool,
-    /// It goes before the text.
+    /// A file takes priority over the text.
     file: Option<File>,
     text: AttrValue,
     picks: Vec<(String, String)>,
@@ -73,8 +73,11 @@ pub fn Importer() -> Html {
     let current = outcome.as_deref().filter(|(asked, _)| *asked == *form);
     let map = current.and_then(|(_, preview)| preview.as_ref().ok()?.map.clone());
     let (disabled, done) = (map.is_none(), close.reform(|_| ()));
-    let add =
-        move |()| map.iter().for_each(|(name, toml)| service.add(name, MapText::Toml(toml.clone()), done.clone()));
+    let add = move |()| {
+        if let Some((name, toml)) = &map {
+            service.add(name, MapText::Toml(toml.clone()), done.clone());
+        }
+    };
     let picks = view::Picks { made: &form.picks, onpick: edit(&form, |form, pick| form.picks.push(pick)) };
     let actions = html! { <Button label="Add map" look={Look::Primary} {disabled} onclick={add} /> };
     html! {

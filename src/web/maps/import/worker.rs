@@ -23,7 +23,9 @@ pub fn preview(job: &ImportJob, attachment: &JsValue) -> Result<ImportPreview, S
     let import = import::import(&job.file_name, &bytes, &choices).map_err(|error| error.to_string())?;
     let map = import.map.as_ref().map(|map| (map.name().to_owned(), map.to_toml()));
     // A short table can stand for a long map.
-    map.iter().try_for_each(|(_, toml)| FileError::check_len(toml.len() as u64)).map_err(|error| error.to_string())?;
+    if let Some((_, toml)) = &map {
+        FileError::check_len(toml.len() as u64).map_err(|error| error.to_string())?;
+    }
     let all_notes = || import.notes.iter().map(|note| format!("{note}\n")).collect::<String>().into();
     Ok(ImportPreview {
         summary: summary(&import),

@@ -59,7 +59,7 @@ impl States {
         pair.map(|[left, _]| left.value)
     }
 
-    /// Gives the point these labels. It gets write values only if some codes must not be written.
+    /// Sets the point's labels. It gets write values only if some codes must not be written.
     pub fn apply(self, point: &mut Point) {
         if point.permission.can_write() && self.codes.iter().any(|label| !self.commands.contains(&label.value.into())) {
             point.write_values = self.commands;

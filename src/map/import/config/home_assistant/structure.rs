@@ -4,7 +4,7 @@ use crate::map::import::outcome::Reason;
 use crate::map::import::tree::not_understood;
 use crate::map::{BitField, DataType, Point, WordOrder};
 
-/// The most that one request reads.
+/// The most bytes that one request reads.
 const MAX_BYTES: u16 = 250;
 
 /// A value, and the byte at which it starts.
