@@ -1,6 +1,6 @@
 use super::*;
 use crate::hex::{self, Hex};
-use crate::protocol::{Access, Block, Function, Table, UnitId};
+use crate::protocol::{Access, Block, Function, Table};
 
 pub fn map_of(body: &str) -> RegisterMap {
     parse(&format!("version = 1\nname = \"Test\"\n{body}")).unwrap()

@@ -34,7 +34,9 @@ fn a_version_2_file_with_every_new_key_is_read_and_survives_export() {
 
 #[test]
 fn a_map_is_written_with_the_oldest_version_that_has_its_keys() {
-    let version = |body: &str| parse(&format!("version = 2\nname = 'M'\n{body}")).unwrap().to_toml()[..11].to_owned();
+    let version = |body: &str| {
+        parse(&format!("version = 2\nname = 'M'\n{body}")).unwrap().to_toml().lines().next().unwrap().to_owned()
+    };
     assert_eq!(version("coil = [{ address = 0, name = 'A', inverted = false }]"), "version = 1");
     for (body, key) in [
         ("coil = [{ address = 0, name = 'A', inverted = true }]", "inverted"),
