@@ -15,13 +15,34 @@ cd "$ROOT" || exit
 say() { printf '==> %s\n' "$*" >&2; }
 fail() { printf 'error: %s\n' "$*" >&2; exit 1; }
 have() { command -v "$1" >/dev/null; }
-as_root() { if [ "$(id -u)" = 0 ]; then "$@"; else sudo "$@"; fi; }
+
+# as_root PURPOSE COMMAND...
+# Runs each COMMAND, a line of shell, as root. Unless the script is root already or runs in CI, it first
+# shows them and asks. Without the user's yes it ends the script.
+as_root() {
+    local purpose=$1 sudo="sudo " answer command
+    shift
+    if [ "$(id -u)" = 0 ]; then
+        sudo=
+    elif [ "${CI:-}" != true ]; then
+        say "This needs root, to $purpose:"
+        printf '    sudo %s\n' "$@" >&2
+        local advice="Run these commands yourself, then run this script again."
+        have sudo || fail "sudo is not installed. $advice"
+        if [ ! -t 0 ] || [ ! -t 2 ]; then fail "there is no terminal on which to ask. $advice"; fi
+        read -r -p "Run these commands now? [y/N] " answer || answer=
+        [[ $answer =~ ^[Yy]([Ee][Ss])?$ ]] || fail "nothing was run as root. $advice"
+    fi
+    for command in "$@"; do
+        eval "$sudo$command" >/dev/null || fail "this command failed: $sudo$command"
+    done
+}
 
 apt_install() {
     have apt-get || fail "install these with your system's package manager, then run this again: $*"
-    say "Installing Debian packages: $*"
-    as_root apt-get update -qq
-    as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "$@" >/dev/null
+    say "Missing Debian packages: $*"
+    as_root "install them" "apt-get update -qq" \
+        "env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends $*"
 }
 
 # Takes COMMAND=PACKAGE pairs, and installs the packages whose commands are missing.
