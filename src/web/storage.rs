@@ -3,6 +3,7 @@
 use gloo::utils::window;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
+use wasm_bindgen_futures::JsFuture;
 use web_sys::{Storage, StorageEvent};
 
 /// Other sites under the same host share the storage.
@@ -80,6 +81,19 @@ pub fn keys() -> Vec<String> {
 /// The key of the slot that another tab has changed.
 pub fn key_of(event: &StorageEvent) -> Option<String> {
     own_key(&event.key()?)
+}
+
+/// Asks the browser not to delete the site's data when disk space is short. The browser may ask the user, and
+/// may refuse. Nothing else depends on its answer.
+pub async fn request_persistence() {
+    let manager = window().navigator().storage();
+    // Only secure contexts have it.
+    if manager.is_undefined() {
+        return;
+    }
+    if let Ok(request) = manager.persist() {
+        let _ = JsFuture::from(request).await;
+    }
 }
 
 fn own_key(full_key: &str) -> Option<String> {

@@ -14,6 +14,7 @@ import shutil
 import stat
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 POLICY_ROOT = Path("/etc/chromium")
@@ -71,17 +72,32 @@ def is_pseudo_terminal(node: Path) -> bool:
     return stat.S_ISCHR(status.st_mode) and os.major(status.st_rdev) in PSEUDO_TERMINAL_MAJORS
 
 
+def list_as_serial(major: int, first_minor: int, last_minor: int) -> None:
+    """Has Chromium list these devices and no others. Call it only inside the namespace."""
+    with tempfile.NamedTemporaryFile("w") as drivers:
+        print(f"serial /dev/tty {major} {first_minor}-{last_minor} serial", file=drivers, flush=True)
+        subprocess.run(["mount", "--no-mtab", "--bind", drivers.name, "/proc/tty/drivers"], check=True)
+
+
+def grant_all_ports(origin: str) -> None:
+    """Replaces Chromium's policies. Call it only inside the namespace."""
+    subprocess.run(["mount", "--no-mtab", "-t", "tmpfs", "tmpfs", POLICY_ROOT], check=True)
+    policy = POLICY_ROOT / "policies/managed/serial.json"
+    policy.parent.mkdir(parents=True)
+    policy.write_text(json.dumps({"SerialAllowAllPortsForUrls": [origin]}))
+
+
 def main(outside: str, terminal: str, origin: str, *chromium: str) -> None:
     if os.readlink("/proc/self/ns/mnt") == outside:
         sys.exit("Not in a private mount namespace; nothing was mounted and Chromium was not started.")
+    first = serial_nodes()[0].stat().st_rdev
     for node in serial_nodes():
         subprocess.run(["mount", "--bind", terminal, node], check=True)
     if uncovered := [str(node) for node in serial_nodes() if not is_pseudo_terminal(node)]:
         sys.exit(f"Still a real port: {', '.join(uncovered)}. Chromium was not started.")
-    subprocess.run(["mount", "-t", "tmpfs", "tmpfs", POLICY_ROOT], check=True)
-    policy = POLICY_ROOT / "policies/managed/serial.json"
-    policy.parent.mkdir(parents=True)
-    policy.write_text(json.dumps({"SerialAllowAllPortsForUrls": [origin]}))
+    # The app selects a port by itself only if there is just one.
+    list_as_serial(os.major(first), os.minor(first), os.minor(first))
+    grant_all_ports(origin)
     os.execv(chromium[0], chromium)
 
 

@@ -104,9 +104,9 @@ def open_plain_rig(playwright: Playwright, url: str) -> Iterator[tuple[Rig, str]
         yield Rig(browser.contexts[0].pages[0], line, cleanup), address
 
 
-def need_rig() -> None:
-    """Skips the test on a machine that cannot cover its ports, or under CI fails it."""
-    if obstacle := covered_chromium.obstacle():
+def need_rig(obstacle: str | None = None) -> None:
+    """Skips the test on a machine that cannot cover its ports or has this `obstacle`. Under CI it fails instead."""
+    if obstacle := obstacle or covered_chromium.obstacle():
         give_up = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
         give_up(f"Web Serial cannot be tested here: {obstacle}.")
 

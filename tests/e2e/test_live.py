@@ -4,12 +4,18 @@ import csv
 import json
 import re
 
+import pytest
 from playwright.sync_api import expect
 
 from live_tab import LiveTab
 from site_driver import ROOT
 
 STORED = "modloupe.live"
+WATCH_WAKE_LOCKS = """() => {
+    window.locks = [];
+    const request = navigator.wakeLock.request.bind(navigator.wakeLock);
+    navigator.wakeLock.request = (type) => request(type).then((lock) => (locks.push(lock), lock));
+}"""
 
 
 def simulated(page, map_id):
@@ -99,6 +105,61 @@ def test_a_browser_without_web_serial_says_so_and_still_simulates(context, site)
     expect(tab.panel.get_by_text("This browser has no Web Serial")).to_be_visible()
     expect(tab.button("Choose adapter")).to_be_disabled()
     tab.expect_value("Temperature", "°C")
+
+
+def test_a_browser_with_web_serial_in_pages_only_says_so(context, site):
+    def without_serial(route):
+        response = route.fetch()
+        route.fulfill(response=response, body="delete WorkerNavigator.prototype.serial;\n" + response.text())
+
+    context.route("**/worker.js", without_serial)
+    page = context.new_page()
+    page.goto(site)
+    tab = simulated(page, "owen-pvt110")
+    expect(tab.panel.get_by_text("Web Serial in pages but not in workers")).to_be_visible()
+    tab.expect_value("Temperature", "°C")
+    tab.click("Disconnect")
+    expect(tab.button("Connect")).to_be_enabled()
+    expect(tab.button("Choose adapter")).to_be_disabled()
+
+
+@pytest.mark.parametrize(
+    ("role", "start", "status"),
+    [
+        ("Master", ["Start polling"], "Polling"),
+        ("Master", ["Scan", "Start scan"], "Scanning"),
+        ("Listen only", [], "Listening"),
+        ("Answer as the device", [], "Answering"),
+    ],
+)
+def test_a_tab_that_is_at_work_says_so_in_its_title_and_asks_before_it_closes(page, role, start, status):
+    asked = []
+    page.on("dialog", lambda dialog: (asked.append(dialog.type), dialog.dismiss()))
+    tab = LiveTab(page)
+    tab.choose("Act as", role)
+    for button in ["Connect", *start]:
+        tab.click(button)
+    expect(page).to_have_title(f"{status} - Modloupe")
+    with page.expect_event("dialog"):
+        page.close(run_before_unload=True)
+    tab.click("Disconnect")
+    expect(page).to_have_title("Modloupe")
+    with page.expect_event("close"):
+        page.close(run_before_unload=True)
+    assert asked == ["beforeunload"]
+
+
+def test_the_screen_stays_on_while_connected_also_after_the_tab_was_hidden(page):
+    """Playwright never hides a tab, so the test does what the browser would: it releases the lock."""
+    page.context.clear_permissions()
+    page.evaluate(WATCH_WAKE_LOCKS)
+    tab = LiveTab(page)
+    tab.click("Connect")
+    page.wait_for_function("() => locks.length == 1 && !locks[0].released")
+    page.evaluate("locks[0].release().then(() => document.dispatchEvent(new Event('visibilitychange')))")
+    page.wait_for_function("() => locks.length == 2 && !locks[1].released")
+    tab.click("Disconnect")
+    page.wait_for_function("() => locks[1].released")
 
 
 def test_settings_of_the_first_version_are_restored_and_newer_ones_are_left_alone(page):

@@ -21,6 +21,9 @@ from serial_rig import need_rig, open_plain_rig
 FRAMINGS = ["rtu", "ascii"]
 TIOCSPTLCK = 0x40045431
 WRITE_FUNCTIONS = (5, 6, 15, 16)
+WATCH_TITLE = """titles = [];
+new MutationObserver(() => titles.push([document.title, document.visibilityState]))
+    .observe(document.querySelector("title"), {childList: true})"""
 
 
 def writes(rig):
@@ -191,6 +194,9 @@ def test_listening_pairs_another_masters_frames_and_sends_nothing(rig, audit):
     expect(tab.frames).to_contain_text("25.19 °C")
     expect(tab.frames).to_contain_text("25 s")
     expect(tab.panel.get_by_text("4 frames, no problems")).to_be_visible()
+    # A pseudo-terminal has no control signals.
+    expect(tab.panel.get_by_text("RTS could not be set low")).to_be_visible()
+    expect(tab.panel.get_by_text("Framing errors").locator("..")).to_contain_text("Not reported")
     audit(rig.page, "live-listening")
     tab.click("Disconnect")
     expect(tab.button("Connect")).to_be_enabled()
@@ -292,6 +298,7 @@ def test_polling_keeps_its_rate_in_a_hidden_tab(playwright, site):
         tab.expect_value("holding register 0", "0")
         # The page's own timer, with the same interval, shows when the tab was hidden and slowed.
         rig.page.evaluate("ticks = []; setInterval(() => ticks.push([Date.now(), document.visibilityState]), 100)")
+        rig.page.evaluate(WATCH_TITLE)
         rig.page.context.new_cdp_session(rig.page).send("Target.createTarget", {"url": "about:blank"})
         rig.page.context.browser.close()
         server.write(1, 0, [1234])
@@ -304,6 +311,7 @@ def test_polling_keeps_its_rate_in_a_hidden_tab(playwright, site):
         offset = time.time() - time.monotonic()
         hidden = [millis / 1000 - offset for millis, state in page.evaluate("ticks") if state == "hidden"]
         polls = [sent.time for sent in rig.line.tap if sent.from_browser and hidden[0] < sent.time < hidden[-1]]
+        assert ["Polling for 0 min - Modloupe", "hidden"] in page.evaluate("titles")
         assert usual_step(hidden) > 0.9
         assert usual_step(polls) == pytest.approx(0.1, rel=0.3)
         browser.close()
@@ -330,3 +338,4 @@ def test_a_port_that_will_not_open_is_explained(rig):
     tab.click("Connect")
     expect(tab.button("Disconnect")).to_be_visible()
     expect(tab.panel.get_by_role("alert")).to_have_count(0)
+    expect(tab.panel.get_by_text("could not be set low")).to_have_count(0)

@@ -4,6 +4,7 @@ import pytest
 from playwright.sync_api import expect
 
 from analyze_tab import TRM201, AnalyzeTab
+from maps_tab import MapsTab
 from site_driver import serve
 
 
@@ -103,3 +104,15 @@ def test_the_policy_stops_requests_to_other_origins(page, faults):
         )
     assert any("Content Security Policy" in fault for fault in faults)
     faults.clear()
+
+
+def test_persistent_storage_is_asked_for_once_the_user_has_a_map(context, site):
+    context.add_init_script("""window.asked = 0;
+        if (navigator.storage) navigator.storage.persist = async () => (asked += 1) > 0;""")
+    page = context.new_page()
+    page.goto(site)
+    maps = MapsTab(page)
+    expect(maps.button("New map")).to_be_visible()
+    assert page.evaluate("asked") == 0
+    maps.write_new("Boiler", "")
+    assert page.evaluate("asked") == 1

@@ -9,27 +9,29 @@ use crate::web::widgets::{Button, Dialog, Look, set};
 
 #[derive(Properties, PartialEq)]
 pub struct ConnectButtonProps {
-    pub hookup: Hookup,
-    pub unready: bool,
+    /// What to connect to, or `None` while no port is selected or a setting is invalid.
+    pub hookup: Option<Hookup>,
 }
 
 #[component]
-pub fn ConnectButton(&ConnectButtonProps { hookup, unready }: &ConnectButtonProps) -> Html {
+pub fn ConnectButton(&ConnectButtonProps { hookup }: &ConnectButtonProps) -> Html {
     let (live, status, asking) = (use_live(), use_status(Source::Live), use_state(|| false));
-    let to_simulated = hookup.port == PortId::Simulated;
+    let port = hookup.map(|hookup| hookup.port);
+    let to_simulated = port == Some(PortId::Simulated);
     // Frames that outlasted a reload have no port, but are known to be simulated or real.
     let (from_simulated, is_change) = match live.state.origin {
-        Some(origin) => (origin == PortId::Simulated, origin != hookup.port),
+        Some(origin) => (origin == PortId::Simulated, Some(origin) != port),
         None => (status.simulated, status.simulated != to_simulated),
     };
     let would_clear = is_change && (live.state.has_old_values || !status.rows.is_empty());
-    let (onclose, connect) = (set(&asking).reform(|()| false), live.send(move |()| Request::Connect(hookup)));
+    let onclose = set(&asking).reform(|()| false);
+    let connect = hookup.map(|hookup| live.send(move |()| Request::Connect(hookup))).unwrap_or_default();
     let answer = |same_line: bool| {
-        let (port, onclose) = (live.port.clone(), onclose.clone());
+        let (worker, onclose) = (live.port.clone(), onclose.clone());
         connect.reform(move |()| {
             onclose.emit(());
-            if same_line {
-                port.send(Request::SameLine(hookup.port));
+            if let Some(port) = port.filter(|_| same_line) {
+                worker.send(Request::SameLine(port));
             }
         })
     };
@@ -54,7 +56,7 @@ pub fn ConnectButton(&ConnectButtonProps { hookup, unready }: &ConnectButtonProp
             if live.state.connection.is_some() {
                 <Button label="Disconnect" onclick={live.send(|()| Request::Disconnect)} />
             } else {
-                <Button label="Connect" look={Look::Primary} disabled={unready} {onclick} />
+                <Button label="Connect" look={Look::Primary} disabled={hookup.is_none()} {onclick} />
             }
             if *asking {
                 <Dialog title="Clear the frames and values?" {onclose} {actions}>

@@ -1,72 +1,78 @@
 //! Choosing a port and its settings, and connecting.
 
-use wasm_bindgen_futures::{JsFuture, spawn_local};
 use yew::prelude::*;
 
 use super::changeover::ConnectButton;
 use super::context::{Live, use_live};
-use super::settings::BAUD_RANGE;
+use super::port_choice::{PortChoice, PortFields, port_name};
+use super::settings::{BAUD_RANGE, SignalLevel};
 use crate::bus::{DataBits, LineSettings, Mode, Parity, StopBits};
-use crate::web::browser::{error_name, error_text};
-use crate::web::port::{OpenError, PortId, PortInfo, Presence, Request, Role, serial};
-use crate::web::state::{Action, App, use_app};
-use crate::web::widgets::{Button, Checkbox, NumberInput, Select, Tone, select_of, set};
+use crate::web::port::{Request, Role};
+use crate::web::widgets::{Button, Checkbox, Notice, NumberInput, Select, Tone, select_of, set, set_to};
 
 const ROLES: [(Role, &str); 3] =
     [(Role::Master, "Master"), (Role::Listener, "Listen only"), (Role::Device, "Answer as the device")];
 pub const PARITIES: [(Parity, &str); 3] = [(Parity::None, "None"), (Parity::Even, "Even"), (Parity::Odd, "Odd")];
-
-/// The makers of the usual USB-to-serial chips, by USB vendor id.
-const VENDORS: [(u16, &str); 4] = [(0x0403, "FTDI"), (0x067B, "Prolific"), (0x10C4, "Silicon Labs"), (0x1A86, "WCH")];
+const SIGNAL_LEVELS: [(SignalLevel, &str); 3] =
+    [(SignalLevel::Auto, "Automatic"), (SignalLevel::High, "High"), (SignalLevel::Low, "Low")];
 
 #[component]
 pub fn ConnectionBar() -> Html {
-    let (app, live) = (use_app(), use_live());
-    let (picked, granted) = (use_state(|| None), use_state(|| None));
-    let ports = live.state.ports.as_deref().unwrap_or_default();
+    let live = use_live();
+    let settings = &live.settings;
+    let choice = use_state(PortChoice::default);
+    // A remembered level could explain a dead line, so it starts in view.
+    let shows_signals = use_state(|| settings.rts != SignalLevel::Auto || settings.dtr != SignalLevel::Auto);
+    let granted = live.state.ports.as_deref().unwrap_or_default();
     let connection = live.state.connection.map(|(hookup, _)| hookup);
-    let port = connection.map_or_else(|| chosen_port(ports, *picked, *granted), |hookup| hookup.port);
-    // So that the same port stays chosen after disconnecting.
-    use_effect_with(connection, {
-        let picked = picked.setter();
-        move |connection| connection.iter().for_each(|hookup| picked.set(Some(hookup.port)))
-    });
-    let mut choices: Vec<_> = ports.iter().map(|info| (info.id, port_name(info))).collect();
-    if port != PortId::Simulated && ports.iter().all(|info| info.id != port) {
-        choices.push((port, "Unplugged adapter".to_owned()));
-    }
-    choices.push((PortId::Simulated, "Simulated device".to_owned()));
-    let name = choices.iter().find(|(id, _)| *id == port).map(|(_, name)| name);
-    let brief = name.zip(connection).map(|(name, hookup)| format!("{name}\n{}", hookup.line));
-    let onchoose = {
-        let (live, picked) = (live.clone(), picked.setter());
-        move |()| {
-            let (picked, granted) = (picked.clone(), granted.setter());
-            choose_adapter(app.clone(), live.clone(), move |usb| {
-                picked.set(None);
-                granted.set(usb);
-            });
+    let connected_port = connection.map(|hookup| hookup.port);
+    let port = connected_port.or_else(|| choice.port(granted));
+    // The same port stays selected after disconnecting.
+    let setter = choice.setter();
+    use_effect_with(connected_port, move |connected_port| {
+        if let Some(port) = connected_port {
+            setter.set(PortChoice::Chosen(*port));
         }
-    };
-    let (busy, settings) = (connection.is_some(), &live.settings);
-    let hookup = settings.connection_to(port);
-    let unready = live.state.ports.is_none()
-        || settings.line_problem().is_some()
-        || (hookup.role == Role::Device && !live.prepared.complete);
+    });
+    let summary = connection.map(|hookup| format!("{}\n{}", port_name(port, granted), hookup.line));
+    let is_connected = connection.is_some();
+    let is_ready = live.state.ports.is_some()
+        && settings.line_problem().is_none()
+        && (settings.role != Role::Device || live.prepared.complete);
+    let hookup = port.filter(|_| is_ready).map(|port| settings.connection_to(port));
+    let onrole = live.edit(|settings, role| settings.role = role);
     html! {
-        <div class="toolbar live-bar">
-            <span class="live-brief">{ for brief }</span>
-            if live.state.ports.is_some() {
-                <Select disabled={busy} ..select_of("Port", choices, port, set(&picked).reform(Some)) />
+        <>
+            <div class="toolbar live-bar">
+                <span class="live-brief">{ for summary }</span>
+                <PortFields {port} disabled={is_connected || *choice == PortChoice::Identifying} onchange={set(&choice)} />
+                <LineFields />
+                <Button label="RTS, DTR" pressed={*shows_signals} disabled={is_connected} onclick={set_to(&shows_signals, !*shows_signals)} />
+                <Select disabled={is_connected} ..select_of("Act as", ROLES, settings.role, onrole) />
+                <ConnectButton {hookup} />
+                { status(&live, &choice, port.is_some()) }
+                if settings.role == Role::Master {
+                    <div class="push"><WritingSwitch /></div>
+                }
+            </div>
+            if *shows_signals && !is_connected {
+                { signal_fields(&live) }
             }
-            <Button label="Choose adapter" disabled={busy || serial().is_none()} onclick={onchoose} />
-            <LineFields />
-            <Select disabled={busy} ..select_of("Act as", ROLES, settings.role, live.edit(|settings, role| settings.role = role)) />
-            <ConnectButton {hookup} {unready} />
-            { status(&live) }
-            if settings.role == Role::Master {
-                <div class="push"><WritingSwitch /></div>
+            if let PortChoice::Failed(reason) = &*choice {
+                <div class="notices"><Notice tone={Tone::Error}>{ reason }</Notice></div>
             }
+        </>
+    }
+}
+
+fn signal_fields(live: &Live) -> Html {
+    let hint = "For converters that take power from these signals or are switched by them. \
+                Automatic is high, except that RTS is low while listening.";
+    html! {
+        <div class="toolbar">
+            <Select ..select_of("RTS", SIGNAL_LEVELS, live.settings.rts, live.edit(|settings, rts| settings.rts = rts)) />
+            <Select ..select_of("DTR", SIGNAL_LEVELS, live.settings.dtr, live.edit(|settings, dtr| settings.dtr = dtr)) />
+            <p class="muted live-hint">{ hint }</p>
         </div>
     }
 }
@@ -125,54 +131,14 @@ pub fn character_fields(line: LineSettings, disabled: bool, onchange: &Callback<
     }
 }
 
-/// The user's pick, or else the newest adapter of the make just granted, or else the first.
-fn chosen_port(ports: &[PortInfo], picked: Option<PortId>, granted: Option<(u16, u16)>) -> PortId {
-    let just_granted = ports.iter().rfind(|info| granted.is_some() && info.usb == granted);
-    picked.or(just_granted.or(ports.first()).map(|info| info.id)).unwrap_or(PortId::Simulated)
-}
-
-fn port_name(info: &PortInfo) -> String {
-    let PortId::Adapter(number) = info.id else { return String::new() };
-    let Some((vendor, product)) = info.usb else { return format!("Serial port {number}") };
-    let maker = VENDORS.iter().find(|(id, _)| *id == vendor).map_or("USB", |(_, name)| name);
-    format!("Adapter {number} ({maker} {vendor:04X}:{product:04X})")
-}
-
-/// Opens the browser's own chooser, which only the page may do.
-fn choose_adapter(app: App, live: Live, ongranted: impl FnOnce(Option<(u16, u16)>) + 'static) {
-    let Some(serial) = serial() else { return };
-    let chooser = JsFuture::from(serial.request_port());
-    spawn_local(async move {
-        let error = match chooser.await {
-            Ok(port) => {
-                ongranted(port.get_info().get_usb_vendor_id().zip(port.get_info().get_usb_product_id()));
-                return live.port.send(Request::ListPorts);
-            }
-            Err(error) => error,
-        };
-        let (tone, text) = match error_name(&error).as_str() {
-            "NotFoundError" => (
-                Tone::Info,
-                "No adapter was chosen. If yours was not listed, check its cable and its driver.".to_owned(),
-            ),
-            "SecurityError" => (Tone::Error, OpenError::Forbidden.to_string()),
-            _ => (Tone::Error, format!("The browser would not offer its ports: {}", error_text(&error))),
-        };
-        app.dispatch(Action::Notify(tone, text));
-    });
-}
-
-fn status(live: &Live) -> Html {
-    let (tone, text) = match live.state.connection {
-        None => {
-            return html! { <span class="live-status muted" role="status">{ live.settings.line_problem().unwrap_or("Not connected") }</span> };
-        }
-        Some((_, Presence::Unplugged | Presence::Doubtful)) => (Tone::Error, "Unplugged"),
-        _ if live.state.scanning => (Tone::Ok, "Scanning"),
-        _ if live.state.polling => (Tone::Ok, "Polling"),
-        Some((hookup, _)) if hookup.role == Role::Listener => (Tone::Ok, "Listening"),
-        Some((hookup, _)) if hookup.role == Role::Device => (Tone::Warning, "Answering"),
-        Some(_) => (Tone::Ok, "Connected"),
+fn status(live: &Live, choice: &PortChoice, has_port: bool) -> Html {
+    if let Some((tone, text)) = live.status() {
+        return html! { <span class="live-status" role="status"><span class={classes!("badge", tone.class())}>{ text }</span></span> };
+    }
+    let text = match choice {
+        PortChoice::Identifying => "Checking the adapter…",
+        _ if !has_port => "Choose a port.",
+        _ => live.settings.line_problem().unwrap_or("Not connected"),
     };
-    html! { <span class="live-status" role="status"><span class={classes!("badge", tone.class())}>{ text }</span></span> }
+    html! { <span class="live-status muted" role="status">{ text }</span> }
 }

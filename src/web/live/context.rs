@@ -10,6 +10,7 @@ use super::settings::Settings;
 use super::setup::Prepared;
 use crate::web::port::{Port, PortState, Presence, Request, Role};
 use crate::web::state::{Tab, use_app, use_provided};
+use crate::web::widgets::Tone;
 
 pub type Change = Box<dyn FnOnce(&mut Settings)>;
 
@@ -54,6 +55,26 @@ impl Live {
     /// A write goes by the timeout and the other times, so they must be in order.
     pub fn can_write(&self) -> bool {
         self.state.writing_allowed && self.settings.pace().is_some()
+    }
+
+    /// The connection's state in one word, or `None` without a connection.
+    pub fn status(&self) -> Option<(Tone, &'static str)> {
+        let (hookup, presence) = self.state.connection?;
+        Some(match hookup.role {
+            _ if matches!(presence, Presence::Unplugged | Presence::Doubtful) => (Tone::Error, "Unplugged"),
+            _ if self.state.scanning => (Tone::Ok, "Scanning"),
+            _ if self.state.polling => (Tone::Ok, "Polling"),
+            Role::Listener => (Tone::Ok, "Listening"),
+            Role::Device => (Tone::Warning, "Answering"),
+            Role::Master => (Tone::Ok, "Connected"),
+        })
+    }
+
+    /// Polling, scanning, listening or answering, even if it waits for an unplugged adapter.
+    pub fn is_running(&self) -> bool {
+        self.state.polling
+            || self.state.scanning
+            || self.state.connection.is_some_and(|(hookup, _)| hookup.role != Role::Master)
     }
 
     /// Units and times are fixed while they are in use, since each keystroke would go out on the line.

@@ -4,8 +4,12 @@ mod changeover;
 mod connection;
 mod context;
 mod devices;
+mod keep_alive;
+mod line_errors;
 mod notices;
 mod points;
+mod port_choice;
+mod port_identity;
 mod scan;
 mod settings;
 mod setup;
@@ -26,6 +30,7 @@ use self::connection::ConnectionBar;
 pub use self::connection::character_fields;
 use self::context::Live;
 use self::devices::DeviceBar;
+use self::keep_alive::use_keep_alive;
 use self::settings::{SLOT, Settings};
 use self::setup::use_prepared;
 use self::traffic::LiveTraffic;
@@ -92,6 +97,7 @@ fn Running(RunningProps { port, settings }: &RunningProps) -> Html {
         port.send(Request::Configure(setup.clone()))
     });
     let live = Live { port: port.clone(), state: (*state).clone(), settings: settings.clone(), prepared };
+    use_keep_alive(&live);
     html! {
         <ContextProvider<Live> context={live}>
             <ConnectionBar />

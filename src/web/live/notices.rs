@@ -26,7 +26,8 @@ pub fn Notices(props: &NoticesProps) -> Html {
     let answering = "Simulated devices are answering on the real line. Every value that they send is made up.";
     let is_answering = live.state.connection.is_some_and(|(hookup, _)| hookup.role == Role::Device);
     let general = [
-        missing_serial().map(|text| (Tone::Info, text.to_owned())),
+        missing_serial(&live).map(|text| (Tone::Info, text)),
+        stuck_signals(&live).map(|text| (Tone::Warning, text)),
         live.state.error.as_ref().map(|error| (Tone::Error, error.to_string())),
         presence(&live).map(|(tone, text)| (tone, text.to_owned())),
         (live.state.is_simulated() && live.state.connection.is_some()).then(|| (Tone::Info, simulated.to_owned())),
@@ -39,14 +40,38 @@ pub fn Notices(props: &NoticesProps) -> Html {
     html! { <div class="notices">{ for notices }</div> }
 }
 
-fn missing_serial() -> Option<&'static str> {
-    serial().is_none().then(|| {
-        if window().is_secure_context() {
-            "This browser has no Web Serial, so it cannot reach an adapter. Use Chrome or Edge on a computer for that. The simulated device and the other tabs work here."
-        } else {
-            "Browsers offer Web Serial only to pages on HTTPS or localhost, so this one cannot reach an adapter. The simulated device and the other tabs work here."
+fn missing_serial(live: &Live) -> Option<String> {
+    let cause = match serial() {
+        Some(_) if live.state.lacks_serial => {
+            "This browser has Web Serial in pages but not in workers, where polling runs, so it cannot reach an adapter."
         }
-    })
+        Some(_) => return None,
+        None if window().is_secure_context() => {
+            "This browser has no Web Serial, or it is switched off, so it cannot reach an adapter. \
+             For that, use an up-to-date browser on a computer."
+        }
+        None => "Browsers offer Web Serial only to pages on HTTPS or localhost, so this one cannot reach an adapter.",
+    };
+    Some(format!("{cause} The simulated device and the other tabs work here."))
+}
+
+/// Opening a port raises both signals, so a refusal matters only for a signal that should be low.
+fn stuck_signals(live: &Live) -> Option<String> {
+    let (wanted, actual) = (live.state.connection?.0.signals, live.state.signals?);
+    let is_rts_stuck = actual.rts && !wanted.rts;
+    let names = match (is_rts_stuck, actual.dtr && !wanted.dtr) {
+        (true, true) => "RTS and DTR",
+        (true, false) => "RTS",
+        (false, true) => "DTR",
+        (false, false) => return None,
+    };
+    let consequence = if is_rts_stuck {
+        "If RTS switches your converter's transmitter, it may now be blocking the bus: disconnect. \
+         Most USB adapters switch by themselves, and are not affected."
+    } else {
+        "This matters only if your converter is switched by DTR."
+    };
+    Some(format!("The port is open, but {names} could not be set low. {consequence}"))
 }
 
 fn presence(live: &Live) -> Option<(Tone, &'static str)> {

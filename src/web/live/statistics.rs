@@ -5,7 +5,8 @@ use std::time::Duration;
 
 use yew::prelude::*;
 
-use super::context::use_live;
+use super::context::{Live, use_live};
+use super::line_errors::ErrorReporting;
 use crate::bus::Tally;
 use crate::protocol::UnitId;
 use crate::web::keep::KeepAction;
@@ -47,7 +48,7 @@ pub fn Statistics(props: &StatisticsProps) -> Html {
                     </table>
                 </div>
             }
-            { meter(snapshot.meter) }
+            { meter(&live, snapshot.meter) }
             <div class="cluster">
                 <Button label="Reset the counts" onclick={live.send(|()| Request::ClearStatistics)} />
                 <Button label="Clear the frames" onclick={onclear} />
@@ -73,16 +74,14 @@ fn tally_row(unit: UnitId, tally: &Tally) -> Html {
     }
 }
 
-fn meter(meter: Meter) -> Html {
-    let figures = [
+fn meter(live: &Live, meter: Meter) -> Html {
+    let traffic = [
         ("Bus load", format!("{} %", (meter.load * 100.0).round() as u32)),
         ("Bytes sent", meter.bytes_sent.to_string()),
         ("Bytes heard", meter.bytes_heard.to_string()),
-        ("Parity errors", meter.parity_errors.to_string()),
-        ("Framing errors", meter.framing_errors.to_string()),
-        ("Breaks", meter.breaks.to_string()),
-        ("Overruns", meter.overruns.to_string()),
     ];
+    let errors = ErrorReporting::of_this_browser().figures(meter, live.settings.line.parity);
+    let figures = traffic.into_iter().chain(errors);
     html! {
         <dl class="live-meter">{ for figures.map(|(name, figure)| html! { <div><dt>{ name }</dt><dd>{ figure }</dd></div> }) }</dl>
     }

@@ -18,6 +18,7 @@ use super::browser::focus;
 use super::keep::Keeper;
 use super::maps::MapKeeper;
 use super::state::{Action, App, AppState, Input, use_app};
+use super::storage;
 use super::widgets::Notice;
 
 /// Starts the page.
@@ -52,6 +53,12 @@ fn Root() -> Html {
     let state = use_reducer(|| {
         let input = Input { text: take_over_boot_page().into(), ..Input::default() };
         AppState { input, ..AppState::default() }
+    });
+    // Some browsers ask the user, so this waits until there is work that could not be downloaded again.
+    use_effect_with(state.user_maps.is_empty(), |has_no_maps| {
+        if !has_no_maps {
+            spawn_local(storage::request_persistence());
+        }
     });
     html! {
         <ContextProvider<App> context={App(state)}>
