@@ -9,10 +9,10 @@ use web_sys::{
 };
 use yew::NodeRef;
 
-/// How long a download's address stays good. The browser may first ask where to save.
+/// How long a download's URL stays valid. The browser may first ask where to save.
 const DOWNLOAD_LIFETIME_MS: u32 = 120_000;
 
-/// What a thrown value says.
+/// The message of a thrown value.
 pub fn error_text(error: &JsValue) -> String {
     let message = error.dyn_ref::<js_sys::Error>().map(|error| error.message().into());
     message.or_else(|| error.as_string()).unwrap_or_else(|| "the browser gave no reason".to_owned())
@@ -75,7 +75,7 @@ pub fn focus(selector: &str) {
 pub fn scroll_into_view(id: &str) {
     let options = ScrollIntoViewOptions::new();
     options.set_block(ScrollLogicalPosition::Nearest);
-    document()
-        .get_element_by_id(id)
-        .inspect(|element| element.scroll_into_view_with_scroll_into_view_options(&options));
+    if let Some(element) = document().get_element_by_id(id) {
+        element.scroll_into_view_with_scroll_into_view_options(&options);
+    }
 }

@@ -4,11 +4,13 @@ mod analyze;
 mod browser;
 mod build;
 mod keep;
-mod later;
-mod link;
+mod lazy_screen;
+mod line_fields;
 mod live;
 mod maps;
+mod messaging;
 mod overview;
+mod part_loading;
 mod parts;
 mod port;
 mod shell;
@@ -18,25 +20,28 @@ mod store;
 mod time_text;
 mod widgets;
 
+use lazy_screen as later; // TEMPORARY ALIAS
+use messaging as link; // TEMPORARY ALIAS
+
 use wasm_bindgen_futures::spawn_local;
 
-use self::link::Protocol;
+use self::messaging::WorkerProtocol;
 
 /// The page and its workers are one program, so that the code that they share is downloaded once.
 pub fn main() {
-    match link::worker_name().as_deref() {
+    match messaging::worker_name().as_deref() {
         None => shell::run(),
         Some(store::StoreProtocol::NAME) => store::run(),
-        Some(port::PortProtocol::NAME) => run_later(|workers| workers.port),
-        Some(_) => run_later(|workers| workers.maps),
+        Some(port::PortProtocol::NAME) => download_and_run(|workers| workers.port),
+        Some(_) => download_and_run(|workers| workers.maps),
     }
 }
 
-fn run_later(pick: fn(&parts::Workers) -> fn()) {
+fn download_and_run(pick: fn(&parts::Workers) -> fn()) {
     spawn_local(async move {
         match parts::workers().await {
             Ok(workers) => pick(workers)(),
-            Err(missing) => link::die(&missing.to_string()),
+            Err(error) => messaging::report_failure(&error.to_string()),
         }
     });
 }

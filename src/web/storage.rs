@@ -9,9 +9,9 @@ use web_sys::{Storage, StorageEvent};
 /// Other sites under the same host share the storage.
 const PREFIX: &str = "modloupe.";
 
-/// A place in `localStorage`. Raise `version` when older releases could misread the value.
+/// One entry in `localStorage`. Raise `version` when older releases could misread the value.
 #[derive(Clone, Copy)]
-pub struct Slot<'a> {
+pub struct StorageEntry<'a> {
     pub key: &'a str,
     pub version: u32,
     /// What is kept there, for messages: "your maps".
@@ -35,11 +35,11 @@ struct Versioned<T> {
 }
 
 #[derive(Deserialize)]
-struct Version {
+struct VersionOnly {
     version: u32,
 }
 
-impl Slot<'_> {
+impl StorageEntry<'_> {
     /// `None` if nothing has been stored.
     pub fn load<T: DeserializeOwned>(self) -> Result<Option<T>, StorageError> {
         let Some(text) = self.read()? else { return Ok(None) };
@@ -56,13 +56,15 @@ impl Slot<'_> {
     }
 
     pub fn remove(self) {
-        local_storage().inspect(|storage| storage.remove_item(&self.full_key()).unwrap_or_default());
+        if let Some(storage) = local_storage() {
+            storage.remove_item(&self.full_key()).unwrap_or_default();
+        }
     }
 
     fn read(self) -> Result<Option<String>, StorageError> {
         let text = local_storage().and_then(|storage| storage.get_item(&self.full_key()).ok()?);
         match text.as_deref().map(serde_json::from_str) {
-            Some(Ok(Version { version })) if version > self.version => Err(StorageError::Newer(self.contents)),
+            Some(Ok(VersionOnly { version })) if version > self.version => Err(StorageError::Newer(self.contents)),
             _ => Ok(text),
         }
     }
@@ -72,13 +74,13 @@ impl Slot<'_> {
     }
 }
 
-/// The key of every slot that holds something.
+/// The key of every entry that holds something.
 pub fn keys() -> Vec<String> {
     let Some(storage) = local_storage() else { return Vec::new() };
     (0..storage.length().unwrap_or(0)).filter_map(|index| own_key(&storage.key(index).ok()??)).collect()
 }
 
-/// The key of the slot that another tab has changed.
+/// The key of the entry that another tab has changed.
 pub fn key_of(event: &StorageEvent) -> Option<String> {
     own_key(&event.key()?)
 }
@@ -104,36 +106,38 @@ fn local_storage() -> Option<Storage> {
     window().local_storage().ok()?
 }
 
+pub use StorageEntry as Slot; // TEMPORARY ALIAS
+
 #[cfg(test)]
 mod tests {
     use wasm_bindgen_test::wasm_bindgen_test;
 
     use super::*;
 
-    fn slot_holding(key: &'static str, text: &str) -> Slot<'static> {
-        let slot = Slot { key, version: 1, contents: "the numbers" };
-        local_storage().unwrap().set_item(&slot.full_key(), text).unwrap();
-        slot
+    fn entry_holding(key: &'static str, text: &str) -> StorageEntry<'static> {
+        let entry = StorageEntry { key, version: 1, contents: "the numbers" };
+        local_storage().unwrap().set_item(&entry.full_key(), text).unwrap();
+        entry
     }
 
     #[wasm_bindgen_test]
     fn a_value_of_the_first_version_loads_and_can_be_replaced() {
-        let slot = slot_holding("test-first", r#"{"version":1,"value":[1,2]}"#);
-        assert_eq!(slot.load(), Ok(Some(vec![1, 2])));
-        slot.save(&[3]).unwrap();
-        assert_eq!(slot.load(), Ok(Some(vec![3])));
+        let entry = entry_holding("test-first", r#"{"version":1,"value":[1,2]}"#);
+        assert_eq!(entry.load(), Ok(Some(vec![1, 2])));
+        entry.save(&[3]).unwrap();
+        assert_eq!(entry.load(), Ok(Some(vec![3])));
     }
 
     #[wasm_bindgen_test]
     fn what_a_newer_version_stored_is_neither_read_nor_overwritten() {
-        let slot = slot_holding("test-newer", r#"{"version":2,"value":7}"#);
-        assert_eq!(slot.load::<u8>(), Err(StorageError::Newer("the numbers")));
-        assert_eq!(slot.save(&8), Err(StorageError::Newer("the numbers")));
-        assert_eq!(Slot { version: 2, ..slot }.load(), Ok(Some(7)));
+        let entry = entry_holding("test-newer", r#"{"version":2,"value":7}"#);
+        assert_eq!(entry.load::<u8>(), Err(StorageError::Newer("the numbers")));
+        assert_eq!(entry.save(&8), Err(StorageError::Newer("the numbers")));
+        assert_eq!(StorageEntry { version: 2, ..entry }.load(), Ok(Some(7)));
     }
 
     #[wasm_bindgen_test]
     fn a_damaged_value_is_reported() {
-        assert_eq!(slot_holding("test-damaged", "{").load::<u8>(), Err(StorageError::Damaged("the numbers")));
+        assert_eq!(entry_holding("test-damaged", "{").load::<u8>(), Err(StorageError::Damaged("the numbers")));
     }
 }

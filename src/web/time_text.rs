@@ -1,4 +1,4 @@
-//! A row's time in words.
+//! Formats a row's time for display.
 
 use crate::time::{Clock, Timestamp};
 
@@ -14,12 +14,12 @@ pub enum TimeMode {
 
 /// "09:41:18.395", in the user's zone if the clock's zone is known.
 pub fn clock_time(time: Timestamp, clock: Clock) -> String {
-    clock.show(on_the_wall(time, clock))
+    clock.show(to_local_time(time, clock))
 }
 
 /// [`clock_time`], after the date if the clock has one.
 pub fn date_and_time(time: Timestamp, clock: Clock) -> String {
-    clock.show_dated(on_the_wall(time, clock)) + if clock == Clock::Elapsed { " s" } else { "" }
+    clock.show_dated(to_local_time(time, clock)) + if clock == Clock::Elapsed { " s" } else { "" }
 }
 
 /// Seconds from `earlier` to `time`, to a tenth of a millisecond.
@@ -32,7 +32,7 @@ fn seconds(nanos: i64) -> String {
     format!("{}{}.{:04}", if nanos < 0 { "−" } else { "" }, ticks / 10_000, ticks % 10_000)
 }
 
-fn on_the_wall(time: Timestamp, clock: Clock) -> Timestamp {
+fn to_local_time(time: Timestamp, clock: Clock) -> Timestamp {
     let minutes_behind = if clock == Clock::Utc { js_date(time).get_timezone_offset() as i64 } else { 0 };
     Timestamp(time.0.saturating_sub(minutes_behind * 60 * Timestamp::NANOS_PER_SECOND))
 }

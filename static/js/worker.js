@@ -1,8 +1,8 @@
-// Starts the program that the page sends. A string posted to the page means "this worker is dead, and
-// here is why": see src/web/link/mod.rs.
+// Starts the program that the page sends. A string posted to the page means that this worker has
+// failed, and gives the reason: see src/web/messaging/mod.rs.
 
 /** @param {unknown} reason */
-function die(reason) {
+function reportFailure(reason) {
   self.postMessage(String(reason));
 }
 
@@ -15,8 +15,8 @@ async function start([bindings, module]) {
 
 /** @param {Event} event The page's first message. */
 function onProgram(event) {
-  start(/** @type {MessageEvent} */ (event).data).catch((error) => die(`its program failed to load (${error})`));
+  start(/** @type {MessageEvent} */ (event).data).catch((error) => reportFailure(`its program failed to load (${error})`));
 }
 
-self.addEventListener("unhandledrejection", (event) => die(event.reason));
+self.addEventListener("unhandledrejection", (event) => reportFailure(event.reason));
 self.addEventListener("message", onProgram, { once: true });

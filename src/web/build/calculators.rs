@@ -7,12 +7,12 @@ use yew::prelude::*;
 use crate::bus::LineSettings;
 use crate::compose::Checksums;
 use crate::hex::Hex;
-use crate::web::live::character_fields;
+use crate::web::line_fields::character_fields;
 use crate::web::widgets::{NumberInput, TextInput, set};
 use crate::words::count;
 
 const MAX_BAUD: u32 = 12_000_000;
-const LONGEST_RTU_FRAME: usize = 256;
+const MAX_RTU_FRAME_LEN: usize = 256;
 
 #[component]
 pub fn ChecksumCalculator() -> Html {
@@ -65,7 +65,7 @@ fn times(line: LineSettings) -> Html {
         ("t3.5, between frames", millis(line.t3_5())),
         ("t1.5, inside a frame", millis(line.t1_5())),
         ("One character", millis(line.wire_time(1))),
-        ("Longest RTU frame", millis(line.wire_time(LONGEST_RTU_FRAME))),
+        ("Longest RTU frame", millis(line.wire_time(MAX_RTU_FRAME_LEN))),
     ])
 }
 

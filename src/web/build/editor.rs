@@ -4,7 +4,7 @@ use yew::prelude::*;
 
 use crate::compose::{Draft, FORMS, Input, Message, Problem};
 use crate::protocol::Framing;
-use crate::web::widgets::{Choice, Select, TextInput, select_of};
+use crate::web::widgets::{Select, SelectOption, TextInput, select_of};
 
 const MESSAGES: [(Message, &str); 3] =
     [(Message::Request, "Request"), (Message::Reply, "Reply"), (Message::Exception, "Exception")];
@@ -68,7 +68,7 @@ fn names(input: &Input, text: &str, onchange: Callback<String>) -> Option<Html> 
     let named = Some(input.choices()).filter(|named| !named.is_empty())?;
     let current = named.iter().find(|(value, _)| input.number(value) == input.number(text));
     let value = current.map(|(value, _)| value.clone()).unwrap_or_default();
-    let other = current.is_none().then(|| Choice::new("", "Another value"));
-    let choices: Vec<_> = named.into_iter().map(|(value, name)| Choice::new(value, name)).chain(other).collect();
+    let other = current.is_none().then(|| SelectOption::new("", "Another value"));
+    let choices: Vec<_> = named.into_iter().map(|(value, name)| SelectOption::new(value, name)).chain(other).collect();
     Some(html! { <Select label={format!("{} by name", input.label)} {choices} {value} {onchange} /> })
 }

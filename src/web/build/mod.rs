@@ -27,7 +27,7 @@ pub fn BuildTab() -> Html {
                 if let Ok(frame) = composed {
                     <Preview {frame} />
                 } else {
-                    <p class="empty">{ "The frame appears here once the marked inputs are put right." }</p>
+                    <p class="empty">{ "The frame appears here when the marked inputs are corrected." }</p>
                 }
             </section>
             <div class="pane">

@@ -6,67 +6,72 @@ use gloo::timers::callback::Interval;
 use gloo::utils::document;
 use yew::prelude::*;
 
-use super::settings::Settings;
-use super::setup::Prepared;
-use crate::web::port::{Port, PortState, Presence, Request, Role};
+use super::settings::LiveSettings;
+use super::setup::ResolvedSetup;
+use crate::bus::{BusRole, PortPresence};
+use crate::web::port::{Port, PortRequest, PortState};
 use crate::web::state::{Tab, use_app, use_provided};
 use crate::web::widgets::Tone;
 
-pub type Change = Box<dyn FnOnce(&mut Settings)>;
+pub type SettingsEdit = Box<dyn FnOnce(&mut LiveSettings)>;
 
-impl Reducible for Settings {
-    type Action = Change;
+impl Reducible for LiveSettings {
+    type Action = SettingsEdit;
 
-    fn reduce(self: Rc<Self>, change: Change) -> Rc<Self> {
+    fn reduce(self: Rc<Self>, change: SettingsEdit) -> Rc<Self> {
         let mut settings = Rc::unwrap_or_clone(self);
         change(&mut settings);
         Rc::new(settings)
     }
 }
 
+/// The context of every component on the Live tab.
+///
+/// The port worker owns the connection. Components change it only by sending requests, and see the result in
+/// `state`. The page owns `settings`, and sends the worker a new setup whenever they change.
 #[derive(Clone, PartialEq)]
-pub struct Live {
+pub struct LiveContext {
     pub port: Port,
     pub state: Rc<PortState>,
-    pub settings: UseReducerHandle<Settings>,
-    pub prepared: Rc<Prepared>,
+    pub settings: UseReducerHandle<LiveSettings>,
+    pub resolved: Rc<ResolvedSetup>,
 }
 
-impl Live {
+impl LiveContext {
     /// A callback that sends the worker the request made from its argument.
-    pub fn send<T: 'static>(&self, request: impl Fn(T) -> Request + 'static) -> Callback<T> {
+    pub fn send<T: 'static>(&self, request: impl Fn(T) -> PortRequest + 'static) -> Callback<T> {
         let port = self.port.clone();
         Callback::from(move |argument| port.send(request(argument)))
     }
 
     /// A callback that changes the settings.
-    pub fn edit<T: 'static>(&self, change: impl Fn(&mut Settings, T) + Copy + 'static) -> Callback<T> {
+    pub fn edit<T: 'static>(&self, change: impl Fn(&mut LiveSettings, T) + Copy + 'static) -> Callback<T> {
         let settings = self.settings.dispatcher();
         Callback::from(move |value| settings.dispatch(Box::new(move |settings| change(settings, value))))
     }
 
     /// Connected as the master, with the adapter in place and no scan under way.
-    pub fn can_ask(&self) -> bool {
-        let ready = |presence| matches!(presence, Presence::Plugged | Presence::Returned);
+    pub fn can_send(&self) -> bool {
+        let ready = |presence| matches!(presence, PortPresence::Plugged | PortPresence::Returned);
         !self.state.scanning
-            && self.state.connection.is_some_and(|(hookup, presence)| hookup.role == Role::Master && ready(presence))
+            && self.state.connection.is_some_and(|(config, presence)| config.role == BusRole::Master && ready(presence))
     }
 
-    /// A write goes by the timeout and the other times, so they must be in order.
+    /// A write uses the timing settings, so they must be valid.
     pub fn can_write(&self) -> bool {
-        self.state.writing_allowed && self.settings.pace().is_some()
+        self.state.writing_allowed && self.settings.timing_and_schedule().is_some()
     }
 
     /// The connection's state in one word, or `None` without a connection.
     pub fn status(&self) -> Option<(Tone, &'static str)> {
-        let (hookup, presence) = self.state.connection?;
-        Some(match hookup.role {
-            _ if matches!(presence, Presence::Unplugged | Presence::Doubtful) => (Tone::Error, "Unplugged"),
+        let (config, presence) = self.state.connection?;
+        Some(match config.role {
+            _ if matches!(presence, PortPresence::Unplugged | PortPresence::Doubtful) => (Tone::Error, "Unplugged"),
             _ if self.state.scanning => (Tone::Ok, "Scanning"),
             _ if self.state.polling => (Tone::Ok, "Polling"),
-            Role::Listener => (Tone::Ok, "Listening"),
-            Role::Device => (Tone::Warning, "Answering"),
-            Role::Master => (Tone::Ok, "Connected"),
+            BusRole::Listener => (Tone::Ok, "Listening"),
+            BusRole::Device => (Tone::Warning, "Answering"),
+            BusRole::Master => (Tone::Ok, "Connected"),
         })
     }
 
@@ -74,23 +79,24 @@ impl Live {
     pub fn is_running(&self) -> bool {
         self.state.polling
             || self.state.scanning
-            || self.state.connection.is_some_and(|(hookup, _)| hookup.role != Role::Master)
+            || self.state.connection.is_some_and(|(config, _)| config.role != BusRole::Master)
     }
 
-    /// Units and times are fixed while they are in use, since each keystroke would go out on the line.
+    /// Units and timing cannot be edited while they are in use, because each keystroke would take effect on the line.
     pub fn is_locked(&self) -> bool {
         self.state.polling
             || self.state.scanning
-            || self.state.connection.is_some_and(|(hookup, _)| hookup.role == Role::Device)
+            || self.state.connection.is_some_and(|(config, _)| config.role == BusRole::Device)
     }
 }
 
 #[hook]
-pub fn use_live() -> Live {
+pub fn use_live() -> LiveContext {
     use_provided()
 }
 
-/// A number that grows every so often while the tab can be seen: a key for asking the worker again.
+/// Returns a counter that increases every `millis` while the Live tab is visible. Use it in the key of a question
+/// to the worker, to have the answer refreshed.
 #[hook]
 pub fn use_tick(millis: u32) -> u32 {
     let (tick, redraw) = (use_mut_ref(|| 0_u32), use_force_update());
@@ -110,4 +116,12 @@ pub fn use_tick(millis: u32) -> u32 {
         move || drop(timer)
     });
     *tick.borrow()
+}
+
+pub use LiveContext as Live; // TEMPORARY ALIAS
+impl LiveContext {
+    // TEMPORARY ALIAS
+    pub fn can_ask(&self) -> bool {
+        self.can_send()
+    }
 }

@@ -11,14 +11,14 @@ use wasm_bindgen_futures::{JsFuture, spawn_local};
 use web_sys::{WakeLockSentinel, WakeLockType};
 use yew::prelude::*;
 
-use super::context::Live;
+use super::context::LiveContext;
 
 /// The title counts whole minutes, and shows each at most this late.
 const TITLE_REFRESH_MS: u32 = 10_000;
 const MILLIS_PER_MINUTE: f64 = 60_000.0;
 
 #[hook]
-pub fn use_keep_alive(live: &Live) {
+pub fn use_keep_alive(live: &LiveContext) {
     use_effect_with(live.status().map(|(_, status)| status), |status| {
         let title = status.map(StatusTitle::new);
         || drop(title)

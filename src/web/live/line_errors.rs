@@ -1,10 +1,8 @@
 //! The counts of a port's line errors. A count of 0 is shown only where the browser is known to report that error.
 
+use crate::bus::{Parity, TrafficMeter};
 use js_sys::{Array, Reflect};
 use wasm_bindgen::{JsCast, JsValue};
-
-use crate::bus::Parity;
-use crate::web::port::Meter;
 
 /// Which line errors the browser passes on. Web Serial has no way to ask, so this goes by Chromium's source
 /// (`serial_io_handler_win.cc` and `serial_io_handler_posix.cc`).
@@ -31,7 +29,7 @@ impl ErrorReporting {
     }
 
     /// Returns the name of each kind of error, with its count or the reason why there is none.
-    pub fn figures(self, meter: Meter, parity: Parity) -> [(&'static str, String); 4] {
+    pub fn figures(self, meter: TrafficMeter, parity: Parity) -> [(&'static str, String); 4] {
         let (no_parity_or_break, no_framing_or_overrun) = match self {
             Self::All => ("0", "0"),
             Self::ParityAndBreaks => ("0", "Not reported"),
@@ -57,14 +55,14 @@ mod tests {
     #[wasm_bindgen_test]
     fn a_zero_is_shown_only_for_errors_that_would_be_reported() {
         let shown = |reporting: ErrorReporting, meter, parity| reporting.figures(meter, parity).map(|(_, text)| text);
-        let none = Meter::default();
+        let none = TrafficMeter::default();
         assert_eq!(shown(ErrorReporting::All, none, Parity::Even), ["0"; 4]);
         assert_eq!(shown(ErrorReporting::All, none, Parity::None), ["No parity", "0", "0", "0"]);
         assert_eq!(
             shown(ErrorReporting::ParityAndBreaks, none, Parity::Odd),
             ["0", "Not reported", "0", "Not reported"]
         );
-        let some = Meter { framing_errors: 3, ..none };
+        let some = TrafficMeter { framing_errors: 3, ..none };
         assert_eq!(shown(ErrorReporting::Unknown, some, Parity::Odd), ["Unknown", "3", "Unknown", "Unknown"]);
     }
 }

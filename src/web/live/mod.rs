@@ -1,13 +1,14 @@
 //! The Live tab. It draws what the port worker reports, and hands that worker's traffic to the store.
 
-mod changeover;
-mod connection;
+mod connect_button;
+mod connection_bar;
 mod context;
-mod devices;
+mod device_bar;
 mod keep_alive;
 mod line_errors;
 mod notices;
-mod points;
+mod panes;
+mod point_chooser;
 mod port_choice;
 mod port_identity;
 mod scan;
@@ -18,92 +19,94 @@ mod statistics;
 mod traffic;
 mod trends;
 mod values;
-mod workbench;
 mod write;
 mod write_form;
+
+use connection_bar as connection; // TEMPORARY ALIAS
 
 use std::rc::Rc;
 
 use yew::prelude::*;
 
-use self::connection::ConnectionBar;
-pub use self::connection::character_fields;
-use self::context::Live;
-use self::devices::DeviceBar;
+use self::connection_bar::ConnectionBar;
+use self::context::LiveContext;
+use self::device_bar::DeviceBar;
 use self::keep_alive::use_keep_alive;
-use self::settings::{SLOT, Settings};
-use self::setup::use_prepared;
+use self::panes::LivePanes;
+use self::settings::{LiveSettings, STORED_SETTINGS};
+use self::setup::use_resolved_setup;
 use self::traffic::LiveTraffic;
-use self::workbench::Workbench;
-use super::link::{use_death, use_events};
-use super::port::{Event, Port, PortState, Request};
+use super::messaging::{use_events, use_worker_failure};
+use super::port::{Port, PortEvent, PortRequest, PortState};
 use super::state::{Action, use_app};
 use super::store::{self, use_store};
 use super::widgets::{Button, Notice, Tone};
 
-/// Nothing of a worker that has died stays on the page, where it could pass for being up to date.
+/// If the port worker fails, its values are removed from the page, so that nobody takes them for current ones.
 #[component]
 pub fn LiveTab() -> Html {
     let port = use_memo((), |()| Port::default());
-    let (settings, death) = (use_remembered_settings(), use_state(|| None));
-    let setter = death.setter();
-    use_death(&port, move |dead| setter.set(Some(dead)));
-    let Some(dead) = (*death).clone() else { return html! { <Running port={(*port).clone()} {settings} /> } };
+    let (settings, failure_state) = (use_remembered_settings(), use_state(|| None));
+    let setter = failure_state.setter();
+    use_worker_failure(&port, move |failure| setter.set(Some(failure)));
+    let Some(failure) = (*failure_state).clone() else {
+        return html! { <LiveContents port={(*port).clone()} {settings} /> };
+    };
     let restart = move |()| {
         port.restart();
-        death.set(None);
+        failure_state.set(None);
     };
     html! {
         <Notice tone={Tone::Error}>
-            { format!("The port's program has stopped: {dead}. The port is closed, and nothing is being sent. ") }
+            { format!("The serial port worker has stopped: {failure}. The port is closed, and nothing is being sent. ") }
             <Button label="Restart it" onclick={restart} />
         </Notice>
     }
 }
 
 #[hook]
-fn use_remembered_settings() -> UseReducerHandle<Settings> {
+fn use_remembered_settings() -> UseReducerHandle<LiveSettings> {
     let app = use_app();
-    let loaded = use_memo((), |()| SLOT.load::<Settings>());
+    let loaded = use_memo((), |()| STORED_SETTINGS.load::<LiveSettings>());
     let settings = use_reducer(|| loaded.as_ref().as_ref().ok().cloned().flatten().unwrap_or_default());
     let is_first = use_mut_ref(|| true);
     use_effect_with((*settings).clone(), move |settings| match (is_first.replace(false), &*loaded) {
         (true, loaded) => app.report(loaded.as_ref().map(drop)),
-        (false, Ok(_)) => app.report(SLOT.save(settings)),
-        // The user has been told once.
-        (false, Err(_)) => SLOT.save(settings).unwrap_or_default(),
+        (false, Ok(_)) => app.report(STORED_SETTINGS.save(settings)),
+        // The error was already reported when loading failed.
+        (false, Err(_)) => STORED_SETTINGS.save(settings).unwrap_or_default(),
     });
     settings
 }
 
 #[derive(Properties, PartialEq)]
-struct RunningProps {
+struct LiveContentsProps {
     port: Port,
-    settings: UseReducerHandle<Settings>,
+    settings: UseReducerHandle<LiveSettings>,
 }
 
 #[component]
-fn Running(RunningProps { port, settings }: &RunningProps) -> Html {
+fn LiveContents(LiveContentsProps { port, settings }: &LiveContentsProps) -> Html {
     let (state, store) = (use_state(Rc::<PortState>::default), use_store());
     let setter = state.setter();
     use_events(port, move |event| match event {
-        Event::State(state) => setter.set(Rc::new(state)),
-        Event::Traffic(batch) => store.send(store::Request::Live(batch)),
+        PortEvent::State(state) => setter.set(Rc::new(state)),
+        PortEvent::Traffic(batch) => store.send(store::Request::Live(batch)),
     });
     let app = use_app();
     use_effect_with(state.is_simulated(), move |simulated| app.dispatch(Action::SetSimulated(*simulated)));
-    let prepared = use_prepared(settings);
-    use_effect_with((port.clone(), prepared.setup.clone()), |(port, setup)| {
-        port.send(Request::Configure(setup.clone()))
+    let resolved = use_resolved_setup(settings);
+    use_effect_with((port.clone(), resolved.setup.clone()), |(port, setup)| {
+        port.send(PortRequest::Configure(setup.clone()))
     });
-    let live = Live { port: port.clone(), state: (*state).clone(), settings: settings.clone(), prepared };
+    let live = LiveContext { port: port.clone(), state: (*state).clone(), settings: settings.clone(), resolved };
     use_keep_alive(&live);
     html! {
-        <ContextProvider<Live> context={live}>
+        <ContextProvider<LiveContext> context={live}>
             <ConnectionBar />
             <DeviceBar />
-            <Workbench />
+            <LivePanes />
             <LiveTraffic />
-        </ContextProvider<Live>>
+        </ContextProvider<LiveContext>>
     }
 }

@@ -5,13 +5,13 @@ use std::rc::Rc;
 use gloo::utils::window;
 use yew::prelude::*;
 
-use super::context::{Live, use_live};
-use crate::bus::{Failure, TargetState};
-use crate::web::port::{Presence, Role, Snapshot, serial};
+use super::context::{LiveContext, use_live};
+use crate::bus::{BusRole, PortPresence, TargetState, TransactionFailure};
+use crate::web::port::{Snapshot, serial};
 use crate::web::widgets::{Notice, Tone};
 
-/// More silent units than this are one fault, not many.
-const MOST_NAMED: usize = 2;
+/// If more units than this do not answer, they most likely have one cause, and more notices would not help.
+const MAX_DEAD_UNIT_NOTICES: usize = 2;
 
 #[derive(Properties, PartialEq)]
 pub struct NoticesProps {
@@ -24,7 +24,7 @@ pub fn Notices(props: &NoticesProps) -> Html {
     let crowded = "Nothing can be sent: the line never falls silent. Another master may be on it, or it may lack bias resistors. Listen to it first.";
     let simulated = "The devices, their values and these frames are simulated. No port is in use.";
     let answering = "Simulated devices are answering on the real line. Every value that they send is made up.";
-    let is_answering = live.state.connection.is_some_and(|(hookup, _)| hookup.role == Role::Device);
+    let is_answering = live.state.connection.is_some_and(|(config, _)| config.role == BusRole::Device);
     let general = [
         missing_serial(&live).map(|text| (Tone::Info, text)),
         stuck_signals(&live).map(|text| (Tone::Warning, text)),
@@ -34,13 +34,14 @@ pub fn Notices(props: &NoticesProps) -> Html {
         (is_answering && !live.state.is_simulated()).then(|| (Tone::Warning, answering.to_owned())),
         snapshot.crowded_out.then(|| (Tone::Error, crowded.to_owned())),
     ];
-    let dead = snapshot.targets.iter().filter_map(dead_unit).take(MOST_NAMED).map(|text| (Tone::Warning, text));
+    let dead =
+        snapshot.targets.iter().filter_map(dead_unit).take(MAX_DEAD_UNIT_NOTICES).map(|text| (Tone::Warning, text));
     let notices =
         general.into_iter().flatten().chain(dead).map(|(tone, text)| html! { <Notice {tone}>{ text }</Notice> });
     html! { <div class="notices">{ for notices }</div> }
 }
 
-fn missing_serial(live: &Live) -> Option<String> {
+fn missing_serial(live: &LiveContext) -> Option<String> {
     let cause = match serial() {
         Some(_) if live.state.lacks_serial => {
             "This browser has Web Serial in pages but not in workers, where polling runs, so it cannot reach an adapter."
@@ -56,7 +57,7 @@ fn missing_serial(live: &Live) -> Option<String> {
 }
 
 /// Opening a port raises both signals, so a refusal matters only for a signal that should be low.
-fn stuck_signals(live: &Live) -> Option<String> {
+fn stuck_signals(live: &LiveContext) -> Option<String> {
     let (wanted, actual) = (live.state.connection?.0.signals, live.state.signals?);
     let is_rts_stuck = actual.rts && !wanted.rts;
     let names = match (is_rts_stuck, actual.dtr && !wanted.dtr) {
@@ -74,33 +75,35 @@ fn stuck_signals(live: &Live) -> Option<String> {
     Some(format!("The port is open, but {names} could not be set low. {consequence}"))
 }
 
-fn presence(live: &Live) -> Option<(Tone, &'static str)> {
+fn presence(live: &LiveContext) -> Option<(Tone, &'static str)> {
     Some(match live.state.connection?.1 {
-        Presence::Plugged => return None,
-        Presence::Unplugged => (
+        PortPresence::Plugged => return None,
+        PortPresence::Unplugged => (
             Tone::Error,
             "The adapter was unplugged. Work goes on when it returns. If it does not, disconnect and choose it again.",
         ),
-        Presence::Doubtful => (
+        PortPresence::Doubtful => (
             Tone::Error,
             "The adapter was unplugged. One like it is here now, but two of this make have been seen and the browser cannot tell them apart. Disconnect and choose the right one.",
         ),
-        Presence::Returned if live.state.writing_allowed => return None,
-        Presence::Returned => (Tone::Info, "The adapter was unplugged and has returned. Writing is off."),
+        PortPresence::Returned if live.state.writing_allowed => return None,
+        PortPresence::Returned => (Tone::Info, "The adapter was unplugged and has returned. Writing is off."),
     })
 }
 
 fn dead_unit(target: &TargetState) -> Option<String> {
     let failure = target.dead?;
     let advice = match failure {
-        Failure::Silence => "Check its address, then baud rate and parity, then whether A and B are swapped.",
-        Failure::OnlyEcho | Failure::EchoOrReply => {
+        TransactionFailure::Silence => {
+            "Check its address, then baud rate and parity, then whether A and B are swapped."
+        }
+        TransactionFailure::OnlyEcho | TransactionFailure::EchoOrReply => {
             "The adapter does send. Check the unit's address, baud rate and parity, then the cable."
         }
-        Failure::OtherUnit(_) | Failure::Mismatch | Failure::Ambiguous => {
+        TransactionFailure::OtherUnit(_) | TransactionFailure::Mismatch | TransactionFailure::Ambiguous => {
             "Check for another master on the line, and try a longer timeout."
         }
-        Failure::Garbage | Failure::CutShort | Failure::BadChecksum => {
+        TransactionFailure::Garbage | TransactionFailure::CutShort | TransactionFailure::BadChecksum => {
             "Check baud rate and parity, A and B, two devices on one address, termination and bias."
         }
     };

@@ -4,10 +4,11 @@ use wasm_bindgen::JsValue;
 use wasm_bindgen_futures::{JsFuture, spawn_local};
 use yew::prelude::*;
 
-use super::context::{Live, use_live};
+use super::context::{LiveContext, use_live};
 use super::port_identity::identify;
+use crate::bus::PortId;
 use crate::web::browser::{error_name, error_text};
-use crate::web::port::{OpenError, PortId, PortInfo, serial};
+use crate::web::port::{OpenError, PortInfo, serial};
 use crate::web::state::{Action, App, use_app};
 use crate::web::widgets::{Button, Select, Tone, select_of};
 
@@ -96,7 +97,7 @@ pub fn port_name(port: Option<PortId>, granted: &[PortInfo]) -> String {
 }
 
 /// Opens the browser's own chooser. If the user cancels it, the selection stays as it was.
-fn choose_adapter(app: App, live: Live, onchange: Callback<PortChoice>) {
+fn choose_adapter(app: App, live: LiveContext, onchange: Callback<PortChoice>) {
     let Some(serial) = serial() else { return };
     let chooser = JsFuture::from(serial.request_port());
     spawn_local(async move {

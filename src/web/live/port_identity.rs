@@ -14,10 +14,10 @@
 use wasm_bindgen_futures::JsFuture;
 use web_sys::{Serial, SerialPort};
 
-use super::settings::Settings;
-use crate::bus::LineSettings;
-use crate::web::link::Dead;
-use crate::web::port::{Adapter, Hookup, OpenError, Port, PortId, Request, Role, Voice, usb_ids};
+use super::settings::LiveSettings;
+use crate::bus::{BusRole, LineSettings, PortAccess, PortId};
+use crate::web::messaging::WorkerFailure;
+use crate::web::port::{Adapter, OpenError, Port, PortRequest, SerialPortConfig, usb_ids};
 
 /// Why the picked port was not selected, as a message for the user.
 #[derive(Debug, thiserror::Error)]
@@ -31,7 +31,7 @@ pub enum IdentityError {
     )]
     Unconfirmed,
     #[error("No adapter was selected, because the serial port worker has stopped: {0}.")]
-    Worker(#[from] Dead),
+    Worker(#[from] WorkerFailure),
 }
 
 /// Returns the id of `picked`, which `requestPort` has just returned. It never returns another port's id.
@@ -39,10 +39,10 @@ pub async fn identify(
     serial: &Serial,
     picked: &SerialPort,
     worker: &Port,
-    settings: &Settings,
+    settings: &LiveSettings,
 ) -> Result<PortId, IdentityError> {
     let ids = usb_ids(picked);
-    let mut in_worker = worker.ask(Request::AskPorts).await?;
+    let mut in_worker = worker.ask(PortRequest::AskPorts).await?;
     in_worker.retain(|info| info.usb == ids);
     // The page lists second. If the picked port is still there now, it was there when the worker listed.
     let mut in_page = JsFuture::from(serial.get_ports()).await.map(|ports| ports.to_vec()).unwrap_or_default();
@@ -55,16 +55,16 @@ pub async fn identify(
     };
     if in_page.len() > 1 {
         // A listener's control signals disturb the bus least, and every adapter takes the default speed.
-        let listening = Settings { role: Role::Listener, line: LineSettings::default(), ..settings.clone() };
+        let listening = LiveSettings { role: BusRole::Listener, line: LineSettings::default(), ..settings.clone() };
         confirm(picked, worker, listening.connection_to(candidate)).await?;
     }
     Ok(candidate)
 }
 
 /// Checks that the worker's `candidate` is `picked`, by the system's rule that a port is open only once at a time.
-async fn confirm(picked: &SerialPort, worker: &Port, candidate: Hookup) -> Result<(), IdentityError> {
-    let probe = || worker.ask(|reply| Request::ProbePort(candidate, reply));
-    let held = Adapter::open(picked, candidate.line, candidate.signals, Voice::Mute).await;
+async fn confirm(picked: &SerialPort, worker: &Port, candidate: SerialPortConfig) -> Result<(), IdentityError> {
+    let probe = || worker.ask(|reply| PortRequest::ProbePort(candidate, reply));
+    let held = Adapter::open(picked, candidate.line, candidate.signals, PortAccess::ReadOnly).await;
     let held = held.map_err(IdentityError::Open)?;
     let while_held = probe().await;
     held.close().await;

@@ -1,41 +1,41 @@
-//! From the user's settings to what the two workers need: the maps themselves, and checked numbers.
+//! Turns the user's settings into what the workers need: the maps themselves, and validated numbers.
 
 use std::rc::Rc;
 
 use yew::prelude::*;
 
-use super::settings::Settings;
+use super::settings::LiveSettings;
 use crate::map::MapScope;
-use crate::web::port::{Setup, Subject};
+use crate::web::port::{PollSetup, PollSubject};
 use crate::web::state::{Action, use_app};
 use crate::web::store::{MapChoice, MapSetting, MapWish, PackedMap, Request, Source, Tool, use_stored};
 
+/// The settings, validated and with their maps loaded.
 #[derive(Default, PartialEq)]
-pub struct Prepared {
-    /// For each device, its map or why that cannot be had. `None` without one, or while it is fetched.
+pub struct ResolvedSetup {
+    /// For each device, its map or the error in it. `None` if it has no map, or while the map is loading.
     pub maps: Vec<Option<Result<PackedMap, String>>>,
-    /// It has no devices unless all of them are in order.
-    pub setup: Setup,
-    /// The setup is all that the settings say, so polling may start.
+    /// It has no devices unless all of them are valid.
+    pub setup: PollSetup,
+    /// All settings are valid and all maps are loaded, so polling may start.
     pub complete: bool,
 }
 
-type Answers = Vec<(MapWish, Result<PackedMap, String>)>;
+type LoadedMaps = Vec<(MapWish, Result<PackedMap, String>)>;
 
 #[hook]
-pub fn use_prepared(settings: &Settings) -> Rc<Prepared> {
+pub fn use_resolved_setup(settings: &LiveSettings) -> Rc<ResolvedSetup> {
     let app = use_app();
     let use_maps = app.on(|choice| Action::UseMaps(Source::Live, choice));
     use_effect_with(map_choice(settings), move |choice| use_maps.emit(choice.clone()));
     let wishes: Vec<_> = settings.devices.iter().filter_map(|device| device.map.clone()).collect();
     let key = (wishes, app.user_maps.clone(), app.store_epoch);
-    let answers =
-        use_stored(key, |(wishes, ..), reply| Request::Tool(Tool::PackMaps { wishes: wishes.clone(), reply }));
-    use_memo((settings.clone(), answers.unwrap_or_default()), |(settings, answers)| prepare(settings, answers))
+    let loaded = use_stored(key, |(wishes, ..), reply| Request::Tool(Tool::PackMaps { wishes: wishes.clone(), reply }));
+    use_memo((settings.clone(), loaded.unwrap_or_default()), |(settings, loaded)| resolve(settings, loaded))
 }
 
 /// The same maps for the frame list.
-fn map_choice(settings: &Settings) -> MapChoice {
+fn map_choice(settings: &LiveSettings) -> MapChoice {
     let mut choice = MapChoice::default();
     for device in &settings.devices {
         let scope = if settings.maps_all_units() { Some(MapScope::All) } else { device.unit_id().map(MapScope::Unit) };
@@ -47,24 +47,25 @@ fn map_choice(settings: &Settings) -> MapChoice {
     choice
 }
 
-fn prepare(settings: &Settings, answers: &Answers) -> Prepared {
-    // For the moment that a changed setting takes to come back, the map stands as it was.
-    let answer = |wish: &MapWish| {
-        let same_map = answers.iter().filter(|(asked, _)| asked.id == wish.id);
+fn resolve(settings: &LiveSettings, loaded: &LoadedMaps) -> ResolvedSetup {
+    // After a map's setting is changed, the previous version of the map is used until the new one arrives.
+    let find_map = |wish: &MapWish| {
+        let same_map = loaded.iter().filter(|(asked, _)| asked.id == wish.id);
         same_map.max_by_key(|(asked, _)| asked == wish).map(|(_, map)| map.clone())
     };
-    let maps: Vec<_> = settings.devices.iter().map(|device| answer(device.map.as_ref()?)).collect();
+    let maps: Vec<_> = settings.devices.iter().map(|device| find_map(device.map.as_ref()?)).collect();
     let devices = settings.devices.iter().zip(&maps).map(|(device, map)| {
         let subject = match device.map {
-            Some(_) => Subject::Map(map.clone()?.ok()?, device.points.clone()),
-            None => Subject::Range(device.range()?),
+            Some(_) => PollSubject::Map(map.clone()?.ok()?, device.points.clone()),
+            None => PollSubject::Range(device.range()?),
         };
         Some((device.unit_id()?, subject))
     });
-    let (pace, devices) = (settings.pace(), devices.collect::<Option<Vec<_>>>());
-    let complete = pace.is_some() && devices.is_some();
-    // Nothing that goes by the times can be started while one of them is wrong.
-    let (timing, schedule) = pace.unwrap_or_default();
-    let setup = Setup { timing, schedule, devices: devices.unwrap_or_default() };
-    Prepared { maps, setup, complete }
+    let devices = devices.collect::<Option<Vec<_>>>();
+    let timing_and_schedule = settings.timing_and_schedule();
+    let complete = timing_and_schedule.is_some() && devices.is_some();
+    // The defaults never reach the line, because nothing can be started while a timing setting is invalid.
+    let (timing, schedule) = timing_and_schedule.unwrap_or_default();
+    let setup = PollSetup { timing, schedule, devices: devices.unwrap_or_default() };
+    ResolvedSetup { maps, setup, complete }
 }

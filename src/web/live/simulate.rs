@@ -3,13 +3,13 @@
 use yew::prelude::*;
 
 use super::context::use_live;
-use crate::bus::Activity;
+use crate::bus::SimulatorActivity;
 use crate::web::widgets::{Notice, Tone};
 
 #[derive(Properties, PartialEq)]
 pub struct SimulatePanelProps {
     /// `None` while not answering.
-    pub activity: Option<Activity>,
+    pub activity: Option<SimulatorActivity>,
 }
 
 #[component]
@@ -23,7 +23,7 @@ pub fn SimulatePanel(props: &SimulatePanelProps) -> Html {
             </p>
         };
     };
-    let Activity { replies, exceptions, for_others, unreadable } = activity;
+    let SimulatorActivity { replies, exceptions, for_others, unreadable } = activity;
     let counts = [
         ("Replies", replies),
         ("Of those, exceptions", exceptions),
@@ -32,11 +32,11 @@ pub fn SimulatePanel(props: &SimulatePanelProps) -> Html {
     ];
     let counts = counts.map(|(name, count)| html! { <div><dt>{ name }</dt><dd>{ count }</dd></div> });
     let hint = match activity {
-        Activity { replies: 1.., .. } => None,
-        Activity { for_others: 1.., .. } => {
+        SimulatorActivity { replies: 1.., .. } => None,
+        SimulatorActivity { for_others: 1.., .. } => {
             Some("The master has asked only for other units. Check the address.".into())
         }
-        Activity { unreadable: 1.., .. } => {
+        SimulatorActivity { unreadable: 1.., .. } => {
             Some(format!("Only garbage has come. Check that the master is set to {line}, and try swapping A and B."))
         }
         _ => Some(format!("Waiting for a master's request at {line}.")),

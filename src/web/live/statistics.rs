@@ -5,12 +5,12 @@ use std::time::Duration;
 
 use yew::prelude::*;
 
-use super::context::{Live, use_live};
+use super::context::{LiveContext, use_live};
 use super::line_errors::ErrorReporting;
-use crate::bus::Tally;
+use crate::bus::{BusRole, TrafficMeter, UnitStatistics};
 use crate::protocol::UnitId;
 use crate::web::keep::KeepAction;
-use crate::web::port::{Meter, Request, Role, Snapshot};
+use crate::web::port::{PortRequest, Snapshot};
 use crate::web::state::{Action, Pane, use_app};
 use crate::web::store::{self, LiveInput, Source, use_status, use_store};
 use crate::web::widgets::Button;
@@ -34,7 +34,7 @@ pub fn Statistics(props: &StatisticsProps) -> Html {
     };
     // A listener has no table of values here, but the overview has one.
     let overview =
-        if live.settings.role == Role::Listener { "Values, trends and saving" } else { "Sum up or save the frames" };
+        if live.settings.role == BusRole::Listener { "Values, trends and saving" } else { "Sum up or save the frames" };
     let checksum = format!("{} errors", live.settings.line.mode.framing().checksum_name());
     let headings =
         ["Unit", "Requests", "Timeouts", "Late", &checksum, "Other faults", "Exceptions", "Fastest", "Mean", "Slowest"];
@@ -44,13 +44,13 @@ pub fn Statistics(props: &StatisticsProps) -> Html {
                 <div class="live-scroll" tabindex="0" role="group" aria-label="Counts and response times">
                     <table class="live-tallies" aria-label="Statistics">
                         <thead><tr>{ for headings.map(|heading| html! { <th scope="col" class="number">{ heading }</th> }) }</tr></thead>
-                        <tbody>{ for snapshot.tallies.iter().map(|(unit, tally)| tally_row(*unit, tally)) }</tbody>
+                        <tbody>{ for snapshot.tallies.iter().map(|(unit, statistics)| unit_row(*unit, statistics)) }</tbody>
                     </table>
                 </div>
             }
             { meter(&live, snapshot.meter) }
             <div class="cluster">
-                <Button label="Reset the counts" onclick={live.send(|()| Request::ClearStatistics)} />
+                <Button label="Reset the counts" onclick={live.send(|()| PortRequest::ClearStatistics)} />
                 <Button label="Clear the frames" onclick={onclear} />
                 <Button label={overview} disabled={status.rows.is_empty()} onclick={onoverview} />
             </div>
@@ -58,23 +58,29 @@ pub fn Statistics(props: &StatisticsProps) -> Html {
     }
 }
 
-fn tally_row(unit: UnitId, tally: &Tally) -> Html {
-    let faults = [tally.timeouts, tally.late, tally.bad_checksums, tally.other_failures, tally.exceptions];
+fn unit_row(unit: UnitId, statistics: &UnitStatistics) -> Html {
+    let faults = [
+        statistics.timeouts,
+        statistics.late,
+        statistics.bad_checksums,
+        statistics.other_failures,
+        statistics.exceptions,
+    ];
     let fault =
         |count: u64| html! { <td class={classes!("number", (count > 0).then_some("ink error"))}>{ count }</td> };
-    let times = tally.mean().map_or([None; 3], |mean| [tally.fastest, mean, tally.slowest].map(Some));
+    let times = statistics.mean().map_or([None; 3], |mean| [statistics.fastest, mean, statistics.slowest].map(Some));
     let time = |time: Option<Duration>| html! { <td class="number">{ for time.map(|time| format!("{} ms", time.as_millis())) }</td> };
     html! {
         <tr>
             <th scope="row" class="number">{ unit.0 }</th>
-            <td class="number">{ tally.requests }</td>
+            <td class="number">{ statistics.requests }</td>
             { for faults.map(fault) }
             { for times.map(time) }
         </tr>
     }
 }
 
-fn meter(live: &Live, meter: Meter) -> Html {
+fn meter(live: &LiveContext, meter: TrafficMeter) -> Html {
     let traffic = [
         ("Bus load", format!("{} %", (meter.load * 100.0).round() as u32)),
         ("Bytes sent", meter.bytes_sent.to_string()),

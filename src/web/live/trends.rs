@@ -7,14 +7,14 @@ use wasm_bindgen::{JsCast, JsValue};
 use wasm_bindgen_futures::spawn_local;
 use yew::prelude::*;
 
-use super::context::{Live, use_live, use_tick};
-use crate::bus::{CHARTED_SAMPLES, MAX_CHARTED, SHARED_SAMPLES, Trend};
+use super::context::{LiveContext, use_live, use_tick};
+use crate::bus::{CHARTED_SAMPLES, MAX_CHARTED, SHARED_SAMPLES, ValueTrend};
 use crate::time::Clock;
 use crate::web::browser::download_blob;
-use crate::web::link::use_answer;
-use crate::web::port::{Question, Request};
+use crate::web::messaging::use_answer;
+use crate::web::port::{PortQuestion, PortRequest};
 use crate::web::state::{App, use_app};
-use crate::web::widgets::{Axis, Button, Chart, Label, Select, Series, select_of, set};
+use crate::web::widgets::{Axis, Button, Chart, LabelPosition, Select, Series, select_of, set};
 use crate::words::grouped;
 
 const REFRESH_MS: u32 = 1000;
@@ -37,7 +37,7 @@ pub fn Trends(props: &TrendsProps) -> Html {
     let span = use_state(|| Some(600));
     let key = (*span, props.charted, use_tick(REFRESH_MS));
     let trends = use_answer(&live.port, key, |(span, ..), reply| {
-        Request::Ask(Question::Trends { span: span.map(Duration::from_secs), reply })
+        PortRequest::Ask(PortQuestion::Trends { span: span.map(Duration::from_secs), reply })
     });
     let series = use_memo(trends.unwrap_or_default(), |trends| series(trends));
     let exporter = |charted_only| {
@@ -47,7 +47,7 @@ pub fn Trends(props: &TrendsProps) -> Html {
     html! {
         <div class="stack padded">
             <div class="cluster">
-                <Select place={Label::Beside} ..select_of("Show", SPANS, *span, set(&span)) />
+                <Select place={LabelPosition::Beside} ..select_of("Show", SPANS, *span, set(&span)) />
                 <div class="cluster push">
                     <Button label="Charted as CSV" disabled={props.charted == 0} onclick={exporter(true)} />
                     <Button label="All as CSV" onclick={exporter(false)} />
@@ -65,7 +65,7 @@ pub fn Trends(props: &TrendsProps) -> Html {
     }
 }
 
-fn series(trends: &[Trend]) -> Vec<Series> {
+fn series(trends: &[ValueTrend]) -> Vec<Series> {
     let one_unit = trends.windows(2).all(|pair| matches!(pair, [a, b] if a.unit == b.unit));
     let series = trends.iter().map(|trend| Series {
         name: if one_unit { trend.name.clone() } else { format!("{} (unit {})", trend.name, trend.unit) }.into(),
@@ -75,11 +75,11 @@ fn series(trends: &[Trend]) -> Vec<Series> {
     series.collect()
 }
 
-async fn export(app: App, live: Live, charted_only: bool) {
+async fn export(app: App, live: LiveContext, charted_only: bool) {
     let name = if live.state.is_simulated() { "simulated-values.csv" } else { "values.csv" };
     let answer = live
         .port
-        .ask_with(|reply| Request::Ask(Question::Recording { charted_only, reply }), &JsValue::UNDEFINED)
+        .ask_with(|reply| PortRequest::Ask(PortQuestion::Recording { charted_only, reply }), &JsValue::UNDEFINED)
         .await;
     let blob = answer.map_err(|dead| format!("The values could not be saved: {dead}."));
     app.report(blob.and_then(|((), blob)| download_blob(name, blob.unchecked_ref())));

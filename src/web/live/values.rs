@@ -6,9 +6,9 @@ use std::time::Duration;
 use yew::prelude::*;
 
 use super::context::use_live;
-use crate::bus::{Condition, MAX_CHARTED, RowId, ValueRow};
-use crate::web::port::{Request, Snapshot};
-use crate::web::widgets::{Button, Label, Look, TextInput, Tone};
+use crate::bus::{MAX_CHARTED, RowId, ValueCondition, ValueRow};
+use crate::web::port::{PortRequest, Snapshot};
+use crate::web::widgets::{Button, ButtonStyle, LabelPosition, TextInput, Tone};
 use crate::words::count;
 
 #[derive(Properties, PartialEq)]
@@ -22,7 +22,7 @@ pub struct ValuesProps {
 #[component]
 pub fn Values(props: &ValuesProps) -> Html {
     let (live, snapshot) = (use_live(), &props.snapshot);
-    let onchart = use_callback(live.port.clone(), |(id, on), port| port.send(Request::Chart(id, on)));
+    let onchart = use_callback(live.port.clone(), |(id, on), port| port.send(PortRequest::Chart(id, on)));
     let with_unit = snapshot.targets.len() > 1;
     let (can_write, can_chart) = (live.can_write(), snapshot.charted < MAX_CHARTED);
     let rows = snapshot.rows.iter().map(|row| {
@@ -40,7 +40,7 @@ pub fn Values(props: &ValuesProps) -> Html {
                     <span class="badge warning">{ "Simulated" }</span>
                 }
                 <span class="muted live-round">{ format!("{} a round", count(requests, "request")) }</span>
-                <TextInput label="Find a value" placeholder="Name or address" place={Label::Hidden} class="push"
+                <TextInput label="Find a value" placeholder="Name or address" place={LabelPosition::Hidden} class="push"
                     value={&props.filter} onchange={&props.onfilter} />
             </div>
             <div class="live-scroll" tabindex="0" role="group" aria-label="Polled points">
@@ -51,7 +51,7 @@ pub fn Values(props: &ValuesProps) -> Html {
                 if snapshot.matching > snapshot.rows.len() {
                     <p class="padded muted">{ format!("{} of {} are shown; all are polled. Type a name to find the others.", snapshot.rows.len(), snapshot.matching) }</p>
                 } else if snapshot.rows.is_empty() {
-                    <p class="empty">{ if props.filter.is_empty() { "Give a unit, and choose a map or a range." } else { "No point has that name or address." } }</p>
+                    <p class="empty">{ if props.filter.is_empty() { "Enter a unit, and choose a map or a range." } else { "No point has that name or address." } }</p>
                 }
             </div>
         </section>
@@ -105,7 +105,7 @@ fn Row(props: &RowProps) -> Html {
                 <input type="checkbox" aria-label={format!("Chart {} {}", key.table.item_name(), key.address)} {checked} disabled={!checked && !props.can_chart} onchange={onchart} />
             }</td>
             <td>if row.writable && props.can_write {
-                <Button label="Write" name={format!("Write {}", key.name)} look={Look::Quiet} onclick={props.onwrite.reform(move |()| written.clone())} />
+                <Button label="Write" name={format!("Write {}", key.name)} look={ButtonStyle::Quiet} onclick={props.onwrite.reform(move |()| written.clone())} />
             }</td>
         </tr>
     }
@@ -113,15 +113,15 @@ fn Row(props: &RowProps) -> Html {
 
 fn quality(row: &ValueRow) -> Html {
     let tone = match row.condition {
-        Condition::Unread | Condition::WriteOnly => None,
-        Condition::Good => Some(Tone::Ok),
-        Condition::Uncertain | Condition::OutOfRange | Condition::NoValue => Some(Tone::Warning),
-        Condition::Bad | Condition::Refused(_) | Condition::Failed(_) => Some(Tone::Error),
+        ValueCondition::Unread | ValueCondition::WriteOnly => None,
+        ValueCondition::Good => Some(Tone::Ok),
+        ValueCondition::Uncertain | ValueCondition::OutOfRange | ValueCondition::NoValue => Some(Tone::Warning),
+        ValueCondition::Bad | ValueCondition::Refused(_) | ValueCondition::Failed(_) => Some(Tone::Error),
     };
     html! {
         <>
             if row.stale { <span class="badge warning">{ "Stale" }</span>{ " " } }
-            if !row.stale || row.condition != Condition::Good {
+            if !row.stale || row.condition != ValueCondition::Good {
                 <span class={classes!("badge", tone.map(Tone::class))}>{ row.condition.to_string() }</span>
             }
         </>

@@ -1,9 +1,11 @@
 //! The frame of the page: its start, the shared contexts, the tabs and the notices.
 
-mod pacer;
 mod shortcuts;
+mod status_throttle;
 mod store_provider;
 mod tabs;
+
+use status_throttle as pacer; // TEMPORARY ALIAS
 
 use gloo::utils::document;
 use wasm_bindgen::JsCast;
@@ -16,14 +18,16 @@ use self::store_provider::{StoreFailure, StoreProvider};
 use self::tabs::{TabList, TabPanels};
 use super::browser::focus;
 use super::keep::Keeper;
-use super::maps::MapKeeper;
+use super::lazy_screen::set_screen_loader;
+use super::maps::MapStorage;
 use super::state::{Action, App, AppState, Input, use_app};
-use super::storage;
 use super::widgets::Notice;
+use super::{parts, storage};
 
 /// Starts the page.
 pub fn run() {
     yew::set_custom_panic_hook(Box::new(|panic| show_failure(&panic.to_string())));
+    set_screen_loader(|| Box::pin(parts::screens()));
     if let Some(root) = document().get_element_by_id("app") {
         yew::Renderer::<Root>::with_root(root).render();
         // Yew may pause between drawing and its effects, and a paste in that moment would find no box.
@@ -40,11 +44,13 @@ fn show_failure(reason: &str) {
     }
 }
 
-/// Removes the page that stood in while the program loaded, and returns what was pasted into it.
+/// Removes the placeholder that was shown while the program loaded, and returns what was pasted into it.
 fn take_over_boot_page() -> String {
     let paste_box = document().get_element_by_id("boot-paste");
     let text = paste_box.map(|paste_box| paste_box.unchecked_into::<HtmlTextAreaElement>().value());
-    document().get_element_by_id("boot").inspect(|boot| boot.remove());
+    if let Some(boot) = document().get_element_by_id("boot") {
+        boot.remove();
+    }
     text.unwrap_or_default()
 }
 
@@ -69,7 +75,7 @@ fn Root() -> Html {
                     <div class="push"><Shortcuts /></div>
                 </header>
                 <main>
-                    <div class="notices"><StoreFailure /><MapKeeper /><Keeper /><Notices /></div>
+                    <div class="notices"><StoreFailure /><MapStorage /><Keeper /><Notices /></div>
                     <TabPanels />
                 </main>
             </StoreProvider>

@@ -9,7 +9,7 @@ use yew::prelude::*;
 use super::tabs::TABS;
 use crate::web::browser::focus;
 use crate::web::state::{Action, use_app};
-use crate::web::widgets::{Button, Dialog, Look, set, set_to};
+use crate::web::widgets::{Button, ButtonStyle, Dialog, set, set_to};
 
 const KEYS: [(&[&str], &str); 12] = [
     (&["1", "2", "3", "4"], "Go to Analyze, Live, Maps or Build"),
@@ -52,7 +52,7 @@ pub fn Shortcuts() -> Html {
     });
     html! {
         <>
-            <Button label="Shortcuts" look={Look::Quiet} onclick={set_to(&open, true)} />
+            <Button label="Shortcuts" look={ButtonStyle::Quiet} onclick={set_to(&open, true)} />
             if *open {
                 <Dialog title="Keyboard shortcuts" class="shortcuts" onclose={set_to(&open, false)}>
                     <table>

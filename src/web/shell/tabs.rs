@@ -4,7 +4,7 @@ use yew::prelude::*;
 
 use crate::web::analyze::AnalyzeTab;
 use crate::web::browser::focus;
-use crate::web::later::later;
+use crate::web::lazy_screen::lazy_screen;
 use crate::web::state::{Action, Tab, use_app};
 
 pub const TABS: [(Tab, &str); 4] =
@@ -73,8 +73,8 @@ pub fn TabPanels() -> Html {
 fn contents(tab: Tab) -> Html {
     match tab {
         Tab::Analyze => html! { <AnalyzeTab /> },
-        Tab::Live => later(|screens| (screens.live)()),
-        Tab::Maps => later(|screens| (screens.maps)()),
-        Tab::Build => later(|screens| (screens.build)()),
+        Tab::Live => lazy_screen(|screens| (screens.live)()),
+        Tab::Maps => lazy_screen(|screens| (screens.maps)()),
+        Tab::Build => lazy_screen(|screens| (screens.build)()),
     }
 }

@@ -10,7 +10,7 @@ use crate::time::{Clock, Timestamp};
 use crate::web::time_text::{clock_time, date_and_time};
 
 /// More labels than this would collide on a phone.
-const MOST_MARKS: i64 = 4;
+const MAX_TICKS: i64 = 4;
 const NANOS_PER_DAY: i64 = 86_400 * Timestamp::NANOS_PER_SECOND;
 
 /// What a sample's `at` counts.
@@ -22,7 +22,7 @@ pub enum Axis {
 }
 
 impl Axis {
-    /// A place in full.
+    /// The full text of a position on the axis.
     pub fn label(self, at: i64) -> String {
         match self {
             Self::Time(clock) => date_and_time(Timestamp(at), clock),
@@ -30,11 +30,11 @@ impl Axis {
         }
     }
 
-    /// The strip of marks under a chart.
+    /// The ticks under a chart.
     pub fn view(self, range: &RangeInclusive<i64>) -> Html {
         let length = range.end().saturating_sub(*range.start());
-        let least = length / MOST_MARKS + 1;
-        let step = if self == Self::Rows { round_step(least as f64).round() as i64 } else { clock_step(least) };
+        let min_step = length / MAX_TICKS + 1;
+        let step = if self == Self::Rows { round_step(min_step as f64).round() as i64 } else { clock_step(min_step) };
         let first = range.start().checked_add(range.start().wrapping_neg().rem_euclid(step));
         let places = std::iter::successors(first, |at| at.checked_add(step)).take_while(|at| range.contains(at));
         let mark = |at| {
@@ -44,7 +44,7 @@ impl Axis {
         html! { <svg class="chart-axis" aria-hidden="true">{ for places.map(mark) }</svg> }
     }
 
-    /// A place with no more digits than the step needs.
+    /// A tick's text, with no more digits than the step needs.
     fn mark(self, at: i64, step: i64, length: i64) -> String {
         let part = |text: String, range: Range<usize>| text.get(range).unwrap_or(&text).to_owned();
         match self {
@@ -57,7 +57,7 @@ impl Axis {
     }
 }
 
-/// A share as an SVG length.
+/// A fraction from 0 to 1 as an SVG length.
 pub fn percent(share: f64) -> AttrValue {
     format!("{:.2}%", share * 100.0).into()
 }
@@ -68,7 +68,8 @@ pub fn pointer_share(node: &NodeRef, event: &MouseEvent) -> Option<f64> {
     Some(((event.client_x() - bounds.left()) / bounds.width()).clamp(0.0, 1.0))
 }
 
-/// Where a slider's key takes a cursor that has `count` places. Such a key does nothing else.
+/// Returns the new position of a cursor with `count` positions, if the key is one that moves a slider. The key's
+/// default action is then prevented.
 pub fn step_by_key(event: &KeyboardEvent, position: usize, count: usize) -> Option<usize> {
     let (last, page) = (count.checked_sub(1)?, count.div_ceil(10));
     let next = match event.key().as_str() {

@@ -8,10 +8,10 @@ use yew::prelude::*;
 use crate::web::browser;
 
 /// How long a copy button shows how it went.
-const VERDICT_MS: u32 = 2000;
+const COPY_RESULT_MS: u32 = 2000;
 
 #[derive(Clone, Copy, Default, PartialEq)]
-pub enum Look {
+pub enum ButtonStyle {
     #[default]
     Plain,
     /// The one thing that the user most likely wants next.
@@ -27,7 +27,7 @@ pub struct ButtonProps {
     pub label: AttrValue,
     pub onclick: Callback<()>,
     #[prop_or_default]
-    pub look: Look,
+    pub look: ButtonStyle,
     #[prop_or_default]
     pub disabled: bool,
     /// Makes it a toggle.
@@ -43,10 +43,10 @@ pub struct ButtonProps {
 #[component]
 pub fn Button(props: &ButtonProps) -> Html {
     let class = match props.look {
-        Look::Plain => None,
-        Look::Primary => Some("primary"),
-        Look::Danger => Some("danger"),
-        Look::Quiet => Some("quiet"),
+        ButtonStyle::Plain => None,
+        ButtonStyle::Primary => Some("primary"),
+        ButtonStyle::Danger => Some("danger"),
+        ButtonStyle::Quiet => Some("quiet"),
     };
     let pressed = props.pressed.map(|pressed| pressed.to_string());
     html! {
@@ -63,7 +63,7 @@ pub struct CopyButtonProps {
     #[prop_or(AttrValue::Static("Copy"))]
     pub label: AttrValue,
     #[prop_or_default]
-    pub look: Look,
+    pub look: ButtonStyle,
 }
 
 /// Copies `text` to the clipboard, and says whether that worked.
@@ -75,7 +75,7 @@ pub fn CopyButton(props: &CopyButtonProps) -> Html {
         let (text, setter) = (text.clone(), setter.clone());
         spawn_local(async move {
             setter.set(Some(browser::copy(&text).await));
-            TimeoutFuture::new(VERDICT_MS).await;
+            TimeoutFuture::new(COPY_RESULT_MS).await;
             setter.set(None);
         });
     };

@@ -1,6 +1,6 @@
 //! Values over time. Series with the same unit share a lane, and all lanes share one cursor.
 //!
-//! Everything is placed in shares of the lane, so nothing needs measuring or redrawing on a resize.
+//! Everything is placed in percent of the lane, so nothing needs measuring or redrawing on a resize.
 
 use std::fmt::Write;
 use std::ops::RangeInclusive;
@@ -13,8 +13,8 @@ use crate::plot::{Sample, Scale, Thinner, share, value_text};
 
 /// The lines are drawn in a square of this side, which is then stretched.
 const SIDE: f64 = 1000.0;
-/// How many looks the style sheet has for series. Each has its own colour and dashes.
-const LOOKS: usize = 6;
+/// How many classes the style sheet has for series. Each has its own colour and dashes.
+const SERIES_STYLES: usize = 6;
 
 #[derive(Clone, PartialEq)]
 pub struct Series {
@@ -91,18 +91,18 @@ pub fn Chart(props: &ChartProps) -> Html {
     }
 }
 
-/// What is worked out once for a set of series.
+/// What is computed once for a set of series.
 struct Plot {
     range: RangeInclusive<i64>,
-    lines: Vec<Line>,
+    lines: Vec<PlotLine>,
     lanes: Vec<(AttrValue, Scale)>,
-    /// The places of all samples, in order. The cursor rests on these.
+    /// The x positions of all samples, in order. The cursor snaps to these.
     stops: Vec<i64>,
 }
 
-struct Line {
+struct PlotLine {
     series: Series,
-    look: AttrValue,
+    class: AttrValue,
     path: AttrValue,
 }
 
@@ -119,8 +119,9 @@ impl Plot {
                 plot.lanes.push((series.unit.clone(), scale));
             }
             plot.stops.extend(series.samples.iter().map(|sample| sample.at));
-            let (look, path) = (format!("series-{}", position % LOOKS), path(&series.samples, &plot.range, scale));
-            plot.lines.push(Line { series: series.clone(), look: look.into(), path: path.into() });
+            let (class, path) =
+                (format!("series-{}", position % SERIES_STYLES), path(&series.samples, &plot.range, scale));
+            plot.lines.push(PlotLine { series: series.clone(), class: class.into(), path: path.into() });
         }
         plot.stops.sort_unstable();
         plot.stops.dedup();
@@ -141,17 +142,17 @@ impl Plot {
             let y = percent(1.0 - height);
             html! { <><line class="rule" x2="100%" y1={&y} y2={&y} /><text class="tick" x="-6" {y}>{ label }</text></> }
         };
-        let dot = |line: &Line| {
+        let dot = |line: &PlotLine| {
             let sample = line.sample_at(cursor?)?;
             let cy = percent(1.0 - scale.share(sample.value?));
-            Some(html! { <circle class={classes!(&line.look)} cx={across(sample.at)} {cy} r="3.5" /> })
+            Some(html! { <circle class={classes!(&line.class)} cx={across(sample.at)} {cy} r="3.5" /> })
         };
         html! {
             <svg class="chart-lane" aria-hidden="true">
                 { for scale.marks().map(mark) }
                 <text y="-6">{ unit }</text>
                 <svg viewBox={format!("0 0 {SIDE} {SIDE}")} preserveAspectRatio="none">
-                    { for lines().map(|line| html! { <path class={classes!(&line.look)} d={&line.path} /> }) }
+                    { for lines().map(|line| html! { <path class={classes!(&line.class)} d={&line.path} /> }) }
                 </svg>
                 if let Some(at) = cursor {
                     <line class="cursor" x1={across(at)} x2={across(at)} y2="100%" />
@@ -162,7 +163,7 @@ impl Plot {
     }
 }
 
-impl Line {
+impl PlotLine {
     /// The last sample that is not later: what was known at that time.
     fn sample_at(&self, at: i64) -> Option<Sample> {
         let samples = &self.series.samples;
@@ -177,7 +178,7 @@ impl Line {
     fn legend(&self, at: i64) -> Html {
         html! {
             <span>
-                <svg class="chart-key" aria-hidden="true"><path class={classes!(&self.look)} d="M1 5h20" /></svg>
+                <svg class="chart-key" aria-hidden="true"><path class={classes!(&self.class)} d="M1 5h20" /></svg>
                 { &self.series.name }{ " " }<strong>{ self.text_at(at) }</strong>
             </span>
         }
@@ -186,7 +187,9 @@ impl Line {
 
 fn thin(series: &Series, range: &RangeInclusive<i64>) -> Series {
     let mut thinner = Thinner::new(range.clone());
-    series.samples.iter().for_each(|sample| thinner.push(*sample));
+    for sample in series.samples.iter() {
+        thinner.push(*sample);
+    }
     Series { samples: Rc::new(thinner.finish()), ..series.clone() }
 }
 

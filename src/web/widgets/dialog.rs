@@ -3,7 +3,7 @@
 use web_sys::HtmlDialogElement;
 use yew::prelude::*;
 
-use super::{Button, Look, use_id};
+use super::{Button, ButtonStyle, use_id};
 
 #[derive(Properties, PartialEq)]
 pub struct DialogProps {
@@ -24,14 +24,18 @@ pub fn Dialog(props: &DialogProps) -> Html {
     let (id, node) = (use_id(), use_node_ref());
     use_effect_with(node.clone(), |node| {
         let dialog = node.cast::<HtmlDialogElement>().filter(|dialog| dialog.show_modal().is_ok());
-        // Closing, unlike mere removal, gives the focus back to where it was.
-        move || dialog.iter().for_each(HtmlDialogElement::close)
+        // Closing returns the focus to where it was. Only removing the element would not.
+        move || {
+            if let Some(dialog) = dialog {
+                dialog.close();
+            }
+        }
     });
     html! {
         <dialog ref={node} class={props.class.clone()} aria-labelledby={&id} oncancel={props.onclose.reform(|_| ())}>
             <div class="head">
                 <h2 id={&id}>{ &props.title }</h2>
-                <Button label="Close" look={Look::Quiet} onclick={&props.onclose} />
+                <Button label="Close" look={ButtonStyle::Quiet} onclick={&props.onclose} />
             </div>
             <div class="body stack padded">{ props.children.clone() }</div>
             if let Some(actions) = &props.actions {

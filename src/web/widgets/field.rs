@@ -7,7 +7,7 @@ use super::use_id;
 
 /// Where a control's label goes.
 #[derive(Clone, Copy, Default, PartialEq)]
-pub enum Label {
+pub enum LabelPosition {
     #[default]
     Above,
     Beside,
@@ -15,7 +15,7 @@ pub enum Label {
     Hidden,
 }
 
-impl Label {
+impl LabelPosition {
     /// Puts the label and its control, whose id is `id`, together.
     pub(super) fn around(self, text: &AttrValue, id: &AttrValue, class: &Classes, control: Html) -> Html {
         html! {
@@ -43,7 +43,7 @@ pub struct TextInputProps {
     #[prop_or_default]
     pub disabled: bool,
     #[prop_or_default]
-    pub place: Label,
+    pub place: LabelPosition,
     /// `wide` takes the room that is left; `mono` is for hex.
     #[prop_or_default]
     pub class: Classes,
@@ -87,13 +87,13 @@ pub struct NumberInputProps {
     /// What an empty input means. Without this, empty is marked as wrong.
     #[prop_or_default]
     pub placeholder: Option<AttrValue>,
-    /// Called after `onchange` when the input has been emptied, for an owner to whom that is not a mistake.
+    /// Called after `onchange` when the input has been emptied, for an input that may be left empty.
     #[prop_or_default]
     pub onempty: Callback<()>,
     #[prop_or_default]
     pub disabled: bool,
     #[prop_or_default]
-    pub place: Label,
+    pub place: LabelPosition,
 }
 
 /// A whole number, typed in decimal or as `0x` hex.
@@ -102,7 +102,7 @@ pub fn NumberInput(props: &NumberInputProps) -> Html {
     let (min, max) = (props.min, props.max);
     let read = move |text: &str| parse_number(text).filter(|number| (min..=max).contains(number));
     let typed = use_state(String::new);
-    // The user's own spelling stays for as long as it means the value.
+    // The typed text, such as "0x10", is kept for as long as it equals the value.
     let text = match props.value {
         value if read(&typed) == value => (*typed).clone(),
         value => value.map(|number| number.to_string()).unwrap_or_default(),

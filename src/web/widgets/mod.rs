@@ -15,12 +15,12 @@ use std::cell::Cell;
 use yew::prelude::*;
 
 pub use axis::{Axis, percent, pointer_share, step_by_key};
-pub use button::{Button, CopyButton, FileButton, Look};
+pub use button::{Button, ButtonStyle, CopyButton, FileButton};
 pub use chart::{Chart, Series};
 pub use dialog::Dialog;
-pub use field::{Checkbox, Label, NumberInput, NumberInputProps, TextInput, parse_number};
+pub use field::{Checkbox, LabelPosition, NumberInput, NumberInputProps, TextInput, parse_number};
 pub use notice::{Notice, Tone};
-pub use select::{Choice, Select, select_of};
+pub use select::{Select, SelectOption, select_of};
 pub use windowed::{ListRow, WindowedList, cell};
 
 /// An element id that is unique in the page and stays the same between renders.
@@ -55,3 +55,5 @@ pub fn edit<S: Clone + 'static, T: 'static>(state: &UseStateHandle<S>, change: f
         state.set(next);
     })
 }
+
+pub use self::{ButtonStyle as Look, LabelPosition as Label, SelectOption as Choice}; // TEMPORARY ALIAS

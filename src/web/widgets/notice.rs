@@ -2,7 +2,7 @@
 
 use yew::prelude::*;
 
-use super::{Button, Look};
+use super::{Button, ButtonStyle};
 use crate::findings::Severity;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -34,7 +34,7 @@ impl Tone {
         }
     }
 
-    /// Says in a word what the colour says.
+    /// The word that is shown with the colour, so that colour is never the only signal.
     pub fn word(self) -> &'static str {
         match self {
             Self::Error => "Error",
@@ -61,7 +61,7 @@ pub fn Notice(props: &NoticeProps) -> Html {
             <span class="mark">{ props.tone.word() }</span>
             <div class="body">{ props.children.clone() }</div>
             if let Some(ondismiss) = &props.ondismiss {
-                <Button label="Dismiss" look={Look::Quiet} onclick={ondismiss} />
+                <Button label="Dismiss" look={ButtonStyle::Quiet} onclick={ondismiss} />
             }
         </div>
     }

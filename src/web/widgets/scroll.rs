@@ -7,12 +7,12 @@ use std::ops::Range;
 
 pub const ROW_HEIGHT: f64 = 24.0;
 /// Well below Firefox's cap of 17 million, and where browsers still place things to the pixel.
-const LONGEST_TRACK: f64 = 4_000_000.0;
+const MAX_TRACK_HEIGHT: f64 = 4_000_000.0;
 /// Rows drawn beyond each edge, so that scrolling shows no gap while the next ones are fetched.
 const OVERSCAN: usize = 8;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Scroll {
+pub struct ScrollModel {
     pub count: usize,
     /// The height in which rows can be seen.
     pub view: f64,
@@ -20,13 +20,13 @@ pub struct Scroll {
     offset: f64,
 }
 
-impl Scroll {
+impl ScrollModel {
     pub fn track(self) -> f64 {
-        self.length().min(LONGEST_TRACK)
+        self.length().min(MAX_TRACK_HEIGHT)
     }
 
     pub fn is_scaled(self) -> bool {
-        self.length() > LONGEST_TRACK
+        self.length() > MAX_TRACK_HEIGHT
     }
 
     /// The `scrollTop` that shows this place.
@@ -69,13 +69,13 @@ impl Scroll {
         ((self.view / ROW_HEIGHT) as usize).max(1)
     }
 
-    pub fn first_seen(self) -> usize {
+    pub fn first_visible(self) -> usize {
         (self.offset() / ROW_HEIGHT) as usize
     }
 
     /// The rows to draw.
     pub fn window(self) -> Range<usize> {
-        let first = self.first_seen();
+        let first = self.first_visible();
         first.saturating_sub(OVERSCAN)..self.count.min(first + self.rows_per_page() + 2 + OVERSCAN)
     }
 
@@ -97,7 +97,7 @@ impl Scroll {
     }
 
     fn scale(self) -> f64 {
-        if self.is_scaled() { self.last_offset() / (LONGEST_TRACK - self.view) } else { 1.0 }
+        if self.is_scaled() { self.last_offset() / (MAX_TRACK_HEIGHT - self.view) } else { 1.0 }
     }
 }
 
@@ -107,12 +107,12 @@ mod tests {
 
     use super::*;
 
-    fn list(count: usize) -> Scroll {
-        Scroll { count, view: 500.0, offset: 0.0 }
+    fn list(count: usize) -> ScrollModel {
+        ScrollModel { count, view: 500.0, offset: 0.0 }
     }
 
     /// How far below the top of the view a row is drawn.
-    fn seen_at(scroll: Scroll, row: usize) -> f64 {
+    fn seen_at(scroll: ScrollModel, row: usize) -> f64 {
         assert!(scroll.window().contains(&row));
         scroll.window_top() + (row - scroll.window().start) as f64 * ROW_HEIGHT - scroll.top().round()
     }
@@ -126,7 +126,7 @@ mod tests {
 
     #[wasm_bindgen_test]
     fn a_row_that_is_selected_before_the_list_is_measured_leaves_the_first_in_view() {
-        let mut scroll = Scroll { view: 0.0, ..list(100) };
+        let mut scroll = ScrollModel { view: 0.0, ..list(100) };
         scroll.reveal(1);
         scroll.view = 500.0;
         scroll.reveal(1);

@@ -3,15 +3,15 @@
 use web_sys::HtmlSelectElement;
 use yew::prelude::*;
 
-use super::{Label, use_id};
+use super::{LabelPosition, use_id};
 
 #[derive(Clone, PartialEq)]
-pub struct Choice {
+pub struct SelectOption {
     pub value: AttrValue,
     pub text: AttrValue,
 }
 
-impl Choice {
+impl SelectOption {
     pub fn new(value: impl Into<AttrValue>, text: impl Into<AttrValue>) -> Self {
         Self { value: value.into(), text: text.into() }
     }
@@ -20,13 +20,13 @@ impl Choice {
 #[derive(Properties, PartialEq)]
 pub struct SelectProps {
     pub label: AttrValue,
-    pub choices: Vec<Choice>,
+    pub choices: Vec<SelectOption>,
     pub value: AttrValue,
     pub onchange: Callback<String>,
     #[prop_or_default]
     pub disabled: bool,
     #[prop_or_default]
-    pub place: Label,
+    pub place: LabelPosition,
     #[prop_or_default]
     pub class: Classes,
 }
@@ -34,7 +34,7 @@ pub struct SelectProps {
 #[component]
 pub fn Select(props: &SelectProps) -> Html {
     let (id, node, redraw) = (use_id(), use_node_ref(), use_force_update());
-    // Once the user has touched a select, only its property says what it shows.
+    // After the user has changed a select, the `selected` attributes have no effect, so its value is set directly.
     use_effect({
         let (node, value) = (node.clone(), props.value.clone());
         move || {
@@ -50,7 +50,7 @@ pub fn Select(props: &SelectProps) -> Html {
         redraw.force_update();
     };
     // Without keys Yew matches lists from their ends, and the chosen element would become another option.
-    let options = props.choices.iter().enumerate().map(|(key, Choice { value, text })| {
+    let options = props.choices.iter().enumerate().map(|(key, SelectOption { value, text })| {
         html! { <option {key} {value} selected={*value == props.value}>{ text }</option> }
     });
     let control = html! { <select id={&id} ref={node} disabled={props.disabled} {onchange}>{ for options }</select> };
@@ -66,7 +66,8 @@ pub fn select_of<T: Clone + PartialEq + 'static>(
     onchange: Callback<T>,
 ) -> SelectProps {
     let options: Vec<(T, AttrValue)> = options.into_iter().map(|(value, text)| (value, text.into())).collect();
-    let choices: Vec<Choice> = options.iter().map(|(_, text)| Choice::new(text.clone(), text.clone())).collect();
+    let choices: Vec<SelectOption> =
+        options.iter().map(|(_, text)| SelectOption::new(text.clone(), text.clone())).collect();
     let value = options.iter().find(|(value, _)| *value == current).map(|(_, text)| text.clone()).unwrap_or_default();
     let onchange = move |chosen: String| {
         if let Some((value, _)) = options.iter().find(|(_, text)| **text == *chosen) {

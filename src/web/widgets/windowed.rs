@@ -9,7 +9,7 @@ use web_sys::{Element, ResizeObserver};
 use yew::prelude::*;
 
 use super::new_id;
-use super::scroll::{ROW_HEIGHT, Scroll};
+use super::scroll::{ROW_HEIGHT, ScrollModel};
 use crate::web::browser::set_style;
 
 /// ARIA counts from 1, and the heading comes first.
@@ -38,7 +38,7 @@ pub struct WindowedListProps {
     /// Each column's class and heading.
     pub columns: &'static [(&'static str, &'static str)],
     pub count: usize,
-    /// Draws the row at a position, or gives `None` while it is still being fetched.
+    /// Draws the row at a position, or returns `None` while it is still being fetched.
     pub row: Callback<usize, Option<ListRow>>,
     /// Told which rows are wanted, for lists that fetch them.
     #[prop_or_default]
@@ -54,15 +54,15 @@ pub struct WindowedListProps {
     /// Told whether the user's scrolling or selecting has reached the end or left it.
     #[prop_or_default]
     pub onfollow: Callback<bool>,
-    /// How many rows have left the top of the list so far. Those in view stay put when it grows.
+    /// How many rows have left the top of the list so far. The visible rows do not move when it grows.
     #[prop_or_default]
     pub removed: usize,
-    /// When this changes, the rows are others, and the list goes back to its top.
+    /// Change this when all rows have been replaced. The list then scrolls to its top.
     #[prop_or_default]
     pub edition: u32,
 }
 
-pub enum Message {
+pub enum ListMessage {
     Resized,
     Scrolled,
     Wheel(f64),
@@ -71,7 +71,7 @@ pub enum Message {
 }
 
 pub struct WindowedList {
-    scroll: Scroll,
+    scroll: ScrollModel,
     /// Where the scroll bar was last put or seen, to tell the user's scrolling from our own.
     known_top: i32,
     /// The rows on the page.
@@ -83,15 +83,15 @@ pub struct WindowedList {
     grid: NodeRef,
     track: NodeRef,
     rows: NodeRef,
-    watch: Option<Watch>,
+    listeners: Option<GridListeners>,
 }
 
 impl Component for WindowedList {
-    type Message = Message;
+    type Message = ListMessage;
     type Properties = WindowedListProps;
 
     fn create(context: &Context<Self>) -> Self {
-        let mut scroll = Scroll::default();
+        let mut scroll = ScrollModel::default();
         scroll.count = context.props().count;
         let (grid, track, rows) = Default::default();
         Self {
@@ -104,7 +104,7 @@ impl Component for WindowedList {
             grid,
             track,
             rows,
-            watch: None,
+            listeners: None,
         }
     }
 
@@ -127,28 +127,32 @@ impl Component for WindowedList {
         true
     }
 
-    fn update(&mut self, context: &Context<Self>, message: Message) -> bool {
+    fn update(&mut self, context: &Context<Self>, message: ListMessage) -> bool {
         let (props, Some(grid)) = (context.props(), self.grid.cast::<Element>()) else { return false };
         match message {
-            Message::Resized => self.resize(props, &grid),
-            Message::Scrolled if grid.scroll_top() as i32 == self.known_top => return false,
+            ListMessage::Resized => self.resize(props, &grid),
+            ListMessage::Scrolled if grid.scroll_top() as i32 == self.known_top => return false,
             // A change of size can move the scroll bar, and is reported after that.
-            Message::Scrolled if view_height(&grid) != self.scroll.view => self.resize(props, &grid),
-            Message::Scrolled => {
+            ListMessage::Scrolled if view_height(&grid) != self.scroll.view => self.resize(props, &grid),
+            ListMessage::Scrolled => {
                 self.known_top = grid.scroll_top() as i32;
                 self.scroll.move_to_top(self.known_top.into());
                 props.onfollow.emit(self.scroll.is_at_end());
             }
-            Message::Wheel(distance) => {
+            ListMessage::Wheel(distance) => {
                 self.scroll.move_by(distance);
                 props.onfollow.emit(self.scroll.is_at_end());
             }
-            Message::Key(event) => {
+            ListMessage::Key(event) => {
                 let Some(row) = self.row_for_key(&event.key(), props.selected) else { return false };
                 event.prevent_default();
                 self.select(props, row);
             }
-            Message::Click(event) => clicked_row(&event).into_iter().for_each(|row| self.select(props, row)),
+            ListMessage::Click(event) => {
+                if let Some(row) = clicked_row(&event) {
+                    self.select(props, row);
+                }
+            }
         }
         self.reuse_elements();
         true
@@ -162,10 +166,10 @@ impl Component for WindowedList {
         html! {
             <div ref={&self.grid} role="grid" tabindex="0" class={classes!("windowed", props.class.clone())}
                 aria-label={&props.label} aria-rowcount={(props.count + 1).to_string()} aria-activedescendant={active}
-                onscroll={context.link().callback(|_| Message::Scrolled)} onkeydown={context.link().callback(Message::Key)}>
+                onscroll={context.link().callback(|_| ListMessage::Scrolled)} onkeydown={context.link().callback(ListMessage::Key)}>
                 <div role="rowgroup" class="head"><div role="row" aria-rowindex="1">{ for headings }</div></div>
                 <div ref={&self.track} role="presentation" class="body">
-                    <div ref={&self.rows} role="rowgroup" onclick={context.link().callback(Message::Click)}>
+                    <div ref={&self.rows} role="rowgroup" onclick={context.link().callback(ListMessage::Click)}>
                         { for self.scroll.window().map(|row| self.view_row(props, row)) }
                     </div>
                 </div>
@@ -178,7 +182,7 @@ impl Component for WindowedList {
         if first_render {
             set_style(&self.grid, "--row-height", &format!("{ROW_HEIGHT}px"));
             // It reports the first size too, before anything is painted.
-            self.watch = Watch::new(&grid, context.link());
+            self.listeners = GridListeners::new(&grid, context.link());
         }
         set_style(&self.track, "height", &format!("{}px", self.scroll.track()));
         set_style(&self.rows, "transform", &format!("translateY({}px)", self.scroll.window_top()));
@@ -187,8 +191,8 @@ impl Component for WindowedList {
             grid.set_scroll_top(top.into());
             self.known_top = grid.scroll_top() as i32;
         }
-        if let Some(watch) = &mut self.watch {
-            watch.take_wheel(self.scroll.is_scaled(), &grid, context.link());
+        if let Some(listeners) = &mut self.listeners {
+            listeners.handle_wheel(self.scroll.is_scaled(), &grid, context.link());
         }
         self.first_key = self.scroll.window().start.wrapping_add(self.key_shift);
         if self.drawn != self.scroll.window() {
@@ -231,7 +235,7 @@ impl WindowedList {
         let row = match (key, selected) {
             ("Home", _) => 0,
             ("End", _) => last,
-            ("ArrowDown" | "ArrowUp" | "PageDown" | "PageUp", None) => self.scroll.first_seen(),
+            ("ArrowDown" | "ArrowUp" | "PageDown" | "PageUp", None) => self.scroll.first_visible(),
             ("ArrowDown", Some(row)) => row + 1,
             ("ArrowUp", Some(row)) => row.saturating_sub(1),
             ("PageDown", Some(row)) => row + page,
@@ -271,23 +275,23 @@ fn view_height(grid: &Element) -> f64 {
 }
 
 /// The listeners that Yew has no attribute for.
-struct Watch {
+struct GridListeners {
     observer: ResizeObserver,
     _on_resize: Closure<dyn Fn()>,
     wheel: Option<EventListener>,
 }
 
-impl Watch {
+impl GridListeners {
     fn new(grid: &Element, link: &html::Scope<WindowedList>) -> Option<Self> {
         let link = link.clone();
-        let on_resize = Closure::<dyn Fn()>::new(move || link.send_message(Message::Resized));
+        let on_resize = Closure::<dyn Fn()>::new(move || link.send_message(ListMessage::Resized));
         let observer = ResizeObserver::new(on_resize.as_ref().unchecked_ref()).ok()?;
         observer.observe(grid);
         Some(Self { observer, _on_resize: on_resize, wheel: None })
     }
 
     /// On a scaled track one notch of the wheel would skip pages, so the list scrolls itself.
-    fn take_wheel(&mut self, wanted: bool, grid: &Element, link: &html::Scope<WindowedList>) {
+    fn handle_wheel(&mut self, wanted: bool, grid: &Element, link: &html::Scope<WindowedList>) {
         if wanted == self.wheel.is_some() {
             return;
         }
@@ -302,7 +306,7 @@ impl Watch {
                     if !event.ctrl_key() {
                         event.prevent_default();
                         let unit = if event.delta_mode() == WheelEvent::DOM_DELTA_PIXEL { 1.0 } else { ROW_HEIGHT };
-                        link.send_message(Message::Wheel(event.delta_y() * unit));
+                        link.send_message(ListMessage::Wheel(event.delta_y() * unit));
                     }
                 },
             )
@@ -310,7 +314,7 @@ impl Watch {
     }
 }
 
-impl Drop for Watch {
+impl Drop for GridListeners {
     fn drop(&mut self) {
         self.observer.disconnect();
     }

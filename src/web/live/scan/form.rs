@@ -5,23 +5,23 @@ use std::time::Duration;
 
 use yew::prelude::*;
 
-use crate::bus::{AddressPlan, Parity, ScanPlan, UnitPlan};
+use crate::bus::{AddressPlan, LineSettings, Parity, ScanPlan, UnitPlan};
 use crate::protocol::{Table, UnitId};
 use crate::sort;
-use crate::web::live::connection::PARITIES;
-use crate::web::live::devices::TABLES;
+use crate::web::line_fields::PARITIES;
+use crate::web::live::device_bar::TABLES;
 use crate::web::widgets::{Checkbox, NumberInput, Select, edit, select_of};
 
 #[derive(Clone, Copy, PartialEq)]
-enum Goal {
+enum ScanKind {
     Units,
     Addresses,
 }
 
 /// A number is `None` while its input does not hold one.
 #[derive(Clone, PartialEq)]
-pub struct Form {
-    goal: Goal,
+pub struct ScanForm {
+    kind: ScanKind,
     wait_ms: Option<u32>,
     first_unit: Option<u32>,
     last_unit: Option<u32>,
@@ -35,11 +35,11 @@ pub struct Form {
     last_address: Option<u32>,
 }
 
-impl Form {
+impl ScanForm {
     /// `baud` is the port's own rate, which is scanned even if it is not a usual one.
     pub fn new(baud: u32) -> Self {
         Self {
-            goal: Goal::Units,
+            kind: ScanKind::Units,
             wait_ms: Some(200),
             first_unit: Some(1),
             last_unit: Some(UnitId::MAX_SERIAL.0.into()),
@@ -55,26 +55,26 @@ impl Form {
     }
 
     pub fn for_addresses_of(&self, unit: UnitId) -> Self {
-        Self { goal: Goal::Addresses, unit: Some(unit.0.into()), ..self.clone() }
+        Self { kind: ScanKind::Addresses, unit: Some(unit.0.into()), ..self.clone() }
     }
 
-    /// The plan and the time to wait for each reply, or what is missing.
+    /// Returns the plan and the timeout for each reply, or a message that says what to correct.
     pub fn plan(&self) -> Result<(ScanPlan, Duration), &'static str> {
-        let plan = match self.goal {
-            Goal::Units if self.bauds.is_empty() => return Err("Choose at least one baud rate."),
-            Goal::Units if self.parities.is_empty() => return Err("Choose at least one parity."),
-            Goal::Addresses if self.tables.is_empty() => return Err("Choose at least one table."),
-            Goal::Units => ScanPlan::Units(UnitPlan {
-                units: span(self.first_unit, self.last_unit)?,
+        let plan = match self.kind {
+            ScanKind::Units if self.bauds.is_empty() => return Err("Choose at least one baud rate."),
+            ScanKind::Units if self.parities.is_empty() => return Err("Choose at least one parity."),
+            ScanKind::Addresses if self.tables.is_empty() => return Err("Choose at least one table."),
+            ScanKind::Units => ScanPlan::Units(UnitPlan {
+                units: checked_range(self.first_unit, self.last_unit)?,
                 bauds: self.bauds.clone(),
                 parities: self.parities.clone(),
                 table: self.probe_table,
                 address: number(self.probe_address)?,
             }),
-            Goal::Addresses => ScanPlan::Addresses(AddressPlan {
+            ScanKind::Addresses => ScanPlan::Addresses(AddressPlan {
                 unit: UnitId(number(self.unit)?),
                 tables: self.tables.clone(),
-                addresses: span(self.first_address, self.last_address)?,
+                addresses: checked_range(self.first_address, self.last_address)?,
             }),
         };
         Ok((plan, Duration::from_millis(number(self.wait_ms)?)))
@@ -82,36 +82,41 @@ impl Form {
 }
 
 fn number<T: TryFrom<u32>>(typed: Option<u32>) -> Result<T, &'static str> {
-    typed.and_then(|number| number.try_into().ok()).ok_or("Put the marked numbers right.")
+    typed.and_then(|number| number.try_into().ok()).ok_or("Correct the numbers that are marked.")
 }
 
-fn span<T: TryFrom<u32> + Ord>(first: Option<u32>, last: Option<u32>) -> Result<RangeInclusive<T>, &'static str> {
-    Some(number(first)?..=number(last)?).filter(|span| !span.is_empty()).ok_or("The range ends before it starts.")
+fn checked_range<T: TryFrom<u32> + Ord>(
+    first: Option<u32>,
+    last: Option<u32>,
+) -> Result<RangeInclusive<T>, &'static str> {
+    Some(number(first)?..=number(last)?)
+        .filter(|checked_range| !checked_range.is_empty())
+        .ok_or("The range ends before it starts.")
 }
 
 /// The usual rates and some more, slowest first.
 fn offered_bauds(more: &[u32]) -> Vec<u32> {
-    let mut bauds = [&UnitPlan::USUAL_BAUDS, more].concat();
+    let mut bauds = [&LineSettings::COMMON_BAUD_RATES, more].concat();
     sort::by_key(&mut bauds, |baud| *baud);
     bauds.dedup();
     bauds
 }
 
-pub fn inputs(form: &UseStateHandle<Form>, port_baud: u32) -> Html {
-    let goals = [(Goal::Units, "Units on the line"), (Goal::Addresses, "Readable addresses")];
+pub fn inputs(form: &UseStateHandle<ScanForm>, port_baud: u32) -> Html {
+    let kinds = [(ScanKind::Units, "Units on the line"), (ScanKind::Addresses, "Readable addresses")];
     html! {
         <>
             <div class="controls">
-                <Select ..select_of("Look for", goals, form.goal, edit(form, |form, goal| form.goal = goal)) />
+                <Select ..select_of("Look for", kinds, form.kind, edit(form, |form, kind| form.kind = kind)) />
                 <NumberInput label="Wait (ms)" min={10} max={60_000} value={form.wait_ms}
                     onchange={edit(form, |form, wait| form.wait_ms = wait)} />
             </div>
-            { if form.goal == Goal::Units { unit_inputs(form, port_baud) } else { address_inputs(form) } }
+            { if form.kind == ScanKind::Units { unit_inputs(form, port_baud) } else { address_inputs(form) } }
         </>
     }
 }
 
-fn unit_inputs(form: &UseStateHandle<Form>, port_baud: u32) -> Html {
+fn unit_inputs(form: &UseStateHandle<ScanForm>, port_baud: u32) -> Html {
     let bauds =
         offered_bauds(&[&form.bauds[..], &[port_baud]].concat()).into_iter().map(|baud| (baud, baud.to_string()));
     let on_table = edit(form, |form, table| form.probe_table = table);
@@ -126,13 +131,13 @@ fn unit_inputs(form: &UseStateHandle<Form>, port_baud: u32) -> Html {
                 <NumberInput label="At address" max={65_535} value={form.probe_address}
                     onchange={edit(form, |form, address| form.probe_address = address)} />
             </div>
-            { any_of("Speeds", bauds, &form.bauds, edit(form, |form, bauds| form.bauds = bauds)) }
-            { any_of("Parities", PARITIES, &form.parities, edit(form, |form, parities| form.parities = parities)) }
+            { checkbox_group("Speeds", bauds, &form.bauds, edit(form, |form, bauds| form.bauds = bauds)) }
+            { checkbox_group("Parities", PARITIES, &form.parities, edit(form, |form, parities| form.parities = parities)) }
         </>
     }
 }
 
-fn address_inputs(form: &UseStateHandle<Form>) -> Html {
+fn address_inputs(form: &UseStateHandle<ScanForm>) -> Html {
     html! {
         <>
             <div class="controls">
@@ -143,13 +148,13 @@ fn address_inputs(form: &UseStateHandle<Form>) -> Html {
                 <NumberInput label="Last address" max={65_535} value={form.last_address}
                     onchange={edit(form, |form, address| form.last_address = address)} />
             </div>
-            { any_of("Tables", TABLES, &form.tables, edit(form, |form, tables| form.tables = tables)) }
+            { checkbox_group("Tables", TABLES, &form.tables, edit(form, |form, tables| form.tables = tables)) }
         </>
     }
 }
 
 /// A group of checkboxes.
-fn any_of<T: Copy + PartialEq + 'static>(
+fn checkbox_group<T: Copy + PartialEq + 'static>(
     legend: &'static str,
     options: impl IntoIterator<Item = (T, impl Into<AttrValue>)>,
     chosen: &[T],

@@ -2,8 +2,8 @@
 
 use yew::prelude::*;
 
-use crate::bus::{Advice, FoundUnit, Readable};
-use crate::web::widgets::{Button, Look, Notice, Tone};
+use crate::bus::{FoundUnit, ReadableRange, ScanAdvice};
+use crate::web::widgets::{Button, ButtonStyle, Notice, Tone};
 
 pub fn units(found: &[FoundUnit], onpoll: &Callback<FoundUnit>, onexplore: &Callback<FoundUnit>) -> Html {
     let rows = found.iter().map(|&found| {
@@ -13,12 +13,12 @@ pub fn units(found: &[FoundUnit], onpoll: &Callback<FoundUnit>, onexplore: &Call
             <tr key={format!("{unit} {line}")}>
                 <th scope="row">{ unit.to_string() }</th>
                 <td>{ line.to_string() }</td>
-                <td>{ answer }{ " " }<span class="muted">{ format!("after {} ms", response_time.as_millis()) }</span></td>
+                <td>{ answer }{ " " }<checked_range class="muted">{ format!("after {} ms", response_time.as_millis()) }</checked_range></td>
                 <td>
-                    <Button label="Poll" name={format!("Poll unit {unit} at {line}")} look={Look::Quiet}
+                    <Button label="Poll" name={format!("Poll unit {unit} at {line}")} look={ButtonStyle::Quiet}
                         onclick={onpoll.reform(move |()| found)} />
                     <Button label="Find addresses" name={format!("Find addresses of unit {unit} at {line}")}
-                        look={Look::Quiet} onclick={onexplore.reform(move |()| found)} />
+                        look={ButtonStyle::Quiet} onclick={onexplore.reform(move |()| found)} />
                 </td>
             </tr>
         }
@@ -26,9 +26,9 @@ pub fn units(found: &[FoundUnit], onpoll: &Callback<FoundUnit>, onexplore: &Call
     table("Units found", ["Unit", "Settings", "Answer"], rows.collect())
 }
 
-pub fn ranges(found: &[Readable], onpoll: &Callback<Readable>) -> Html {
+pub fn ranges(found: &[ReadableRange], onpoll: &Callback<ReadableRange>) -> Html {
     let rows = found.iter().map(|&range| {
-        let Readable { unit, table, first, last, .. } = range;
+        let ReadableRange { unit, table, first, last, .. } = range;
         let spelled = |spell: &dyn Fn(u16) -> String| {
             if first == last { spell(first) } else { format!("{} to {}", spell(first), spell(last)) }
         };
@@ -40,7 +40,7 @@ pub fn ranges(found: &[Readable], onpoll: &Callback<Readable>) -> Html {
                 <th scope="row">{ &addresses }</th>
                 <td class="muted">{ others.join(", ") }</td>
                 <td>
-                    <Button label="Poll" name={format!("Poll {items} {addresses}")} look={Look::Quiet}
+                    <Button label="Poll" name={format!("Poll {items} {addresses}")} look={ButtonStyle::Quiet}
                         onclick={onpoll.reform(move |()| range)} />
                 </td>
             </tr>
@@ -57,7 +57,7 @@ fn table(caption: &'static str, headings: [&'static str; 3], rows: Vec<Html>) ->
                 <thead>
                     <tr>
                         { for headings.map(|heading| html! { <th>{ heading }</th> }) }
-                        <th><span class="sr-only">{ "Actions" }</span></th>
+                        <th><checked_range class="sr-only">{ "Actions" }</checked_range></th>
                     </tr>
                 </thead>
                 <tbody>{ for rows }</tbody>
@@ -66,7 +66,7 @@ fn table(caption: &'static str, headings: [&'static str; 3], rows: Vec<Html>) ->
     }
 }
 
-pub fn advice(Advice { heard, checks }: &Advice) -> Html {
+pub fn advice(ScanAdvice { heard, checks }: &ScanAdvice) -> Html {
     html! {
         <Notice tone={Tone::Warning}>
             <p>{ format!("Nothing has answered. {heard} Check, in this order:") }</p>

@@ -4,9 +4,9 @@ use yew::prelude::*;
 
 use super::context::use_live;
 use crate::bus::PointKey;
-use crate::web::link::use_answer;
-use crate::web::port::{MOST_ROWS, Question, Request};
-use crate::web::widgets::{Button, Checkbox, Dialog, Look, TextInput, set};
+use crate::web::messaging::use_answer;
+use crate::web::port::{MAX_SNAPSHOT_ROWS, PortQuestion, PortRequest};
+use crate::web::widgets::{Button, ButtonStyle, Checkbox, Dialog, TextInput, set};
 
 #[derive(Properties, PartialEq)]
 pub struct PointChooserProps {
@@ -21,20 +21,21 @@ pub struct PointChooserProps {
 pub fn PointChooser(props: &PointChooserProps) -> Html {
     let live = use_live();
     let filter = use_state(String::new);
-    let all = use_answer(&live.port, props.target, |&target, reply| Request::Ask(Question::Points { target, reply }));
+    let all =
+        use_answer(&live.port, props.target, |&target, reply| PortRequest::Ask(PortQuestion::Points { target, reply }));
     let Some(all) = all else { return Html::default() };
-    let ticks: Vec<bool> =
-        all.iter().map(|key| props.chosen.as_ref().is_none_or(|chosen| holds(chosen, key))).collect();
+    let checked: Vec<bool> =
+        all.iter().map(|key| props.chosen.as_ref().is_none_or(|chosen| contains_point(chosen, key))).collect();
     let wanted = filter.trim().to_lowercase();
     let listed = all.iter().enumerate().filter(|(_, key)| key.fits(&wanted));
     let positions: Vec<usize> = listed.clone().map(|(position, _)| position).collect();
     // Takes positions in order, and whether those points are to be polled.
     let onchange = props.onchange.reform({
-        let (all, ticks) = (all.clone(), ticks.clone());
+        let (all, checked) = (all.clone(), checked.clone());
         move |(positions, on): (Vec<usize>, bool)| {
             let is_on =
                 |(position, tick): (usize, &bool)| if positions.binary_search(&position).is_ok() { on } else { *tick };
-            let kept = all.iter().zip(ticks.iter().enumerate().map(is_on)).filter(|(_, on)| *on);
+            let kept = all.iter().zip(checked.iter().enumerate().map(is_on)).filter(|(_, on)| *on);
             Some(kept.map(|(key, _)| key.clone()).collect::<Vec<_>>()).filter(|kept| kept.len() < all.len())
         }
     });
@@ -44,11 +45,11 @@ pub fn PointChooser(props: &PointChooserProps) -> Html {
             move |()| (positions.clone(), on)
         })
     };
-    let boxes = listed.take(MOST_ROWS).map(|(position, key)| {
+    let boxes = listed.take(MAX_SNAPSHOT_ROWS).map(|(position, key)| {
         let label = format!("{} ({} {})", key.name, key.table, key.address);
-        html! { <Checkbox {label} checked={ticks.get(position) == Some(&true)} onchange={onchange.reform(move |on| (vec![position], on))} /> }
+        html! { <Checkbox {label} checked={checked.get(position) == Some(&true)} onchange={onchange.reform(move |on| (vec![position], on))} /> }
     });
-    let actions = html! { <Button label="Done" look={Look::Primary} onclick={&props.onclose} /> };
+    let actions = html! { <Button label="Done" look={ButtonStyle::Primary} onclick={&props.onclose} /> };
     html! {
         <Dialog title="Points to poll" onclose={&props.onclose} {actions}>
             <div class="controls">
@@ -57,15 +58,15 @@ pub fn PointChooser(props: &PointChooserProps) -> Html {
                 <Button label="Untick these" onclick={set_listed(false)} />
             </div>
             <div class="live-points">{ for boxes }</div>
-            if positions.len() > MOST_ROWS {
-                <p class="muted">{ format!("{MOST_ROWS} of {} are listed. Type a name to find the others.", positions.len()) }</p>
+            if positions.len() > MAX_SNAPSHOT_ROWS {
+                <p class="muted">{ format!("{MAX_SNAPSHOT_ROWS} of {} are listed. Type a name to find the others.", positions.len()) }</p>
             }
         </Dialog>
     }
 }
 
 /// The keys are in a map's order, which is by table and address.
-fn holds(keys: &[PointKey], key: &PointKey) -> bool {
+fn contains_point(keys: &[PointKey], key: &PointKey) -> bool {
     let place = |key: &PointKey| (key.table, key.address);
     let later = keys.iter().skip(keys.partition_point(|other| place(other) < place(key)));
     later.take_while(|other| place(other) == place(key)).any(|other| other.name == key.name)

@@ -1,43 +1,44 @@
-//! The Connect button. It asks first if connecting would clear what came through another port.
+//! The Connect button. It asks first if connecting would clear the frames and values from another port.
 
 use yew::prelude::*;
 
 use super::context::use_live;
-use crate::web::port::{Hookup, PortId, Request};
+use crate::bus::PortId;
+use crate::web::port::{PortRequest, SerialPortConfig};
 use crate::web::store::{Source, use_status};
-use crate::web::widgets::{Button, Dialog, Look, set};
+use crate::web::widgets::{Button, ButtonStyle, Dialog, set};
 
 #[derive(Properties, PartialEq)]
 pub struct ConnectButtonProps {
     /// What to connect to, or `None` while no port is selected or a setting is invalid.
-    pub hookup: Option<Hookup>,
+    pub config: Option<SerialPortConfig>,
 }
 
 #[component]
-pub fn ConnectButton(&ConnectButtonProps { hookup }: &ConnectButtonProps) -> Html {
+pub fn ConnectButton(&ConnectButtonProps { config }: &ConnectButtonProps) -> Html {
     let (live, status, asking) = (use_live(), use_status(Source::Live), use_state(|| false));
-    let port = hookup.map(|hookup| hookup.port);
+    let port = config.map(|config| config.port);
     let to_simulated = port == Some(PortId::Simulated);
-    // Frames that outlasted a reload have no port, but are known to be simulated or real.
+    // Frames that were restored after a reload have no port, but are known to be simulated or real.
     let (from_simulated, is_change) = match live.state.origin {
         Some(origin) => (origin == PortId::Simulated, Some(origin) != port),
         None => (status.simulated, status.simulated != to_simulated),
     };
     let would_clear = is_change && (live.state.has_old_values || !status.rows.is_empty());
     let onclose = set(&asking).reform(|()| false);
-    let connect = hookup.map(|hookup| live.send(move |()| Request::Connect(hookup))).unwrap_or_default();
+    let connect = config.map(|config| live.send(move |()| PortRequest::Connect(config))).unwrap_or_default();
     let answer = |same_line: bool| {
         let (worker, onclose) = (live.port.clone(), onclose.clone());
         connect.reform(move |()| {
             onclose.emit(());
             if let Some(port) = port.filter(|_| same_line) {
-                worker.send(Request::SameLine(port));
+                worker.send(PortRequest::SameLine(port));
             }
         })
     };
     let reason = match (from_simulated, to_simulated) {
-        (true, _) => "are simulated, and cannot stand beside real ones",
-        (_, true) => "are real, and cannot stand beside simulated ones",
+        (true, _) => "are simulated, and cannot be mixed with real ones",
+        (_, true) => "are real, and cannot be mixed with simulated ones",
         _ => "came through another adapter, where the same unit may be another device",
     };
     let actions = html! {
@@ -46,7 +47,7 @@ pub fn ConnectButton(&ConnectButtonProps { hookup }: &ConnectButtonProps) -> Htm
             if !from_simulated && !to_simulated {
                 <Button label="Same line: keep them" onclick={answer(true)} />
             }
-            <Button label="Clear and connect" look={Look::Danger} onclick={answer(false)} />
+            <Button label="Clear and connect" look={ButtonStyle::Danger} onclick={answer(false)} />
         </>
     };
     let onclick = if would_clear { set(&asking).reform(|()| true) } else { connect };
@@ -54,9 +55,9 @@ pub fn ConnectButton(&ConnectButtonProps { hookup }: &ConnectButtonProps) -> Htm
         <>
             // One button does both, so that the keyboard's focus stays on it.
             if live.state.connection.is_some() {
-                <Button label="Disconnect" onclick={live.send(|()| Request::Disconnect)} />
+                <Button label="Disconnect" onclick={live.send(|()| PortRequest::Disconnect)} />
             } else {
-                <Button label="Connect" look={Look::Primary} disabled={hookup.is_none()} {onclick} />
+                <Button label="Connect" look={ButtonStyle::Primary} disabled={config.is_none()} {onclick} />
             }
             if *asking {
                 <Dialog title="Clear the frames and values?" {onclose} {actions}>

@@ -1,4 +1,4 @@
-//! Decides when a status is drawn: those of growing live traffic at a pace that an eye can follow.
+//! Limits how often the store's status is drawn while live traffic grows.
 //!
 //! Each status redraws the list of frames, and on a small computer that takes time from the polling.
 
@@ -10,50 +10,50 @@ use yew::Callback;
 
 use crate::web::store::{PerSource, Source, Status};
 
-const REST_MS: u32 = 250;
+const MIN_INTERVAL_MS: u32 = 250;
 
 pub type Statuses = PerSource<Rc<Status>>;
 
-pub struct Pacer {
+pub struct StatusThrottle {
     show: Callback<Statuses>,
     latest: RefCell<Statuses>,
-    is_resting: Cell<bool>,
-    is_behind: Cell<bool>,
+    is_waiting: Cell<bool>,
+    has_pending: Cell<bool>,
 }
 
-impl Pacer {
+impl StatusThrottle {
     pub fn new(show: Callback<Statuses>) -> Self {
-        Self { show, latest: RefCell::default(), is_resting: Cell::new(false), is_behind: Cell::new(false) }
+        Self { show, latest: RefCell::default(), is_waiting: Cell::new(false), has_pending: Cell::new(false) }
     }
 
-    /// Shows them at once, or at the end of the rest if all that they bring is more live traffic.
+    /// Shows the statuses at once. If they only add live traffic, they wait for the end of [`MIN_INTERVAL_MS`].
     pub fn offer(self: &Rc<Self>, statuses: Statuses) {
         let can_wait = is_more_traffic(&self.latest.borrow(), &statuses);
         let has_first_rows = !statuses[Source::Input].rows.is_empty();
         let before = self.latest.replace(statuses);
-        if can_wait && self.is_resting.get() {
-            self.is_behind.set(true);
+        if can_wait && self.is_waiting.get() {
+            self.has_pending.set(true);
         } else if has_first_rows && before[Source::Input].rows.is_empty() {
-            // The rows themselves are often next in the queue of messages. Letting them by saves drawing a blank list.
-            let pacer = self.clone();
-            Timeout::new(0, move || pacer.show_latest()).forget();
+            // The rows are often the next message in the queue. Waiting one turn for them avoids drawing an empty list.
+            let throttle = self.clone();
+            Timeout::new(0, move || throttle.show_latest()).forget();
         } else {
             self.show_latest();
         }
     }
 
     fn show_latest(self: &Rc<Self>) {
-        self.is_behind.set(false);
+        self.has_pending.set(false);
         self.show.emit(self.latest.borrow().clone());
-        if !self.is_resting.replace(true) {
-            let pacer = self.clone();
-            Timeout::new(REST_MS, move || pacer.end_rest()).forget();
+        if !self.is_waiting.replace(true) {
+            let throttle = self.clone();
+            Timeout::new(MIN_INTERVAL_MS, move || throttle.end_wait()).forget();
         }
     }
 
-    fn end_rest(self: &Rc<Self>) {
-        self.is_resting.set(false);
-        if self.is_behind.get() {
+    fn end_wait(self: &Rc<Self>) {
+        self.is_waiting.set(false);
+        if self.has_pending.get() {
             self.show_latest();
         }
     }
@@ -64,6 +64,8 @@ fn is_more_traffic(old: &Statuses, new: &Statuses) -> bool {
     let is_same_list = before.listed.id == after.listed.id && !before.rows.is_empty();
     is_same_list && before.revision != after.revision && old[Source::Input] == new[Source::Input]
 }
+
+pub use StatusThrottle as Pacer; // TEMPORARY ALIAS
 
 #[cfg(test)]
 mod tests {
@@ -85,12 +87,12 @@ mod tests {
         let shown = Rc::new(RefCell::new(Vec::new()));
         let log = shown.clone();
         let show = Callback::from(move |statuses: Statuses| log.borrow_mut().push(statuses[Source::Live].rows.end));
-        let pacer = Rc::new(Pacer::new(show));
+        let throttle = Rc::new(StatusThrottle::new(show));
         for (list, rows) in [(0, 1), (0, 2), (1, 3), (1, 4), (1, 5)] {
-            pacer.offer(live(list, rows));
+            throttle.offer(live(list, rows));
         }
         assert_eq!(*shown.borrow(), [1, 3]);
-        TimeoutFuture::new(REST_MS).await;
+        TimeoutFuture::new(MIN_INTERVAL_MS).await;
         assert_eq!(*shown.borrow(), [1, 3, 5]);
     }
 }

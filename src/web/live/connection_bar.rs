@@ -2,17 +2,17 @@
 
 use yew::prelude::*;
 
-use super::changeover::ConnectButton;
-use super::context::{Live, use_live};
+use super::connect_button::ConnectButton;
+use super::context::{LiveContext, use_live};
 use super::port_choice::{PortChoice, PortFields, port_name};
 use super::settings::{BAUD_RANGE, SignalLevel};
-use crate::bus::{DataBits, LineSettings, Mode, Parity, StopBits};
-use crate::web::port::{Request, Role};
+use crate::bus::{BusRole, LineSettings, SerialMode};
+use crate::web::line_fields::character_fields;
+use crate::web::port::PortRequest;
 use crate::web::widgets::{Button, Checkbox, Notice, NumberInput, Select, Tone, select_of, set, set_to};
 
-const ROLES: [(Role, &str); 3] =
-    [(Role::Master, "Master"), (Role::Listener, "Listen only"), (Role::Device, "Answer as the device")];
-pub const PARITIES: [(Parity, &str); 3] = [(Parity::None, "None"), (Parity::Even, "Even"), (Parity::Odd, "Odd")];
+const ROLES: [(BusRole, &str); 3] =
+    [(BusRole::Master, "Master"), (BusRole::Listener, "Listen only"), (BusRole::Device, "Answer as the device")];
 const SIGNAL_LEVELS: [(SignalLevel, &str); 3] =
     [(SignalLevel::Auto, "Automatic"), (SignalLevel::High, "High"), (SignalLevel::Low, "Low")];
 
@@ -24,8 +24,8 @@ pub fn ConnectionBar() -> Html {
     // A remembered level could explain a dead line, so it starts in view.
     let shows_signals = use_state(|| settings.rts != SignalLevel::Auto || settings.dtr != SignalLevel::Auto);
     let granted = live.state.ports.as_deref().unwrap_or_default();
-    let connection = live.state.connection.map(|(hookup, _)| hookup);
-    let connected_port = connection.map(|hookup| hookup.port);
+    let connection = live.state.connection.map(|(config, _)| config);
+    let connected_port = connection.map(|config| config.port);
     let port = connected_port.or_else(|| choice.port(granted));
     // The same port stays selected after disconnecting.
     let setter = choice.setter();
@@ -34,12 +34,12 @@ pub fn ConnectionBar() -> Html {
             setter.set(PortChoice::Chosen(*port));
         }
     });
-    let summary = connection.map(|hookup| format!("{}\n{}", port_name(port, granted), hookup.line));
+    let summary = connection.map(|config| format!("{}\n{}", port_name(port, granted), config.line));
     let is_connected = connection.is_some();
     let is_ready = live.state.ports.is_some()
         && settings.line_problem().is_none()
-        && (settings.role != Role::Device || live.prepared.complete);
-    let hookup = port.filter(|_| is_ready).map(|port| settings.connection_to(port));
+        && (settings.role != BusRole::Device || live.resolved.complete);
+    let config = port.filter(|_| is_ready).map(|port| settings.connection_to(port));
     let onrole = live.edit(|settings, role| settings.role = role);
     html! {
         <>
@@ -49,9 +49,9 @@ pub fn ConnectionBar() -> Html {
                 <LineFields />
                 <Button label="RTS, DTR" pressed={*shows_signals} disabled={is_connected} onclick={set_to(&shows_signals, !*shows_signals)} />
                 <Select disabled={is_connected} ..select_of("Act as", ROLES, settings.role, onrole) />
-                <ConnectButton {hookup} />
+                <ConnectButton {config} />
                 { status(&live, &choice, port.is_some()) }
-                if settings.role == Role::Master {
+                if settings.role == BusRole::Master {
                     <div class="push"><WritingSwitch /></div>
                 }
             </div>
@@ -65,7 +65,7 @@ pub fn ConnectionBar() -> Html {
     }
 }
 
-fn signal_fields(live: &Live) -> Html {
+fn signal_fields(live: &LiveContext) -> Html {
     let hint = "For converters that take power from these signals or are switched by them. \
                 Automatic is high, except that RTS is low while listening.";
     html! {
@@ -81,8 +81,8 @@ fn signal_fields(live: &Live) -> Html {
 pub fn WritingSwitch() -> Html {
     let live = use_live();
     html! {
-        <Checkbox label="Allow writing" checked={live.state.writing_allowed} disabled={!live.can_ask()}
-            onchange={live.send(Request::AllowWriting)} />
+        <Checkbox label="Allow writing" checked={live.state.writing_allowed} disabled={!live.can_send()}
+            onchange={live.send(PortRequest::AllowWriting)} />
     }
 }
 
@@ -101,7 +101,7 @@ fn LineFields() -> Html {
         typing.set(baud.is_none());
         baud.or(Some(line.baud))
     });
-    let modes = [(Mode::Rtu, "RTU"), (Mode::Ascii, "ASCII")];
+    let modes = [(SerialMode::Rtu, "RTU"), (SerialMode::Ascii, "ASCII")];
     html! {
         <>
             <Select {disabled} ..select_of("Baud rate", bauds, usual, onbaud) />
@@ -115,23 +115,7 @@ fn LineFields() -> Html {
     }
 }
 
-/// The selects of data bits, parity and stop bits.
-pub fn character_fields(line: LineSettings, disabled: bool, onchange: &Callback<LineSettings>) -> Html {
-    let data_bits = [(DataBits::Eight, "8"), (DataBits::Seven, "7")];
-    let stop_bits = [(StopBits::One, "1"), (StopBits::Two, "2")];
-    let on_data_bits = onchange.reform(move |data_bits| LineSettings { data_bits, ..line });
-    let on_parity = onchange.reform(move |parity| LineSettings { parity, ..line });
-    let on_stop_bits = onchange.reform(move |stop_bits| LineSettings { stop_bits, ..line });
-    html! {
-        <>
-            <Select {disabled} ..select_of("Data bits", data_bits, line.data_bits, on_data_bits) />
-            <Select {disabled} ..select_of("Parity", PARITIES, line.parity, on_parity) />
-            <Select {disabled} ..select_of("Stop bits", stop_bits, line.stop_bits, on_stop_bits) />
-        </>
-    }
-}
-
-fn status(live: &Live, choice: &PortChoice, has_port: bool) -> Html {
+fn status(live: &LiveContext, choice: &PortChoice, has_port: bool) -> Html {
     if let Some((tone, text)) = live.status() {
         return html! { <span class="live-status" role="status"><span class={classes!("badge", tone.class())}>{ text }</span></span> };
     }

@@ -1,4 +1,4 @@
-//! The panes under the toolbars: values, tools and the traffic.
+//! The panes under the toolbars: the notices, the values and the tools.
 
 use yew::prelude::*;
 
@@ -9,42 +9,45 @@ use super::simulate::SimulatePanel;
 use super::statistics::Statistics;
 use super::trends::Trends;
 use super::values::Values;
-use super::write::{Errand, Writing};
-use crate::bus::ValueRow;
-use crate::web::link::use_answer;
-use crate::web::port::{Question, Request, Role};
+use super::write::{WriteSubject, Writing};
+use crate::bus::{BusRole, ValueRow};
+use crate::web::messaging::use_answer;
+use crate::web::port::{PortQuestion, PortRequest};
 use crate::web::state::{Action, App, Tab, use_app};
 use crate::web::widgets::{Button, set};
 
 const REFRESH_MS: u32 = 250;
 
 #[derive(Clone, Copy, PartialEq)]
-enum Tool {
+enum ToolPane {
     Trends,
     Statistics,
     Scan,
     Simulate,
 }
 
-fn tools(role: Role) -> &'static [(Tool, &'static str)] {
+fn tools(role: BusRole) -> &'static [(ToolPane, &'static str)] {
     match role {
-        Role::Master => &[(Tool::Trends, "Trends"), (Tool::Statistics, "Statistics"), (Tool::Scan, "Scan")],
-        Role::Listener => &[(Tool::Statistics, "Statistics")],
-        Role::Device => &[(Tool::Simulate, "Simulator"), (Tool::Statistics, "Statistics")],
+        BusRole::Master => {
+            &[(ToolPane::Trends, "Trends"), (ToolPane::Statistics, "Statistics"), (ToolPane::Scan, "Scan")]
+        }
+        BusRole::Listener => &[(ToolPane::Statistics, "Statistics")],
+        BusRole::Device => &[(ToolPane::Simulate, "Simulator"), (ToolPane::Statistics, "Statistics")],
     }
 }
 
 #[component]
-pub fn Workbench() -> Html {
+pub fn LivePanes() -> Html {
     let (app, live) = (use_app(), use_live());
-    let (filter, picked, writing) = (use_state(String::new), use_state(|| Tool::Trends), use_state(|| None));
+    let (filter, picked, writing) = (use_state(String::new), use_state(|| ToolPane::Trends), use_state(|| None));
     let key = ((*filter).clone(), use_tick(REFRESH_MS), live.state.clone());
     let snapshot = use_answer(&live.port, key, |(filter, ..), reply| {
-        Request::Ask(Question::Snapshot { filter: filter.clone(), reply })
+        PortRequest::Ask(PortQuestion::Snapshot { filter: filter.clone(), reply })
     });
     let snapshot = snapshot.unwrap_or_default();
     let onwrite = use_callback(writing.setter(), |row, writing| writing.set(Some(row)));
-    // The worker knows a point by its place, and a map that is edited in another tab can give that to another.
+    // The worker identifies a point by its index. If the map is edited in another tab, that index may become
+    // another point's, so the write dialog is closed.
     let is_displaced = writing.as_ref().is_some_and(|asked: &ValueRow| {
         snapshot.rows.iter().all(|row| (row.id, row.unit, &row.key) != (asked.id, asked.unit, &asked.key))
     });
@@ -59,15 +62,15 @@ pub fn Workbench() -> Html {
         tools.iter().map(|(tool, _)| *tool).find(|tool| *tool == *picked).or(tools.first().map(|(tool, _)| *tool));
     let switches = tools.iter().map(|&(own, label)| html! { <Button {label} pressed={tool == Some(own)} onclick={set(&picked).reform(move |()| own)} /> });
     let (errand, onclose) = match app.frame_to_send.clone() {
-        Some(query) => (Some(Errand::Frame(query)), leave_frame(&app, live.can_ask())),
-        None => ((*writing).clone().map(Errand::Point), set(&writing).reform(|()| None)),
+        Some(query) => (Some(WriteSubject::Frame(query)), close_frame_dialog(&app, live.can_send())),
+        None => ((*writing).clone().map(WriteSubject::Point), set(&writing).reform(|()| None)),
     };
     html! {
         <>
             <Notices snapshot={&snapshot} />
             <Writing {errand} {onclose} />
-            <div class={classes!("split", (live.settings.role != Role::Master).then_some("live-slim"))}>
-                if live.settings.role == Role::Master {
+            <div class={classes!("split", (live.settings.role != BusRole::Master).then_some("live-slim"))}>
+                if live.settings.role == BusRole::Master {
                     <Values snapshot={&snapshot} filter={(*filter).clone()} onfilter={set(&filter)} {onwrite} />
                 }
                 <section class="pane" aria-label="Tools">
@@ -75,10 +78,10 @@ pub fn Workbench() -> Html {
                         <div class="live-head"><div class="segmented">{ for switches }</div></div>
                     }
                     { for tool.map(|tool| match tool {
-                        Tool::Trends => html! { <Trends charted={snapshot.charted} /> },
-                        Tool::Statistics => html! { <Statistics snapshot={&snapshot} /> },
-                        Tool::Scan => html! { <ScanPanel progress={snapshot.scan.clone()} /> },
-                        Tool::Simulate => html! { <SimulatePanel activity={snapshot.activity} /> },
+                        ToolPane::Trends => html! { <Trends charted={snapshot.charted} /> },
+                        ToolPane::Statistics => html! { <Statistics snapshot={&snapshot} /> },
+                        ToolPane::Scan => html! { <ScanPanel progress={snapshot.scan.clone()} /> },
+                        ToolPane::Simulate => html! { <SimulatePanel activity={snapshot.activity} /> },
                     }) }
                 </section>
             </div>
@@ -86,8 +89,8 @@ pub fn Workbench() -> Html {
     }
 }
 
-/// Goes back to the Build tab, unless the user has yet to connect here.
-fn leave_frame(app: &App, is_connected: bool) -> Callback<()> {
+/// Goes back to the Build tab, unless the user still has to connect here.
+fn close_frame_dialog(app: &App, is_connected: bool) -> Callback<()> {
     let app = app.clone();
     Callback::from(move |()| {
         app.dispatch(Action::SendFrame(None));

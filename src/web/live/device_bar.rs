@@ -2,19 +2,20 @@
 
 use yew::prelude::*;
 
-use super::context::{Live, use_live};
-use super::points::PointChooser;
+use super::context::{LiveContext, use_live};
+use super::point_chooser::PointChooser;
 use super::settings::{
-    BROADCAST_DELAY, Device, GUARD, INTERVAL, MOST_DEVICES, PAUSE, RETRIES, SILENCE, Settings, TIMEOUT, Wait,
+    BROADCAST_DELAY, DeviceSettings, GUARD, INTERVAL, LiveSettings, MAX_DEVICES, PAUSE, RETRIES, SILENCE, TIMEOUT,
+    TimingField,
 };
-use crate::bus::{DataBits, LineSettings, Mode, StopBits};
-use crate::map::{DataType, Order, Serial};
-use crate::protocol::{Framing, Table};
+use crate::bus::{BusRole, DataBits, LineSettings, SerialMode, StopBits};
+use crate::map::{DataType, Serial, WordOrder};
+use crate::protocol::{Framing, Table, UnitId};
 use crate::web::analyze::SettingInput;
-use crate::web::port::{Request, Role};
+use crate::web::port::PortRequest;
 use crate::web::state::use_app;
 use crate::web::store::{MapWish, PackedMap};
-use crate::web::widgets::{Button, Label, Look, NumberInput, NumberInputProps, Select, select_of, set};
+use crate::web::widgets::{Button, ButtonStyle, LabelPosition, NumberInput, NumberInputProps, Select, select_of, set};
 use crate::words::count;
 
 pub const TABLES: [(Table, &str); 4] = [
@@ -24,78 +25,84 @@ pub const TABLES: [(Table, &str); 4] = [
     (Table::Discrete, "Discrete inputs (2)"),
 ];
 
-const RARE_WAITS: [Wait; 4] = [RETRIES, PAUSE, SILENCE, BROADCAST_DELAY];
+/// With more devices than this their list may scroll, so the keyboard must be able to reach it.
+const DEVICES_WITHOUT_SCROLLING: usize = 2;
+
+const ADVANCED_TIMING: [TimingField; 4] = [RETRIES, PAUSE, SILENCE, BROADCAST_DELAY];
 
 #[component]
 pub fn DeviceBar() -> Html {
     let live = use_live();
-    let unfolded = use_state(|| false);
+    let expanded = use_state(|| false);
     let (count, role) = (live.settings.devices.len(), live.settings.role);
-    // An input that keeps polling from starting must be in view.
-    let waits = live.settings.waits;
-    let show_more = *unfolded
-        || RARE_WAITS.iter().any(|wait| wait.value(waits).is_none())
-        || (GUARD.value(waits).is_none() && !waits.guard_is_empty());
+    // An invalid input prevents polling, so it must be visible.
+    let timing = live.settings.timing;
+    let show_more = *expanded
+        || ADVANCED_TIMING.iter().any(|input| input.value(timing).is_none())
+        || (GUARD.value(timing).is_none() && !timing.guard_is_empty());
     let onadd = live.edit(|settings, ()| {
         let highest = settings.devices.iter().filter_map(|device| device.unit).max();
-        settings.devices.push(Device::new(highest.map_or(1, |unit| unit % 247 + 1)));
+        settings
+            .devices
+            .push(DeviceSettings::new(highest.map_or(1, |unit| unit % u32::from(UnitId::MAX_SERIAL.0) + 1)));
     });
-    let can_start = live.can_ask() && live.prepared.complete && !live.state.polling;
+    let can_start = live.can_send() && live.resolved.complete && !live.state.polling;
     html! {
         <>
             <div class="toolbar live-bar">
-                <div class="live-devices" tabindex={(count > 2).then_some("0")}>{ for (0..count).map(|position| html! { <DeviceFields {position} /> }) }</div>
-                <Button label="Add device" disabled={live.is_locked() || count >= MOST_DEVICES} onclick={onadd} />
+                <div class="live-devices" tabindex={(count > DEVICES_WITHOUT_SCROLLING).then_some("0")}>{ for (0..count).map(|position| html! { <DeviceFields {position} /> }) }</div>
+                <Button label="Add device" disabled={live.is_locked() || count >= MAX_DEVICES} onclick={onadd} />
                 <div class="controls push">
-                    if role == Role::Master {
-                        { for [INTERVAL, TIMEOUT].iter().map(|wait| wait_input(&live, wait)) }
-                        <Button label="More" name="More timing" pressed={show_more} onclick={set(&unfolded).reform(move |()| !show_more)} />
-                        <Button label="Start polling" look={if can_start { Look::Primary } else { Look::Plain }} disabled={!can_start}
-                            onclick={live.send(|()| Request::SetPolling(true))} />
-                        <Button label="Stop polling" disabled={!live.state.polling} onclick={live.send(|()| Request::SetPolling(false))} />
-                    } else if role == Role::Listener {
-                        { wait_input(&live, &SILENCE) }
+                    if role == BusRole::Master {
+                        { for [INTERVAL, TIMEOUT].iter().map(|input| timing_input(&live, input)) }
+                        <Button label="More" name="More timing" pressed={show_more} onclick={set(&expanded).reform(move |()| !show_more)} />
+                        <Button label="Start polling" look={if can_start { ButtonStyle::Primary } else { ButtonStyle::Plain }} disabled={!can_start}
+                            onclick={live.send(|()| PortRequest::SetPolling(true))} />
+                        <Button label="Stop polling" disabled={!live.state.polling} onclick={live.send(|()| PortRequest::SetPolling(false))} />
+                    } else if role == BusRole::Listener {
+                        { timing_input(&live, &SILENCE) }
                     }
                 </div>
             </div>
-            if show_more && role == Role::Master {
+            if show_more && role == BusRole::Master {
                 <div class="toolbar">
-                    { for RARE_WAITS.iter().map(|wait| wait_input(&live, wait)) }
+                    { for ADVANCED_TIMING.iter().map(|input| timing_input(&live, input)) }
                     { guard_input(&live) }
-                    <p class="muted live-hint">{ "After a timeout nothing is sent for the guard time, so that a late reply cannot pass for the next one." }</p>
+                    <p class="muted live-hint">{ "After a timeout nothing is sent for the guard time, so that a late reply is not taken for the next one." }</p>
                 </div>
             }
         </>
     }
 }
 
-fn wait_input(live: &Live, wait: &Wait) -> Html {
-    html! { <NumberInput ..wait_props(live, wait) /> }
+fn timing_input(live: &LiveContext, input: &TimingField) -> Html {
+    html! { <NumberInput ..timing_props(live, input) /> }
 }
 
-fn guard_input(live: &Live) -> Html {
+fn guard_input(live: &LiveContext) -> Html {
     let onchange = live.edit(|settings, guard: Option<u32>| {
-        (settings.waits.guard, settings.waits.guard_is_mistyped) = (guard, guard.is_none());
+        settings.timing.guard = guard;
+        settings.timing.guard_is_invalid = guard.is_none();
     });
-    let onempty = live.edit(|settings, ()| settings.waits.guard_is_mistyped = false);
-    let placeholder = live.settings.waits.guard_is_empty().then_some("timeout");
-    html! { <NumberInput {placeholder} {onchange} {onempty} ..wait_props(live, &GUARD) /> }
+    let onempty = live.edit(|settings, ()| settings.timing.guard_is_invalid = false);
+    let placeholder = live.settings.timing.guard_is_empty().then_some("timeout");
+    html! { <NumberInput {placeholder} {onchange} {onempty} ..timing_props(live, &GUARD) /> }
 }
 
-fn wait_props(live: &Live, wait: &Wait) -> NumberInputProps {
-    let field = wait.field;
-    let is_listening = live.state.connection.is_some_and(|(hookup, _)| hookup.role == Role::Listener);
+fn timing_props(live: &LiveContext, input: &TimingField) -> NumberInputProps {
+    let field = input.field;
+    let is_listening = live.state.connection.is_some_and(|(config, _)| config.role == BusRole::Listener);
     yew::props!(NumberInputProps {
-        label: wait.label,
-        value: wait.value(live.settings.waits),
-        min: *wait.range.start(),
-        max: *wait.range.end(),
+        label: input.label,
+        value: input.value(live.settings.timing),
+        min: *input.range.start(),
+        max: *input.range.end(),
         disabled: live.is_locked() || is_listening,
-        onchange: live.edit(move |settings, value| *field(&mut settings.waits) = value),
+        onchange: live.edit(move |settings, value| *field(&mut settings.timing) = value),
     })
 }
 
-fn edit_device<T: 'static>(live: &Live, position: usize, change: fn(&mut Device, T)) -> Callback<T> {
+fn edit_device<T: 'static>(live: &LiveContext, position: usize, change: fn(&mut DeviceSettings, T)) -> Callback<T> {
     live.edit(move |settings, value| {
         if let Some(device) = settings.devices.get_mut(position) {
             change(device, value);
@@ -114,9 +121,10 @@ fn DeviceFields(&DeviceProps { position }: &DeviceProps) -> Html {
     let choosing = use_state(|| false);
     let Some(device) = live.settings.devices.get(position) else { return Html::default() };
     let (disabled, role) = (live.is_locked(), live.settings.role);
-    let map = live.prepared.maps.get(position).and_then(Option::as_ref);
+    let map = live.resolved.maps.get(position).and_then(Option::as_ref);
     let onmap = edit_device(&live, position, |device, id: String| {
-        (device.map, device.points) = ((!id.is_empty()).then(|| MapWish { id, settings: Vec::new() }), None);
+        device.map = (!id.is_empty()).then(|| MapWish { id, settings: Vec::new() });
+        device.points = None;
     });
     let points = device.points.as_ref().map_or("All points".to_owned(), |points| count(points.len(), "point"));
     let onremove = live.edit(move |settings, ()| {
@@ -126,26 +134,26 @@ fn DeviceFields(&DeviceProps { position }: &DeviceProps) -> Html {
     });
     let name = app.map_names().find(|name| device.map.as_ref().is_some_and(|map| map.id == name.id));
     let title = name.map_or("a plain range", |name| &name.title);
-    let brief = device.unit.filter(|_| disabled).map(|unit| format!("Unit {unit}, {title}"));
+    let summary = device.unit.filter(|_| disabled).map(|unit| format!("Unit {unit}, {title}"));
     html! {
         <div class="controls" role="group" aria-label={format!("Device {}", position + 1)}>
-            <span class="live-brief">{ for brief }</span>
+            <span class="live-brief">{ for summary }</span>
             if !live.settings.maps_all_units() {
                 <NumberInput label="Unit" value={device.unit} max=255 {disabled} onchange={edit_device(&live, position, |device, unit| device.unit = unit)} />
             }
             <Select label="Device map" class="live-map" {disabled} value={device.map.as_ref().map(|map| map.id.clone()).unwrap_or_default()} onchange={onmap}
-                choices={app.map_choices(if role == Role::Listener { "None" } else { "None: a plain range" })} />
-            if device.map.is_none() && role != Role::Listener {
+                choices={app.map_choices(if role == BusRole::Listener { "None" } else { "None: a plain range" })} />
+            if device.map.is_none() && role != BusRole::Listener {
                 { range_fields(&live, position, device) }
-            } else if role == Role::Master {
-                <Button label={format!("{points}…")} disabled={!live.prepared.complete} onclick={set(&choosing).reform(|()| true)} />
+            } else if role == BusRole::Master {
+                <Button label={format!("{points}…")} disabled={!live.resolved.complete} onclick={set(&choosing).reform(|()| true)} />
             }
             if live.settings.devices.len() > 1 {
                 <Button label="Remove" name={format!("Remove device {}", position + 1)} {disabled} onclick={onremove} />
             }
-            // A list of its own: a change in the number of children would rebuild the inputs above, mid-typing.
+            // In a fragment of its own: if the number of children changed, Yew would rebuild the inputs above while the user types.
             <>{ for map.map(|map| match map {
-                Ok(map) => html! { <>{ map_settings(&live, position, map) }{ factory_offer(&live, position, map) }</> },
+                Ok(map) => html! { <>{ map_settings(&live, position, map) }{ factory_settings_button(&live, position, map) }</> },
                 Err(reason) => html! { <span class="ink error live-hint" role="alert">{ reason }</span> },
             }) }</>
             if *choosing {
@@ -156,19 +164,19 @@ fn DeviceFields(&DeviceProps { position }: &DeviceProps) -> Html {
     }
 }
 
-fn range_fields(live: &Live, position: usize, device: &Device) -> Html {
+fn range_fields(live: &LiveContext, position: usize, device: &DeviceSettings) -> Html {
     let disabled = live.is_locked();
     let types = DataType::FIXED
         .into_iter()
         .filter(|kind| kind.bits() >= 16 && kind.bits() % 16 == 0)
         .map(|kind| (kind, kind.key()));
-    let orders = Order::ALL.map(|order| (order, order.key()));
+    let orders = WordOrder::ALL.map(|order| (order, order.key()));
     html! {
         <>
             <Select {disabled} ..select_of("Table", TABLES, device.table, edit_device(live, position, |device, table| device.table = table)) />
             <NumberInput label="Wire address" value={device.address} max=65_535 {disabled}
                 onchange={edit_device(live, position, |device, address| device.address = address)} />
-            <NumberInput label="Count" value={device.count} min=1 max={u32::from(device.room())} {disabled}
+            <NumberInput label="Count" value={device.count} min=1 max={u32::from(device.max_count())} {disabled}
                 onchange={edit_device(live, position, |device, count| device.count = count)} />
             if !device.table.holds_bits() {
                 <Select {disabled} ..select_of("Type", types, device.data_type, edit_device(live, position, |device, kind| device.data_type = kind)) />
@@ -178,7 +186,7 @@ fn range_fields(live: &Live, position: usize, device: &Device) -> Html {
     }
 }
 
-fn map_settings(live: &Live, position: usize, map: &PackedMap) -> Html {
+fn map_settings(live: &LiveContext, position: usize, map: &PackedMap) -> Html {
     let onchange = edit_device(live, position, |device, (id, value): (String, i32)| {
         if let Some(map) = &mut device.map {
             map.settings.retain(|(other, _)| *other != id);
@@ -187,28 +195,28 @@ fn map_settings(live: &Live, position: usize, map: &PackedMap) -> Html {
     });
     let inputs = map.settings.iter().map(|setting| {
         let id = setting.id.clone();
-        html! { <SettingInput setting={setting.clone()} place={Label::Above} onchange={onchange.reform(move |value| (id.clone(), value))} /> }
+        html! { <SettingInput setting={setting.clone()} place={LabelPosition::Above} onchange={onchange.reform(move |value| (id.clone(), value))} /> }
     });
     inputs.collect()
 }
 
-/// Choosing a map changes nothing else by itself: the device may long have been set otherwise.
-fn factory_offer(live: &Live, position: usize, map: &PackedMap) -> Html {
+/// A map's factory settings are only offered, because the device may have been configured differently.
+fn factory_settings_button(live: &LiveContext, position: usize, map: &PackedMap) -> Html {
     let (unit, serial) = (map.unit, map.serial);
-    let apply = move |settings: &mut Settings, ()| {
+    let apply = move |settings: &mut LiveSettings, ()| {
         settings.line = factory_line(serial, settings.line);
         if let Some((device, unit)) = settings.devices.get_mut(position).zip(unit) {
             device.unit = Some(unit.0.into());
         }
     };
-    let mut applied = Settings::clone(&live.settings);
+    let mut applied = LiveSettings::clone(&live.settings);
     apply(&mut applied, ());
     let parts =
         [unit.map(|unit| format!("address {unit}")), (serial != Serial::default()).then(|| applied.line.to_string())];
     let label = format!("Use factory settings: {}", parts.into_iter().flatten().collect::<Vec<_>>().join(", "));
     html! {
         if applied != *live.settings && live.state.connection.is_none() {
-            <Button {label} look={Look::Quiet} onclick={live.edit(apply)} />
+            <Button {label} look={ButtonStyle::Quiet} onclick={live.edit(apply)} />
         }
     }
 }
@@ -225,6 +233,6 @@ fn factory_line(serial: Serial, line: LineSettings) -> LineSettings {
             .map_or(line.stop_bits, |bits| if bits == 2 { StopBits::Two } else { StopBits::One }),
         mode: serial
             .framing
-            .map_or(line.mode, |framing| if framing == Framing::Ascii { Mode::Ascii } else { Mode::Rtu }),
+            .map_or(line.mode, |framing| if framing == Framing::Ascii { SerialMode::Ascii } else { SerialMode::Rtu }),
     }
 }
