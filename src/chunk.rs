@@ -1,4 +1,4 @@
-//! What every source of traffic is turned into.
+//! Chunks: the form into which every source of traffic is turned, with the buses and channels that they arrive on.
 
 use std::net::SocketAddr;
 
@@ -25,7 +25,7 @@ impl Bus {
     }
 }
 
-/// What carries a bus's traffic, as far as the source shows. A gateway may have a serial line behind a network.
+/// What carries a bus's traffic, as far as the source shows. A network may still have a serial line behind a gateway.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Medium {
@@ -35,14 +35,15 @@ pub enum Medium {
     Unknown,
 }
 
-/// One conversation, within which replies are paired with requests. A bus can have many, one for each connection.
+/// One path between a master and its devices. Replies are paired with requests only within a channel. A bus can have
+/// many channels, one for each connection.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Channel {
     /// A serial line, or a log's lines about one bus.
     Line(Bus),
-    /// A TCP connection or a pair of UDP ports in a packet capture. Its bus is the end that answers.
+    /// A TCP connection or a pair of UDP ports in a packet capture. Its bus is the end that replies.
     ///
-    /// `near` is the end more likely to be the master. The traffic has the last word on that.
+    /// `near` is the end that is more likely to be the master. If the frames show otherwise, they decide.
     Network { transport: Transport, near: SocketAddr, far: SocketAddr },
 }
 
@@ -58,7 +59,8 @@ pub enum Transport {
     Udp,
 }
 
-/// Given out by [`ChunkSink::open`]. The default is always open, and is a [`Channel::Line`] on the unnamed bus.
+/// A channel's number, as returned by [`ChunkSink::open`]. The default channel is always open, and is a
+/// [`Channel::Line`] on the unnamed bus.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct ChannelId(pub u32);
 
@@ -82,19 +84,22 @@ impl Side {
     }
 }
 
-/// Lines of a text or packets of a capture, counted from 1, both ends included. Zero means none.
+/// Where something is in the input: a range of a text's lines or of a capture's packets. They count from 1, and both
+/// ends are included. Zero means that the source has neither.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Place {
+pub struct InputPlace {
     pub first: u32,
     pub last: u32,
 }
 
-impl Place {
+pub use self::InputPlace as Place; // TEMPORARY ALIAS
+
+impl InputPlace {
     pub fn at(number: u32) -> Self {
         Self { first: number, last: number }
     }
 
-    /// The smallest place that covers both.
+    /// Returns the smallest range that covers both.
     pub fn join(self, other: Self) -> Self {
         Self { first: self.first.min(other.first), last: self.last.max(other.last) }
     }
@@ -106,7 +111,7 @@ pub struct Origin {
     pub time: Option<Timestamp>,
     pub channel: ChannelId,
     pub side: Side,
-    pub place: Place,
+    pub place: InputPlace,
     /// Look-alike characters in the source were read as the hex digits that they resemble.
     pub repaired: bool,
 }
@@ -117,22 +122,24 @@ pub struct Chunk<'a> {
     /// As on the wire: an ASCII frame is its characters, from the colon on.
     pub bytes: &'a [u8],
     pub origin: Origin,
-    /// The source hints that a frame starts here: a log's line, a packet, bytes after a silence.
-    /// False for a cut that means nothing, such as a dump's next row or a file's next block.
+    /// The source hints that a frame starts here, as at the start of a log's line or a packet, or after a silence. It
+    /// is false where the boundary has no meaning, such as at a dump's next row or a file's next block.
     pub fresh: bool,
 }
 
-/// Where readers put what they find, in wire order.
+/// Receives what a reader finds, in wire order. Every reader and the live port write to this trait, so they all feed
+/// the same pipeline.
 pub trait ChunkSink {
-    /// Says what the timestamps count from.
+    /// Says what the timestamps count from. If it is called again, the last call wins.
     fn set_clock(&mut self, clock: Clock);
 
     /// Channels are numbered from 1, in the order in which they are opened.
     fn open(&mut self, channel: Channel) -> ChannelId;
 
+    /// Takes the next bytes of a channel that is open.
     fn push(&mut self, chunk: Chunk<'_>);
 
-    /// Takes something that is no frame, at its place among the chunks. It changes no row.
+    /// Takes an event, at its position among the chunks. It changes no row.
     fn event(&mut self, event: Event);
 
     /// No frame continues past this point on the channel: bytes were lost, the connection closed,

@@ -1,4 +1,4 @@
-//! Evidence that is no frame: what happened to a connection or a port, and what a log says went wrong.
+//! Events: evidence other than frames, such as what happened to a connection or a port, and errors that a log reports.
 
 use serde::{Deserialize, Serialize};
 
@@ -7,9 +7,9 @@ use crate::chunk::Origin;
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Event {
     pub kind: EventKind,
-    /// In a packet capture, the side tells which end of the connection did it.
+    /// In a packet capture, the side tells which end of the connection caused the event.
     pub origin: Origin,
-    /// A log's own words. Empty for other sources.
+    /// The text of the log's line. It is empty for other sources.
     pub text: String,
 }
 
@@ -21,13 +21,13 @@ impl Event {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum EventKind {
-    /// A connection or a serial port.
+    /// A connection or a serial port was opened.
     ConnectionOpened,
     ConnectionRefused,
     /// An attempt to connect got no answer of any kind, and was repeated.
     ConnectionUnanswered,
     ConnectionReset,
-    /// A connection or a serial port.
+    /// A connection or a serial port was closed.
     ConnectionClosed,
     /// The device's TCP confirmed that a request arrived, and no reply followed at once.
     RequestAcknowledged,
@@ -50,7 +50,7 @@ pub enum PortError {
 }
 
 impl EventKind {
-    /// Whether it shows that something failed, as opposed to the ordinary life of a connection.
+    /// Whether it shows that something failed. The other events are a normal part of a connection.
     pub fn is_failure(self) -> bool {
         !matches!(self, Self::ConnectionOpened | Self::ConnectionClosed | Self::RequestAcknowledged)
     }

@@ -33,20 +33,22 @@ impl fmt::Display for Hex<'_> {
     }
 }
 
-/// The same as [`Hex::packed`] displays, several times as fast.
+/// Returns the text that [`Hex::packed`] displays. This is several times as fast as formatting it.
 pub fn packed(bytes: &[u8]) -> String {
     let mut text = vec![[0; 2]; bytes.len()];
-    text.iter_mut().zip(bytes).for_each(|(pair, byte)| *pair = digits(*byte));
+    for (pair, byte) in text.iter_mut().zip(bytes) {
+        *pair = digits(*byte);
+    }
     String::from_utf8(text.into_flattened()).unwrap_or_default()
 }
 
-/// A byte's two digits.
+/// Returns a byte's two hex digits, as ASCII.
 #[inline]
 pub fn digits(byte: u8) -> [u8; 2] {
     [byte >> 4, byte & 0x0F].map(|nibble| nibble + if nibble < 10 { b'0' } else { b'A' - 10 })
 }
 
-/// The value of one digit, in either case.
+/// Returns the value of one hex digit, in upper or lower case.
 #[inline]
 pub const fn digit_value(digit: u8) -> Option<u8> {
     match digit {

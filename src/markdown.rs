@@ -1,19 +1,22 @@
-//! Keeping a device's, a map's or a user's text from acting as Markdown.
+//! Escaping of text from a device, a map or a user, so that it is not read as Markdown.
 
-/// One line that renders as exactly this text, also inside a table: no markup, link, mention or HTML.
+/// Returns one line that renders as exactly this text, also inside a table. It has no markup, link, mention or HTML.
 pub fn escape(text: &str) -> String {
     let mut escaped = String::with_capacity(text.len());
     let mut previous = ' ';
-    let mut characters = text.chars().map(|it| if it.is_control() { ' ' } else { it }).peekable();
+    let mut characters = text.chars().map(|character| if character.is_control() { ' ' } else { character }).peekable();
     while let Some(character) = characters.next() {
         let is_markup = match character {
             '\\' | '`' | '*' | '_' | '[' | ']' | '<' | '>' | '|' | '~' | '&' | '#' | '$' | '@' => true,
-            // These two would start a link that needs no brackets.
+            // `://` and `www.` would start an automatic link.
             ':' => characters.peek() == Some(&'/'),
             '.' => previous.eq_ignore_ascii_case(&'w') && characters.peek().is_some_and(|next| next.is_alphanumeric()),
             _ => false,
         };
-        escaped.extend(is_markup.then_some('\\').into_iter().chain([character]));
+        if is_markup {
+            escaped.push('\\');
+        }
+        escaped.push(character);
         previous = character;
     }
     escaped

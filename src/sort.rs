@@ -1,20 +1,22 @@
-//! A sort for lists that are not in a hurry. Each use of the standard one adds its own copy, of about
-//! a kilobyte gzipped, to the page's download; all uses of this one share a copy.
+//! A stable sort that has little code, for lists whose sorting time does not matter.
+//!
+//! The standard sort is compiled again for each use, which adds about a kilobyte (gzipped) to the page's download each
+//! time. All uses of this one share one copy.
 
 use std::cmp::Ordering;
 
-/// As [`slice::sort_by_key`]: equal items keep their order.
+/// Sorts like [`slice::sort_by_key`]: equal items keep their order.
 pub fn by_key<T, K: Ord>(items: &mut [T], key: impl Fn(&T) -> K) {
     let key_at = |index| items.get(index).map(&key);
     let mut sources = sorted_indices(items.len(), &|left, right| key_at(left).cmp(&key_at(right)));
-    // Follows each cycle of the permutation. A place that is done becomes its own source.
+    // Applies the permutation, one cycle at a time. A position that is done is marked as its own source.
     for start in 0..items.len() {
-        let mut place = start;
-        while let Some(source) = sources.get_mut(place).map(|source| std::mem::replace(source, place))
+        let mut position = start;
+        while let Some(source) = sources.get_mut(position).map(|source| std::mem::replace(source, position))
             && source != start
         {
-            items.swap(place, source);
-            place = source;
+            items.swap(position, source);
+            position = source;
         }
     }
 }
@@ -32,7 +34,7 @@ mod tests {
     fn it_agrees_with_the_standard_stable_sort() {
         let mut rng = fastrand::Rng::with_seed(1);
         for len in 0..100 {
-            let mut items: Vec<_> = (0..len).map(|place| (rng.u8(..10), place)).collect();
+            let mut items: Vec<_> = (0..len).map(|position| (rng.u8(..10), position)).collect();
             let mut expected = items.clone();
             expected.sort_by_key(|(key, _)| *key);
             super::by_key(&mut items, |(key, _)| *key);

@@ -5,24 +5,24 @@
 
 use std::borrow::Cow;
 
-/// `text` as a CSV cell, defused. It is always in quotes, so that a spreadsheet that splits at semicolons
-/// finds no new cell in it.
+/// Returns `text` as a CSV cell, protected by [`defuse`]. It is always in quotes, so that a spreadsheet that splits at
+/// semicolons finds no new cell in it.
 pub fn text_cell(text: &str) -> String {
     if text.is_empty() { String::new() } else { format!("\"{}\"", defuse(text).replace('"', "\"\"")) }
 }
 
-/// `text`, with an apostrophe before it if it could start a formula.
+/// Returns `text`, with an apostrophe before it if it could start a formula.
 pub fn defuse(text: &str) -> Cow<'_, str> {
     if needs_apostrophe(text) { format!("'{text}").into() } else { text.into() }
 }
 
-/// The text that [`defuse`] was given.
+/// Reverses [`defuse`].
 pub fn restore(cell: &str) -> &str {
     cell.strip_prefix('\'').filter(|text| needs_apostrophe(text)).unwrap_or(cell)
 }
 
-/// Looks past white space, which some spreadsheets trim, and past apostrophes, so that text which
-/// already looks defused gets one more and comes back unchanged.
+/// Skips leading white space, because some spreadsheets trim it. It also skips leading apostrophes: text that already
+/// has one gets another, so that [`restore`] returns it unchanged.
 fn needs_apostrophe(text: &str) -> bool {
     const FORMULA_STARTS: [char; 8] = ['=', '+', '-', '@', '＝', '＋', '－', '＠'];
     let text = text.trim_start_matches('\'');

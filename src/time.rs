@@ -15,7 +15,7 @@ impl Timestamp {
         Self((millis * 1e6) as i64)
     }
 
-    /// `None` if `earlier` is in fact later.
+    /// Returns the time since `earlier`, or `None` if `earlier` is in fact later.
     pub fn since(self, earlier: Self) -> Option<Duration> {
         u64::try_from(self.0.checked_sub(earlier.0)?).ok().map(Duration::from_nanos)
     }
@@ -24,16 +24,20 @@ impl Timestamp {
         (self.0 / Self::NANOS_PER_SECOND) as f64 + (self.0 % Self::NANOS_PER_SECOND) as f64 / 1e9
     }
 
-    /// "2024-02-29 10:00:18.427", for a clock that counts from the Unix epoch.
+    /// Returns a text such as "2024-02-29 10:00:18.427", for a clock that counts from the Unix epoch.
     pub fn date_and_time(self) -> String {
-        // Years are counted from March, in eras of 400, so that a leap day is always a year's last.
+        // This is the `civil_from_days` algorithm. Its years start in March, so that a leap day is the last day of a
+        // year. An era is 400 years, or 146,097 days. The epoch is 719,468 days after 1 March of the year 0.
         let days = self.0.div_euclid(86_400 * Self::NANOS_PER_SECOND) + 719_468;
-        let (era, day) = (days / 146_097, days % 146_097);
-        let year = (day - day / 1460 + day / 36_524 - day / 146_096) / 365;
-        let day = day - (365 * year + year / 4 - year / 100);
-        let month = (5 * day + 2) / 153;
-        let (year, day) = (era * 400 + year + i64::from(month >= 10), day - (153 * month + 2) / 5 + 1);
-        format!("{year:04}-{:02}-{day:02} {}", (month + 2) % 12 + 1, Clock::Utc.show(self))
+        let era = days / 146_097;
+        let day_of_era = days % 146_097;
+        let year_of_era = (day_of_era - day_of_era / 1460 + day_of_era / 36_524 - day_of_era / 146_096) / 365;
+        let day_of_year = day_of_era - (365 * year_of_era + year_of_era / 4 - year_of_era / 100);
+        let months_since_march = (5 * day_of_year + 2) / 153;
+        let year = era * 400 + year_of_era + i64::from(months_since_march >= 10);
+        let month = (months_since_march + 2) % 12 + 1;
+        let day = day_of_year - (153 * months_since_march + 2) / 5 + 1;
+        format!("{year:04}-{month:02}-{day:02} {}", Clock::Utc.show(self))
     }
 }
 
@@ -51,22 +55,22 @@ impl std::ops::Add<Duration> for Timestamp {
 pub enum Clock {
     /// The Unix epoch: packet captures and the live port.
     Utc,
-    /// The Unix epoch on the wall clock of whoever wrote a log, whose zone is not known.
+    /// The Unix epoch in the local time of the computer that wrote a log. The time zone is not known.
     Wall,
     /// The midnight before the first line of a log that gives no dates.
     TimeOfDay,
-    /// A start of the source's own, such as a device's boot.
+    /// A moment that only the source knows, such as a device's boot.
     #[default]
     Elapsed,
 }
 
 impl Clock {
-    /// [`Self::show`], after the date if the clock has one.
+    /// Like [`Self::show`], with the date in front if the clock has dates.
     pub fn show_dated(self, time: Timestamp) -> String {
         if matches!(self, Self::Utc | Self::Wall) { time.date_and_time() } else { self.show(time) }
     }
 
-    /// "10:00:18.427", or "18.427" where the clock has no time of day.
+    /// Returns a text such as "10:00:18.427", or "18.427" if the clock has no time of day.
     pub fn show(self, time: Timestamp) -> String {
         const MILLIS_PER_DAY: i64 = 86_400_000;
         if self == Self::Elapsed {

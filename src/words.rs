@@ -1,18 +1,18 @@
-//! Numbers as messages word them.
+//! Formatting of counts and sizes for messages.
 
 use std::fmt::Display;
 
-/// A number that counts something: "1,234,567".
+/// Returns the number with thousands separators: "1,234,567".
 pub fn grouped(number: impl Display) -> String {
-    in_threes(number.to_string())
+    with_separators(number.to_string())
 }
 
-/// "1 byte", "12,000 bytes".
+/// Returns the number with its noun, in the plural if needed: "1 byte", "12,000 bytes".
 pub fn count(number: impl Display, noun: &str) -> String {
     with_noun(grouped(number), noun)
 }
 
-/// "812 bytes", "86.0 MB".
+/// Returns the size in a suitable unit: "812 bytes", "86.0 MB".
 pub fn file_size(bytes: u64) -> String {
     let in_tenths = |(tenth, name): (u64, _)| (bytes.saturating_add(tenth / 2) / tenth, name);
     let sizes = [(100, "kB"), (100_000, "MB"), (100_000_000, "GB")].map(in_tenths);
@@ -20,8 +20,10 @@ pub fn file_size(bytes: u64) -> String {
     if bytes < 1000 { count(bytes, "byte") } else { format!("{}.{} {name}", tenths / 10, tenths % 10) }
 }
 
-fn in_threes(mut digits: String) -> String {
-    (1..digits.len()).rev().skip(2).step_by(3).for_each(|position| digits.insert(position, ','));
+fn with_separators(mut digits: String) -> String {
+    for position in (1..digits.len()).rev().skip(2).step_by(3) {
+        digits.insert(position, ',');
+    }
     digits
 }
 

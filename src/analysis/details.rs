@@ -1,4 +1,4 @@
-//! Everything there is to say about one row.
+//! All the information about one row, for the details pane.
 
 use std::ops::Range;
 use std::time::Duration;
@@ -6,9 +6,10 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 use super::Analysis;
-use super::summary::{describe, has_changed};
+use super::changes::has_changed;
+use super::summary::describe;
 use crate::capture::{Device, Entry, Pairing};
-use crate::chunk::{Place, Side};
+use crate::chunk::{InputPlace, Side};
 use crate::findings::Explanation;
 use crate::framing::Kind;
 use crate::map::{Quality, Reading};
@@ -16,7 +17,7 @@ use crate::protocol::{Checksum, Direction, Dissection, Framing, Function, Table,
 use crate::time::Timestamp;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Details {
+pub struct RowDetails {
     pub index: usize,
     pub kind: Kind,
     pub framing: Framing,
@@ -25,9 +26,9 @@ pub struct Details {
     pub side: Side,
     pub device: Option<Device>,
     pub time: Option<Timestamp>,
-    pub place: Place,
+    pub place: InputPlace,
     pub bytes: Vec<u8>,
-    /// "Read 13 holding registers at 4096".
+    /// A description such as "Read 13 holding registers at 4096".
     pub text: String,
     /// The table that the fields' addresses refer to.
     pub table: Option<Table>,
@@ -57,7 +58,7 @@ pub struct ValueRow {
 }
 
 impl Analysis {
-    pub fn details(&self, entry: Entry<'_>) -> Details {
+    pub fn details(&self, entry: Entry<'_>) -> RowDetails {
         let adu = entry.adu();
         let (block, previous) = (entry.block(), self.previous_poll(entry));
         let mut values = Vec::new();
@@ -74,7 +75,7 @@ impl Analysis {
                 guess: reading.point.guess,
             });
         });
-        Details {
+        RowDetails {
             index: entry.index(),
             kind: entry.kind(),
             framing: adu.framing,
@@ -96,16 +97,16 @@ impl Analysis {
     }
 }
 
-/// The row's fields. Noise has none.
+/// Returns the row's fields. Noise has none.
 pub(super) fn dissection_of(entry: Entry<'_>) -> Dissection {
     let Some(direction) = entry.direction() else { return Dissection::default() };
-    // Where it is in doubt which request this answers, the data gets no addresses.
+    // If it is not certain which request this reply answers, its data gets no addresses.
     let is_doubtful =
         entry.pairing() == Some(Pairing::Ambiguous) || entry.partner().is_some_and(|other| !other.is_intact());
     dissect(entry.adu(), direction, entry.request().filter(|_| !is_doubtful).as_ref())
 }
 
-/// In every function that carries values, they are the last thing before the checksum.
+/// Returns the value's offsets in the frame. In every function that carries values, they come just before the checksum.
 fn span_in_frame(reading: &Reading<'_>, entry: Entry<'_>) -> Range<usize> {
     let end = entry.adu().split_checksum().0.len();
     if entry.function() == Some(Function::WRITE_COIL) {

@@ -1,10 +1,10 @@
-//! Events in words.
+//! Descriptions of events, for the frame list and for messages.
 
 use serde::{Deserialize, Serialize};
 
 use super::Analysis;
 use crate::capture::MAX_EVENTS;
-use crate::chunk::{Bus, Channel, Medium, Place, Side};
+use crate::chunk::{Bus, Channel, InputPlace, Medium, Side};
 use crate::event::{Event, EventKind, PortError};
 use crate::input::ReadSummary;
 use crate::time::Timestamp;
@@ -16,12 +16,12 @@ pub struct EventSummary {
     pub number: usize,
     pub kind: EventKind,
     pub time: Option<Timestamp>,
-    pub place: Place,
+    pub place: InputPlace,
     /// `None` if the source gave the bus no name.
     pub bus: Option<String>,
-    /// "Connection reset by the device".
+    /// A text such as "Connection reset by the device".
     pub title: String,
-    /// A log's own words, or the master's address on a connection. May be empty.
+    /// The text of the log's line, or the master's address on a connection. It may be empty.
     pub detail: String,
 }
 
@@ -39,19 +39,20 @@ impl Analysis {
         Some(EventSummary { number, kind: *kind, time: origin.time, place: origin.place, bus, title, detail })
     }
 
-    /// What to say of an input that has no frame. Its events may be the very thing that the user is looking for.
+    /// Returns the message for an input that has no frame. It names the input's failure events, because they may be
+    /// what the user is looking for.
     pub fn no_modbus_message(&self, summary: &ReadSummary) -> String {
         let events = self.capture().events();
         let mut failures = events.iter().filter(|(_, stored)| stored.event.kind.is_failure());
         let Some(first) = failures.next().and_then(|(number, _)| self.event_summary(number)) else {
             return summary.no_modbus();
         };
-        let place = first.bus.map(|bus| format!(" ({bus})")).unwrap_or_default();
+        let on_bus = first.bus.map(|bus| format!(" ({bus})")).unwrap_or_default();
         let failures = count(failures.count() + 1, "failure");
-        format!("No Modbus was found, but the input shows {failures}. The first is: {}{place}.", first.title)
+        format!("No Modbus was found, but the input shows {failures}. The first is: {}{on_bus}.", first.title)
     }
 
-    /// A sentence about the events that were not kept, if there are any.
+    /// Returns a sentence about the events that were not kept, if there are any.
     pub(super) fn remark_on_events(&self) -> Option<String> {
         let left_out = self.capture().events().left_out();
         let limit = grouped(MAX_EVENTS);

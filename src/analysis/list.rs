@@ -19,7 +19,7 @@ pub enum ListItem {
 /// The events that are listed. Like rows, they keep their positions when older ones are dropped.
 #[derive(Default)]
 pub struct ListedEvents {
-    /// Each one's number, and the number of the row after it.
+    /// Each event's number, and the number of the row after it.
     events: Vec<(usize, usize)>,
     dropped: usize,
     /// The revision of the capture's events that `events` was made from.
@@ -27,7 +27,7 @@ pub struct ListedEvents {
 }
 
 impl ListedEvents {
-    /// Follows the capture's changes. For another capture or another filter, start from the default.
+    /// Brings the list up to date with the capture. For another capture or another filter, start from the default.
     pub fn update(&mut self, analysis: &Analysis, filter: &Filter) {
         let all = analysis.capture().events();
         if self.revision.replace(all.revision()) == Some(all.revision()) {
@@ -42,12 +42,12 @@ impl ListedEvents {
         self.events.len()
     }
 
-    /// The positions of the whole list, given the row positions.
+    /// Returns the positions of the whole list, given the row positions.
     pub fn positions(&self, rows: Range<usize>) -> Range<usize> {
         rows.start + self.dropped..rows.end + self.dropped + self.events.len()
     }
 
-    /// The position of a row that is listed at `row_position`.
+    /// Returns the position of a row that is listed at `row_position`.
     pub fn position_of_row(&self, row: usize, row_position: usize) -> usize {
         row_position + self.dropped + self.events.partition_point(|(_, next_row)| *next_row <= row)
     }
@@ -58,14 +58,16 @@ impl ListedEvents {
         self.position_of_rank(rank, &row_position_from)
     }
 
-    /// What is listed at a position. `row_at` returns the row at a row position.
+    /// Returns what is listed at a position. `row_at` returns the row at a row position.
     pub fn item_at(
         &self,
         position: usize,
         row_position_from: impl Fn(usize) -> usize,
         row_at: impl Fn(usize) -> Option<usize>,
     ) -> Option<ListItem> {
-        let (mut start, mut end) = (0, self.events.len());
+        // A binary search for the number of events before the position.
+        let mut start = 0;
+        let mut end = self.events.len();
         while start < end {
             let middle = start.midpoint(end);
             match self.position_of_rank(middle, &row_position_from)?.cmp(&position) {
@@ -79,6 +81,7 @@ impl ListedEvents {
         row_at(position.checked_sub(self.dropped + start)?).map(ListItem::Row)
     }
 
+    /// `rank` is an index into `self.events`.
     fn position_of_rank(&self, rank: usize, row_position_from: &impl Fn(usize) -> usize) -> Option<usize> {
         let (_, next_row) = self.events.get(rank)?;
         Some(row_position_from(*next_row) + self.dropped + rank)

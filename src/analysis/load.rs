@@ -21,46 +21,47 @@ pub enum LoadError {
     Saved(#[from] SavedError),
 }
 
+/// Reads one input in blocks. The first block decides whether it is a saved capture or some other traffic.
 #[derive(Default)]
-pub enum Loader {
+pub enum InputLoader {
     #[default]
-    Unused,
+    NotStarted,
     Traffic(Box<Reader>),
-    Saved(Box<saved::Decoder>),
+    Saved(Box<saved::SavedCaptureReader>),
 }
 
-impl Loader {
+impl InputLoader {
     /// The first block must be the whole input, or at least a few dozen bytes of it.
     pub fn feed(&mut self, block: &[u8], analysis: &mut Analysis) -> Result<(), LoadError> {
         match self {
             Self::Traffic(reader) => return Ok(reader.feed(block, analysis)?),
-            Self::Saved(decoder) => return Ok(decoder.feed(block, analysis)?),
-            Self::Unused if saved::is_saved(block) => *self = Self::Saved(Box::default()),
-            Self::Unused => *self = Self::Traffic(Box::new(Reader::new())),
+            Self::Saved(reader) => return Ok(reader.feed(block, analysis)?),
+            Self::NotStarted if saved::is_saved(block) => *self = Self::Saved(Box::default()),
+            Self::NotStarted => *self = Self::Traffic(Box::new(Reader::new())),
         }
         self.feed(block, analysis)
     }
 
-    /// Also gives what a saved capture holds besides its rows.
+    /// Also returns the maps, overrides and notes of a saved capture.
     pub fn finish(self, analysis: &mut Analysis) -> Result<(ReadSummary, Annotations), LoadError> {
         Ok(match self {
-            Self::Unused => Default::default(),
+            Self::NotStarted => Default::default(),
             Self::Traffic(reader) => {
                 let summary = reader.finish(analysis)?;
                 (analysis.with_own_remarks(summary), Annotations::default())
             }
-            Self::Saved(decoder) => (ReadSummary::of_saved_capture(), decoder.finish()?),
+            Self::Saved(reader) => (ReadSummary::of_saved_capture(), reader.finish()?),
         })
     }
 }
 
-/// Hands the source to `take` in blocks of [`BLOCK_LEN`], for as long as it answers that it wants more.
+/// Passes the source to `consume` in blocks of [`BLOCK_LEN`], until it ends or `consume` returns false.
 pub fn read_blocks(
     source: &mut dyn Read,
-    mut take: impl FnMut(&[u8]) -> Result<bool, LoadError>,
+    mut consume: impl FnMut(&[u8]) -> Result<bool, LoadError>,
 ) -> Result<(), LoadError> {
     let mut block = Vec::new();
-    while source.take(BLOCK_LEN as u64).read_to_end(&mut block)? > 0 && take(&block)? {
+    while source.take(BLOCK_LEN as u64).read_to_end(&mut block)? > 0 && consume(&block)? {
         block.clear();
     }
     Ok(())
@@ -77,13 +78,13 @@ impl saved::PieceSink for Analysis {
 }
 
 impl Analysis {
-    /// Reads to the end of `source`, or until memory runs out. `advance` is told each block's length.
+    /// Reads to the end of `source`, or until memory runs out. `advance` is called with each block's length.
     pub fn read_all(
         &mut self,
         source: &mut dyn Read,
         advance: &mut dyn FnMut(usize),
     ) -> Result<ReadSummary, LoadError> {
-        let mut loader = Loader::default();
+        let mut loader = InputLoader::default();
         read_blocks(source, |block| {
             loader.feed(block, self)?;
             advance(block.len());
@@ -101,7 +102,7 @@ impl Analysis {
         summary
     }
 
-    /// Maps that were given beforehand replace those that were saved.
+    /// Applies a saved capture's annotations. Its maps are used only if the analysis has none yet.
     fn annotate(&mut self, Annotations { maps, overrides, notes }: Annotations) -> Result<(), SavedError> {
         if self.maps.iter().next().is_none() {
             for map in &maps {

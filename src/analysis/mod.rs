@@ -1,33 +1,38 @@
 //! The whole pipeline behind one type: chunks go in; rows with their values and findings come out.
 
+mod changes;
 mod details;
 mod events;
 mod filter;
 mod list;
 mod load;
 mod map_aids;
-mod memory;
+
 mod notes;
 mod row;
+mod scale_history;
 mod summary;
 #[cfg(test)]
 pub mod tests;
 
 use std::collections::BTreeMap;
 
-pub use self::details::{Details, ValueRow};
+pub use self::details::{RowDetails, ValueRow};
 pub use self::events::EventSummary;
-pub use self::filter::{AddressFilter, Filter, Sieve};
+pub use self::filter::{AddressFilter, CompiledFilter, Filter};
 pub use self::list::{ListItem, ListedEvents};
-pub use self::load::{BLOCK_LEN, LoadError, Loader, read_blocks};
-pub use self::map_aids::{Candidate, Found, Suggestion};
-use self::memory::ScaleHistory;
+pub use self::load::{BLOCK_LEN, InputLoader, LoadError, read_blocks};
+pub use self::map_aids::{MapCandidate, MapSuggestion, ValueSearchResult};
 use self::notes::Notes;
-pub(crate) use self::row::Keys;
+pub(crate) use self::row::JsonKeyWriter;
 pub use self::row::{Field, Finding, Row, Value};
-pub use self::summary::{Brief, Summary, describe};
+use self::scale_history::ScaleHistory;
+pub use self::summary::{RowSummary, ValueSummary, describe};
+pub use self::{CompiledFilter as Sieve, InputLoader as Loader, MapCandidate as Candidate}; // TEMPORARY ALIAS
+pub use self::{MapSuggestion as Suggestion, RowDetails as Details, RowSummary as Summary}; // TEMPORARY ALIAS
+pub use self::{ValueSearchResult as Found, ValueSummary as Brief}; // TEMPORARY ALIAS
 use crate::capture::{Capture, EarlierRows, Entry, OutOfMemory};
-use crate::chunk::{Channel, ChannelId, Chunk, ChunkSink, Place, Side};
+use crate::chunk::{Channel, ChannelId, Chunk, ChunkSink, InputPlace, Side};
 use crate::event::Event;
 use crate::findings::Checker;
 use crate::framing::{Framer, Kind, Piece};
@@ -53,22 +58,22 @@ use crate::time::Clock;
 /// - When memory runs out, the rows so far are kept and [`out_of_memory`](Self::out_of_memory) says so.
 pub struct Analysis {
     framer: Framer,
-    rows: Rows,
+    rows: GuardedCapture,
     maps: Maps,
     notes: Notes,
     scales: ScaleHistory,
     /// Where the latest chunk came from.
-    latest_place: Place,
+    latest_place: InputPlace,
 }
 
-/// The capture, which takes no more rows once memory has run out.
+/// The capture, with a guard that stops adding rows once memory has run out.
 #[derive(Default)]
-struct Rows {
+struct GuardedCapture {
     capture: Capture,
     out_of_memory: Option<OutOfMemory>,
 }
 
-impl Rows {
+impl GuardedCapture {
     fn push(&mut self, piece: Piece<'_>) {
         if self.out_of_memory.is_none() {
             self.out_of_memory = self.capture.push(piece).err();
@@ -77,15 +82,15 @@ impl Rows {
 }
 
 impl Analysis {
-    /// With no `framing`, each channel's is detected.
+    /// If `framing` is `None`, it is detected for each channel.
     pub fn new(framing: Option<Framing>, maps: Maps) -> Self {
         Self {
             framer: Framer::new(framing),
-            rows: Rows::default(),
+            rows: GuardedCapture::default(),
             maps,
             notes: Notes::new(),
             scales: ScaleHistory::default(),
-            latest_place: Place::default(),
+            latest_place: InputPlace::default(),
         }
     }
 
@@ -100,12 +105,12 @@ impl Analysis {
         &self.rows.capture
     }
 
-    /// Once this is set, there is no use in reading further.
+    /// Once this returns an error, no more rows are stored, and the caller should stop reading.
     pub fn out_of_memory(&self) -> Option<OutOfMemory> {
         self.rows.out_of_memory
     }
 
-    /// Whether there is anything but noise.
+    /// Whether any row is something other than noise.
     pub fn has_modbus(&self) -> bool {
         self.capture().entries().any(|entry| entry.kind() != Kind::Noise)
     }
@@ -164,7 +169,7 @@ impl ChunkSink for Analysis {
     fn event(&mut self, event: Event) {
         let (capture, place) = (&mut self.rows.capture, event.origin.place);
         let is_packet = capture.channel(event.origin.channel).is_some_and(Channel::is_connection);
-        let earlier_rows = if place == Place::default() {
+        let earlier_rows = if place == InputPlace::default() {
             EarlierRows::ByTime
         } else if place.last < self.latest_place.first && !is_packet {
             EarlierRows::ByReversedPlace

@@ -3,23 +3,26 @@
 use std::collections::BTreeMap;
 
 use super::Analysis;
-use crate::capture::{Anchor, Entry, Note};
+use crate::capture::{Entry, FrameNote, NoteAnchor};
 
-pub(super) type Notes = BTreeMap<Anchor, Note>;
+pub(super) type Notes = BTreeMap<NoteAnchor, FrameNote>;
 
 impl Analysis {
-    pub fn notes(&self) -> impl Iterator<Item = &Note> {
+    pub fn notes(&self) -> impl Iterator<Item = &FrameNote> {
         self.notes.values()
     }
 
-    pub fn set_notes<'a>(&mut self, notes: impl IntoIterator<Item = &'a Note>) {
+    pub fn set_notes<'a>(&mut self, notes: impl IntoIterator<Item = &'a FrameNote>) {
         self.notes.clear();
-        notes.into_iter().for_each(|note| _ = self.notes.insert(note.anchor, note.clone()));
+        for note in notes {
+            self.notes.insert(note.anchor, note.clone());
+        }
     }
 
+    /// Returns the row's note, if the row still has the bytes that the note was written for.
     pub fn note(&self, entry: Entry<'_>) -> Option<&str> {
-        let by_time = || self.notes.get(&Anchor::Time(entry.time()?));
-        let note = self.notes.get(&Anchor::Row(entry.index())).or_else(by_time)?;
+        let by_time = || self.notes.get(&NoteAnchor::Time(entry.time()?));
+        let note = self.notes.get(&NoteAnchor::Row(entry.index())).or_else(by_time)?;
         (note.bytes == entry.adu().bytes).then_some(&note.text)
     }
 }

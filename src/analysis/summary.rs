@@ -3,40 +3,42 @@
 use serde::{Deserialize, Serialize};
 
 use super::Analysis;
+use super::changes::has_changed;
 use crate::capture::{Device, Entry};
 use crate::findings::{Code, Severity};
 use crate::framing::Kind;
 use crate::hex::Hex;
-use crate::map::Reading;
-use crate::protocol::{Block, COIL_OFF, COIL_ON, Direction, Request, Response, diagnostic_name, text_or_hex};
+
+use crate::protocol::{COIL_OFF, COIL_ON, Direction, Request, Response, diagnostic_name, text_or_hex};
 use crate::time::Timestamp;
 use crate::words::count;
 
-/// No list is wide enough for more values than this.
-const MOST_VALUES: usize = 16;
-const MOST_BYTES: usize = 24;
+/// The frame list is never wide enough for more values or more bytes than this.
+const MAX_VALUES: usize = 16;
+const MAX_EXCERPT_LEN: usize = 24;
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Summary {
+pub struct RowSummary {
     pub index: usize,
     pub kind: Kind,
     pub direction: Option<Direction>,
     pub time: Option<Timestamp>,
     pub device: Option<Device>,
-    /// "Read 13 holding registers at 4096". Empty for a reply whose values say it all.
+    /// A description such as "Read 13 holding registers at 4096". It is empty for the reply to a read that has
+    /// `values`.
     pub text: String,
-    /// The first values, named by the map or else plain.
-    pub values: Vec<Brief>,
+    /// The first values. They are the map's points, or else raw registers or bits.
+    pub values: Vec<ValueSummary>,
     /// How many values are left out.
     pub more_values: usize,
-    /// The gravest finding.
+    /// The most severe finding.
     pub problem: Option<(Severity, Code)>,
     pub has_note: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Brief {
-    /// Empty where no map names it.
+pub struct ValueSummary {
+    /// It is empty for a raw register or bit.
     pub name: String,
     pub text: String,
     /// It differs from the last poll of the same addresses.
@@ -44,15 +46,16 @@ pub struct Brief {
 }
 
 impl Analysis {
-    pub fn summary(&self, entry: Entry<'_>) -> Summary {
-        let (mut values, mut total) = (Vec::new(), 0);
+    pub fn summary(&self, entry: Entry<'_>) -> RowSummary {
+        let mut values = Vec::new();
+        let mut total = 0;
         let previous = self.previous_poll(entry);
         let block = entry.block();
         self.for_each_value(entry, |reading| {
             total += 1;
-            if total <= MOST_VALUES {
+            if total <= MAX_VALUES {
                 let changed = has_changed(&reading, block, previous);
-                values.push(Brief { name: reading.point.name.clone(), text: reading.text(), changed });
+                values.push(ValueSummary { name: reading.point.name.clone(), text: reading.text(), changed });
             }
         });
         if let Some(command) = self.coil_command(entry).filter(|_| total == 0) {
@@ -61,7 +64,7 @@ impl Analysis {
         }
         if let Some(block) = block.filter(|_| total == 0) {
             total = block.access.quantity.into();
-            values.extend(block.items().take(MOST_VALUES).map(|(address, item)| Brief {
+            values.extend(block.items().take(MAX_VALUES).map(|(address, item)| ValueSummary {
                 name: String::new(),
                 text: item.to_string(),
                 changed: previous.is_some_and(|previous| previous.get(address) != Some(item)),
@@ -69,18 +72,18 @@ impl Analysis {
         }
         let mut problem: Option<(Severity, Code)> = None;
         self.checker().check(entry, &mut |finding| {
-            if problem.is_none_or(|(gravest, _)| finding.severity() > gravest) {
+            if problem.is_none_or(|(highest, _)| finding.severity() > highest) {
                 problem = Some((finding.severity(), finding.code()));
             }
         });
-        let says_all = !values.is_empty() && matches!(entry.response(), Some(Response::Read { .. }));
-        Summary {
+        let needs_no_text = !values.is_empty() && matches!(entry.response(), Some(Response::Read { .. }));
+        RowSummary {
             index: entry.index(),
             kind: entry.kind(),
             direction: entry.direction(),
             time: entry.time(),
             device: entry.device(),
-            text: if says_all { String::new() } else { describe(entry) },
+            text: if needs_no_text { String::new() } else { describe(entry) },
             more_values: total - values.len(),
             values,
             problem,
@@ -88,20 +91,16 @@ impl Analysis {
         }
     }
 
-    /// What a device's own value for function 5 does, such as toggling a relay.
-    fn coil_command(&self, entry: Entry<'_>) -> Option<Brief> {
+    /// Describes a device-specific value for function 5, such as one that toggles a relay.
+    fn coil_command(&self, entry: Entry<'_>) -> Option<ValueSummary> {
         let Some(Request::WriteCoil { address, value }) = entry.request() else { return None };
-        let is_sound = entry.is_intact() && entry.direction() == Some(Direction::Request);
-        let (point, text) = self.map_of(entry).filter(|_| is_sound)?.coil_command(address, value)?;
-        Some(Brief { name: point.name.clone(), text, changed: false })
+        let is_intact_request = entry.is_intact() && entry.direction() == Some(Direction::Request);
+        let (point, text) = self.map_of(entry).filter(|_| is_intact_request)?.coil_command(address, value)?;
+        Some(ValueSummary { name: point.name.clone(), text, changed: false })
     }
 }
 
-pub(super) fn has_changed(reading: &Reading<'_>, block: Option<Block<'_>>, previous: Option<Block<'_>>) -> bool {
-    block.zip(previous).is_some_and(|(block, previous)| block.bytes != previous.bytes && reading.differs_from(previous))
-}
-
-/// What the row is, without its values.
+/// Returns a description of the row, without its values.
 pub fn describe(entry: Entry<'_>) -> String {
     let bytes = entry.adu().bytes;
     let function = || entry.function().map_or_else(|| "a frame".into(), |function| function.to_string());
@@ -176,7 +175,7 @@ fn diagnostic(sub_function: u16) -> String {
 }
 
 fn excerpt(bytes: &[u8]) -> String {
-    match bytes.split_at_checked(MOST_BYTES) {
+    match bytes.split_at_checked(MAX_EXCERPT_LEN) {
         Some((shown, [_, ..])) => format!("{} …", Hex::spaced(shown)),
         _ => Hex::spaced(bytes).to_string(),
     }

@@ -18,8 +18,8 @@ use crate::saved::SavedError;
 pub struct Error {
     kind: ErrorKind,
     message: String,
-    /// It is never changed, so a panic cannot leave it half done. Without the wrapper, `Error` would not be
-    /// `UnwindSafe`.
+    /// The source is never changed, so a panic cannot leave it in an inconsistent state. Without the wrapper, `Error`
+    /// would not be `UnwindSafe`.
     source: AssertUnwindSafe<Option<Arc<io::Error>>>,
 }
 

@@ -13,7 +13,7 @@ use crate::protocol::{Framing, UnitId};
 /// Finds the Modbus traffic in a log, a hex dump, a pcap or pcapng capture, or raw bytes. The
 /// format, the text encoding and gzip are detected.
 ///
-/// Faulty frames are no error: they are rows with [findings](Row::findings).
+/// Faulty frames do not cause an error: they are rows with [findings](Row::findings).
 ///
 /// ```
 /// let decoded = modloupe::decode("10 03 10 00 00 0D AA BB", &modloupe::Options::new())?;
@@ -31,11 +31,11 @@ pub fn decode(input: impl AsRef<[u8]>, options: &Options) -> Result<Decoded, Err
     decode_from(input.as_ref(), options)
 }
 
-/// As [`decode`], reading block by block, so that a large file is never in memory as a whole.
+/// Like [`decode`], but reads block by block, so that a large file is never in memory as a whole.
 ///
 /// # Errors
 ///
-/// As for [`decode`], and if `source` fails.
+/// The same as for [`decode`], and also if reading from `source` fails.
 pub fn decode_from(mut source: impl Read, options: &Options) -> Result<Decoded, Error> {
     let mut analysis = Analysis::new(options.framing, options.maps.clone());
     let summary = analysis.read_all(&mut source, &mut |_| {}).map_err(Error::of_loading)?;
@@ -62,7 +62,7 @@ impl Options {
         Self::default()
     }
 
-    /// Takes every frame to have this framing.
+    /// Uses this framing for every frame, instead of detecting it.
     pub fn framing(self, framing: Framing) -> Self {
         Self { framing: Some(framing), ..self }
     }
@@ -80,7 +80,7 @@ impl Options {
     }
 
     /// Names the values of one unit on one bus. `bus` is a name as [`Row::bus`] returns it, such as
-    /// `192.0.2.7:502`. A bus that the input lacks is no error, so that the same options can serve many inputs.
+    /// `192.0.2.7:502`. A bus that the input lacks is ignored, so that the same options can serve many inputs.
     pub fn device_map(mut self, bus: &str, unit: u8, map: RegisterMap) -> Self {
         self.maps.set(MapScope::Device { bus: bus.into(), unit: UnitId(unit) }, map.0);
         self
@@ -94,17 +94,17 @@ pub struct Decoded {
 }
 
 impl Decoded {
-    /// Every row, in wire order.
+    /// Returns every row, in wire order.
     pub fn rows(&self) -> impl DoubleEndedIterator<Item = Row<'_>> {
         self.analysis.capture().entries().map(|entry| self.analysis.row(entry))
     }
 
-    /// The row with this [index](Row::index).
+    /// Returns the row with this [index](Row::index).
     pub fn row(&self, index: usize) -> Option<Row<'_>> {
         self.analysis.capture().entry(index).map(|entry| self.analysis.row(entry))
     }
 
-    /// Sentences about parts of the input that were cut off, lost or skipped.
+    /// Returns sentences about parts of the input that were cut off, lost or skipped.
     pub fn remarks(&self) -> &[String] {
         &self.remarks
     }

@@ -20,12 +20,12 @@ pub struct Device {
 }
 
 impl Device {
-    /// As it is displayed, for the start of a sentence or a title.
+    /// Returns the displayed name with a capital letter, for a title or the start of a sentence.
     pub fn title(&self) -> String {
         self.to_string().replacen('u', "U", 1)
     }
 
-    /// The bus's name, unless the source gave it none.
+    /// Returns the bus's name, or `None` if the source gave it none.
     pub fn named_bus(&self) -> Option<&str> {
         Some(&*self.bus).filter(|name| *name != Bus::DEFAULT_NAME)
     }
@@ -50,7 +50,7 @@ pub struct DeviceId {
     pub unit: UnitId,
 }
 
-/// The buses of a capture. Each name stands once.
+/// The buses of a capture. Each has a different name.
 #[derive(Default)]
 pub struct Buses {
     list: Vec<BusRecord>,
@@ -60,7 +60,7 @@ pub struct Buses {
 struct BusRecord {
     name: Arc<str>,
     host: Option<IpAddr>,
-    /// What the source says.
+    /// The medium that the source states.
     medium: Medium,
     has_tcp_frames: bool,
     has_serial_frames: bool,
@@ -113,8 +113,8 @@ impl Buses {
         self.get(id)?.host
     }
 
-    /// Where the source does not say, Modbus/TCP frames show a network. RTU and ASCII frames show nothing, since
-    /// they travel over networks too.
+    /// Returns the medium that the source states. If it states none, a bus with only Modbus/TCP frames is a network.
+    /// RTU and ASCII frames prove nothing, since they travel over networks too.
     pub fn medium(&self, id: BusId) -> Medium {
         match self.get(id) {
             Some(BusRecord { medium: Medium::Unknown, has_tcp_frames: true, has_serial_frames: false, .. }) => {
@@ -125,12 +125,12 @@ impl Buses {
         }
     }
 
-    /// The names of the buses that carried an intact frame, in the order in which they were first seen.
+    /// Returns the names of the buses that carried an intact frame, in the order in which they were first seen.
     pub fn names_in_use(&self) -> impl Iterator<Item = &str> {
         self.list.iter().filter(|bus| bus.has_tcp_frames || bus.has_serial_frames).map(|bus| &*bus.name)
     }
 
-    /// Whether there is any but the bus of a source that names none.
+    /// Whether there is any bus besides the unnamed one, which always exists.
     pub fn has_named_bus(&self) -> bool {
         self.list.len() > 1
     }
@@ -140,7 +140,7 @@ impl Buses {
         Device { host: self.host(id.bus), bus, unit: id.unit }
     }
 
-    /// `None` if the capture has no such bus.
+    /// Returns `None` if the capture does not have the device's bus.
     pub fn device_id(&self, device: &Device) -> Option<DeviceId> {
         Some(DeviceId { bus: self.find(&device.bus)?, unit: device.unit })
     }

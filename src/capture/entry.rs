@@ -1,19 +1,19 @@
-//! One row of a capture, decoded as far as the caller asks.
+//! One row of a capture. Its parts are decoded when the caller asks for them.
 
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use super::store::{Link, Stored};
+use super::store::{PairLink, StoredRow};
 use super::{BusId, Capture, Device, DeviceId};
-use crate::chunk::{ChannelId, Place, Side};
+use crate::chunk::{ChannelId, InputPlace, Side};
 use crate::framing::Kind;
 use crate::protocol::{
     Access, Adu, Block, Checksum, Direction, ExceptionCode, Framing, Function, Request, Response, Table, UnitId,
 };
 use crate::time::Timestamp;
 
-/// How sure the tie between a reply and its request is.
+/// How certain it is that a reply belongs to its request.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Pairing {
     Sure,
@@ -27,7 +27,7 @@ pub enum Pairing {
 
 /// What became of a request.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Outcome {
+pub enum RequestOutcome {
     /// Its [`Entry::partner`] is the reply, which may be an exception or damaged.
     Answered,
     /// The master moved on, and no reply came.
@@ -38,16 +38,20 @@ pub enum Outcome {
     NoReplyDue,
 }
 
+/// A view of one row of a [`Capture`]: a frame, an echo, a fragment or a run of noise.
+///
+/// It borrows the capture and is cheap to copy. Nothing is cached, so each call decodes what it needs. Methods that
+/// return addresses or values return `None` when a bad checksum or an uncertain pairing puts them in doubt.
 #[derive(Clone, Copy)]
 pub struct Entry<'a> {
     capture: &'a Capture,
     index: usize,
-    row: Stored<'a>,
+    row: StoredRow<'a>,
 }
 
 impl<'a> Entry<'a> {
     #[inline]
-    pub(super) fn new(capture: &'a Capture, index: usize, row: Stored<'a>) -> Self {
+    pub(super) fn new(capture: &'a Capture, index: usize, row: StoredRow<'a>) -> Self {
         Self { capture, index, row }
     }
 
@@ -72,7 +76,7 @@ impl<'a> Entry<'a> {
         self.row.record.time()
     }
 
-    pub fn place(&self) -> Place {
+    pub fn place(&self) -> InputPlace {
         self.row.record.place()
     }
 
@@ -84,6 +88,7 @@ impl<'a> Entry<'a> {
         self.row.record.channel
     }
 
+    /// Whether look-alike characters in the source were read as hex digits.
     pub fn repaired(&self) -> bool {
         self.row.record.repaired
     }
@@ -117,11 +122,11 @@ impl<'a> Entry<'a> {
         }
     }
 
-    /// The bus of the device that is asked, or that answers. Noise has its channel's bus.
+    /// Returns the bus of the device that is asked, or that replies. For noise, it is the channel's bus.
     #[inline]
     pub fn bus(&self) -> BusId {
-        let Some(conversation) = self.capture.conversations.get(self.channel().0 as usize) else { return BusId(0) };
-        self.direction().map_or(conversation.bus, |direction| conversation.bus_of(self.side(), direction))
+        let Some(state) = self.capture.channels.get(self.channel().0 as usize) else { return BusId(0) };
+        self.direction().map_or(state.bus, |direction| state.bus_of(self.side(), direction))
     }
 
     #[inline]
@@ -129,7 +134,7 @@ impl<'a> Entry<'a> {
         self.capture.buses.name(self.bus())
     }
 
-    /// The device that is asked, or that answers.
+    /// Returns the device that is asked, or that replies.
     #[inline]
     pub fn device_id(&self) -> Option<DeviceId> {
         Some(DeviceId { unit: self.unit()?, bus: self.bus() })
@@ -140,50 +145,50 @@ impl<'a> Entry<'a> {
         self.device_id().map(|id| self.capture.buses.device(id))
     }
 
-    /// A reply's request, or a request's reply.
+    /// Returns a reply's request, or a request's reply.
     #[inline]
     pub fn partner(&self) -> Option<Entry<'a>> {
         match self.row.record.link {
-            Link::To(index, _) => self.capture.entry(index as usize),
+            PairLink::To(index, _) => self.capture.entry(index as usize),
             _ => None,
         }
     }
 
-    /// The partner, if it is intact and nothing casts doubt on the tie.
+    /// Returns the partner if it is intact and the pairing is certain.
     #[inline]
     pub fn trusted_partner(&self) -> Option<Entry<'a>> {
-        let is_tied = matches!(self.pairing()?, Pairing::Sure | Pairing::Late);
-        self.partner().filter(|partner| is_tied && partner.is_intact())
+        let is_certain = matches!(self.pairing()?, Pairing::Sure | Pairing::Late);
+        self.partner().filter(|partner| is_certain && partner.is_intact())
     }
 
     pub fn pairing(&self) -> Option<Pairing> {
         match self.row.record.link {
-            Link::To(_, pairing) => Some(pairing),
+            PairLink::To(_, pairing) => Some(pairing),
             _ => None,
         }
     }
 
-    /// `None` unless the row is a request.
-    pub fn outcome(&self) -> Option<Outcome> {
+    /// Returns `None` unless the row is a request.
+    pub fn outcome(&self) -> Option<RequestOutcome> {
         if self.direction() != Some(Direction::Request) || self.kind() == Kind::Echo {
             return None;
         }
         Some(match self.row.record.link {
-            Link::To(..) => Outcome::Answered,
-            _ if !self.row.reply_is_due() => Outcome::NoReplyDue,
-            Link::Abandoned => Outcome::Unanswered,
-            Link::None => Outcome::Open,
+            PairLink::To(..) => RequestOutcome::Answered,
+            _ if !self.row.reply_is_due() => RequestOutcome::NoReplyDue,
+            PairLink::Abandoned => RequestOutcome::Unanswered,
+            PairLink::None => RequestOutcome::Open,
         })
     }
 
-    /// On a reply: how long after its request it came.
+    /// For a reply, returns how long after its request it came.
     pub fn response_time(&self) -> Option<Duration> {
         self.pdu_as(Direction::Response)?;
         self.time()?.since(self.partner()?.time()?)
     }
 
-    /// The row itself if it is a request. On a reply, the request that it answers, provided that
-    /// the unit and the function agree.
+    /// Decodes the row itself if it is a request. For a reply, it decodes the request that it answers, if the unit and
+    /// the function agree.
     #[inline]
     pub fn request(&self) -> Option<Request<'a>> {
         let pdu = match self.direction()? {
@@ -201,12 +206,12 @@ impl<'a> Entry<'a> {
         Response::decode(self.pdu_as(Direction::Response)?).ok()
     }
 
-    /// The addresses that the row is about. A read reply takes them from its request.
+    /// Returns the addresses that the row reads or writes. The reply to a read takes them from its request.
     pub fn access(&self) -> Option<Access> {
         let stated = |table, address, quantity| Some(Access { table, address, quantity });
-        let asked = || self.request().and_then(|request| request.reads().or(request.writes()));
+        let requested = || self.request().and_then(|request| request.reads().or(request.writes()));
         match self.function()? {
-            function if Table::read_by(function).is_some() => asked(),
+            function if Table::read_by(function).is_some() => requested(),
             _ => match self.response() {
                 Some(Response::WriteCoil { address, .. }) => stated(Table::Coil, address, 1),
                 Some(Response::WriteCoils { address, quantity }) => stated(Table::Coil, address, quantity),
@@ -214,13 +219,13 @@ impl<'a> Entry<'a> {
                 Some(Response::WriteRegister { address, .. } | Response::MaskWriteRegister { address, .. }) => {
                     stated(Table::Holding, address, 1)
                 }
-                _ => asked(),
+                _ => requested(),
             },
         }
     }
 
-    /// The values that the row reads or writes, or that a single write's reply repeats. `None` where
-    /// a checksum or the pairing leaves doubt about them or about their addresses.
+    /// Returns the values that the row reads or writes, or that the reply to a single write repeats. Returns `None` if
+    /// a checksum or the pairing puts the values or their addresses in doubt.
     pub fn block(&self) -> Option<Block<'a>> {
         if !self.is_intact() {
             return None;
@@ -236,8 +241,8 @@ impl<'a> Entry<'a> {
         }
     }
 
-    /// What a reply proves the device to hold, each with the row that has the values: those of a write
-    /// that it accepts, and then those that it gives as read. Function 23 has both.
+    /// Returns the contents that a reply proves the device to hold, each with the row that carries them. The values of
+    /// a write that the reply accepts come first, and then the values that were read. Function 23 has both.
     pub fn confirmed_contents(self) -> impl Iterator<Item = (Entry<'a>, Block<'a>)> {
         let is_reply = self.direction() == Some(Direction::Response) && self.is_intact();
         let accepts = is_reply && self.function().is_some_and(Function::writes) && self.exception().is_none();
@@ -257,7 +262,7 @@ impl<'a> Entry<'a> {
     }
 }
 
-impl Stored<'_> {
+impl StoredRow<'_> {
     pub fn is_intact(&self) -> bool {
         self.record.kind == Kind::Frame && self.adu.checksum != Checksum::Bad
     }
@@ -271,12 +276,12 @@ impl Stored<'_> {
         self.adu.framing != Framing::Tcp && self.adu.unit() == Some(UnitId::BROADCAST)
     }
 
-    pub fn same_target(&self, other: Stored<'_>) -> bool {
+    pub fn same_target(&self, other: StoredRow<'_>) -> bool {
         self.adu.unit() == other.adu.unit() && self.function() == other.function()
     }
 
     /// Whether the row, read as a reply, can be the answer to `request`.
-    pub fn answers(&self, request: Stored<'_>) -> bool {
+    pub fn answers(&self, request: StoredRow<'_>) -> bool {
         self.same_target(request)
             && match (Response::decode(self.adu.pdu()), Request::decode(request.adu.pdu())) {
                 (Ok(response), Ok(request)) => response.answers(&request),
@@ -285,6 +290,7 @@ impl Stored<'_> {
             }
     }
 
+    /// Whether a device must reply to the row, read as a request.
     pub fn reply_is_due(&self) -> bool {
         self.is_intact()
             && !self.is_broadcast()

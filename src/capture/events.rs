@@ -1,4 +1,4 @@
-//! A capture's events, each at its place among the rows.
+//! Stores a capture's events, each at its position among the rows.
 
 use std::collections::VecDeque;
 use std::ops::Range;
@@ -10,15 +10,15 @@ use crate::sort;
 
 /// Keeps the events within about 60 MB, even if each has a text of the greatest length.
 pub const MAX_EVENTS: usize = 250_000;
-/// In bytes. The rest of a log's line can be seen in the log.
+/// The most bytes of an event's text that are kept. The user can see the rest of the line in the log.
 const MAX_TEXT_LEN: usize = 200;
 /// How many of the newest events a new row may move or remove. This keeps the cost of a row bounded.
 const MAX_EVENTS_REVISED: usize = 256;
-/// A reply within this time says all that the acknowledgement of its request said, which is then dropped.
-const PROMPT_REPLY: Duration = Duration::from_secs(1);
+/// If a reply comes within this time, the TCP acknowledgement of its request adds no information, and is dropped.
+const PROMPT_REPLY_TIME: Duration = Duration::from_secs(1);
 
-/// The framer holds bytes back until it knows where their frame ends, so a row can arrive after an event that
-/// happened later. This says how to recognise such a row.
+/// How to recognise the rows that happened before an event. The framer holds bytes back until it knows where their
+/// frame ends, so such a row can be stored after the event.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum EarlierRows {
     /// All of them have arrived, as in a saved capture.
@@ -41,14 +41,14 @@ pub struct StoredEvent {
 
 /// Events are numbered from 0 in the order of their `next_row`, and keep their numbers when older ones are dropped.
 #[derive(Default)]
-pub struct Events {
+pub struct EventStore {
     list: VecDeque<StoredEvent>,
     first: usize,
     left_out: usize,
     revision: u32,
 }
 
-impl Events {
+impl EventStore {
     /// The numbers of the events that are kept.
     pub fn numbers(&self) -> Range<usize> {
         self.first..self.first + self.list.len()
@@ -58,12 +58,12 @@ impl Events {
         self.list.get(number.checked_sub(self.first)?)
     }
 
-    /// Each event, after its number.
+    /// Returns each event with its number.
     pub fn iter(&self) -> impl Iterator<Item = (usize, &StoredEvent)> {
         (self.first..).zip(&self.list)
     }
 
-    /// The numbers of the events between this row and the one before it.
+    /// Returns the numbers of the events between this row and the one before it.
     pub fn before_row(&self, row: usize) -> Range<usize> {
         let first_from = |row| self.first + self.list.partition_point(|stored| stored.next_row < row);
         first_from(row)..first_from(row + 1)
@@ -92,7 +92,7 @@ impl Events {
         self.note_change();
     }
 
-    /// Moves behind a new row the events that happened after it.
+    /// Moves the events that happened after a new row, so that they follow it.
     #[inline]
     pub(super) fn note_row(&mut self, index: usize, row: Origin) {
         let newest = self.list.iter_mut().rev().take(MAX_EVENTS_REVISED);
@@ -102,14 +102,14 @@ impl Events {
         }
     }
 
-    /// Drops the acknowledgements on the reply's channel that it followed promptly.
+    /// Drops the acknowledgements on the reply's channel that came shortly before the reply.
     pub(super) fn drop_acknowledgements_before(&mut self, reply: Origin) {
         debug_assert_eq!(reply.side, Side::Received);
         for position in (0..self.list.len()).rev().take(MAX_EVENTS_REVISED) {
             let Some(StoredEvent { event, .. }) = self.list.get(position) else { break };
             let waited = reply.time.zip(event.origin.time).and_then(|(now, then)| now.since(then));
             let is_acknowledgement = event.kind == EventKind::RequestAcknowledged;
-            if is_acknowledgement && waited.is_some_and(|waited| waited >= PROMPT_REPLY) {
+            if is_acknowledgement && waited.is_some_and(|waited| waited >= PROMPT_REPLY_TIME) {
                 break;
             }
             if is_acknowledgement && event.origin.channel == reply.channel {
@@ -138,7 +138,7 @@ impl Events {
         self.note_change();
     }
 
-    /// Drops the events before a row that is now the first, and makes room for new ones.
+    /// Drops the events before `first_row`. It also drops the oldest of the others, until half of the room is free.
     pub(super) fn drop_oldest(&mut self, first_row: usize) {
         let before_first_row = self.list.partition_point(|stored| stored.next_row < first_row);
         let count = before_first_row.max(self.list.len().saturating_sub(MAX_EVENTS / 2));

@@ -1,5 +1,5 @@
-//! The compact store of traffic: each piece's bytes once, and a small record with its direction and
-//! its partner. Everything else is decoded on demand, through an [`Entry`].
+//! The compact store of traffic. It keeps each row's bytes once, with a small record of its direction and its partner.
+//! Everything else is decoded on demand, through an [`Entry`].
 
 mod device;
 mod direction;
@@ -15,13 +15,14 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 pub use self::device::{BusId, Buses, Device, DeviceId};
-use self::direction::Roles;
-pub use self::entry::{Entry, Outcome, Pairing};
-pub use self::events::{EarlierRows, Events, MAX_EVENTS, StoredEvent};
-pub use self::note::{Anchor, Note};
-use self::pairing::Waiting;
+use self::direction::DirectionResolver;
+pub use self::entry::{Entry, Pairing, RequestOutcome};
+pub use self::events::{EarlierRows, EventStore, MAX_EVENTS, StoredEvent};
+pub use self::note::{FrameNote, NoteAnchor};
+use self::pairing::PendingRequests;
 pub use self::store::OutOfMemory;
-use self::store::{Link, Store};
+use self::store::{PairLink, RowStore};
+pub use self::{FrameNote as Note, NoteAnchor as Anchor}; // TEMPORARY ALIAS
 use crate::chunk::{Bus, Channel, ChannelId, Medium, Side};
 use crate::event::{Event, EventKind};
 use crate::framing::{Kind, Piece};
@@ -41,33 +42,34 @@ use crate::time::Clock;
 /// - A reply is paired only with a request on its own channel, so never with one on another bus.
 /// - A row's direction and partner are not final. A later row on its channel, `finish` and the user's overrides can
 ///   change them.
-/// - Events are no rows. They have numbers of their own, and have no effect on directions or pairing.
+/// - Events are not rows. They have numbers of their own, and have no effect on directions or pairing.
 /// - It knows nothing of maps or findings.
 pub struct Capture {
-    store: Store,
-    conversations: Vec<Conversation>,
+    store: RowStore,
+    channels: Vec<ChannelState>,
     buses: Buses,
-    events: Events,
+    events: EventStore,
     overrides: BTreeMap<usize, Direction>,
     clock: Clock,
     has_replies: bool,
 }
 
-struct Conversation {
+/// A channel, with the state that is needed to interpret its next row.
+struct ChannelState {
     channel: Channel,
-    /// For a connection, that of its far end.
+    /// The channel's bus. For a connection, it is the bus of the far end.
     bus: BusId,
-    /// That of a connection's near end, once a frame has shown that end to be a device too.
+    /// The bus of a connection's near end, once a frame has shown that this end is a device too.
     near_bus: Option<BusId>,
-    roles: Roles,
-    waiting: Waiting,
+    resolver: DirectionResolver,
+    pending_requests: PendingRequests,
     /// Bytes were lost since the last row.
-    interrupted: bool,
+    is_interrupted: bool,
     /// The far end has acknowledged a request, and has sent nothing since.
     owes_reply: bool,
 }
 
-impl Conversation {
+impl ChannelState {
     fn bus_of(&self, side: Side, direction: Direction) -> BusId {
         match self.near_bus {
             Some(near_bus) if is_about_near_end(side, direction) => near_bus,
@@ -84,10 +86,10 @@ fn is_about_near_end(side: Side, direction: Direction) -> bool {
 impl Default for Capture {
     fn default() -> Self {
         let mut capture = Self {
-            store: Store::default(),
-            conversations: Vec::new(),
+            store: RowStore::default(),
+            channels: Vec::new(),
             buses: Buses::default(),
-            events: Events::default(),
+            events: EventStore::default(),
             overrides: BTreeMap::new(),
             clock: Clock::default(),
             has_replies: false,
@@ -99,18 +101,18 @@ impl Default for Capture {
 
 impl Capture {
     pub fn open(&mut self, channel: Channel) -> ChannelId {
-        let id = ChannelId(self.conversations.len() as u32);
+        let id = ChannelId(self.channels.len() as u32);
         let bus = match &channel {
             Channel::Line(bus) => self.buses.add(bus),
             Channel::Network { far, .. } => self.buses.add_server(*far),
         };
-        self.conversations.push(Conversation {
-            waiting: Waiting::new(channel.is_connection()),
+        self.channels.push(ChannelState {
+            pending_requests: PendingRequests::new(channel.is_connection()),
             channel,
             bus,
             near_bus: None,
-            roles: Roles::default(),
-            interrupted: false,
+            resolver: DirectionResolver::default(),
+            is_interrupted: false,
             owes_reply: false,
         });
         id
@@ -120,24 +122,25 @@ impl Capture {
         &self.buses
     }
 
-    /// The bus that a channel leads to. For a row, ask [`Entry::bus`], which also knows the row's direction.
+    /// Returns the bus that a channel leads to. For a row, use [`Entry::bus`], which also considers the row's
+    /// direction.
     pub fn bus_of(&self, channel: ChannelId) -> Option<BusId> {
-        self.conversations.get(channel.0 as usize).map(|conversation| conversation.bus)
+        self.channels.get(channel.0 as usize).map(|state| state.bus)
     }
 
-    pub fn events(&self) -> &Events {
+    pub fn events(&self) -> &EventStore {
         &self.events
     }
 
     pub fn push_event(&mut self, event: Event, earlier_rows: EarlierRows) {
-        if let Some(conversation) = self.conversations.get_mut(event.origin.channel.0 as usize) {
-            conversation.owes_reply |= event.kind == EventKind::RequestAcknowledged;
+        if let Some(state) = self.channels.get_mut(event.origin.channel.0 as usize) {
+            state.owes_reply |= event.kind == EventKind::RequestAcknowledged;
             self.events.push(event, self.store.indices().end, earlier_rows);
         }
     }
 
     pub fn channel(&self, id: ChannelId) -> Option<&Channel> {
-        self.conversations.get(id.0 as usize).map(|conversation| &conversation.channel)
+        self.channels.get(id.0 as usize).map(|state| &state.channel)
     }
 
     /// Whether any row was taken for a reply. If none was, the source may hold one direction only.
@@ -156,10 +159,10 @@ impl Capture {
     /// Adds a row. It may also change the pairing of recent rows on its channel.
     pub fn push(&mut self, piece: Piece<'_>) -> Result<(), OutOfMemory> {
         let mut after_loss = false;
-        if let Some(conversation) = self.conversations.get_mut(piece.origin.channel.0 as usize) {
-            after_loss = std::mem::take(&mut conversation.interrupted);
-            if conversation.owes_reply && piece.origin.side == Side::Received {
-                conversation.owes_reply = false;
+        if let Some(state) = self.channels.get_mut(piece.origin.channel.0 as usize) {
+            after_loss = std::mem::take(&mut state.is_interrupted);
+            if state.owes_reply && piece.origin.side == Side::Received {
+                state.owes_reply = false;
                 self.events.drop_acknowledgements_before(piece.origin);
             }
         }
@@ -169,22 +172,22 @@ impl Capture {
         Ok(())
     }
 
-    /// Notes that bytes were lost, after which the order of replies proves less.
+    /// Records that bytes were lost. After that, the order of replies is less reliable for pairing.
     pub fn interrupt(&mut self, channel: ChannelId) {
-        if let Some(conversation) = self.conversations.get_mut(channel.0 as usize) {
-            conversation.interrupted = true;
+        if let Some(state) = self.channels.get_mut(channel.0 as usize) {
+            state.is_interrupted = true;
         }
     }
 
     /// Revises directions that were guessed before the traffic showed which side is the master, and puts late
     /// events in their places.
     pub fn finish(&mut self) {
-        let (store, conversations) = (&self.store, &self.conversations);
+        let (store, channels) = (&self.store, &self.channels);
         self.events.move_late_events(|StoredEvent { event, .. }| {
-            let channel = &conversations.get(event.origin.channel.0 as usize)?.channel;
+            let channel = &channels.get(event.origin.channel.0 as usize)?.channel;
             channel.is_connection().then(|| store.first_row_after(event.origin.place.first))
         });
-        if self.conversations.iter().any(|conversation| conversation.roles.guessed_wrong()) {
+        if self.channels.iter().any(|state| state.resolver.guessed_wrong()) {
             self.reinterpret();
         }
     }
@@ -201,13 +204,13 @@ impl Capture {
         }
     }
 
-    /// Lets go of old rows, a few thousand at a time, keeping at least the newest `keep`.
+    /// Drops old rows, a few thousand at a time, and keeps at least the newest `keep`.
     pub fn keep_newest(&mut self, keep: usize) {
         self.store.keep_newest(keep);
         self.events.drop_oldest(self.store.indices().start);
     }
 
-    /// The numbers of the rows that are kept. It starts at 0 unless rows were let go.
+    /// Returns the numbers of the rows that are kept. They start at 0 unless old rows were dropped.
     pub fn indices(&self) -> Range<usize> {
         self.store.indices()
     }
@@ -221,46 +224,47 @@ impl Capture {
         self.indices().filter_map(|index| self.entry(index))
     }
 
+    /// Decides the direction and the partner of every row again.
     fn reinterpret(&mut self) {
         self.has_replies = false;
-        for conversation in &mut self.conversations {
-            conversation.roles.settle();
-            conversation.waiting = Waiting::new(conversation.channel.is_connection());
+        for state in &mut self.channels {
+            state.resolver.freeze_votes();
+            state.pending_requests = PendingRequests::new(state.channel.is_connection());
         }
         for index in self.indices() {
-            self.store.link(index, Link::None);
+            self.store.link(index, PairLink::None);
             self.interpret(index);
         }
     }
 
-    /// Gives a row its direction and its partner.
+    /// Decides a row's direction and its partner.
     fn interpret(&mut self, index: usize) {
         let Some(row) = self.store.get(index) else { return };
         let kind = row.record.kind;
-        let Some(conversation) = self.conversations.get_mut(row.record.channel.0 as usize) else { return };
-        let Conversation { roles, waiting, .. } = conversation;
+        let Some(state) = self.channels.get_mut(row.record.channel.0 as usize) else { return };
+        let ChannelState { resolver, pending_requests, .. } = state;
         if row.record.after_loss {
-            waiting.distrust_order();
+            pending_requests.distrust_order();
         }
         let direction = match self.overrides.get(&index) {
             _ if kind == Kind::Noise => return,
             Some(direction) => *direction,
-            None => roles.direction(row, waiting, &self.store),
+            None => resolver.direction(row, pending_requests, &self.store),
         };
-        if let (Channel::Network { near, .. }, None) = (&conversation.channel, conversation.near_bus)
+        if let (Channel::Network { near, .. }, None) = (&state.channel, state.near_bus)
             && is_about_near_end(row.record.side, direction)
         {
-            conversation.near_bus = Some(self.buses.add_server(*near));
+            state.near_bus = Some(self.buses.add_server(*near));
         }
         if row.is_intact() {
-            self.buses.note_frame(conversation.bus_of(row.record.side, direction), row.adu.framing);
+            self.buses.note_frame(state.bus_of(row.record.side, direction), row.adu.framing);
         }
         self.store.set_direction(index, direction);
         self.has_replies |= direction == Direction::Response;
         match direction {
             _ if kind == Kind::Echo => {}
-            Direction::Request => conversation.waiting.request(index, &mut self.store),
-            Direction::Response => conversation.waiting.reply(index, &mut self.store),
+            Direction::Request => state.pending_requests.add_request(index, &mut self.store),
+            Direction::Response => state.pending_requests.add_reply(index, &mut self.store),
         }
     }
 }

@@ -1,21 +1,21 @@
-//! Rows in pages. Pages never move, so memory grows evenly, and the oldest can be let go.
+//! Stores rows in pages. A page never moves, so the memory grows evenly, and the oldest pages can be dropped.
 
 use std::collections::VecDeque;
 use std::ops::Range;
 
 use super::Pairing;
-use crate::chunk::{ChannelId, Place, Side};
+use crate::chunk::{ChannelId, InputPlace, Side};
 use crate::framing::{Kind, Piece};
 use crate::protocol::{Adu, Checksum, Direction, Framing};
 use crate::time::Timestamp;
 
 const ROWS_PER_PAGE: usize = 4096;
-/// The store stops growing while this much is still free, so that what was read can be shown.
+/// The store stops growing while this much memory is still free, so that what was read can be shown.
 const HEADROOM: usize = 32 << 20;
-/// Making sure of it grows the memory, which is slow, so that is done for several pages at once.
+/// Checking the headroom grows the memory, which is slow. So it is done only once for this many pages.
 const PAGES_PER_PROBE: usize = 8;
 /// Captures with fewer pages than this are too small to need the headroom checked.
-const SMALL_CAPTURE: usize = 64;
+const MIN_PAGES_TO_PROBE: usize = 64;
 /// Stands for "no time", which saves the eight bytes that an `Option` would take in each record.
 const NO_TIME: Timestamp = Timestamp(i64::MIN);
 
@@ -25,27 +25,31 @@ pub struct OutOfMemory {
     pub rows: usize,
 }
 
-/// How a row is tied to another.
+/// How a row is linked to its request or its reply.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Link {
+pub(super) enum PairLink {
     None,
     /// A request that the master gave up on.
     Abandoned,
+    /// The partner's row number, and how certain the pairing is.
     To(u32, Pairing),
 }
 
-impl Link {
+impl PairLink {
     pub fn to(index: usize, pairing: Pairing) -> Self {
         Self::To(index as u32, pairing)
     }
 }
 
-pub(super) struct Record {
+/// What is stored of a row besides its bytes.
+pub(super) struct RowRecord {
     time: Timestamp,
-    pub link: Link,
+    pub link: PairLink,
     pub channel: ChannelId,
+    /// Where the row's bytes start in its page.
     start: u32,
     first_place: u32,
+    /// How many lines or packets the row spans after the first.
     further_places: u16,
     len: u16,
     pub kind: Kind,
@@ -57,41 +61,41 @@ pub(super) struct Record {
     pub after_loss: bool,
 }
 
-const _: () = assert!(size_of::<Record>() <= 40);
+const _: () = assert!(size_of::<RowRecord>() <= 40);
 
-impl Record {
+impl RowRecord {
     #[inline]
     pub fn time(&self) -> Option<Timestamp> {
         (self.time != NO_TIME).then_some(self.time)
     }
 
-    pub fn place(&self) -> Place {
-        Place { first: self.first_place, last: self.first_place.saturating_add(self.further_places.into()) }
+    pub fn place(&self) -> InputPlace {
+        InputPlace { first: self.first_place, last: self.first_place.saturating_add(self.further_places.into()) }
     }
 }
 
 /// A record with its bytes.
 #[derive(Clone, Copy)]
-pub(super) struct Stored<'a> {
-    pub record: &'a Record,
+pub(super) struct StoredRow<'a> {
+    pub record: &'a RowRecord,
     pub adu: Adu<'a>,
 }
 
 #[derive(Default)]
-struct Page {
-    records: Vec<Record>,
+struct RowPage {
+    records: Vec<RowRecord>,
     bytes: Vec<u8>,
 }
 
 #[derive(Default)]
-pub(super) struct Store {
-    pages: VecDeque<Page>,
+pub(super) struct RowStore {
+    pages: VecDeque<RowPage>,
     /// The number of the first page's first row.
     first: usize,
     end: usize,
 }
 
-impl Store {
+impl RowStore {
     /// Returns the new row's number.
     pub fn push(&mut self, piece: Piece<'_>, after_loss: bool) -> Result<usize, OutOfMemory> {
         let full = OutOfMemory { rows: self.end - self.first };
@@ -101,9 +105,9 @@ impl Store {
         let page = self.pages.back_mut().ok_or(full)?;
         let Piece { kind, adu, origin } = piece;
         page.bytes.try_reserve(adu.bytes.len()).map_err(|_| full)?;
-        page.records.push(Record {
+        page.records.push(RowRecord {
             time: origin.time.unwrap_or(NO_TIME),
-            link: Link::None,
+            link: PairLink::None,
             channel: origin.channel,
             start: page.bytes.len() as u32,
             first_place: origin.place.first,
@@ -123,8 +127,8 @@ impl Store {
     }
 
     fn add_page(&mut self) -> Result<(), std::collections::TryReserveError> {
-        let mut page = Page::default();
-        if self.pages.len() >= SMALL_CAPTURE && self.pages.len().is_multiple_of(PAGES_PER_PROBE) {
+        let mut page = RowPage::default();
+        if self.pages.len() >= MIN_PAGES_TO_PROBE && self.pages.len().is_multiple_of(PAGES_PER_PROBE) {
             let mut probe = Vec::<u8>::new();
             probe.try_reserve_exact(HEADROOM)?;
             std::hint::black_box(probe);
@@ -143,14 +147,15 @@ impl Store {
     }
 
     #[inline]
-    pub fn get(&self, index: usize) -> Option<Stored<'_>> {
+    pub fn get(&self, index: usize) -> Option<StoredRow<'_>> {
         let page = self.pages.get(index.checked_sub(self.first)? / ROWS_PER_PAGE)?;
         let record = page.records.get(index % ROWS_PER_PAGE)?;
         let bytes = page.bytes.get(record.start as usize..)?.get(..record.len.into())?;
-        Some(Stored { record, adu: Adu { framing: record.framing, bytes, checksum: record.checksum } })
+        Some(StoredRow { record, adu: Adu { framing: record.framing, bytes, checksum: record.checksum } })
     }
 
-    /// The first row that ends after this packet, by bisection: the rows of a packet capture are nearly in order.
+    /// Returns the first row that ends after this packet. The rows of a packet capture are nearly in order, so a binary
+    /// search is good enough.
     pub fn first_row_after(&self, packet: u32) -> usize {
         let Range { mut start, mut end } = self.indices();
         while start < end {
@@ -164,7 +169,7 @@ impl Store {
         start
     }
 
-    pub fn link(&mut self, index: usize, link: Link) {
+    pub fn link(&mut self, index: usize, link: PairLink) {
         if let Some(record) = self.record_mut(index) {
             record.link = link;
         }
@@ -176,7 +181,7 @@ impl Store {
         }
     }
 
-    fn record_mut(&mut self, index: usize) -> Option<&mut Record> {
+    fn record_mut(&mut self, index: usize) -> Option<&mut RowRecord> {
         self.pages.get_mut(index.checked_sub(self.first)? / ROWS_PER_PAGE)?.records.get_mut(index % ROWS_PER_PAGE)
     }
 

@@ -59,8 +59,8 @@ fn fill(mut capture: Capture, channel: ChannelId, lines: &[&str]) -> Capture {
     capture
 }
 
-/// A word for each row: a request's outcome, or a reply's pairing and request.
-fn story(capture: &Capture) -> String {
+/// Returns a word for each row: a request's outcome, or a reply's pairing and request.
+fn pairings(capture: &Capture) -> String {
     let word = |entry: Entry<'_>| match (entry.outcome(), entry.pairing(), entry.partner()) {
         (Some(outcome), ..) => format!("{outcome:?}"),
         (None, Some(pairing), Some(request)) => format!("{pairing:?}:{}", request.index()),
@@ -114,30 +114,30 @@ fn generated_traffic_is_paired_in_every_framing_with_and_without_sides() {
 #[test]
 fn a_reply_that_fits_two_different_requests_gives_no_values() {
     let capture = capture_of(&[READ_A, READ_B, REPLY, READ_A, REPLY]);
-    assert_eq!(story(&capture), "Unanswered Answered Ambiguous:1 Answered Sure:3");
+    assert_eq!(pairings(&capture), "Unanswered Answered Ambiguous:1 Answered Sure:3");
     assert_eq!(capture.entry(2).unwrap().block(), None);
 }
 
 #[test]
 fn a_second_reply_settles_the_doubt() {
-    assert_eq!(story(&capture_of(&[READ_A, READ_B, REPLY, REPLY])), "Answered Answered Late:0 Sure:1");
+    assert_eq!(pairings(&capture_of(&[READ_A, READ_B, REPLY, REPLY])), "Answered Answered Late:0 Sure:1");
 }
 
 #[test]
 fn a_retry_is_no_cause_for_doubt() {
-    assert_eq!(story(&capture_of(&[READ_A, READ_A, REPLY])), "Unanswered Answered Sure:1");
+    assert_eq!(pairings(&capture_of(&[READ_A, READ_A, REPLY])), "Unanswered Answered Sure:1");
 }
 
 #[test]
 fn a_late_reply_of_another_size_finds_its_own_request() {
     let capture = capture_of(&["01 03 0000 0002", READ_B, "01 03 04 0007 0008", REPLY]);
-    assert_eq!(story(&capture), "Answered Answered Late:0 Sure:1");
+    assert_eq!(pairings(&capture), "Answered Answered Late:0 Sure:1");
 }
 
 #[test]
 fn a_reply_of_the_wrong_size_or_unit_gives_no_values() {
     let capture = capture_of(&["01 03 0000 0002", REPLY, READ_A, "02 03 02 0007", READ_A]);
-    assert_eq!(story(&capture), "Answered Mismatch:0 Unanswered Mismatch:2 Open");
+    assert_eq!(pairings(&capture), "Answered Mismatch:0 Unanswered Mismatch:2 Open");
     assert!(capture.entries().all(|entry| entry.block().is_none()));
     assert_eq!(capture.entry(3).unwrap().access(), None);
 }
@@ -145,24 +145,24 @@ fn a_reply_of_the_wrong_size_or_unit_gives_no_values() {
 #[test]
 fn a_bad_checksum_on_either_frame_withholds_the_values() {
     let capture = capture_of(&[READ_A, "! 01 03 02 0007", "! 01 03 03E8 0001", REPLY]);
-    assert_eq!(story(&capture), "Answered Sure:0 Answered Sure:2");
+    assert_eq!(pairings(&capture), "Answered Sure:0 Answered Sure:2");
     assert!(capture.entries().all(|entry| entry.block().is_none()));
 }
 
 #[test]
 fn a_single_write_and_its_reply_are_told_apart_by_order_side_and_time() {
-    assert_eq!(story(&capture_of(&[WRITE, WRITE, WRITE])), "Answered Sure:0 Open");
+    assert_eq!(pairings(&capture_of(&[WRITE, WRITE, WRITE])), "Answered Sure:0 Open");
     let (sent, received) = ("Tx 01 06 0001 0003", "Rx 01 06 0001 0003");
-    assert_eq!(story(&capture_of(&[sent, sent, received])), "Unanswered Answered Sure:1");
-    assert_eq!(story(&capture_of(&[received, sent])), "Answered Sure:0");
-    assert_eq!(story(&capture_of(&[received, sent, received, "Tx 01 03 0000 0001"])), "Orphan Answered Sure:1 Open");
-    assert_eq!(story(&capture_of(&["@0 01 06 0001 0003", "@5000 01 06 0001 0003"])), "Unanswered Open");
+    assert_eq!(pairings(&capture_of(&[sent, sent, received])), "Unanswered Answered Sure:1");
+    assert_eq!(pairings(&capture_of(&[received, sent])), "Answered Sure:0");
+    assert_eq!(pairings(&capture_of(&[received, sent, received, "Tx 01 03 0000 0001"])), "Orphan Answered Sure:1 Open");
+    assert_eq!(pairings(&capture_of(&["@0 01 06 0001 0003", "@5000 01 06 0001 0003"])), "Unanswered Open");
 }
 
 #[test]
 fn a_broadcast_needs_no_reply() {
-    assert_eq!(story(&capture_of(&["00 06 0001 0003", "00 06 0001 0003"])), "NoReplyDue NoReplyDue");
-    assert_eq!(story(&capture_of(&["Tx 00 06 0001 0003", "Rx 00 06 0001 0003"])), "Answered Sure:0");
+    assert_eq!(pairings(&capture_of(&["00 06 0001 0003", "00 06 0001 0003"])), "NoReplyDue NoReplyDue");
+    assert_eq!(pairings(&capture_of(&["Tx 00 06 0001 0003", "Rx 00 06 0001 0003"])), "Answered Sure:0");
 }
 
 #[test]
@@ -173,7 +173,7 @@ fn transaction_ids_pair_replies_in_any_order() {
         "Rx #2 01 03 02 0002",
         "Rx #1 01 03 02 0001",
     ]);
-    assert_eq!(story(&capture), "Answered Answered Sure:1 Sure:0");
+    assert_eq!(pairings(&capture), "Answered Answered Sure:1 Sure:0");
     assert!(capture.entries().all(|entry| entry.device().unwrap().to_string() == "unit 1 at 192.0.2.9:502"));
 }
 
@@ -187,7 +187,7 @@ fn pipelined_requests_with_one_id_are_paired_by_order() {
         "Rx @18 #0 01 03 02 0001",
         "Rx @27 #0 01 03 02 0002",
     ]);
-    assert_eq!(story(&capture), "Answered Answered Sure:0 Answered Sure:1 Sure:3");
+    assert_eq!(pairings(&capture), "Answered Answered Sure:0 Answered Sure:1 Sure:3");
 }
 
 #[test]
@@ -199,20 +199,20 @@ fn a_lost_reply_does_not_shift_the_later_ones() {
         "Tx @20 #0 01 03 0002 0001",
         "Rx @25 #0 01 03 02 0002",
     ]);
-    assert_eq!(story(&capture), "Unanswered Answered Ambiguous:1 Answered Sure:3");
+    assert_eq!(pairings(&capture), "Unanswered Answered Ambiguous:1 Answered Sure:3");
 }
 
 #[test]
 fn a_tcp_reply_after_the_master_moved_on_is_late() {
     let capture = capture_of(&["@0 #56 01 03 0000 0001", "@1000 #57 01 03 0001 0001", "@2000 #56 01 03 02 0000"]);
-    assert_eq!(story(&capture), "Answered Open Late:0");
+    assert_eq!(pairings(&capture), "Answered Open Late:0");
 }
 
 #[test]
 fn an_override_turns_a_frame_round_and_pairs_again() {
     let mut capture = capture_of(&[WRITE, WRITE, WRITE]);
     capture.set_overrides([(1, Direction::Request)].into());
-    assert_eq!(story(&capture), "Unanswered Answered Sure:1");
+    assert_eq!(pairings(&capture), "Unanswered Answered Sure:1");
 }
 
 #[test]

@@ -1,36 +1,36 @@
-//! Work on a capture's rows, spread over the machine's cores and taken back in order.
+//! Processes a capture's rows in batches on several threads, and returns the results in order.
 
 use std::ops::Range;
 use std::sync::mpsc::sync_channel;
 use std::thread;
 
 const ROWS_PER_BATCH: usize = 2048;
-/// The one thread that takes the results cannot keep up with more.
-const MOST_THREADS: usize = 4;
-/// How far a thread may run ahead, which bounds the memory.
-const BATCHES_AHEAD: usize = 4;
+/// One thread consumes the results, and it cannot keep up with more workers than this.
+const MAX_THREADS: usize = 4;
+/// How many finished batches a worker may hold. This bounds the memory.
+const MAX_BATCHES_AHEAD: usize = 4;
 
-/// Calls `make` for each batch of `rows`, and gives the results to `take` in order, until it fails.
+/// Calls `produce` for each batch of `rows`, and passes the results to `consume` in order, until that fails.
 pub fn in_order<T: Send, E>(
     rows: Range<usize>,
-    make: impl Fn(Range<usize>) -> T + Sync,
-    mut take: impl FnMut(Range<usize>, T) -> Result<(), E>,
+    produce: impl Fn(Range<usize>) -> T + Sync,
+    mut consume: impl FnMut(Range<usize>, T) -> Result<(), E>,
 ) -> Result<(), E> {
     let batches = || rows.clone().step_by(ROWS_PER_BATCH).map(|start| start..rows.end.min(start + ROWS_PER_BATCH));
-    let threads = thread::available_parallelism().map_or(1, usize::from).min(MOST_THREADS);
+    let threads = thread::available_parallelism().map_or(1, usize::from).min(MAX_THREADS);
     thread::scope(|scope| {
-        let start = |turn| {
-            let (results, receiver) = sync_channel(BATCHES_AHEAD);
-            let (mut share, make) = (batches().skip(turn).step_by(threads), &make);
-            // If a thread cannot be had, its channel is closed and its share is done below.
+        let start_worker = |worker| {
+            let (results, receiver) = sync_channel(MAX_BATCHES_AHEAD);
+            let (mut own_batches, produce) = (batches().skip(worker).step_by(threads), &produce);
+            // If the thread cannot be started, its channel is closed, and this thread does its batches below.
             let _ = thread::Builder::new()
-                .spawn_scoped(scope, move || share.try_for_each(|batch| results.send(make(batch))).is_ok());
+                .spawn_scoped(scope, move || own_batches.try_for_each(|batch| results.send(produce(batch))).is_ok());
             receiver
         };
-        let receivers: Vec<_> = (0..threads).map(start).collect();
+        let receivers: Vec<_> = (0..threads).map(start_worker).collect();
         batches().zip(receivers.iter().cycle()).try_for_each(|(batch, receiver)| {
-            let result = receiver.recv().unwrap_or_else(|_| make(batch.clone()));
-            take(batch, result)
+            let result = receiver.recv().unwrap_or_else(|_| produce(batch.clone()));
+            consume(batch, result)
         })
     })
 }

@@ -1,4 +1,4 @@
-//! Finding the maps that arguments name.
+//! Loads the maps that the command's arguments name.
 
 use std::fs::File;
 use std::io::Read;
@@ -8,12 +8,14 @@ use super::{Failure, tell};
 use crate::map::{FileError, MAX_FILE_LEN, RegisterMap, library};
 
 /// Loads a command's maps, which share the import options.
-pub struct Loader<'a> {
+pub struct MapLoader<'a> {
     options: &'a import::Options,
     loaded: Vec<(&'a str, Kind)>,
 }
 
-impl<'a> Loader<'a> {
+pub use self::MapLoader as Loader; // TEMPORARY ALIAS
+
+impl<'a> MapLoader<'a> {
     pub fn new(options: &'a import::Options) -> Self {
         Self { options, loaded: Vec::new() }
     }
@@ -28,20 +30,22 @@ impl<'a> Loader<'a> {
         Ok(map)
     }
 
-    /// Refuses an option that applies to none of the maps, and tells which maps the others passed by.
+    /// Fails if an import option applies to none of the maps. If it applies to only some, the user is told which maps
+    /// it was not applied to.
     pub fn finish(self) -> Result<(), Failure> {
         for (option, needed) in self.options.given() {
-            let passed_by: Vec<_> = self.loaded.iter().filter(|(_, kind)| *kind < needed).map(|(it, _)| *it).collect();
+            let unaffected: Vec<_> =
+                self.loaded.iter().filter(|(_, kind)| *kind < needed).map(|(source, _)| *source).collect();
             let purpose = if needed == Kind::Table { "a register table" } else { "a map's file" };
-            let sources = passed_by.join(" or ");
+            let sources = unaffected.join(" or ");
             if self.loaded.is_empty() {
                 return Err(Failure::Usage(format!("{option} says how to read {purpose}, and no --map is given")));
-            } else if passed_by.len() == self.loaded.len() {
+            } else if unaffected.len() == self.loaded.len() {
                 return Err(Failure::Usage(format!(
                     "{option} says how to read {purpose}, and does not apply to {sources}; \
                     to change a map, save it with `modloupe map show --format toml` and edit that"
                 )));
-            } else if !passed_by.is_empty() {
+            } else if !unaffected.is_empty() {
                 tell(&format_args!("{option} is not applied to {sources}"));
             }
         }
@@ -53,7 +57,7 @@ fn read(source: &str) -> Result<Vec<u8>, Failure> {
     let len = std::fs::metadata(source).map_or(0, |metadata| metadata.len());
     FileError::check_len(len).map_err(|error| Failure::Input(format!("{source}: {error}")))?;
     let mut bytes = Vec::new();
-    // A pipe has no size to look at first.
+    // The size of a pipe is not known in advance, so the read is limited too.
     let read = File::open(source).and_then(|file| file.take(MAX_FILE_LEN as u64 + 1).read_to_end(&mut bytes));
     read.map_err(|error| {
         Failure::Input(format!(

@@ -13,9 +13,9 @@ use crate::saved;
 use crate::time::Clock;
 
 const CALLS_PER_BATCH: usize = 2048;
-const BATCHES_AHEAD: usize = 4;
+const MAX_BATCHES_AHEAD: usize = 4;
 
-/// Gives what [`Analysis::read_all`] gives, for an analysis that is new.
+/// Does the same as [`Analysis::read_all`], on two threads. The analysis must be empty.
 pub fn read_all(
     analysis: &mut Analysis,
     source: &mut (dyn Read + Send),
@@ -28,8 +28,8 @@ pub fn read_all(
         return analysis.read_all(&mut source, &mut |len| advance(len));
     }
     let summary = thread::scope(|scope| {
-        let (sender, batches) = sync_channel(BATCHES_AHEAD);
-        let recorder = Recorder { batch: Batch::default(), sender, channels: 0, is_wanted: true };
+        let (sender, batches) = sync_channel(MAX_BATCHES_AHEAD);
+        let recorder = RecordingSink { batch: CallBatch::default(), sender, channels: 0, is_wanted: true };
         let reading = thread::Builder::new().spawn_scoped(scope, move || recorder.read(&mut source, advance))?;
         for batch in batches {
             batch.replay(analysis);
@@ -43,14 +43,14 @@ pub fn read_all(
     Ok(analysis.with_own_remarks(summary))
 }
 
-/// Calls of a [`ChunkSink`], with the chunks' bytes end to end.
+/// Recorded calls of a [`ChunkSink`]. `bytes` holds the bytes of all their chunks, one after the other.
 #[derive(Default)]
-struct Batch {
-    calls: Vec<Call>,
+struct CallBatch {
+    calls: Vec<SinkCall>,
     bytes: Vec<u8>,
 }
 
-enum Call {
+enum SinkCall {
     SetClock(Clock),
     Open(Box<Channel>),
     Push { len: usize, origin: Origin, fresh: bool },
@@ -58,31 +58,33 @@ enum Call {
     Interrupt(ChannelId, Side),
 }
 
-impl Batch {
+impl CallBatch {
     fn replay(self, sink: &mut Analysis) {
         let mut rest = self.bytes.as_slice();
         for call in self.calls {
             match call {
-                Call::SetClock(clock) => sink.set_clock(clock),
-                Call::Open(channel) => _ = sink.open(*channel),
-                Call::Push { len, origin, fresh } => {
+                SinkCall::SetClock(clock) => sink.set_clock(clock),
+                SinkCall::Open(channel) => _ = sink.open(*channel),
+                SinkCall::Push { len, origin, fresh } => {
                     sink.push(Chunk { bytes: rest.split_off(..len).unwrap_or_default(), origin, fresh });
                 }
-                Call::Event(event) => sink.event(*event),
-                Call::Interrupt(channel, side) => sink.interrupt(channel, side),
+                SinkCall::Event(event) => sink.event(*event),
+                SinkCall::Interrupt(channel, side) => sink.interrupt(channel, side),
             }
         }
     }
 }
 
-struct Recorder {
-    batch: Batch,
-    sender: SyncSender<Batch>,
+/// The reading thread's sink. It records the calls, and sends them to the other thread in batches.
+struct RecordingSink {
+    batch: CallBatch,
+    sender: SyncSender<CallBatch>,
     channels: u32,
+    /// It is false once the other thread has stopped receiving.
     is_wanted: bool,
 }
 
-impl Recorder {
+impl RecordingSink {
     fn read(mut self, source: &mut dyn Read, advance: &dyn Fn(usize)) -> Result<ReadSummary, LoadError> {
         let mut reader = Reader::new();
         read_blocks(source, |block| {
@@ -95,7 +97,7 @@ impl Recorder {
         Ok(summary)
     }
 
-    fn record(&mut self, call: Call) {
+    fn record(&mut self, call: SinkCall) {
         self.batch.calls.push(call);
         if self.batch.calls.len() >= CALLS_PER_BATCH || self.batch.bytes.len() >= BLOCK_LEN {
             self.send();
@@ -104,33 +106,33 @@ impl Recorder {
 
     fn send(&mut self) {
         let next =
-            Batch { calls: Vec::with_capacity(CALLS_PER_BATCH), bytes: Vec::with_capacity(self.batch.bytes.len()) };
+            CallBatch { calls: Vec::with_capacity(CALLS_PER_BATCH), bytes: Vec::with_capacity(self.batch.bytes.len()) };
         self.is_wanted = self.sender.send(mem::replace(&mut self.batch, next)).is_ok();
     }
 }
 
-impl ChunkSink for Recorder {
+impl ChunkSink for RecordingSink {
     fn set_clock(&mut self, clock: Clock) {
-        self.record(Call::SetClock(clock));
+        self.record(SinkCall::SetClock(clock));
     }
 
     fn open(&mut self, channel: Channel) -> ChannelId {
-        self.record(Call::Open(Box::new(channel)));
+        self.record(SinkCall::Open(Box::new(channel)));
         self.channels += 1;
         ChannelId(self.channels)
     }
 
     fn push(&mut self, Chunk { bytes, origin, fresh }: Chunk<'_>) {
         self.batch.bytes.extend_from_slice(bytes);
-        self.record(Call::Push { len: bytes.len(), origin, fresh });
+        self.record(SinkCall::Push { len: bytes.len(), origin, fresh });
     }
 
     fn event(&mut self, event: Event) {
-        self.record(Call::Event(Box::new(event)));
+        self.record(SinkCall::Event(Box::new(event)));
     }
 
     fn interrupt(&mut self, channel: ChannelId, side: Side) {
-        self.record(Call::Interrupt(channel, side));
+        self.record(SinkCall::Interrupt(channel, side));
     }
 }
 

@@ -7,7 +7,11 @@ use clap::{Args, ValueEnum};
 
 use super::traffic::{self, Progress, Traffic};
 use super::{Failure, batches};
-use crate::report::{Selection, Style, Survey};
+use crate::report::{DocumentStyle, OverviewBuilder, OverviewSelection};
+
+/// How many entries each list has by default. A person reads the text, and a program reads the JSON.
+const DEFAULT_TEXT_LIMIT: usize = 200;
+const DEFAULT_JSON_LIMIT: usize = 10_000;
 
 #[derive(Args)]
 pub struct Arguments {
@@ -15,7 +19,7 @@ pub struct Arguments {
     traffic: traffic::Arguments,
     /// How to print the report
     #[arg(short, long, value_enum, default_value_t)]
-    format: Format,
+    format: ReportFormat,
     /// The most findings, devices, values and writes to list [default: 200, or 10000 in JSON]
     #[arg(long, value_name = "NUMBER")]
     limit: Option<usize>,
@@ -25,7 +29,7 @@ pub struct Arguments {
 }
 
 #[derive(Clone, Copy, Default, ValueEnum)]
-enum Format {
+enum ReportFormat {
     /// For reading
     #[default]
     Text,
@@ -39,11 +43,11 @@ pub fn run(arguments: &Arguments, out: &mut impl Write) -> Result<(), Failure> {
     let Traffic { analysis, cut_short } = arguments.traffic.read()?;
     let progress =
         Progress::new(Some(analysis.capture().indices().len() as u64), "checking row {human_pos} {wide_bar}");
-    let mut survey = Survey::begin(&analysis);
-    let check = |rows| Survey::check(&analysis, rows);
+    let mut builder = OverviewBuilder::begin(&analysis);
+    let check = |rows| OverviewBuilder::check_rows(&analysis, rows);
     let Ok(()) = batches::in_order::<_, Infallible>(analysis.capture().indices(), check, |rows, found| {
         progress.advance(rows.len());
-        survey.take(&analysis, rows, &found);
+        builder.add_rows(&analysis, rows, &found);
         Ok(())
     });
     drop(progress);
@@ -51,14 +55,14 @@ pub fn run(arguments: &Arguments, out: &mut impl Write) -> Result<(), Failure> {
     let limit = match (arguments.limit, arguments.format) {
         _ if arguments.all => usize::MAX,
         (Some(limit), _) => limit,
-        (None, Format::Json) => 10_000,
-        (None, _) => 200,
+        (None, ReportFormat::Json) => DEFAULT_JSON_LIMIT,
+        (None, _) => DEFAULT_TEXT_LIMIT,
     };
-    let overview = survey.overview(&analysis, &Selection::up_to(limit));
+    let overview = builder.overview(&analysis, &OverviewSelection::up_to(limit));
     match arguments.format {
-        Format::Text => out.write_all(overview.document(Style::Text).as_bytes())?,
-        Format::Markdown => out.write_all(overview.document(Style::Markdown).as_bytes())?,
-        Format::Json => {
+        ReportFormat::Text => out.write_all(overview.document(DocumentStyle::Text).as_bytes())?,
+        ReportFormat::Markdown => out.write_all(overview.document(DocumentStyle::Markdown).as_bytes())?,
+        ReportFormat::Json => {
             serde_json::to_writer(&mut *out, &overview).map_err(io::Error::from)?;
             writeln!(out)?;
         }

@@ -13,7 +13,7 @@ pub const HEADER: &str = "index,time,kind,framing,direction,checksum,host,unit,f
 
 pub fn write_row(analysis: &Analysis, entry: Entry<'_>, out: &mut Vec<u8>) {
     let row = analysis.row(entry);
-    let mut line = Line(out);
+    let mut line = CsvRowWriter(out);
     line.plain(Some(row.index()));
     line.plain(entry.time().map(|time| analysis.capture().clock().show_dated(time)));
     line.plain(Some(row.kind().key()));
@@ -21,8 +21,11 @@ pub fn write_row(analysis: &Analysis, entry: Entry<'_>, out: &mut Vec<u8>) {
     line.plain(row.direction().map(|direction| direction.key()));
     line.plain(row.checksum().map(|checksum| checksum.key()));
     line.plain(row.host());
-    [row.unit(), row.function(), row.exception()].into_iter().for_each(|number| line.plain(number));
-    [row.address(), row.quantity()].into_iter().for_each(|number| line.plain(number));
+    line.plain(row.unit());
+    line.plain(row.function());
+    line.plain(row.exception());
+    line.plain(row.address());
+    line.plain(row.quantity());
     line.plain(row.request());
     line.plain(row.response_time().map(|time| format!("{}.{:03}", time.as_millis(), time.subsec_micros() % 1000)));
     // Without the spaces, a spreadsheet would round the digits as one number.
@@ -33,11 +36,12 @@ pub fn write_row(analysis: &Analysis, entry: Entry<'_>, out: &mut Vec<u8>) {
     line.text(&findings.collect::<Vec<_>>().join(" "));
     line.text(analysis.note(entry).unwrap_or_default());
     line.text(row.bus());
+    // The last cell has no comma.
     out.pop();
     out.extend(b"\r\n");
 }
 
-/// Named by the map, or else by their addresses.
+/// Returns the row's values, each with its name from the map, or else with its address.
 fn values(analysis: &Analysis, entry: Entry<'_>) -> Vec<String> {
     let mut values = Vec::new();
     analysis.for_each_value(entry, |reading| values.push(format!("{}: {reading}", reading.point.name)));
@@ -47,12 +51,15 @@ fn values(analysis: &Analysis, entry: Entry<'_>) -> Vec<String> {
     values
 }
 
-/// Cells, each followed by a comma.
-struct Line<'a>(&'a mut Vec<u8>);
+/// Writes cells, each followed by a comma.
+struct CsvRowWriter<'a>(&'a mut Vec<u8>);
 
-impl Line<'_> {
+impl CsvRowWriter<'_> {
     fn plain(&mut self, value: Option<impl Display>) {
-        value.into_iter().for_each(|value| write!(self.0, "{value}").unwrap_or_default());
+        if let Some(value) = value {
+            // Writing to a vector cannot fail.
+            write!(self.0, "{value}").unwrap_or_default();
+        }
         self.0.push(b',');
     }
 
@@ -63,12 +70,12 @@ impl Line<'_> {
 
 #[cfg(test)]
 mod tests {
-    use crate::export::Format;
+    use crate::export::CaptureExportFormat;
     use crate::saved::tests::{annotated, exported};
 
     #[test]
     fn a_csv_reader_gets_every_cell_back_and_no_formula() {
-        let text = exported(&annotated(), &Format::Csv);
+        let text = exported(&annotated(), &CaptureExportFormat::Csv);
         let mut reader = ::csv::Reader::from_reader(text.as_slice());
         let header = reader.headers().unwrap().clone();
         let rows: Vec<_> = reader.records().map(Result::unwrap).collect();

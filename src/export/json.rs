@@ -5,23 +5,23 @@
 
 use serde::Serialize;
 
-use crate::analysis::{Analysis, Keys};
+use crate::analysis::{Analysis, JsonKeyWriter};
 use crate::capture::Entry;
 use crate::hex;
 
 pub fn write_row(analysis: &Analysis, entry: Entry<'_>, out: &mut Vec<u8>) {
     let start = out.len();
-    let Ok(()) = analysis.row(entry).write_keys(&mut Line(out));
-    // Every key comes after a comma; the first one's opens the object.
+    let Ok(()) = analysis.row(entry).write_keys(&mut JsonRowWriter(out));
+    // Every key is written after a comma. The first comma is replaced by the opening brace.
     if let Some(first) = out.get_mut(start) {
         *first = b'{';
     }
     out.extend_from_slice(b"}\n");
 }
 
-struct Line<'a>(&'a mut Vec<u8>);
+struct JsonRowWriter<'a>(&'a mut Vec<u8>);
 
-impl Line<'_> {
+impl JsonRowWriter<'_> {
     #[inline(always)]
     fn key(&mut self, key: &str) -> &mut Vec<u8> {
         self.0.extend_from_slice(b",\"");
@@ -31,7 +31,7 @@ impl Line<'_> {
     }
 }
 
-impl Keys for Line<'_> {
+impl JsonKeyWriter for JsonRowWriter<'_> {
     type Error = std::convert::Infallible;
 
     #[inline(always)]
@@ -63,7 +63,7 @@ impl Keys for Line<'_> {
     #[inline(always)]
     fn other(&mut self, key: &'static str, value: Option<impl Serialize>) -> Result<(), Self::Error> {
         if let Some(value) = value {
-            // A vector takes whatever is written to it.
+            // Writing to a vector cannot fail.
             serde_json::to_writer(self.key(key), &value).unwrap_or_default();
         }
         Ok(())

@@ -12,9 +12,10 @@ use flate2::write::DeflateEncoder;
 pub const PREFIX: &str = "#capture";
 const VERSION: u32 = 1;
 /// Mail and chat programs break longer links.
-const LONGEST_FRAGMENT: usize = 16_000;
-/// A link is a stranger's input, and a few kilobytes can inflate a thousandfold.
-pub const LARGEST_CAPTURE: usize = 2 << 20;
+const MAX_FRAGMENT_LEN: usize = 16_000;
+/// A link can come from anyone, and a few kilobytes can inflate to a thousand times their size.
+pub const MAX_CAPTURE_LEN: usize = 2 << 20;
+pub use self::MAX_CAPTURE_LEN as LARGEST_CAPTURE; // TEMPORARY ALIAS
 
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
 pub enum LinkError {
@@ -26,30 +27,34 @@ pub enum LinkError {
     TooLarge,
 }
 
-/// The fragment, from its `#` on, or `None` if the capture is too large for a link.
+/// Returns the fragment, starting with its `#`, or `None` if the capture is too large for a link.
 pub fn encode(saved: &[u8]) -> Option<String> {
-    let mut packer = DeflateEncoder::new(Vec::new(), Compression::best());
-    packer.write_all(Some(saved).filter(|saved| saved.len() <= LARGEST_CAPTURE)?).ok()?;
-    let fragment = format!("{PREFIX}{VERSION}={}", URL_SAFE_NO_PAD.encode(packer.finish().ok()?));
-    (fragment.len() <= LONGEST_FRAGMENT).then_some(fragment)
+    if saved.len() > MAX_CAPTURE_LEN {
+        return None;
+    }
+    let mut compressor = DeflateEncoder::new(Vec::new(), Compression::best());
+    compressor.write_all(saved).ok()?;
+    let fragment = format!("{PREFIX}{VERSION}={}", URL_SAFE_NO_PAD.encode(compressor.finish().ok()?));
+    (fragment.len() <= MAX_FRAGMENT_LEN).then_some(fragment)
 }
 
-/// The saved capture in a fragment. Its own checksum is still to be checked.
+/// Returns the saved capture in a fragment. The capture's own checksum has not been checked yet.
 pub fn decode(fragment: &str) -> Result<Vec<u8>, LinkError> {
     let (version, data) =
         fragment.strip_prefix(PREFIX).and_then(|rest| rest.split_once('=')).ok_or(LinkError::Damaged)?;
     match version.parse::<u32>() {
-        Ok(VERSION) if fragment.len() > LONGEST_FRAGMENT => return Err(LinkError::TooLarge),
+        Ok(VERSION) if fragment.len() > MAX_FRAGMENT_LEN => return Err(LinkError::TooLarge),
         Ok(VERSION) => {}
         Ok(version) if version > VERSION => return Err(LinkError::Newer),
         _ => return Err(LinkError::Damaged),
     }
-    // A link at the end of a sentence often takes the punctuation along.
-    let packed = URL_SAFE_NO_PAD.decode(data.trim_end_matches(['.', ',', ')', '>'])).map_err(|_| LinkError::Damaged)?;
+    // A link that is copied from the end of a sentence often includes the punctuation.
+    let compressed =
+        URL_SAFE_NO_PAD.decode(data.trim_end_matches(['.', ',', ')', '>'])).map_err(|_| LinkError::Damaged)?;
     let mut saved = Vec::new();
-    let unpacker = DeflateDecoder::new(packed.as_slice());
-    match unpacker.take(LARGEST_CAPTURE as u64 + 1).read_to_end(&mut saved) {
-        Ok(len) if len > LARGEST_CAPTURE => Err(LinkError::TooLarge),
+    let decompressor = DeflateDecoder::new(compressed.as_slice());
+    match decompressor.take(MAX_CAPTURE_LEN as u64 + 1).read_to_end(&mut saved) {
+        Ok(len) if len > MAX_CAPTURE_LEN => Err(LinkError::TooLarge),
         Ok(_) if crate::saved::is_saved(&saved) => Ok(saved),
         _ => Err(LinkError::Damaged),
     }
@@ -78,10 +83,10 @@ mod tests {
     #[test]
     fn sizes_are_bounded_both_ways() {
         let mut rng = fastrand::Rng::with_seed(1);
-        assert_eq!(encode(&crate::protocol::samples::random_bytes(&mut rng, LONGEST_FRAGMENT)), None);
-        let mut packer = DeflateEncoder::new(Vec::new(), Compression::default());
-        packer.write_all(&vec![0; LARGEST_CAPTURE + 1]).unwrap();
-        let bomb = format!("#capture1={}", URL_SAFE_NO_PAD.encode(packer.finish().unwrap()));
+        assert_eq!(encode(&crate::protocol::samples::random_bytes(&mut rng, MAX_FRAGMENT_LEN)), None);
+        let mut compressor = DeflateEncoder::new(Vec::new(), Compression::default());
+        compressor.write_all(&vec![0; MAX_CAPTURE_LEN + 1]).unwrap();
+        let bomb = format!("#capture1={}", URL_SAFE_NO_PAD.encode(compressor.finish().unwrap()));
         assert_eq!(decode(&bomb), Err(LinkError::TooLarge));
     }
 }

@@ -1,11 +1,11 @@
 //! One frame as Markdown, for a bug report.
 
-use crate::analysis::Details;
+use crate::analysis::RowDetails;
 use crate::hex::Hex;
 use crate::markdown::escape;
 
 /// `title` says who sent the frame.
-pub fn frame(details: &Details, title: &str, note: &str) -> String {
+pub fn frame(details: &RowDetails, title: &str, note: &str) -> String {
     let mut text =
         format!("**{}**: {}\n\n```text\n{}\n```\n", escape(title), escape(&details.text), Hex::spaced(&details.bytes));
     let fields = details.dissection.fields.iter().map(|field| {
@@ -24,7 +24,7 @@ pub fn frame(details: &Details, title: &str, note: &str) -> String {
     text
 }
 
-/// Nothing, if there are no rows.
+/// Writes a table, or nothing if there are no rows.
 fn table(header: [&str; 3], rows: &mut dyn Iterator<Item = [String; 3]>, text: &mut String) {
     for (position, row) in rows.enumerate() {
         if position == 0 {

@@ -1,4 +1,4 @@
-//! A capture, or a part of it, in formats for other programs and for later.
+//! Exports a capture, or a part of it, for other programs or as a saved capture.
 
 mod csv;
 pub mod json;
@@ -10,38 +10,44 @@ use crate::analysis::{Analysis, Filter};
 use crate::capture::Entry;
 use crate::saved;
 
-pub enum Format {
+pub use self::CaptureExportFormat as Format; // TEMPORARY ALIAS
+
+pub enum CaptureExportFormat {
     Csv,
     Json,
     Pcapng,
     Saved(Vec<saved::MapUse>),
 }
 
-/// Takes rows one at a time, so that the caller can filter them, show progress and pass the bytes on.
+/// Writes one export. It takes rows one at a time, so that the caller can filter them, show progress, and empty `out`
+/// between calls. Call [`start`](Self::start), then [`events_before`](Self::events_before) and [`row`](Self::row) for
+/// each row in order, and then [`finish`](Self::finish).
 pub enum Exporter {
     Csv,
     Json,
-    Pcapng(pcapng::Writer),
-    Saved(saved::Encoder),
+    Pcapng(pcapng::PcapngWriter),
+    Saved(saved::SavedCaptureWriter),
 }
 
 impl Exporter {
-    pub fn start(format: &Format, analysis: &Analysis, out: &mut Vec<u8>) -> Self {
+    pub fn start(format: &CaptureExportFormat, analysis: &Analysis, out: &mut Vec<u8>) -> Self {
         match format {
-            Format::Csv => {
+            CaptureExportFormat::Csv => {
                 out.extend_from_slice(csv::HEADER.as_bytes());
                 Self::Csv
             }
-            Format::Json => Self::Json,
-            Format::Pcapng => Self::Pcapng(pcapng::Writer::start(out)),
-            Format::Saved(maps) => Self::Saved(saved::Encoder::start(analysis.capture(), maps, out)),
+            CaptureExportFormat::Json => Self::Json,
+            CaptureExportFormat::Pcapng => Self::Pcapng(pcapng::PcapngWriter::start(out)),
+            CaptureExportFormat::Saved(maps) => {
+                Self::Saved(saved::SavedCaptureWriter::start(analysis.capture(), maps, out))
+            }
         }
     }
 
     /// Writes the events up to this row that pass the filter and are not written yet. Only a saved capture has events.
     pub fn events_before(&mut self, analysis: &Analysis, row: usize, filter: &Filter, out: &mut Vec<u8>) {
-        if let Self::Saved(encoder) = self {
-            encoder.events_before(analysis.capture(), row, &|number| filter.admits_event(analysis, number), out);
+        if let Self::Saved(writer) = self {
+            writer.events_before(analysis.capture(), row, &|number| filter.admits_event(analysis, number), out);
         }
     }
 
@@ -50,13 +56,13 @@ impl Exporter {
             Self::Csv => csv::write_row(analysis, entry, out),
             Self::Json => json::write_row(analysis, entry, out),
             Self::Pcapng(writer) => writer.row(analysis, entry, out),
-            Self::Saved(encoder) => encoder.row(analysis.capture(), entry, analysis.note(entry), out),
+            Self::Saved(writer) => writer.row(analysis.capture(), entry, analysis.note(entry), out),
         }
     }
 
     pub fn finish(self, out: &mut Vec<u8>) {
-        if let Self::Saved(encoder) = self {
-            encoder.finish(out);
+        if let Self::Saved(writer) = self {
+            writer.finish(out);
         }
     }
 }

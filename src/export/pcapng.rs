@@ -1,7 +1,7 @@
-//! pcapng that Wireshark decodes with nothing to set up.
+//! Writes pcapng that Wireshark decodes without any configuration.
 //!
-//! Network traffic keeps its addresses, and Modbus/TCP from a log gets made-up ones. Serial frames are
-//! "exported PDUs", the one link type in which a packet can name its own dissector.
+//! Network traffic keeps its addresses, and Modbus/TCP from a log gets invented ones. Serial frames are "exported
+//! PDUs", the only link type in which a packet can name its own dissector.
 
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 
@@ -23,25 +23,31 @@ const MASTER: SocketAddr = SocketAddr::new(IpAddr::V4(Ipv4Addr::new(192, 0, 2, 1
 const DEVICE: SocketAddr = SocketAddr::new(IpAddr::V4(Ipv4Addr::new(192, 0, 2, 2)), 502);
 /// The range that is reserved for benchmarks. It has room for an address for each bus.
 const FURTHER_DEVICES: Ipv4Addr = Ipv4Addr::new(198, 18, 0, 0);
-/// A run of noise can be longer than an IP packet.
-const LONGEST_PAYLOAD: usize = 60_000;
+/// A run of noise can be longer than an IP packet, and is then split into packets of this size.
+const MAX_PAYLOAD_LEN: usize = 60_000;
 
 const SECTION_BLOCK: u32 = 0x0A0D_0D0A;
 const INTERFACE_BLOCK: u32 = 1;
 const ENHANCED_PACKET_BLOCK: u32 = 6;
+/// A block's type, and its length at both ends.
+const BLOCK_OVERHEAD: u32 = 12;
+const END_OF_OPTIONS: u16 = 0;
 const COMMENT_OPTION: u16 = 1;
 const NAME_OPTION: u16 = 2;
 const FLAGS_OPTION: u16 = 2;
 const TIME_RESOLUTION_OPTION: u16 = 9;
+/// The values of the flags option.
+const INBOUND: u32 = 1;
+const OUTBOUND: u32 = 2;
 
 #[derive(Default)]
-pub struct Writer {
+pub struct PcapngWriter {
     /// For each channel, the next TCP sequence number from each end.
     sequences: Vec<[u32; 2]>,
     serial_interfaces: FxHashMap<BusId, u32>,
 }
 
-impl Writer {
+impl PcapngWriter {
     pub fn start(out: &mut Vec<u8>) -> Self {
         const BYTE_ORDER_MARK: u32 = 0x1A2B_3C4D;
         let (version, unknown_len) = ([1, 0, 0, 0], [0xFF; 8]);
@@ -67,10 +73,10 @@ impl Writer {
             }
             _ => None,
         };
-        for payload in bytes.chunks(LONGEST_PAYLOAD) {
+        for payload in bytes.chunks(MAX_PAYLOAD_LEN) {
             let (interface, data) = match route {
-                Some((transport, ends, is_back)) => {
-                    (IP_INTERFACE, self.ip_packet(entry, transport, ends, is_back, payload))
+                Some((transport, ends, is_from_far_end)) => {
+                    (IP_INTERFACE, self.ip_packet(entry, transport, ends, is_from_far_end, payload))
                 }
                 None => (self.serial_interface(entry, out), exported_pdu(entry, is_reply, payload)),
             };
@@ -78,7 +84,8 @@ impl Writer {
         }
     }
 
-    /// Describes the interface before its first packet.
+    /// Returns the number of the interface of the row's bus. Before its first packet, it writes the interface's
+    /// description.
     fn serial_interface(&mut self, entry: Entry<'_>, out: &mut Vec<u8>) -> u32 {
         let next = IP_INTERFACE + 1 + self.serial_interfaces.len() as u32;
         *self.serial_interfaces.entry(entry.bus()).or_insert_with(|| {
@@ -92,7 +99,7 @@ impl Writer {
         entry: Entry<'_>,
         transport: Transport,
         ends: [SocketAddr; 2],
-        is_back: bool,
+        is_from_far_end: bool,
         payload: &[u8],
     ) -> Vec<u8> {
         const HOP_LIMIT: u8 = 64;
@@ -101,7 +108,7 @@ impl Writer {
         let Some([near_next, far_next]) = self.sequences.get_mut(channel) else { return Vec::new() };
         let [near, far] = ends;
         let (from, to, next, acknowledged) =
-            if is_back { (far, near, far_next, *near_next) } else { (near, far, near_next, *far_next) };
+            if is_from_far_end { (far, near, far_next, *near_next) } else { (near, far, near_next, *far_next) };
         let sequence = std::mem::replace(next, next.wrapping_add(payload.len() as u32));
         let as_v6 = |ip| match ip {
             IpAddr::V4(ip) => ip.to_ipv6_mapped().octets(),
@@ -112,7 +119,7 @@ impl Writer {
             (from, to) => PacketBuilder::ipv6(as_v6(from), as_v6(to), HOP_LIMIT),
         };
         let mut packet = Vec::new();
-        // Writing fails only for a payload past the longest.
+        // Writing fails only if the payload is too long for a packet, and it never is.
         let _ = match transport {
             Transport::Tcp => {
                 ip.tcp(from.port(), to.port(), sequence, u16::MAX).psh().ack(acknowledged).write(&mut packet, payload)
@@ -123,7 +130,8 @@ impl Writer {
     }
 }
 
-/// The address of a Modbus/TCP device in a log: the one that the log names, or else one that no other bus has.
+/// Returns the address of a Modbus/TCP device in a log. It is the one that the log names, or else one that no other bus
+/// has.
 fn device_address(entry: Entry<'_>) -> SocketAddr {
     match entry.bus_name() {
         Bus::DEFAULT_NAME => DEVICE,
@@ -141,17 +149,29 @@ fn interface(link_type: u16, name: Option<&str>, out: &mut Vec<u8>) {
         text_option(NAME_OPTION, name, &mut body);
     }
     option(TIME_RESOLUTION_OPTION, &[NANOSECONDS], &mut body);
-    option(0, &[], &mut body);
+    option(END_OF_OPTIONS, &[], &mut body);
     block(INTERFACE_BLOCK, &body, out);
 }
 
-/// The tags are those of Wireshark's exported_pdu_tlvs.h. It has no dissector for Modbus ASCII.
+/// The tags are those of Wireshark's exported_pdu_tlvs.h. Wireshark has no dissector for Modbus ASCII.
 fn exported_pdu(entry: Entry<'_>, is_reply: bool, payload: &[u8]) -> Vec<u8> {
+    const END_TAG: u8 = 0;
+    const DISSECTOR_TAG: u8 = 12;
+    const PORT_TYPE_TAG: u8 = 24;
+    const SOURCE_PORT_TAG: u8 = 25;
+    const DESTINATION_PORT_TAG: u8 = 26;
+    const TCP_PORT_TYPE: u16 = 2;
     let is_rtu = entry.adu().framing == Framing::Rtu && entry.kind() == Kind::Frame;
     let dissector: &[u8] = if is_rtu { b"mbrtu\0\0\0" } else { b"data" };
     let (from, to) = if is_reply { (DEVICE, MASTER) } else { (MASTER, DEVICE) };
-    let [tcp, from, to] = [2, from.port(), to.port()].map(|number| u32::from(number).to_be_bytes());
-    let tags: [(u8, &[u8]); 5] = [(12, dissector), (24, &tcp), (25, &from), (26, &to), (0, &[])];
+    let [tcp, from, to] = [TCP_PORT_TYPE, from.port(), to.port()].map(|number| u32::from(number).to_be_bytes());
+    let tags: [(u8, &[u8]); 5] = [
+        (DISSECTOR_TAG, dissector),
+        (PORT_TYPE_TAG, &tcp),
+        (SOURCE_PORT_TAG, &from),
+        (DESTINATION_PORT_TAG, &to),
+        (END_TAG, &[]),
+    ];
     let mut data = Vec::new();
     for (tag, value) in tags {
         data.extend([0, tag, 0, value.len() as u8].iter().chain(value));
@@ -166,20 +186,22 @@ fn packet(interface: u32, entry: Entry<'_>, data: &[u8], note: Option<&str>, out
     let mut body: Vec<u8> = words.into_iter().flat_map(u32::to_le_bytes).collect();
     push_padded(data, &mut body);
     match entry.side() {
-        Side::Received => option(FLAGS_OPTION, &1_u32.to_le_bytes(), &mut body),
-        Side::Sent => option(FLAGS_OPTION, &2_u32.to_le_bytes(), &mut body),
+        Side::Received => option(FLAGS_OPTION, &INBOUND.to_le_bytes(), &mut body),
+        Side::Sent => option(FLAGS_OPTION, &OUTBOUND.to_le_bytes(), &mut body),
         Side::Unknown => {}
     }
     if let Some(note) = note {
         text_option(COMMENT_OPTION, note, &mut body);
     }
-    option(0, &[], &mut body);
+    option(END_OF_OPTIONS, &[], &mut body);
     block(ENHANCED_PACKET_BLOCK, &body, out);
 }
 
 fn block(kind: u32, body: &[u8], out: &mut Vec<u8>) {
-    let len = (body.len() as u32 + 12).to_le_bytes();
-    [&kind.to_le_bytes(), &len, body, &len].into_iter().for_each(|part| out.extend_from_slice(part));
+    let len = (body.len() as u32 + BLOCK_OVERHEAD).to_le_bytes();
+    for part in [&kind.to_le_bytes(), &len, body, &len] {
+        out.extend_from_slice(part);
+    }
 }
 
 fn option(code: u16, value: &[u8], body: &mut Vec<u8>) {
@@ -201,7 +223,7 @@ fn push_padded(bytes: &[u8], body: &mut Vec<u8>) {
 #[cfg(test)]
 mod tests {
     use crate::analysis::Analysis;
-    use crate::export::Format;
+    use crate::export::CaptureExportFormat;
     use crate::saved::tests::{annotated, exported, load};
 
     #[test]
@@ -214,7 +236,7 @@ mod tests {
         };
         let two_lines = load(include_bytes!("../../tests/cases/mismatches/two-sections.pcapng")).unwrap();
         for original in [annotated(), two_lines] {
-            assert_eq!(rows(&load(&exported(&original, &Format::Pcapng)).unwrap()), rows(&original));
+            assert_eq!(rows(&load(&exported(&original, &CaptureExportFormat::Pcapng)).unwrap()), rows(&original));
         }
     }
 }

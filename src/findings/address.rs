@@ -1,46 +1,49 @@
-//! Requests that miss the values they were meant for.
+//! Rules for requests whose addresses miss the values that they were meant for.
 
-use super::asked::{Asked, Fit, Verdict, describes_table, first_gap, is_natural, point_phrase};
-use super::exception::sibling;
-use super::explanation::{Advice, Correction};
-use super::{Code, Findings, Severity, Subject};
+use super::alignment::{MapAlignment, describes_table, first_gap, is_plausible_range};
+use super::exception::sibling_table;
+use super::explanation::{Advice, Correction, point_phrase};
+use super::request::{CheckedRequest, DeviceReaction};
+use super::{Code, FindingSink, RowContext, Severity};
 use crate::map::{Point, RegisterMap};
 use crate::protocol::{Access, ExceptionCode, Field, Table};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Fault {
-    asked: Access,
-    miss: Miss,
+pub(super) struct AddressFault {
+    requested: Access,
+    problem: RangeProblem,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Miss {
+enum RangeProblem {
     /// Another range was probably meant.
-    Slip(Slip, Access),
+    Mistake(AddressMistake, Access),
+    /// The range covers only a part of a value.
     Split,
-    /// A split that only follows from a slip, whose correction mends it too.
-    SplitBySlip,
+    /// A split that only follows from a mistake. The mistake's correction also repairs it.
+    SplitByMistake,
     Reserved,
     Unmapped,
 }
 
+/// A common way to get an address wrong.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Slip {
+enum AddressMistake {
     Table,
     Modicon,
     Hex,
     OffByOne,
 }
 
-pub(super) fn check(map: Option<&RegisterMap>, asked: &Asked<'_>, findings: &mut Findings<'_>) {
-    let (read, written) = (asked.request.reads(), asked.request.writes());
+pub(super) fn check(map: Option<&RegisterMap>, checked: &CheckedRequest<'_>, findings: &mut FindingSink<'_>) {
+    let (read, written) = (checked.request.reads(), checked.request.writes());
     for access in [read, written].into_iter().flatten() {
-        let mut raise = |severity, miss| findings.raise(severity, Fault { asked: access, miss });
+        let mut raise = |severity, problem| findings.raise(severity, AddressFault { requested: access, problem });
         match map {
-            Some(map) => check_range(map, access, Some(access) == read, asked.verdict, &mut raise),
+            Some(map) => check_range(map, access, Some(access) == read, checked.reaction, &mut raise),
             None => {
-                if let Some(meant) = modicon_by_looks(access, asked.verdict) {
-                    raise(Severity::Warning, Miss::Slip(Slip::Modicon, meant));
+                if let Some(meant) = modicon_by_number(access, checked.reaction) {
+                    raise(Severity::Warning, RangeProblem::Mistake(AddressMistake::Modicon, meant));
                 }
             }
         }
@@ -51,148 +54,166 @@ fn check_range(
     map: &RegisterMap,
     access: Access,
     is_read: bool,
-    verdict: Verdict,
-    raise: &mut impl FnMut(Severity, Miss),
+    reaction: DeviceReaction,
+    raise: &mut impl FnMut(Severity, RangeProblem),
 ) {
-    let fit = Fit::of(map, access);
-    let splits_number = fit.cuts().any(|point| !point.data_type.is_text());
-    let is_described = fit.touches || describes_table(map, access.table);
+    let alignment = MapAlignment::of(map, access);
+    let splits_number = alignment.split_points().any(|point| !point.data_type.is_text());
+    let is_described = alignment.touches || describes_table(map, access.table);
     // In a table that the map leaves out, only the device's refusal or the map's list of functions shows a mistake.
-    let may_be_wrong = is_described || verdict.is_refusal() || !map.habits().supports(access.table.read_function());
-    let slip = if may_be_wrong && !fit.is_exact() { slip(map, access, &fit, is_read, verdict) } else { None };
-    if let Some((slip, meant)) = slip {
-        // Next to a listed address there may well be one that the map leaves out.
-        let severity = match slip {
-            Slip::OffByOne if splits_number || verdict.blames_addresses() => Severity::Warning,
-            Slip::OffByOne => Severity::Info,
-            _ => verdict.severity(),
+    let may_be_wrong = is_described || reaction.is_refusal() || !map.habits().supports(access.table.read_function());
+    let mistake = if may_be_wrong && !alignment.is_exact() {
+        likely_mistake(map, access, &alignment, is_read, reaction)
+    } else {
+        None
+    };
+    if let Some((mistake, meant)) = mistake {
+        // A map often leaves out addresses next to those that it lists, so this is a warning only with more evidence.
+        let severity = match mistake {
+            AddressMistake::OffByOne if splits_number || reaction.blames_addresses() => Severity::Warning,
+            AddressMistake::OffByOne => Severity::Info,
+            _ => reaction.severity(),
         };
-        raise(severity, Miss::Slip(slip, meant));
+        raise(severity, RangeProblem::Mistake(mistake, meant));
     }
-    if fit.cuts().next().is_some() {
-        match slip {
-            Some(_) => raise(Severity::Info, Miss::SplitBySlip),
-            None if splits_number => raise(Severity::Warning, Miss::Split),
-            // The start of a string still means something.
-            None => raise(verdict.severity(), Miss::Split),
+    if alignment.split_points().next().is_some() {
+        match mistake {
+            Some(_) => raise(Severity::Info, RangeProblem::SplitByMistake),
+            None if splits_number => raise(Severity::Warning, RangeProblem::Split),
+            // The first part of a string is still useful.
+            None => raise(reaction.severity(), RangeProblem::Split),
         }
     }
     if map.reserved_in(access).is_some() {
-        raise(verdict.severity(), Miss::Reserved);
-    } else if slip.is_none()
+        raise(reaction.severity(), RangeProblem::Reserved);
+    } else if mistake.is_none()
         && is_described
-        && verdict == Verdict::Refused(ExceptionCode::ILLEGAL_ADDRESS)
+        && reaction == DeviceReaction::Refused(ExceptionCode::ILLEGAL_ADDRESS)
         && first_gap(map, access).is_some()
     {
-        raise(Severity::Warning, Miss::Unmapped);
+        raise(Severity::Warning, RangeProblem::Unmapped);
     }
 }
 
-/// The likeliest mistake that would turn a natural request into this one.
-fn slip(map: &RegisterMap, access: Access, fit: &Fit<'_>, is_read: bool, verdict: Verdict) -> Option<(Slip, Access)> {
+/// Returns the most likely mistake that would turn a correct request into this one, and the range that was meant.
+fn likely_mistake(
+    map: &RegisterMap,
+    access: Access,
+    alignment: &MapAlignment<'_>,
+    is_read: bool,
+    reaction: DeviceReaction,
+) -> Option<(AddressMistake, Access)> {
     let at = |address| Access { address, ..access };
-    let cuts_start = matches!(fit.cut, [Some(_), _]);
-    let other = Access { table: sibling(access.table), ..access };
-    if is_read && !fit.starts && !cuts_start && !map.layout().aliases(access.table).contains(&other.table) {
-        let there = Fit::of(map, other);
-        if there.is_exact() || there.starts && !fit.touches {
-            return Some((Slip::Table, other));
+    let splits_start = matches!(alignment.splits, [Some(_), _]);
+    let other = Access { table: sibling_table(access.table), ..access };
+    if is_read && !alignment.starts && !splits_start && !map.layout().aliases(access.table).contains(&other.table) {
+        let other_alignment = MapAlignment::of(map, other);
+        if other_alignment.is_exact() || (other_alignment.starts && !alignment.touches) {
+            return Some((AddressMistake::Table, other));
         }
     }
-    if !fit.touches
+    if !alignment.touches
         && let Some(meant) = modicon_by_map(map, access, is_read)
     {
-        return Some((Slip::Modicon, meant));
+        return Some((AddressMistake::Modicon, meant));
     }
-    // A read that starts well and only runs on past the map's last entry is no sign of anything.
-    let only_runs_on = fit.starts && !fit.skips_status && fit.cuts().next().is_none() && !verdict.blames_addresses();
+    // A read that starts at a value and only continues past the map's last entry is not evidence of a mistake.
+    let only_runs_on = alignment.starts
+        && !alignment.skips_status
+        && alignment.split_points().next().is_none()
+        && !reaction.blames_addresses();
     let mut neighbours = [access.address.checked_sub(1), access.address.checked_add(1)].into_iter().flatten().map(at);
-    if !only_runs_on && let Some(meant) = neighbours.find(|meant| is_natural(map, *meant)) {
-        return Some((Slip::OffByOne, meant));
+    if !only_runs_on && let Some(meant) = neighbours.find(|meant| is_plausible_range(map, *meant)) {
+        return Some((AddressMistake::OffByOne, meant));
     }
-    if fit.touches || !verdict.blames_addresses() {
+    if alignment.touches || !reaction.blames_addresses() {
         return None;
     }
-    let respelled = [respell(access.address, 16, 10), respell(access.address, 10, 16)];
-    let hex = respelled.into_iter().flatten().map(at).find(|meant| is_natural(map, *meant));
+    let in_other_base = [reread_in_base(access.address, 16, 10), reread_in_base(access.address, 10, 16)];
+    let hex = in_other_base.into_iter().flatten().map(at).find(|meant| is_plausible_range(map, *meant));
     let has_such_addresses = map.points().iter().any(|point| point.address >= access.table.first_number());
-    let by_looks = || modicon_by_looks(access, verdict).filter(|_| !has_such_addresses);
-    hex.map(|meant| (Slip::Hex, meant)).or_else(|| by_looks().map(|meant| (Slip::Modicon, meant)))
+    let by_number = || modicon_by_number(access, reaction).filter(|_| !has_such_addresses);
+    hex.map(|meant| (AddressMistake::Hex, meant)).or_else(|| by_number().map(|meant| (AddressMistake::Modicon, meant)))
 }
 
-/// Some manuals start at 40000 instead, and a read may have the function of the other table too.
+/// Returns the range that was meant if the address is a register number such as 40001, and the map has a value there.
+/// Some manuals start at 40000 instead, and a read may also use the other table's function.
 fn modicon_by_map(map: &RegisterMap, access: Access, is_read: bool) -> Option<Access> {
-    let tables = [Some(access.table), is_read.then(|| sibling(access.table))].into_iter().flatten();
+    let tables = [Some(access.table), is_read.then(|| sibling_table(access.table))].into_iter().flatten();
     let mut meant = tables.filter(|table| *table != Table::Coil).flat_map(|table| {
         let addresses = [table.first_number(), table.first_number() - 1].map(|first| access.address.checked_sub(first));
         addresses.into_iter().flatten().map(move |address| Access { table, address, ..access })
     });
-    meant.find(|meant| Fit::of(map, *meant).starts)
+    meant.find(|meant| MapAlignment::of(map, *meant).starts)
 }
 
-/// With no map to go by, only a refusal makes a 4xxxx address suspect: some devices really have them.
-fn modicon_by_looks(access: Access, verdict: Verdict) -> Option<Access> {
+/// Returns the range that was meant if the address looks like a register number. Without a map, only a refusal makes it
+/// suspect, because some devices really have such addresses.
+fn modicon_by_number(access: Access, reaction: DeviceReaction) -> Option<Access> {
     let address = access.table.address_of_number(access.address)?;
-    let is_suspect = verdict == Verdict::Refused(ExceptionCode::ILLEGAL_ADDRESS);
+    let is_suspect = reaction == DeviceReaction::Refused(ExceptionCode::ILLEGAL_ADDRESS);
     is_suspect.then_some(Access { address, ..access })
 }
 
-/// The number's digits in one base, read in another.
-fn respell(number: u16, written: u32, read: u32) -> Option<u16> {
-    let mut digits = (0..5).rev().map(|place| u32::from(number) / written.pow(place) % written);
+/// Writes the number in the base `written`, and reads its digits in the base `read`.
+fn reread_in_base(number: u16, written: u32, read: u32) -> Option<u16> {
+    // As in 65535.
+    const MAX_DIGITS: u32 = 5;
+    let mut digits = (0..MAX_DIGITS).rev().map(|position| u32::from(number) / written.pow(position) % written);
     digits.try_fold(0, |sum, digit| (digit < read).then_some(sum * read + digit))?.try_into().ok()
 }
 
-impl Fault {
+impl AddressFault {
     pub fn code(self) -> Code {
-        match self.miss {
-            Miss::Slip(Slip::Table, _) => Code::WrongTable,
-            Miss::Slip(Slip::Modicon, _) => Code::ModiconAddress,
-            Miss::Slip(Slip::Hex, _) => Code::HexAddress,
-            Miss::Slip(Slip::OffByOne, _) => Code::OffByOne,
-            Miss::Split | Miss::SplitBySlip => Code::SplitValue,
-            Miss::Reserved => Code::ReservedAddress,
-            Miss::Unmapped => Code::UnmappedAddress,
+        match self.problem {
+            RangeProblem::Mistake(AddressMistake::Table, _) => Code::WrongTable,
+            RangeProblem::Mistake(AddressMistake::Modicon, _) => Code::ModiconAddress,
+            RangeProblem::Mistake(AddressMistake::Hex, _) => Code::HexAddress,
+            RangeProblem::Mistake(AddressMistake::OffByOne, _) => Code::OffByOne,
+            RangeProblem::Split | RangeProblem::SplitByMistake => Code::SplitValue,
+            RangeProblem::Reserved => Code::ReservedAddress,
+            RangeProblem::Unmapped => Code::UnmappedAddress,
         }
     }
 
-    pub fn explain(self, subject: &Subject<'_>) -> Advice {
-        let Self { asked, miss } = self;
-        let advice = match (miss, subject.map()) {
-            (Miss::Slip(slip, meant), map) => {
+    pub fn explain(self, context: &RowContext<'_>) -> Advice {
+        let Self { requested, problem } = self;
+        let advice = match (problem, context.map()) {
+            (RangeProblem::Mistake(mistake, meant), map) => {
                 let point = map.and_then(|map| map.touching(meant).next());
-                Advice::new(slip_message(slip, asked, meant, point)).corrected(subject.moved(asked, meant))
+                Advice::new(mistake_message(mistake, requested, meant, point))
+                    .corrected(context.moved(requested, meant))
             }
-            (Miss::Split, Some(map)) => split(subject, map, asked),
-            (Miss::SplitBySlip, Some(map)) => split(subject, map, asked).corrected(None),
-            (_, Some(map)) => outside(subject, map, asked),
+            (RangeProblem::Split, Some(map)) => explain_split(context, map, requested),
+            (RangeProblem::SplitByMistake, Some(map)) => explain_split(context, map, requested).corrected(None),
+            (_, Some(map)) => explain_outside_map(context, map, requested),
             (_, None) => Advice::new(self.code().title()),
         };
-        let field = if self.code() == Code::WrongTable { Field::Function } else { subject.address_field(asked) };
-        advice.at_field(subject.row, &[field])
+        let field = if self.code() == Code::WrongTable { Field::Function } else { context.address_field(requested) };
+        advice.at_field(context.row, &[field])
     }
 }
 
-fn slip_message(slip: Slip, asked: Access, meant: Access, point: Option<&Point>) -> String {
-    let (sent, right) = (asked.address, meant.address);
+fn mistake_message(mistake: AddressMistake, requested: Access, meant: Access, point: Option<&Point>) -> String {
+    let (sent, right) = (requested.address, meant.address);
     let target = point.map(|point| format!(", where the map has \"{}\"", point.name)).unwrap_or_default();
     let (item, function) = (meant.table.item_name(), meant.table.read_function().0);
-    match slip {
-        Slip::Table => format!(
+    match mistake {
+        AddressMistake::Table => format!(
             "Function {} reads {}s, and the map has none at {sent}. Probably {item} {right} was meant{target}: read it \
              with function {function}.",
-            asked.table.read_function().0,
-            asked.table.item_name(),
+            requested.table.read_function().0,
+            requested.table.item_name(),
         ),
-        Slip::Modicon => format!(
+        AddressMistake::Modicon => format!(
             "The address {sent} looks like a manual's register number, sent as it is. Its first digit names the \
              table and does not go on the wire: try {item} {right}{target}."
         ),
-        Slip::Hex => format!(
+        AddressMistake::Hex => format!(
             "The map has nothing at {sent} (0x{sent:04X}). Hex and decimal may have been confused: the same digits \
              also spell {right} (0x{right:04X}){target}."
         ),
-        Slip::OffByOne => format!(
+        AddressMistake::OffByOne => format!(
             "The address is probably off by one: from {sent} the request does not line up with the map, and from \
              {right} it does{target}. Manuals often count from 1 where the wire counts from 0, and some tools \
              subtract 1 themselves."
@@ -200,27 +221,27 @@ fn slip_message(slip: Slip, asked: Access, meant: Access, point: Option<&Point>)
     }
 }
 
-fn split(subject: &Subject<'_>, map: &RegisterMap, asked: Access) -> Advice {
-    let fit = Fit::of(map, asked);
-    let names: Vec<String> = fit.cuts().map(point_phrase).collect();
+fn explain_split(context: &RowContext<'_>, map: &RegisterMap, requested: Access) -> Advice {
+    let alignment = MapAlignment::of(map, requested);
+    let names: Vec<String> = alignment.split_points().map(point_phrase).collect();
     let names = match names.as_slice() {
         [first, second] if first != second => format!("{first} and of {second}"),
         names => names.first().cloned().unwrap_or_default(),
     };
-    if subject.row.request().and_then(|request| request.reads()) != Some(asked) {
+    if context.row.request().and_then(|request| request.reads()) != Some(requested) {
         return Advice::new(format!(
             "The write covers only a part of {names}. The device may refuse it, or end up with a mix of the old and \
              the new value. Write all of the value's registers in one request, with function 16."
         ));
     }
-    let [start, end] = fit.cut.map(|point| point.map(Point::access));
-    let address = start.map_or(asked.address, |value| value.address);
+    let [start, end] = alignment.splits.map(|point| point.map(Point::access));
+    let address = start.map_or(requested.address, |value| value.address);
     let up_to = |end: u32| {
         let quantity = end.checked_sub(address.into())?.try_into().ok()?;
-        let fits = quantity <= map.habits().read_limit(asked.table);
-        Correction::reading(subject.row, Access { address, quantity, ..asked }).filter(|_| fits)
+        let fits = quantity <= map.habits().read_limit(requested.table);
+        Correction::reading(context.row, Access { address, quantity, ..requested }).filter(|_| fits)
     };
-    let whole = up_to(end.map_or(asked.end(), Access::end)).or_else(|| up_to(end?.address.into()));
+    let whole = up_to(end.map_or(requested.end(), Access::end)).or_else(|| up_to(end?.address.into()));
     Advice::new(format!(
         "The read covers only a part of {names}. A part alone means nothing, and parts read at different times may \
          not belong together. Read the whole value in one request."
@@ -228,10 +249,10 @@ fn split(subject: &Subject<'_>, map: &RegisterMap, asked: Access) -> Advice {
     .corrected(whole)
 }
 
-/// A range that runs into reserved addresses, or into ones that the map lacks.
-fn outside(subject: &Subject<'_>, map: &RegisterMap, asked: Access) -> Advice {
-    let item = asked.table.item_name();
-    let (first_bad, facts) = match map.reserved_in(asked) {
+/// Explains a range that includes reserved addresses, or addresses that the map lacks.
+fn explain_outside_map(context: &RowContext<'_>, map: &RegisterMap, requested: Access) -> Advice {
+    let item = requested.table.item_name();
+    let (first_bad, facts) = match map.reserved_in(requested) {
         Some(range) => {
             let reason = if range.reason.is_empty() { String::new() } else { format!(" ({})", range.reason) };
             let (first, last) = (range.first, range.last);
@@ -239,15 +260,16 @@ fn outside(subject: &Subject<'_>, map: &RegisterMap, asked: Access) -> Advice {
             (first, format!("The request runs into {place}, which the map marks as reserved{reason}."))
         }
         None => {
-            let gap = first_gap(map, asked).unwrap_or(asked.address);
-            (gap, format!("The map has nothing at {item} {gap}, which is probably why the device refused."))
+            let unmapped = first_gap(map, requested).unwrap_or(requested.address);
+            (unmapped, format!("The map has nothing at {item} {unmapped}, which is probably why the device refused."))
         }
     };
-    let quantity = first_bad.saturating_sub(asked.address);
+    let quantity = first_bad.saturating_sub(requested.address);
     let remedy = if quantity == 0 {
         "Check the address against the manual, and that this is the right map."
     } else {
         "One such address makes a device refuse the whole request: stop before it, and ask for the rest separately."
     };
-    Advice::new(format!("{facts} {remedy}")).corrected(Correction::reading(subject.row, Access { quantity, ..asked }))
+    Advice::new(format!("{facts} {remedy}"))
+        .corrected(Correction::reading(context.row, Access { quantity, ..requested }))
 }

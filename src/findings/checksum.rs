@@ -1,9 +1,9 @@
-//! Checksums that are wrong or absent, and what their value says of the cause.
+//! Rules for checksums that are wrong or missing. The wrong value often shows the cause.
 
 use crc::{CRC_16_ARC, CRC_16_IBM_3740, CRC_16_USB, CRC_16_XMODEM, Crc, NoTable};
 
 use super::explanation::{Advice, Correction};
-use super::{Code, Findings, Severity, Subject};
+use super::{Code, FindingSink, RowContext, Severity};
 use crate::capture::Entry;
 use crate::framing::Kind;
 use crate::hex::Hex;
@@ -11,46 +11,47 @@ use crate::protocol::{
     Adu, Checksum, Direction, Form, Framing, Function, MAX_PDU_LEN, crc16, form, lrc, single_byte_errors,
 };
 
-/// Any CRC error has about one chance in 256 for each byte of the frame to look like one wrong byte.
-/// Past this length the coincidence is too likely to mention.
-const LONGEST_FOR_A_BYTE_GUESS: usize = 20;
+/// For each byte of the frame, any CRC error has about one chance in 256 of looking like an error in that byte. In a
+/// frame longer than this, such a coincidence is too likely for the guess to be useful.
+const MAX_LEN_FOR_BYTE_GUESS: usize = 20;
+/// From a unit, a function and the CRC up to the longest PDU with its unit and CRC.
 const RTU_LENGTHS: std::ops::RangeInclusive<usize> = 4..=MAX_PDU_LEN + 3;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Fault {
+pub(super) enum ChecksumFault {
     Bad,
     Swapped,
-    FlippedBit(Repair),
+    FlippedBit(ByteRepair),
     Missing,
     Lookalikes,
 }
 
 /// The bits to flip in one byte, for the CRC to hold.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Repair {
+pub(super) struct ByteRepair {
     offset: u8,
     mask: u8,
 }
 
-pub(super) fn check(subject: &Subject<'_>, findings: &mut Findings<'_>) {
-    let (row, adu) = (subject.row, subject.row.adu());
+pub(super) fn check(context: &RowContext<'_>, findings: &mut FindingSink<'_>) {
+    let (row, adu) = (context.row, context.row.adu());
     if row.repaired() {
-        findings.raise(Severity::Warning, Fault::Lookalikes);
+        findings.raise(Severity::Warning, ChecksumFault::Lookalikes);
     }
     match (row.kind(), adu.checksum) {
         (Kind::Echo, _) | (Kind::Frame, Checksum::Ok) => {}
         (Kind::Frame, Checksum::None) if adu.framing == Framing::Tcp => {}
         (Kind::Frame, Checksum::None) => {
             let severity = if is_left_out_by_logger(row) { Severity::Info } else { Severity::Warning };
-            findings.raise(severity, Fault::Missing);
+            findings.raise(severity, ChecksumFault::Missing);
         }
-        // A flipped bit in a function or a count makes a whole frame pass for a fragment, or for noise.
+        // A flipped bit in the function or in a count makes a whole frame look like a fragment, or like noise.
         (kind, _) => {
             if let Some(cause) = cause(adu) {
                 findings.raise(Severity::Error, cause);
             }
             if kind == Kind::Frame {
-                findings.raise(Severity::Error, Fault::Bad);
+                findings.raise(Severity::Error, ChecksumFault::Bad);
             }
         }
     }
@@ -61,8 +62,8 @@ fn is_left_out_by_logger(row: Entry<'_>) -> bool {
         .is_some_and(|partner| row.direction() == Some(Direction::Request) || partner.adu().checksum == Checksum::None)
 }
 
-/// The one simple mistake that accounts for a failing CRC, if there is one.
-fn cause(adu: Adu<'_>) -> Option<Fault> {
+/// Returns the simple mistake that explains a failing CRC, if there is one.
+fn cause(adu: Adu<'_>) -> Option<ChecksumFault> {
     if adu.framing != Framing::Rtu || !RTU_LENGTHS.contains(&adu.bytes.len()) {
         return None;
     }
@@ -72,16 +73,18 @@ fn cause(adu: Adu<'_>) -> Option<Fault> {
         return None;
     }
     if expected == u16::from_be_bytes(*sent) {
-        return Some(Fault::Swapped);
+        return Some(ChecksumFault::Swapped);
     }
-    repairs(adu.bytes).find(|repair| repair.mask.is_power_of_two() && repair.gives_sense(adu)).map(Fault::FlippedBit)
+    repairs(adu.bytes)
+        .find(|repair| repair.mask.is_power_of_two() && repair.makes_valid_frame(adu))
+        .map(ChecksumFault::FlippedBit)
 }
 
-fn repairs(frame: &[u8]) -> impl Iterator<Item = Repair> {
-    single_byte_errors(frame).filter_map(|(offset, mask)| Some(Repair { offset: offset.try_into().ok()?, mask }))
+fn repairs(frame: &[u8]) -> impl Iterator<Item = ByteRepair> {
+    single_byte_errors(frame).filter_map(|(offset, mask)| Some(ByteRepair { offset: offset.try_into().ok()?, mask }))
 }
 
-impl Repair {
+impl ByteRepair {
     fn apply(self, adu: Adu<'_>) -> Vec<u8> {
         let mut frame = adu.bytes.to_vec();
         if let Some(byte) = frame.get_mut(usize::from(self.offset)) {
@@ -90,8 +93,9 @@ impl Repair {
         frame
     }
 
-    /// Any bytes pass for a vendor's function, which is too little to go on unless they were framed.
-    fn gives_sense(self, adu: Adu<'_>) -> bool {
+    /// Whether the repaired bytes are a valid frame. Any bytes are valid for a vendor's function, so such a function
+    /// counts only if the row was already recognised as a frame.
+    fn makes_valid_frame(self, adu: Adu<'_>) -> bool {
         let frame = self.apply(adu);
         let pdu = Adu::verified(Framing::Rtu, &frame).pdu();
         let is_public = pdu.first().is_some_and(|byte| Function::from_wire(*byte).is_public());
@@ -99,14 +103,14 @@ impl Repair {
             && [Direction::Request, Direction::Response].iter().any(|direction| form(*direction, pdu) == Form::Sound)
     }
 
-    /// "byte 5 should be 2F, not 2B"
+    /// Returns a phrase such as "byte 5 should be 2F, not 2B".
     fn phrase(self, adu: Adu<'_>) -> String {
         let sent = adu.bytes.get(usize::from(self.offset)).copied().unwrap_or_default();
         format!("byte {} should be {:02X}, not {sent:02X}", usize::from(self.offset) + 1, sent ^ self.mask)
     }
 }
 
-impl Fault {
+impl ChecksumFault {
     pub fn code(self) -> Code {
         match self {
             Self::Bad => Code::BadChecksum,
@@ -117,9 +121,10 @@ impl Fault {
         }
     }
 
-    pub fn explain(self, subject: &Subject<'_>) -> Advice {
-        let (row, adu) = (subject.row, subject.row.adu());
-        let (name, len) = (adu.framing.checksum_name(), adu.bytes.len());
+    pub fn explain(self, context: &RowContext<'_>) -> Advice {
+        let (row, adu) = (context.row, context.row.adu());
+        let name = adu.framing.checksum_name();
+        let len = adu.bytes.len();
         let trailer = len.saturating_sub(adu.framing.checksum_len())..len;
         let resend = |bytes| {
             let correction = Correction { framing: adu.framing, bytes };
@@ -180,7 +185,8 @@ impl Fault {
     }
 }
 
-/// A frame with a time was recorded rather than typed. A sound checksum would make a device obey the damage.
+/// Whether the row may be a write whose data was damaged. A frame with a time was recorded, not typed. With a corrected
+/// checksum, a device would carry out the damaged write.
 fn may_be_a_garbled_write(row: Entry<'_>) -> bool {
     row.time().is_some()
         && !row.request().is_some_and(|request| request.only_reads())
@@ -199,15 +205,15 @@ fn likely_cause(row: Entry<'_>) -> String {
         "The reply was damaged on the way, or misprinted, so its values cannot be trusted. If it happens now and \
          then, check termination, bias and the shield; if always, parity and stop bits."
     };
-    let is_short_rtu = adu.framing == Framing::Rtu && adu.bytes.len() <= LONGEST_FOR_A_BYTE_GUESS;
-    let mut guesses = repairs(adu.bytes).filter(|repair| is_short_rtu && repair.gives_sense(adu));
+    let is_short_rtu = adu.framing == Framing::Rtu && adu.bytes.len() <= MAX_LEN_FOR_BYTE_GUESS;
+    let mut guesses = repairs(adu.bytes).filter(|repair| is_short_rtu && repair.makes_valid_frame(adu));
     match (guesses.next(), guesses.next()) {
         (Some(only), None) => format!("{general} If just one byte is wrong, {}.", only.phrase(adu)),
         _ => general.into(),
     }
 }
 
-/// A well-known way to get the checksum wrong that gives the value sent.
+/// Returns a well-known mistake in calculating the checksum that produces the value that was sent.
 fn miscalculation(adu: Adu<'_>) -> Option<&'static str> {
     let (body, sent) = adu.split_checksum();
     let digits = Hex::packed(body).to_string();

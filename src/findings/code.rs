@@ -39,7 +39,8 @@ impl fmt::Display for Severity {
 
 macro_rules! codes {
     ($($variant:ident $key:literal $title:literal,)*) => {
-        /// A kind of finding. Causes are listed before the symptoms that they bring about.
+        /// A kind of finding. Causes are listed before the symptoms that they lead to. The codes from `Truncated` up
+        /// to, but not including, `Exception` are the faults of a request that can explain an exception.
         #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
         pub enum Code {
             $($variant,)*

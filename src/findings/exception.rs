@@ -1,31 +1,32 @@
-//! A device's refusal, explained for the request that drew it.
+//! The rule for exception replies. The advice depends on the request that was refused.
 
 use super::explanation::{Advice, Correction, request_phrase, unit_phrase};
-use super::{Code, Explanation, Findings, Severity, Subject};
+use super::{Code, Explanation, FindingSink, RowContext, Severity};
 use crate::capture::{Entry, Pairing};
 use crate::protocol::{Access, COIL_OFF, COIL_ON, ExceptionCode, Field, Function, Request, Table};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Fault(ExceptionCode);
+pub(super) struct ExceptionFault(ExceptionCode);
 
 /// For intact frames only.
-pub(super) fn check(subject: &Subject<'_>, findings: &mut Findings<'_>) {
-    let Some(code) = subject.row.exception() else { return };
+pub(super) fn check(context: &RowContext<'_>, findings: &mut FindingSink<'_>) {
+    let Some(code) = context.row.exception() else { return };
     let severity = match code {
         ExceptionCode::ACKNOWLEDGE => Severity::Info,
         ExceptionCode::BUSY => Severity::Warning,
         _ => Severity::Error,
     };
-    findings.raise(severity, Fault(code));
+    findings.raise(severity, ExceptionFault(code));
 }
 
-impl Fault {
+impl ExceptionFault {
     pub fn code(self) -> Code {
         Code::Exception
     }
 
-    pub fn explain(self, subject: &Subject<'_>) -> Advice {
-        let (Self(code), row) = (self, subject.row);
+    pub fn explain(self, context: &RowContext<'_>) -> Advice {
+        let Self(code) = self;
+        let row = context.row;
         let is_known = matches!(row.pairing(), Some(Pairing::Sure | Pairing::Late));
         let request = row.partner().filter(|request| is_known && request.is_intact());
         let asked = match (request, row.function()) {
@@ -34,7 +35,7 @@ impl Fault {
         };
         let name = code.name().map(|name| format!(" ({})", name.to_lowercase())).unwrap_or_default();
         let advice = request
-            .and_then(|request| advise(code, &Subject { row: request, ..*subject }))
+            .and_then(|request| advise(code, &RowContext { row: request, ..*context }))
             .unwrap_or_else(|| Advice::new(general_advice(code)));
         let message =
             format!("{} answered {asked} with exception {}{name}. {}", unit_phrase(row), code.0, advice.message);
@@ -42,7 +43,7 @@ impl Fault {
     }
 }
 
-fn advise(code: ExceptionCode, request: &Subject<'_>) -> Option<Advice> {
+fn advise(code: ExceptionCode, request: &RowContext<'_>) -> Option<Advice> {
     if code.blames_request()
         && let Some(cause) = known_cause(request)
     {
@@ -50,9 +51,9 @@ fn advise(code: ExceptionCode, request: &Subject<'_>) -> Option<Advice> {
     }
     let (row, decoded) = (request.row, request.row.request()?);
     match code {
-        ExceptionCode::ILLEGAL_FUNCTION => other_function(row, &decoded),
-        ExceptionCode::ILLEGAL_ADDRESS => other_address(row, &decoded),
-        ExceptionCode::ILLEGAL_VALUE => other_value(row, &decoded),
+        ExceptionCode::ILLEGAL_FUNCTION => illegal_function_advice(row, &decoded),
+        ExceptionCode::ILLEGAL_ADDRESS => illegal_address_advice(row, &decoded),
+        ExceptionCode::ILLEGAL_VALUE => illegal_value_advice(row, &decoded),
         ExceptionCode::DEVICE_FAILURE if decoded.writes().is_some() => Some(Advice::new(
             "It took the write and then failed to carry it out. The setting may be locked, or not allowed in the \
              present mode. Read the value back, and look for an error register in the manual.",
@@ -61,8 +62,8 @@ fn advise(code: ExceptionCode, request: &Subject<'_>) -> Option<Advice> {
     }
 }
 
-/// What other rules have found wrong with the request. The codes are ordered with causes first.
-fn known_cause(request: &Subject<'_>) -> Option<Explanation> {
+/// Returns what other rules have found wrong with the request. Causes come first in the order of the codes.
+fn known_cause(request: &RowContext<'_>) -> Option<Explanation> {
     let mut found = Vec::new();
     request.check(&mut |finding| found.push(finding));
     let is_cause = |code| (Code::Truncated..Code::Exception).contains(&code);
@@ -70,10 +71,10 @@ fn known_cause(request: &Subject<'_>) -> Option<Explanation> {
     causes.min_by_key(|finding| finding.code()).map(|finding| request.explain(finding))
 }
 
-/// The same request by the other function that can carry it: 3 and 4, 1 and 2, 6 and 16, 5 and 15.
-pub(super) fn by_other_function<'a>(request: &Request<'a>) -> Option<Request<'a>> {
+/// Returns the same request with the alternative function: 3 and 4, 1 and 2, 6 and 16, 5 and 15.
+pub(super) fn with_alternative_function<'a>(request: &Request<'a>) -> Option<Request<'a>> {
     Some(match *request {
-        Request::Read(access) => Request::Read(Access { table: sibling(access.table), ..access }),
+        Request::Read(access) => Request::Read(Access { table: sibling_table(access.table), ..access }),
         Request::WriteRegister { address, value } => Request::WriteRegisters { address, quantity: 1, data: value },
         Request::WriteRegisters { address, quantity: 1, data } => {
             Request::WriteRegister { address, value: data.try_into().ok()? }
@@ -88,8 +89,8 @@ pub(super) fn by_other_function<'a>(request: &Request<'a>) -> Option<Request<'a>
     })
 }
 
-/// The other table of the same kind, which is the one that it gets confused with.
-pub(super) fn sibling(table: Table) -> Table {
+/// Returns the other table with the same type of item. These two are often confused.
+pub(super) fn sibling_table(table: Table) -> Table {
     match table {
         Table::Coil => Table::Discrete,
         Table::Discrete => Table::Coil,
@@ -98,9 +99,9 @@ pub(super) fn sibling(table: Table) -> Table {
     }
 }
 
-fn other_function(row: Entry<'_>, request: &Request<'_>) -> Option<Advice> {
+fn illegal_function_advice(row: Entry<'_>, request: &Request<'_>) -> Option<Advice> {
     let function = request.function();
-    let Some(other) = by_other_function(request) else {
+    let Some(other) = with_alternative_function(request) else {
         let single = match function {
             Function::WRITE_REGISTERS => Function::WRITE_REGISTER,
             Function::WRITE_COILS => Function::WRITE_COIL,
@@ -119,7 +120,7 @@ fn other_function(row: Entry<'_>, request: &Request<'_>) -> Option<Advice> {
     Some(Advice::new(message).corrected(Correction::of(row, &other.encode())))
 }
 
-fn other_address(row: Entry<'_>, request: &Request<'_>) -> Option<Advice> {
+fn illegal_address_advice(row: Entry<'_>, request: &Request<'_>) -> Option<Advice> {
     let access = request.reads().or(request.writes())?;
     let Access { table, address, quantity } = access;
     let mut guesses = Vec::new();
@@ -134,8 +135,8 @@ fn other_address(row: Entry<'_>, request: &Request<'_>) -> Option<Advice> {
         Some(_) => "the address may be read-only, or part of a wider value".into(),
         None => format!(
             "the values may be {}s, for function {}",
-            sibling(table).item_name(),
-            sibling(table).read_function().0
+            sibling_table(table).item_name(),
+            sibling_table(table).read_function().0
         ),
     });
     let lacks = if quantity == 1 { "It has no such address" } else { "It lacks at least one of these addresses" };
@@ -143,7 +144,7 @@ fn other_address(row: Entry<'_>, request: &Request<'_>) -> Option<Advice> {
     Some(Advice::new(format!("{lacks}. Likely causes: {}.", guesses.join("; "))).corrected(one_lower))
 }
 
-fn other_value(row: Entry<'_>, request: &Request<'_>) -> Option<Advice> {
+fn illegal_value_advice(row: Entry<'_>, request: &Request<'_>) -> Option<Advice> {
     if request.writes().is_some() {
         return Some(Advice::new(
             "The frame is well formed, so the device probably rejects the value: check its range, its scale and, for \
@@ -151,6 +152,7 @@ fn other_value(row: Entry<'_>, request: &Request<'_>) -> Option<Advice> {
         ));
     }
     let access = request.reads()?;
+    // About half, and an even number, so that 32-bit values stay whole.
     let half = Access { quantity: (access.quantity / 4 * 2).max(1), ..access };
     Some(match access.quantity {
         1 if access.table.holds_bits() => Advice::new(

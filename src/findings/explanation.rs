@@ -1,4 +1,4 @@
-//! A finding put into words, with the bytes that it points at and the request to try instead.
+//! The explanation of a finding: its message, the bytes that it points at, and the request to try instead.
 
 use std::fmt;
 use std::ops::Range;
@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::{Code, Severity};
 use crate::capture::Entry;
 use crate::hex::Hex;
+use crate::map::Point;
 use crate::protocol::{Access, Direction, Field, Framing, Request, UnitId, field_span, wrap};
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -30,7 +31,7 @@ pub struct Correction {
 }
 
 impl Correction {
-    /// Another PDU in the envelope of `request`.
+    /// Returns another PDU with the framing, the unit and the transaction id of `request`.
     pub(super) fn of(request: Entry<'_>, pdu: &[u8]) -> Option<Self> {
         Some(Self::for_unit(request, request.unit()?, pdu))
     }
@@ -40,19 +41,19 @@ impl Correction {
         Self { framing: adu.framing, bytes: wrap(adu.framing, adu.transaction_id().unwrap_or(0), unit, pdu) }
     }
 
-    /// A read of other addresses.
+    /// Returns a read of other addresses. Returns `None` unless `request` is a plain read and the new one is valid.
     pub(super) fn reading(request: Entry<'_>, access: Access) -> Option<Self> {
         let read = Request::Read(access);
         let is_plain_read = matches!(request.request()?, Request::Read(_));
         Self::of(request, &read.encode()).filter(|_| is_plain_read && read.defect().is_none())
     }
 
-    /// The same request with other bytes in one field.
+    /// Returns the same request with other bytes in the first of these fields that it has.
     pub(super) fn replacing(request: Entry<'_>, fields: &[Field], bytes: &[u8]) -> Option<Self> {
         Self::overwriting(request, field_span(request.adu(), Direction::Request, fields)?.start, bytes)
     }
 
-    /// The same request with other bytes from an offset in its frame on.
+    /// Returns the same request with other bytes, starting at an offset in its frame.
     pub(super) fn overwriting(request: Entry<'_>, offset: usize, bytes: &[u8]) -> Option<Self> {
         let mut pdu = request.adu().pdu().to_vec();
         let start = offset.checked_sub(request.adu().framing.header_len())?;
@@ -62,7 +63,7 @@ impl Correction {
 }
 
 impl fmt::Display for Correction {
-    /// As it would be pasted.
+    /// Writes the frame in the form in which it can be pasted.
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.framing {
             Framing::Ascii => write!(f, ":{}", Hex::packed(&self.bytes)),
@@ -97,7 +98,8 @@ impl Advice {
     }
 }
 
-/// "the read of 2 holding registers at 1000", "the write to coil 7", "the Diagnostics request".
+/// Returns a phrase such as "the read of 2 holding registers at 1000", "the write to coil 7" or "the Diagnostics
+/// request".
 pub(super) fn request_phrase(row: Entry<'_>) -> String {
     let request = row.request();
     match request.map(|request| (request.reads(), request.writes())).unwrap_or_default() {
@@ -112,7 +114,7 @@ pub(super) fn request_phrase(row: Entry<'_>) -> String {
     }
 }
 
-/// "Unit 16", to start a sentence.
+/// Returns a phrase such as "Unit 16", to start a sentence.
 pub(super) fn unit_phrase(row: Entry<'_>) -> String {
     row.unit().map_or_else(|| "The device".into(), |unit| format!("Unit {unit}"))
 }
@@ -123,4 +125,9 @@ pub(super) fn duration_phrase(duration: Duration) -> String {
         millis @ ..10_000 => format!("{millis} ms"),
         _ => format!("{} s", duration.as_secs()),
     }
+}
+
+/// Returns a phrase such as `"Temperature" (2 holding registers at 2250)`.
+pub(super) fn point_phrase(point: &Point) -> String {
+    format!("\"{}\" ({})", point.name, point.access())
 }

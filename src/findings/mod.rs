@@ -1,25 +1,53 @@
-//! Rules that explain faults, one family a file.
+//! The rules that find and explain faults. Each family of rules has one file.
 //!
-//! A rule looks at one row, its partner and a bounded number of neighbours, and keeps nothing. So rows
-//! can be checked in any order, and while more arrive. Checking only yields small [`Finding`]s; words
-//! are made when one is explained.
+//! A rule looks at one row, its partner and a bounded number of neighbours, through a [`RowContext`]. It keeps no state,
+//! so rows can be checked in any order, and while more arrive.
+//!
+//! The work has two steps. Checking runs for every row, and only produces small [`RawFinding`]s. Explaining makes the
+//! message, and runs only for the findings that are shown.
+//!
+//! | Family | What it checks |
+//! |---|---|
+//! | `checksum` | The CRC or LRC |
+//! | `structure` | One frame's lengths, counts and field values |
+//! | `line` | Echoes, noise, serial settings and collisions |
+//! | `exchange` | Whether requests and replies belong together |
+//! | `exception` | Exception replies |
+//! | `address` | A request's addresses, against the map |
+//! | `capability` | A request's function, size and permissions, against the map |
+//! | `value` | The values that are read or written, against the map |
+//!
+//! # Adding a finding
+//!
+//! 1. Add a line to `codes!` in `code.rs`. Put a cause before its symptoms. The key can never change afterwards.
+//! 2. In the family's file, add a variant to its fault type, such as `LineFault`. It holds only what `explain` cannot
+//!    cheaply work out again.
+//! 3. Raise it in the family's `check`, with [`FindingSink::raise`]. Do not format any text there.
+//! 4. Give it its code in `code`, and its message in `explain`. A message says what happened, the likely cause and what
+//!    to try.
+//! 5. Add a row to the table in `docs/findings.md`. A test runs the row's example, and fails for a code that has none.
+//!    The tests in `tests/healthy.rs` check that healthy traffic does not raise it.
+//!
+//! A new family also needs a line in `families!` below, and a call in [`RowContext::check`].
 
-mod ability;
 mod address;
-mod asked;
+mod alignment;
+mod capability;
 mod checksum;
 mod code;
-mod conversation;
+mod context;
 mod exception;
+mod exchange;
 mod explanation;
 mod line;
-mod nearby;
-mod shape;
+mod request;
+mod structure;
 #[cfg(test)]
 mod tests;
 mod value;
 
 pub use self::code::{Code, Severity};
+use self::context::RowContext;
 use self::explanation::Advice;
 pub use self::explanation::{Correction, Explanation};
 use crate::capture::{Capture, Entry};
@@ -27,14 +55,16 @@ use crate::framing::Kind;
 use crate::map::Maps;
 use crate::sort;
 
-/// Something that a rule has noticed about a row.
+use self::{FindingSink as Findings, RowContext as Subject}; // TEMPORARY ALIAS
+
+/// Something that a rule has found in a row, without its message. [`Checker::explain`] adds the words.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Finding {
+pub struct RawFinding {
     severity: Severity,
-    fault: Fault,
+    fault: AnyFault,
 }
 
-impl Finding {
+impl RawFinding {
     pub fn code(self) -> Code {
         self.fault.code()
     }
@@ -44,30 +74,30 @@ impl Finding {
     }
 }
 
-/// Joins the families' own `Fault` types, each of which has `code` and `explain`.
+/// Defines `AnyFault`, which holds the fault of any family. Each family's fault type has `code` and `explain`.
 macro_rules! families {
-    ($($variant:ident($module:ident),)*) => {
+    ($($variant:ident($fault:ty),)*) => {
         #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-        enum Fault {
-            $($variant($module::Fault),)*
+        enum AnyFault {
+            $($variant($fault),)*
         }
 
-        $(impl From<$module::Fault> for Fault {
-            fn from(fault: $module::Fault) -> Self {
+        $(impl From<$fault> for AnyFault {
+            fn from(fault: $fault) -> Self {
                 Self::$variant(fault)
             }
         })*
 
-        impl Fault {
+        impl AnyFault {
             fn code(self) -> Code {
                 match self {
                     $(Self::$variant(fault) => fault.code(),)*
                 }
             }
 
-            fn explain(self, subject: &Subject<'_>) -> Advice {
+            fn explain(self, context: &RowContext<'_>) -> Advice {
                 match self {
-                    $(Self::$variant(fault) => fault.explain(subject),)*
+                    $(Self::$variant(fault) => fault.explain(context),)*
                 }
             }
         }
@@ -75,17 +105,17 @@ macro_rules! families {
 }
 
 families! {
-    Checksum(checksum),
-    Shape(shape),
-    Line(line),
-    Conversation(conversation),
-    Exception(exception),
-    Address(address),
-    Ability(ability),
-    Value(value),
+    Checksum(checksum::ChecksumFault),
+    Structure(structure::StructureFault),
+    Line(line::LineFault),
+    Exchange(exchange::ExchangeFault),
+    Exception(exception::ExceptionFault),
+    Address(address::AddressFault),
+    Capability(capability::CapabilityFault),
+    Value(value::Fault),
 }
 
-/// The rules, applied to one capture with its maps.
+/// Applies the rules to the rows of one capture, with its maps. It has no state of its own.
 #[derive(Clone, Copy)]
 pub struct Checker<'a> {
     capture: &'a Capture,
@@ -97,17 +127,17 @@ impl<'a> Checker<'a> {
         Self { capture, maps }
     }
 
-    /// Gives `sink` the row's findings, at most one of each code.
-    pub fn check(&self, row: Entry<'a>, sink: &mut dyn FnMut(Finding)) {
-        self.subject(row).check(sink);
+    /// Passes the row's findings to `sink`, at most one of each code.
+    pub fn check(&self, row: Entry<'a>, sink: &mut dyn FnMut(RawFinding)) {
+        self.context(row).check(sink);
     }
 
-    /// Puts one of the row's findings into words.
-    pub fn explain(&self, row: Entry<'a>, finding: Finding) -> Explanation {
-        self.subject(row).explain(finding)
+    /// Returns the message, the bytes and the correction for one of the row's findings.
+    pub fn explain(&self, row: Entry<'a>, finding: RawFinding) -> Explanation {
+        self.context(row).explain(finding)
     }
 
-    /// All the row's findings in words, the most severe first and causes before symptoms.
+    /// Checks the row and explains all its findings. The most severe come first, and causes come before symptoms.
     pub fn explanations(&self, row: Entry<'a>) -> Vec<Explanation> {
         let mut findings = Vec::new();
         self.check(row, &mut |finding| findings.push(finding));
@@ -115,41 +145,33 @@ impl<'a> Checker<'a> {
         findings.into_iter().map(|finding| self.explain(row, finding)).collect()
     }
 
-    fn subject(&self, row: Entry<'a>) -> Subject<'a> {
-        Subject { capture: self.capture, maps: self.maps, row }
+    fn context(&self, row: Entry<'a>) -> RowContext<'a> {
+        RowContext { capture: self.capture, maps: self.maps, row }
     }
 }
 
-/// The row that a rule looks at, in its setting.
-#[derive(Clone, Copy)]
-struct Subject<'a> {
-    capture: &'a Capture,
-    maps: &'a Maps,
-    row: Entry<'a>,
-}
-
-impl<'a> Subject<'a> {
-    fn check(&self, sink: &mut dyn FnMut(Finding)) {
-        let findings = &mut Findings { sink, raised: 0 };
+impl<'a> RowContext<'a> {
+    fn check(&self, sink: &mut dyn FnMut(RawFinding)) {
+        let findings = &mut FindingSink { sink, raised: 0 };
         checksum::check(self, findings);
         line::check(self, findings);
         if self.row.kind() == Kind::Fragment {
-            shape::check_fragment(self, findings);
+            structure::check_fragment(self, findings);
         } else if self.row.is_intact() {
-            shape::check(self, findings);
+            structure::check(self, findings);
             exception::check(self, findings);
-            conversation::check(self, findings);
-            self.check_meaning(findings);
+            exchange::check(self, findings);
+            self.check_addresses_and_values(findings);
         }
     }
 
-    /// The rules about addresses and values, nearly all of which need a map.
-    fn check_meaning(&self, findings: &mut Findings<'_>) {
+    /// Runs the rules about addresses and values, nearly all of which need a map.
+    fn check_addresses_and_values(&self, findings: &mut FindingSink<'_>) {
         let map = self.map();
-        if let Some(asked) = self.asked() {
-            address::check(map, &asked, findings);
+        if let Some(request) = self.checked_request() {
+            address::check(map, &request, findings);
             if let Some(map) = map {
-                ability::check(map, &asked, findings);
+                capability::check(map, &request, findings);
             }
         }
         if let Some(map) = map {
@@ -157,31 +179,31 @@ impl<'a> Subject<'a> {
         }
     }
 
-    fn explain(&self, finding: Finding) -> Explanation {
+    fn explain(&self, finding: RawFinding) -> Explanation {
         let Advice { message, span, correction } = finding.fault.explain(self);
         Explanation { code: finding.code(), severity: finding.severity, message, span, correction }
     }
 }
 
-/// Where rules put what they find. Of several findings with one code, the first is kept.
-struct Findings<'s> {
-    sink: &'s mut dyn FnMut(Finding),
-    /// A bit for each code.
+/// Receives what the rules find in one row. Of several findings with the same code, only the first is kept.
+struct FindingSink<'s> {
+    sink: &'s mut dyn FnMut(RawFinding),
+    /// A bit for each code that has been raised.
     raised: u64,
 }
 
 const _: () = assert!(Code::ALL.len() <= u64::BITS as usize);
 
-impl Findings<'_> {
-    fn raise(&mut self, severity: Severity, fault: impl Into<Fault>) {
+impl FindingSink<'_> {
+    fn raise(&mut self, severity: Severity, fault: impl Into<AnyFault>) {
         let fault = fault.into();
         if !self.has(fault.code()) {
             self.raised |= 1 << fault.code() as u32;
-            (self.sink)(Finding { severity, fault });
+            (self.sink)(RawFinding { severity, fault });
         }
     }
 
     fn has(&self, code: Code) -> bool {
-        self.raised >> code as u32 & 1 == 1
+        (self.raised >> code as u32) & 1 == 1
     }
 }

@@ -1,5 +1,5 @@
-//! What must hold for any bytes at all. Each function panics if it does not. The targets in `fuzz/` call
-//! them, and so do the tests, with seeded input and with what the fuzzer has found.
+//! Properties that must hold for any input. Each function panics if its property does not hold. The targets in `fuzz/`
+//! call them, and so do the tests, with seeded input and with what the fuzzer has found.
 
 mod framer;
 mod reassembly;
@@ -18,12 +18,14 @@ use crate::protocol::{Adu, Direction, Framing, Request, Response, dissect};
 pub fn text(data: &[u8]) {
     same_in_any_blocks(data, |blocks, analysis| {
         let mut reader = TextReader::new();
-        blocks.for_each(|block| reader.feed(block, analysis));
+        for block in blocks {
+            reader.feed(block, analysis);
+        }
         reader.finish(analysis);
     });
 }
 
-/// So does the reader of any file, captures and gzip included.
+/// The reader of any file, including captures and gzip, gives the same rows however the file is cut into blocks.
 pub fn file(data: &[u8]) {
     same_in_any_blocks(data, |mut blocks, analysis| {
         let mut reader = Reader::new();
@@ -38,14 +40,16 @@ fn same_in_any_blocks(data: &[u8], read: impl Fn(std::slice::Chunks<'_, u8>, &mu
         read(data.chunks(block_len), &mut analysis);
         analysis.finish();
         let mut json = Vec::new();
-        analysis.capture().entries().for_each(|entry| write_row(&analysis, entry, &mut json));
+        for entry in analysis.capture().entries() {
+            write_row(&analysis, entry, &mut json);
+        }
         String::from_utf8(json)
     });
     assert!(whole.is_ok());
     assert_eq!(whole, in_blocks);
 }
 
-/// What decodes as a PDU encodes to the same bytes, and the fields of any frame tile it.
+/// A PDU that decodes also encodes to the same bytes, and the fields of any frame cover each of its bytes once.
 pub fn pdu(data: &[u8]) {
     let (request, response) = (Request::decode(data).ok(), Response::decode(data).ok());
     let encoded = [request.as_ref().map(Request::encode), response.as_ref().map(Response::encode)];

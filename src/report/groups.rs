@@ -1,42 +1,43 @@
-//! Findings gathered by cause and device, and ranked.
+//! Groups findings by kind and device, and ranks the groups.
 
 use std::cmp::Reverse;
 
 use rustc_hash::FxHashMap;
 
-use super::Group;
+use super::FindingGroup;
 use crate::analysis::{Analysis, Filter};
 use crate::capture::{Buses, DeviceId, Entry};
-use crate::findings::{Code, Finding};
+use crate::findings::{Code, RawFinding};
 use crate::protocol::ExceptionCode;
 use crate::sort;
 
-/// A cause that more devices than this share becomes one group, as the silence that a scan meets does.
-const MOST_DEVICES_APART: usize = 16;
+/// If more devices than this have the same kind of finding, they form one group, like the silent units of a scan.
+const MAX_SEPARATE_DEVICES: usize = 16;
 
-type Cause = (Code, Option<ExceptionCode>);
+/// A finding's code, with the exception's number if it is an exception.
+type FindingKind = (Code, Option<ExceptionCode>);
 
 #[derive(Default)]
-pub(super) struct Groups(FxHashMap<(Cause, Option<DeviceId>), Tally>);
+pub(super) struct FindingGrouper(FxHashMap<(FindingKind, Option<DeviceId>), GroupCounters>);
 
 #[derive(Clone, Copy)]
-struct Tally {
-    cause: Cause,
+struct GroupCounters {
+    kind: FindingKind,
     device: Option<DeviceId>,
     devices: usize,
     count: usize,
     first_row: usize,
     last_row: usize,
     example_row: usize,
-    example: Finding,
+    example: RawFinding,
 }
 
-impl Groups {
-    pub fn add(&mut self, row: Entry<'_>, finding: Finding) {
-        let cause = (finding.code(), row.exception().filter(|_| finding.code() == Code::Exception));
+impl FindingGrouper {
+    pub fn add(&mut self, row: Entry<'_>, finding: RawFinding) {
+        let kind = (finding.code(), row.exception().filter(|_| finding.code() == Code::Exception));
         let (device, index) = (row.device_id(), row.index());
-        let one = Tally {
-            cause,
+        let one = GroupCounters {
+            kind,
             device,
             devices: device.is_some().into(),
             count: 1,
@@ -45,39 +46,40 @@ impl Groups {
             example_row: index,
             example: finding,
         };
-        self.0.entry((cause, device)).and_modify(|tally| *tally = tally.join(one)).or_insert(one);
+        self.0.entry((kind, device)).and_modify(|counters| *counters = counters.join(one)).or_insert(one);
     }
 
-    /// The first groups, and how many more there are.
-    pub fn list(&self, analysis: &Analysis, limit: usize) -> (Vec<Group>, usize) {
-        let mut apart: Vec<Tally> = self.0.values().copied().collect();
-        sort::by_key(&mut apart, |tally| tally.cause);
-        let mut tallies = Vec::new();
-        for alike in apart.chunk_by(|a, b| a.cause == b.cause) {
-            if alike.len() > MOST_DEVICES_APART {
-                let devices = alike.iter().map(|tally| tally.devices).sum();
-                let all = alike.iter().copied().reduce(Tally::join);
-                tallies.extend(all.map(|all| Tally { device: None, devices, ..all }));
+    /// Returns the first `limit` groups, and the number of those that are left out.
+    pub fn list(&self, analysis: &Analysis, limit: usize) -> (Vec<FindingGroup>, usize) {
+        let mut per_device: Vec<GroupCounters> = self.0.values().copied().collect();
+        sort::by_key(&mut per_device, |counters| counters.kind);
+        let mut ranked = Vec::new();
+        for same_kind in per_device.chunk_by(|a, b| a.kind == b.kind) {
+            if same_kind.len() > MAX_SEPARATE_DEVICES {
+                let devices = same_kind.iter().map(|counters| counters.devices).sum();
+                let all = same_kind.iter().copied().reduce(GroupCounters::join);
+                ranked.extend(all.map(|all| GroupCounters { device: None, devices, ..all }));
             } else {
-                tallies.extend(alike);
+                ranked.extend(same_kind);
             }
         }
-        sort::by_key(&mut tallies, |tally| tally.rank(analysis.capture().buses()));
-        let groups = tallies.iter().take(limit).filter_map(|tally| tally.describe(analysis));
-        (groups.collect(), tallies.len().saturating_sub(limit))
+        sort::by_key(&mut ranked, |counters| counters.rank(analysis.capture().buses()));
+        let groups = ranked.iter().take(limit).filter_map(|counters| counters.describe(analysis));
+        (groups.collect(), ranked.len().saturating_sub(limit))
     }
 }
 
-impl Group {
-    /// Lets through the rows that the group stands for.
+impl FindingGroup {
+    /// Returns the filter that selects the group's rows.
     pub fn filter(&self) -> Filter {
         Filter { code: Some(self.code), exception: self.exception, device: self.device.clone(), ..Filter::default() }
     }
 }
 
-impl Tally {
+impl GroupCounters {
+    /// Adds the counts. The example is the earliest of the most severe findings.
     fn join(self, other: Self) -> Self {
-        let weight = |tally: &Self| (tally.example.severity(), Reverse(tally.example_row));
+        let weight = |counters: &Self| (counters.example.severity(), Reverse(counters.example_row));
         Self {
             count: self.count + other.count,
             first_row: self.first_row.min(other.first_row),
@@ -95,16 +97,16 @@ impl Tally {
             Reverse(self.count.ilog10()),
             Reverse(severity),
             Reverse(self.count),
-            self.cause,
+            self.kind,
             self.device.map(|id| buses.device(id)),
         )
     }
 
-    fn describe(&self, analysis: &Analysis) -> Option<Group> {
+    fn describe(&self, analysis: &Analysis) -> Option<FindingGroup> {
         let explanation = analysis.checker().explain(analysis.capture().entry(self.example_row)?, self.example);
-        Some(Group {
-            code: self.cause.0,
-            exception: self.cause.1,
+        Some(FindingGroup {
+            code: self.kind.0,
+            exception: self.kind.1,
             severity: explanation.severity,
             device: self.device.map(|id| analysis.capture().buses().device(id)),
             devices: self.devices,

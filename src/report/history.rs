@@ -1,85 +1,89 @@
-//! One value over the whole capture, for a chart. It is gathered on demand, in a pass of its own.
+//! The history of one value over the whole capture, for a chart. It is collected on demand, in a pass of its own.
 
 use std::rc::Rc;
 
 use serde::{Deserialize, Serialize};
 
-use super::Latest;
+use super::LatestValue;
 use super::timeline::time_span;
-use super::values::memory_of;
+use super::values::canonical_table;
 use crate::analysis::Analysis;
-use crate::capture::{Device, Entry, Outcome};
+use crate::capture::{Device, Entry, RequestOutcome};
 use crate::map::{Point, Quality, RegisterMap};
-use crate::plot::{Sample, Thinner};
+use crate::plot::{ChartSample, Downsampler};
 use crate::protocol::{Access, Block, Table};
 use crate::time::Clock;
 
-/// A point of the device's map or, with no name, a single register or bit.
+/// The value to draw. It is a point of the device's map or, if it has no name, a single register or bit.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Subject {
+pub struct HistoryTarget {
     pub device: Device,
     pub table: Table,
     pub address: u16,
     pub name: Option<String>,
 }
 
-impl Subject {
-    pub fn of(value: &Latest) -> Self {
+impl HistoryTarget {
+    pub fn of(value: &LatestValue) -> Self {
         Self { device: value.device.clone(), table: value.table, address: value.address, name: value.name.clone() }
     }
 
-    /// "Temperature", or "holding register 7".
+    /// Returns a title such as "Temperature" or "holding register 7".
     pub fn title(&self) -> String {
         self.name.clone().unwrap_or_else(|| format!("{} {}", self.table.item_name(), self.address))
     }
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct History {
-    pub subject: Subject,
+pub struct ValueHistory {
+    pub subject: HistoryTarget,
     pub unit: String,
-    /// `None` if the samples are placed by row, for want of times.
+    /// `None` if the capture has no times, so that the samples are placed by row number.
     pub clock: Option<Clock>,
-    /// Thinned out for drawing. A poll that failed, or gave no valid value, is a gap.
-    pub samples: Rc<Vec<Sample>>,
+    /// Downsampled for drawing. A poll that failed, or that returned no valid value, is a gap.
+    pub samples: Rc<Vec<ChartSample>>,
 }
 
-impl History {
-    pub fn of(analysis: &Analysis, subject: Subject) -> Self {
+impl ValueHistory {
+    pub fn of(analysis: &Analysis, subject: HistoryTarget) -> Self {
         let (capture, map) = (analysis.capture(), analysis.maps().for_device(&subject.device));
         let named = |point: &&Point| Some(&point.name) == subject.name.as_ref();
         let point = map.and_then(|map| map.starting_at(subject.table, subject.address).find(named));
-        let target = Target { subject: &subject, map, point };
+        let sampler = ValueSampler { subject: &subject, map, point };
         let span = time_span(capture).filter(|(start, end)| start < end);
         let rows = capture.indices();
-        let mut thinner =
-            Thinner::new(span.map_or(rows.start as i64..=rows.end as i64, |(start, end)| start.0..=end.0));
+        let mut downsampler =
+            Downsampler::new(span.map_or(rows.start as i64..=rows.end as i64, |(start, end)| start.0..=end.0));
         let device = capture.buses().device_id(&subject.device);
         for request in
             capture.entries().filter(|row| row.outcome().is_some() && device.is_some() && row.device_id() == device)
         {
-            let Some((row, value)) = target.sample(analysis, request) else { continue };
+            let Some((row, value)) = sampler.sample(analysis, request) else { continue };
             let at = if span.is_some() { row.time().map(|time| time.0) } else { Some(row.index() as i64) };
-            at.into_iter().for_each(|at| thinner.push(Sample { at, value }));
+            if let Some(at) = at {
+                downsampler.push(ChartSample { at, value });
+            }
         }
         let unit = point.map(|point| point.unit.clone()).unwrap_or_default();
-        Self { subject, unit, clock: span.map(|_| capture.clock()), samples: Rc::new(thinner.finish()) }
+        Self { subject, unit, clock: span.map(|_| capture.clock()), samples: Rc::new(downsampler.finish()) }
     }
 }
 
-struct Target<'a> {
-    subject: &'a Subject,
+/// Finds one value in the exchanges of its device.
+struct ValueSampler<'a> {
+    subject: &'a HistoryTarget,
     map: Option<&'a RegisterMap>,
     point: Option<&'a Point>,
 }
 
-impl Target<'_> {
-    /// What one exchange says of the value, and in which row. `None` if it is about something else.
+impl ValueSampler<'_> {
+    /// Returns the value that one exchange shows, with the row that has it. The value is `None` for a failed poll. The
+    /// whole result is `None` if the exchange is about other addresses.
     fn sample<'r>(&self, analysis: &Analysis, request: Entry<'r>) -> Option<(Entry<'r>, Option<f64>)> {
         let rows = request.partner().into_iter().flat_map(Entry::confirmed_contents);
         let seen = rows.filter_map(|(row, block)| Some((row, self.value_in(analysis, row, block)?))).last();
         seen.or_else(|| {
-            let was_due = matches!(request.outcome()?, Outcome::Answered | Outcome::Unanswered);
+            let was_due = matches!(request.outcome()?, RequestOutcome::Answered | RequestOutcome::Unanswered);
             (was_due && self.is_in(request.request()?.reads()?)).then_some((request, None))
         })
     }
@@ -88,9 +92,10 @@ impl Target<'_> {
         let last = self.point.map_or(self.subject.address.into(), |point| point.access().end() - 1);
         access.contains(self.subject.address)
             && last < access.end()
-            && memory_of(self.map, access.table) == memory_of(self.map, self.subject.table)
+            && canonical_table(self.map, access.table) == canonical_table(self.map, self.subject.table)
     }
 
+    /// Returns `None` if the block does not hold the value, and `Some(None)` if the value in it is not valid.
     fn value_in(&self, analysis: &Analysis, row: Entry<'_>, block: Block<'_>) -> Option<Option<f64>> {
         let Some(point) = self.point else {
             return self.is_in(block.access).then(|| block.get(self.subject.address).map(f64::from));

@@ -19,12 +19,12 @@ pub struct Overview {
     pub start: Option<f64>,
     pub end: Option<f64>,
     pub totals: Totals,
-    /// The gravest first.
-    pub findings: Vec<Group>,
+    /// The most important group comes first.
+    pub findings: Vec<FindingGroup>,
     pub devices: Vec<DeviceReport>,
     pub timeline: Timeline,
-    pub values: Vec<Latest>,
-    pub writes: Vec<Write>,
+    pub values: Vec<LatestValue>,
+    pub writes: Vec<ObservedWrite>,
     pub omitted: Omitted,
 }
 
@@ -46,11 +46,11 @@ pub struct Omitted {
     pub writes: usize,
 }
 
-/// All the findings with one cause on one device.
+/// All the findings of one kind on one device.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Group {
+pub struct FindingGroup {
     pub code: Code,
-    /// Different exceptions are different causes.
+    /// Different exceptions are in different groups.
     pub exception: Option<ExceptionCode>,
     pub severity: Severity,
     /// `None` for noise, and where one group stands for many devices.
@@ -59,7 +59,7 @@ pub struct Group {
     pub count: usize,
     pub first_row: usize,
     pub last_row: usize,
-    /// The first of the gravest rows, which the message and the correction are about.
+    /// The first of the most severe rows. The message and the correction are about this row.
     pub example_row: usize,
     pub message: String,
     pub correction: Option<String>,
@@ -68,7 +68,7 @@ pub struct Group {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct DeviceReport {
     pub device: Device,
-    /// That of its bus.
+    /// The medium of its bus.
     pub medium: Medium,
     /// The name of its map.
     pub map: Option<String>,
@@ -78,20 +78,21 @@ pub struct DeviceReport {
     pub exceptions: usize,
     /// Replies that are cut off, fail their checksum or do not fit their request.
     pub damaged: usize,
-    /// The share of exchanges that ended in one of those three ways.
+    /// The share of exchanges that ended unanswered, with an exception or with a damaged reply.
     pub error_rate: Option<f64>,
     /// The period of its most frequent read.
     pub poll_period: Option<f64>,
-    pub response_time: Option<Spread>,
+    pub response_time: Option<DurationStatistics>,
     pub functions: Vec<FunctionUse>,
-    /// The most used first.
+    /// The most requested range comes first.
     pub ranges: Vec<RangeUse>,
     /// Requests for ranges that are not listed.
     pub other_requests: usize,
 }
 
+/// The distribution of some durations.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Spread {
+pub struct DurationStatistics {
     pub min: f64,
     pub median: f64,
     pub p95: f64,
@@ -119,11 +120,11 @@ pub struct RangeUse {
 pub struct Timeline {
     /// The length of a slot. Without times, slots hold equal numbers of rows.
     pub step: Option<f64>,
-    pub slots: Vec<Slot>,
+    pub slots: Vec<TimelineSlot>,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Slot {
+pub struct TimelineSlot {
     pub time: Option<f64>,
     pub first_row: Option<usize>,
     pub last_row: Option<usize>,
@@ -131,9 +132,9 @@ pub struct Slot {
     pub problems: usize,
 }
 
-/// What a point of the map, or else a single register or bit, last held.
+/// The last value of a point of the map, or of a register or bit that no point covers.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Latest {
+pub struct LatestValue {
     pub device: Device,
     pub table: Table,
     pub address: u16,
@@ -141,7 +142,7 @@ pub struct Latest {
     pub number: Option<f64>,
     pub unit: String,
     pub text: String,
-    /// What its status register says of it, if it has one and that came with it.
+    /// What its status register says, if it has one and that was read with it.
     pub quality: Option<Quality>,
     pub row: usize,
     pub time: Option<f64>,
@@ -150,7 +151,7 @@ pub struct Latest {
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Write {
+pub struct ObservedWrite {
     pub row: usize,
     pub time: Option<f64>,
     pub device: Device,
@@ -161,17 +162,17 @@ pub struct Write {
     pub quantity: Option<u16>,
     /// The values, named if there is a map.
     pub text: String,
-    pub outcome: WriteOutcome,
+    pub outcome: ObservedWriteResult,
     pub exception: Option<ExceptionCode>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
-pub enum WriteOutcome {
+pub enum ObservedWriteResult {
     Accepted,
     Refused,
     Broadcast,
-    /// There is no reply, none that can be trusted, or an exception that is no refusal. The write may or may not
-    /// have happened.
+    /// There is no reply that can be trusted, or the reply is an exception that does not clearly refuse the write. The
+    /// write may or may not have happened.
     Unconfirmed,
 }

@@ -2,18 +2,18 @@ use serde_json::{Value, json};
 
 use super::*;
 use crate::analysis::tests::analysis_of;
-use crate::analysis::{Filter, Sieve};
+use crate::analysis::{CompiledFilter, Filter};
 use crate::map::{self, library};
 use crate::protocol::{Table, UnitId};
 
-fn overview(analysis: &Analysis, selection: &Selection) -> Overview {
-    let mut survey = Survey::begin(analysis);
-    while survey.advance(analysis) > 0 {}
-    survey.overview(analysis, selection)
+fn overview(analysis: &Analysis, selection: &OverviewSelection) -> Overview {
+    let mut builder = OverviewBuilder::begin(analysis);
+    while builder.advance(analysis) > 0 {}
+    builder.overview(analysis, selection)
 }
 
 fn everything(analysis: &Analysis) -> Overview {
-    overview(analysis, &Selection::up_to(usize::MAX))
+    overview(analysis, &OverviewSelection::up_to(usize::MAX))
 }
 
 fn analysis_of_owned(map: &str, lines: &[String]) -> Analysis {
@@ -61,9 +61,9 @@ fn findings_are_ranked_and_each_group_leads_to_exactly_its_rows() {
     );
     for group in groups {
         let filter: Filter = group.filter();
-        let mut sieve = Sieve::new(&analysis, &filter);
+        let mut compiled = CompiledFilter::new(&analysis, &filter);
         let rows: Vec<_> =
-            analysis.capture().entries().filter(|row| sieve.matches(*row)).map(|row| row.index()).collect();
+            analysis.capture().entries().filter(|row| compiled.matches(*row)).map(|row| row.index()).collect();
         assert_eq!((rows.len(), rows[0], rows[rows.len() - 1]), (group.count, group.first_row, group.last_row));
     }
 }
@@ -72,7 +72,7 @@ fn findings_are_ranked_and_each_group_leads_to_exactly_its_rows() {
 fn the_silence_that_a_scan_meets_is_one_group() {
     let lines: Vec<_> = (1..=40).map(|unit| format!("Tx @{} {unit:02X} 03 0000 0001", unit * 100)).collect();
     let groups = everything(&analysis_of_owned("", &lines)).findings;
-    assert_eq!(groups.iter().map(Group::heading).collect::<Vec<_>>(), ["No reply: 39 devices"]);
+    assert_eq!(groups.iter().map(FindingGroup::heading).collect::<Vec<_>>(), ["No reply: 39 devices"]);
 }
 
 #[test]
@@ -136,7 +136,11 @@ fn points_replace_their_registers_and_shared_tables_are_one() {
     let analysis = analysis_of(library::get("avtomatika-azhk3110"), &lines);
     assert_eq!(values(&everything(&analysis)), ["holding 250 7.63 °C", "holding 252 5 (0x0005)"]);
     for search in ["TEMPER", "250", "0xF0-0xFA"] {
-        assert_eq!(overview(&analysis, &Selection { limit: 9, search: search.into() }).values.len(), 1, "{search}");
+        assert_eq!(
+            overview(&analysis, &OverviewSelection { limit: 9, search: search.into() }).values.len(),
+            1,
+            "{search}"
+        );
     }
 }
 
@@ -165,23 +169,23 @@ fn writes_are_listed_with_their_values_and_outcomes() {
 
 #[test]
 fn a_limit_cuts_every_list_and_counts_the_rest() {
-    let overview = overview(&plant(), &Selection::up_to(1));
+    let overview = overview(&plant(), &OverviewSelection::up_to(1));
     assert_eq!(overview.omitted, Omitted { findings: 3, devices: 1, values: 1, writes: 1 });
-    assert!(overview.document(Style::Text).contains("3 more findings left out."));
+    assert!(overview.document(DocumentStyle::Text).contains("3 more findings left out."));
 }
 
 #[test]
 fn a_history_has_the_spike_and_a_gap_for_the_failed_poll() {
     let analysis = plant();
-    let history = History::of(&analysis, Subject::of(&everything(&analysis).values[0]));
+    let history = ValueHistory::of(&analysis, HistoryTarget::of(&everything(&analysis).values[0]));
     let odd: Vec<_> =
         history.samples.iter().filter(|it| it.value != Some(25.0)).map(|it| (it.at / 1_000_000, it.value)).collect();
     assert_eq!((history.samples.len(), history.unit.as_str()), (100, "°C"));
     assert_eq!(odd, [(50_500, None), (70_591, Some(75.0))]);
 
     let plain = analysis_of(None, &["01 04 0000 0002", "01 04 04 0001 0002", "01 03 0001 0001", "01 03 02 0009"]);
-    let subject = Subject { table: Table::Input, address: 1, ..Subject::of(&everything(&plain).values[0]) };
-    let history = History::of(&plain, subject);
+    let subject = HistoryTarget { table: Table::Input, address: 1, ..HistoryTarget::of(&everything(&plain).values[0]) };
+    let history = ValueHistory::of(&plain, subject);
     assert_eq!((history.clock, history.samples.len(), history.samples[0].value), (None, 1, Some(2.0)));
 }
 
@@ -189,7 +193,7 @@ fn a_history_has_the_spike_and_a_gap_for_the_failed_poll() {
 fn a_maps_and_a_devices_text_stay_text_in_markdown() {
     let source = "version = 1\nname = \"<b>\"\nholding = [{ address = 0, name = \"a|[b](c)\", type = \"string\", registers = 2 }]";
     let analysis = analysis_of(Some(map::parse(source).unwrap()), &["01 03 0000 0002", "01 03 04 3C69 3E7C"]);
-    let markdown = everything(&analysis).document(Style::Markdown);
+    let markdown = everything(&analysis).document(DocumentStyle::Markdown);
     assert!(markdown.contains(r"| unit 1 | holding 0 | a\|\[b\](c) | \<i\>\| | 1 |"), "{markdown}");
     assert!(markdown.contains(r"**unit 1 (\<b\>)**"));
 }

@@ -1,10 +1,10 @@
-//! What each register last held. The pass notes only which row last gave each address.
+//! The latest value of each register. The pass over the rows only records which row last carried each address.
 
 use std::ops::{Range, RangeInclusive};
 
 use rustc_hash::FxHashMap;
 
-use super::{Latest, Selection};
+use super::{LatestValue, OverviewSelection};
 use crate::analysis::{AddressFilter, Analysis};
 use crate::capture::{Buses, DeviceId, Entry};
 use crate::map::{Point, Reading, RegisterMap};
@@ -12,25 +12,28 @@ use crate::protocol::{Access, Block, Direction, Table};
 use crate::sort;
 
 const PAGE_LEN: usize = 64;
+/// A table has this many addresses. A faulty request may run past the last one.
+const ADDRESS_COUNT: u32 = 0x1_0000;
 
-/// For each address, one more than the number of the last row that gave it, or else 0.
-type Page = [u32; PAGE_LEN];
+/// For each address, the number of the last row that carried it plus 1, or 0 if no row did.
+type IndexPage = [u32; PAGE_LEN];
 
 #[derive(Default)]
-pub(super) struct Images(FxHashMap<(DeviceId, Table, usize), Box<Page>>);
+pub(super) struct LatestRowIndex(FxHashMap<(DeviceId, Table, usize), Box<IndexPage>>);
 
-/// One name for tables of a kind that are the same memory.
-pub(super) fn memory_of(map: Option<&RegisterMap>, table: Table) -> Table {
+/// A map can declare that two tables are the same memory. Returns the same table for both of them.
+pub(super) fn canonical_table(map: Option<&RegisterMap>, table: Table) -> Table {
     let aliases = map.into_iter().flat_map(|map| map.layout().aliases(table));
     aliases.copied().filter(|alias| alias.holds_bits() == table.holds_bits()).max().unwrap_or(table)
 }
 
-impl Images {
+impl LatestRowIndex {
     pub fn add_reply(&mut self, analysis: &Analysis, reply: Entry<'_>) {
         let Some(device) = reply.device_id() else { return };
         for (row, Block { access, .. }) in reply.confirmed_contents() {
-            let table = memory_of(analysis.map_of(reply), access.table);
-            let (mut address, end) = (usize::from(access.address), access.end().min(0x1_0000) as usize);
+            let table = canonical_table(analysis.map_of(reply), access.table);
+            let mut address = usize::from(access.address);
+            let end = access.end().min(ADDRESS_COUNT) as usize;
             while address < end {
                 let page = self.0.entry((device, table, address / PAGE_LEN)).or_insert_with(|| Box::new([0; PAGE_LEN]));
                 let cells = address % PAGE_LEN..PAGE_LEN.min(address % PAGE_LEN + end - address);
@@ -40,9 +43,9 @@ impl Images {
         }
     }
 
-    /// The first values by device, table and address, and how many more there are.
-    pub fn list(&self, analysis: &Analysis, selection: &Selection) -> (Vec<Latest>, usize) {
-        let mut listing = Listing::new(selection);
+    /// Returns the first values, ordered by device, table and address, and the number of those that are left out.
+    pub fn list(&self, analysis: &Analysis, selection: &OverviewSelection) -> (Vec<LatestValue>, usize) {
+        let mut listing = ValueListBuilder::new(selection);
         for (row, addresses) in self.runs(analysis.capture().buses()) {
             if let Some(row) = analysis.capture().entry(row) {
                 listing.add_run(analysis, row, addresses);
@@ -51,7 +54,7 @@ impl Images {
         (listing.values, listing.omitted)
     }
 
-    /// Neighbouring addresses that the same row gave last, in order.
+    /// Returns, in order, each run of consecutive addresses that have the same last row, with that row.
     fn runs(&self, buses: &Buses) -> Vec<(usize, RangeInclusive<u16>)> {
         let mut pages: Vec<_> = self.0.iter().collect();
         sort::by_key(&mut pages, |((device, table, number), _)| (buses.device(*device), *table, *number));
@@ -71,25 +74,26 @@ impl Images {
     }
 }
 
-struct Listing {
+struct ValueListBuilder {
     limit: usize,
     name: String,
     addresses: Option<AddressFilter>,
-    values: Vec<Latest>,
+    values: Vec<LatestValue>,
     omitted: usize,
 }
 
-impl Listing {
-    fn new(Selection { limit, search }: &Selection) -> Self {
-        let (name, addresses) = (search.trim().to_lowercase(), AddressFilter::parse(search));
+impl ValueListBuilder {
+    fn new(OverviewSelection { limit, search }: &OverviewSelection) -> Self {
+        let name = search.trim().to_lowercase();
+        let addresses = AddressFilter::parse(search);
         Self { limit: *limit, name, addresses, values: Vec::new(), omitted: 0 }
     }
 
-    /// Lists the points that start in the run, and the addresses around them as they are.
+    /// Lists the points that start in the run, and the raw contents of the addresses between them.
     fn add_run(&mut self, analysis: &Analysis, row: Entry<'_>, run: RangeInclusive<u16>) {
         let Some((device, block)) = row.device().zip(row.block()) else { return };
         let table = block.access.table;
-        let bare = Latest {
+        let template = LatestValue {
             device,
             table,
             address: 0,
@@ -102,22 +106,24 @@ impl Listing {
             time: row.time().map(|time| time.seconds()),
             written: row.direction() == Some(Direction::Request),
         };
-        let (mut next, end) = (u32::from(*run.start()), u32::from(*run.end()) + 1);
+        let mut next = u32::from(*run.start());
+        let end = u32::from(*run.end()) + 1;
         analysis.for_each_value(row, |reading| {
-            let (value, extent) = (seen_from(table, reading.point.access()), seen_from(table, reading.point.extent()));
-            self.add_plain(&bare, block, next..extent.start.min(end));
+            let value = addresses_in(table, reading.point.access());
+            let extent = addresses_in(table, reading.point.extent());
+            self.add_raw(&template, block, next..extent.start.min(end));
             next = next.max(extent.end);
             if (u32::from(*run.start())..end).contains(&value.start) {
-                self.add_point(&bare, &reading);
+                self.add_point(&template, &reading);
             }
         });
-        self.add_plain(&bare, block, next..end);
+        self.add_raw(&template, block, next..end);
     }
 
-    fn add_point(&mut self, bare: &Latest, reading: &Reading<'_>) {
+    fn add_point(&mut self, template: &LatestValue, reading: &Reading<'_>) {
         let point = reading.point;
         if self.admits(point.address, Some(point)) {
-            self.values.push(Latest {
+            self.values.push(LatestValue {
                 table: point.table,
                 address: point.address,
                 name: Some(point.name.clone()),
@@ -125,23 +131,24 @@ impl Listing {
                 unit: point.unit.clone(),
                 text: reading.text(),
                 quality: reading.quality(),
-                ..bare.clone()
+                ..template.clone()
             });
         }
     }
 
-    fn add_plain(&mut self, bare: &Latest, block: Block<'_>, addresses: Range<u32>) {
+    fn add_raw(&mut self, template: &LatestValue, block: Block<'_>, addresses: Range<u32>) {
         for address in addresses.filter_map(|address| u16::try_from(address).ok()) {
             if self.admits(address, None)
                 && let Some(item) = block.get(address)
             {
-                let text = if bare.table.holds_bits() { item.to_string() } else { format!("{item} (0x{item:04X})") };
-                self.values.push(Latest { address, number: Some(item.into()), text, ..bare.clone() });
+                let text =
+                    if template.table.holds_bits() { item.to_string() } else { format!("{item} (0x{item:04X})") };
+                self.values.push(LatestValue { address, number: Some(item.into()), text, ..template.clone() });
             }
         }
     }
 
-    /// Whether a value is to be listed. One that is wanted but past the limit is counted.
+    /// Whether a value is to be listed. A value that matches the search but is past the limit is counted as omitted.
     fn admits(&mut self, address: u16, point: Option<&Point>) -> bool {
         let is_wanted = self.name.is_empty()
             || self.addresses.as_ref().is_some_and(|wanted| wanted.addresses.contains(&address))
@@ -152,8 +159,8 @@ impl Listing {
     }
 }
 
-/// A point's addresses as those of the table that was read, where bits lie over registers.
-fn seen_from(table: Table, access: Access) -> Range<u32> {
+/// Converts a point's addresses to those of the table that was read. They differ if the map lays bits over registers.
+fn addresses_in(table: Table, access: Access) -> Range<u32> {
     let (start, end) = (u32::from(access.address), access.end());
     match (access.table.holds_bits(), table.holds_bits()) {
         (true, false) => start / 16..end.div_ceil(16),

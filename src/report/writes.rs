@@ -1,6 +1,6 @@
-//! The requests that change a device, and what came of each.
+//! The requests that write to a device, and the result of each.
 
-use super::{Write, WriteOutcome};
+use super::{ObservedWrite, ObservedWriteResult};
 use crate::analysis::Analysis;
 use crate::capture::Entry;
 use crate::hex::Hex;
@@ -10,21 +10,21 @@ pub(super) fn is_write(request: Entry<'_>) -> bool {
     request.is_intact() && request.function().is_some_and(Function::writes)
 }
 
-fn outcome(request: Entry<'_>) -> WriteOutcome {
+fn outcome(request: Entry<'_>) -> ObservedWriteResult {
     match request.trusted_partner() {
         Some(reply) => match reply.exception() {
-            None => WriteOutcome::Accepted,
-            Some(code) if code.leaves_outcome_open() => WriteOutcome::Unconfirmed,
-            Some(_) => WriteOutcome::Refused,
+            None => ObservedWriteResult::Accepted,
+            Some(code) if code.leaves_outcome_open() => ObservedWriteResult::Unconfirmed,
+            Some(_) => ObservedWriteResult::Refused,
         },
-        None if request.is_broadcast() => WriteOutcome::Broadcast,
-        None => WriteOutcome::Unconfirmed,
+        None if request.is_broadcast() => ObservedWriteResult::Broadcast,
+        None => ObservedWriteResult::Unconfirmed,
     }
 }
 
-pub(super) fn describe(analysis: &Analysis, row: Entry<'_>) -> Option<Write> {
+pub(super) fn describe(analysis: &Analysis, row: Entry<'_>) -> Option<ObservedWrite> {
     let (access, outcome) = (row.request().and_then(|request| request.writes()), outcome(row));
-    Some(Write {
+    Some(ObservedWrite {
         row: row.index(),
         time: row.time().map(|time| time.seconds()),
         device: row.device()?,
@@ -38,9 +38,10 @@ pub(super) fn describe(analysis: &Analysis, row: Entry<'_>) -> Option<Write> {
     })
 }
 
-/// "Setpoint = 30.0, 7 = 1": the map's points, then the addresses that none of them accounts for.
+/// Returns a text such as "Setpoint = 30.0, 7 = 1": the map's points, and then the addresses that no point covers.
 fn values(analysis: &Analysis, row: Entry<'_>, block: Block<'_>) -> String {
-    let (mut parts, mut named) = (Vec::new(), Vec::new());
+    let mut parts = Vec::new();
+    let mut named = Vec::new();
     analysis.for_each_value(row, |reading| {
         parts.push(format!("{} = {reading}", reading.point.name));
         named.push(reading.point.extent());
@@ -54,7 +55,7 @@ fn values(analysis: &Analysis, row: Entry<'_>, block: Block<'_>) -> String {
     parts.join(", ")
 }
 
-/// A mask, a file record, a coil command or a malformed write.
+/// Describes a write that has no plain values: a mask, a file record, a coil command or a malformed request.
 fn without_block(analysis: &Analysis, row: Entry<'_>) -> String {
     match row.request() {
         Some(_) => analysis.summary(row).text,

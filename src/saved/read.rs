@@ -1,33 +1,42 @@
-//! Reading a saved capture in blocks. The file may come from anyone.
+//! Reads a saved capture in blocks. The file may come from anyone, so every length and index in it is checked.
 
 use std::net::{IpAddr, SocketAddr};
+use std::rc::Rc;
 
 use crc::Digest;
 
-use super::*;
-use crate::capture::Anchor;
-use crate::chunk::{Bus, Channel, ChannelId, ChunkSink, Origin, Place};
+use super::format::{
+    AFTER_LOSS, CHANNEL, CHECKSUMS, CLOCK, CLOCKS, CRC_32, END, EVENT, EVENT_KINDS, FRAMINGS, HAS_TIME, KINDS, MAGIC,
+    MAP, MEDIA, OVERRIDES, REPAIRED, ROW, SIDES, TRANSPORTS, VERSION, from_code,
+};
+use super::{Annotations, MapUse, SavedError};
+use crate::capture::{FrameNote, NoteAnchor};
+use crate::chunk::{Bus, Channel, ChannelId, ChunkSink, InputPlace, Medium, Origin, Side};
 use crate::event::Event;
 use crate::framing::Piece;
 use crate::input::InputError;
-use crate::map::MAX_FILE_LEN;
-use crate::protocol::{Adu, UnitId};
+use crate::map::{MAX_FILE_LEN, MapScope};
+use crate::protocol::{Adu, Checksum, UnitId};
 use crate::time::Timestamp;
 
-/// A map's text is the longest thing in a record.
-const LONGEST_RECORD: usize = MAX_FILE_LEN + (1 << 16);
-/// Each one is parsed when the capture is opened. The page lists at most 300 devices, and there are 256 units.
-const MOST_MAPS: usize = 1024;
+/// The longest record is a map's. It has the map's text, and a little more for its name and settings.
+const MAX_RECORD_LEN: usize = MAX_FILE_LEN + (1 << 16);
+/// Every map is parsed when the capture is opened, so their number is limited. The page lists at most 300 devices, and
+/// there are 256 units.
+const MAX_MAPS: usize = 1024;
 
-/// Takes rows that are already framed, and events that are already in their places among them.
+/// Takes rows that are already framed, and events that are already in their positions among the rows.
 pub trait PieceSink: ChunkSink {
     fn push_piece(&mut self, piece: Piece<'_>);
 
     fn push_stored_event(&mut self, event: Event);
 }
 
-pub struct Decoder {
-    /// The start of a record whose end has not come.
+/// Reads one saved capture. Pass it the file's blocks, of any size, and then call [`finish`](Self::finish).
+///
+/// Rows reach the sink before the file's checksum has been seen, so they can be trusted only if `finish` succeeds.
+pub struct SavedCaptureReader {
+    /// The start of a record that is not complete yet.
     pending: Vec<u8>,
     /// The number of bytes before `pending`.
     offset: u64,
@@ -36,29 +45,29 @@ pub struct Decoder {
     has_ended: bool,
     rows: usize,
     channels: u32,
+    /// The time of the previous row or event. Each time is stored as the difference from it.
     time: i64,
     annotations: Annotations,
 }
 
-impl Default for Decoder {
+impl Default for SavedCaptureReader {
     fn default() -> Self {
-        let (pending, digest, annotations) = (Vec::new(), CRC_32.digest(), Annotations::default());
         Self {
-            pending,
+            pending: Vec::new(),
             offset: 0,
-            digest,
+            digest: CRC_32.digest(),
             version: VERSION,
             has_ended: false,
             rows: 0,
             channels: 1,
             time: 0,
-            annotations,
+            annotations: Annotations::default(),
         }
     }
 }
 
-impl Decoder {
-    /// Adds the block's rows to `sink`, which has none of its own.
+impl SavedCaptureReader {
+    /// Adds the block's rows to `sink`, which must have had no rows or channels before the first block.
     pub fn feed(&mut self, block: &[u8], sink: &mut dyn PieceSink) -> Result<(), SavedError> {
         self.read(block, Some(sink))
     }
@@ -72,7 +81,7 @@ impl Decoder {
         let mut bytes = std::mem::take(&mut self.pending);
         bytes.extend_from_slice(block);
         let mut used = 0;
-        while let Some(len) = self.step(bytes.get(used..).unwrap_or_default(), sink.as_deref_mut())? {
+        while let Some(len) = self.read_next(bytes.get(used..).unwrap_or_default(), sink.as_deref_mut())? {
             self.digest.update(bytes.get(used..used + len).unwrap_or_default());
             self.offset += len as u64;
             used += len;
@@ -90,9 +99,14 @@ impl Decoder {
         }
     }
 
-    /// Reads the header or one record and gives its length, unless more bytes are needed.
-    fn step(&mut self, bytes: &[u8], sink: Option<&mut (dyn PieceSink + '_)>) -> Result<Option<usize>, SavedError> {
-        const LONGEST_NUMBER: usize = 10;
+    /// Reads the header or one record, and returns its length. Returns `None` if more bytes are needed.
+    fn read_next(
+        &mut self,
+        bytes: &[u8],
+        sink: Option<&mut (dyn PieceSink + '_)>,
+    ) -> Result<Option<usize>, SavedError> {
+        // A `u64` takes at most this many bytes in LEB128.
+        const MAX_NUMBER_LEN: usize = 10;
         let damaged = SavedError::Damaged(self.offset);
         InputError::check_len(self.offset)?;
         if self.offset == 0 {
@@ -106,35 +120,41 @@ impl Decoder {
                 Some(_) => Err(damaged),
             };
         }
-        let mut rest = Fields(bytes);
+        let mut rest = RecordReader(bytes);
         let Some(tag) = rest.byte() else { return Ok(None) };
         let len = match rest.number() {
-            Some(len @ ..=LONGEST_RECORD) if !self.has_ended => len,
-            None if bytes.len() <= LONGEST_NUMBER && !self.has_ended => return Ok(None),
+            Some(len @ ..=MAX_RECORD_LEN) if !self.has_ended => len,
+            None if bytes.len() <= MAX_NUMBER_LEN && !self.has_ended => return Ok(None),
             _ => return Err(damaged),
         };
         let Some(body) = rest.take(len) else { return Ok(None) };
         if tag == END {
             self.has_ended = true;
-            (body == self.digest.clone().finalize().to_le_bytes()).then_some(()).ok_or(SavedError::Altered)?;
+            if body != self.digest.clone().finalize().to_le_bytes() {
+                return Err(SavedError::Altered);
+            }
         } else {
-            self.record(tag, Fields(body), sink).ok_or(damaged)?;
+            self.record(tag, RecordReader(body), sink).ok_or(damaged)?;
         }
         Ok(Some(bytes.len() - rest.0.len()))
     }
 
-    fn record(&mut self, tag: u8, mut body: Fields<'_>, sink: Option<&mut (dyn PieceSink + '_)>) -> Option<()> {
+    fn record(&mut self, tag: u8, mut body: RecordReader<'_>, sink: Option<&mut (dyn PieceSink + '_)>) -> Option<()> {
         match tag {
             CLOCK => {
                 let clock = from_code(&CLOCKS, body.byte()?)?;
-                sink.into_iter().for_each(|sink| sink.set_clock(clock));
+                if let Some(sink) = sink {
+                    sink.set_clock(clock);
+                }
             }
             CHANNEL => {
                 let channel = body.channel(self.version, self.channels)?;
                 self.channels = self.channels.checked_add(1)?;
-                sink.map(|sink| sink.open(channel));
+                if let Some(sink) = sink {
+                    sink.open(channel);
+                }
             }
-            MAP if self.annotations.maps.len() < MOST_MAPS => self.annotations.maps.push(body.map(self.version)?),
+            MAP if self.annotations.maps.len() < MAX_MAPS => self.annotations.maps.push(body.map(self.version)?),
             ROW => self.row(body, sink)?,
             EVENT if self.version >= 2 => self.event(body, sink)?,
             _ => return None,
@@ -143,10 +163,10 @@ impl Decoder {
     }
 
     /// Reads the fields that rows and events share.
-    fn origin(&mut self, body: &mut Fields<'_>, flags: u8, side: Side) -> Option<Origin> {
+    fn origin(&mut self, body: &mut RecordReader<'_>, flags: u8, side: Side) -> Option<Origin> {
         let channel = ChannelId(body.number().filter(|channel| *channel < self.channels)?);
         let first: u32 = body.number()?;
-        let place = Place { first, last: first.wrapping_add(body.number()?) };
+        let place = InputPlace { first, last: first.wrapping_add(body.number()?) };
         let mut time = None;
         if flags & HAS_TIME != 0 {
             self.time = self.time.wrapping_add(body.signed()?);
@@ -155,9 +175,10 @@ impl Decoder {
         Some(Origin { time, channel, side, place, repaired: flags & REPAIRED != 0 })
     }
 
-    fn event(&mut self, mut body: Fields<'_>, sink: Option<&mut (dyn PieceSink + '_)>) -> Option<()> {
-        let (kind, flags) = (from_code(&EVENT_KINDS, body.byte()?)?, body.byte()?);
-        let origin = self.origin(&mut body, flags, listed(&SIDES, flags)?)?;
+    fn event(&mut self, mut body: RecordReader<'_>, sink: Option<&mut (dyn PieceSink + '_)>) -> Option<()> {
+        let kind = from_code(&EVENT_KINDS, body.byte()?)?;
+        let flags = body.byte()?;
+        let origin = self.origin(&mut body, flags, from_two_bits(&SIDES, flags)?)?;
         let text = body.line()?;
         if let Some(sink) = sink {
             sink.push_stored_event(Event { kind, origin, text });
@@ -165,38 +186,47 @@ impl Decoder {
         Some(())
     }
 
-    fn row(&mut self, mut body: Fields<'_>, sink: Option<&mut (dyn PieceSink + '_)>) -> Option<()> {
-        let (shape, flags) = (body.byte()?, body.byte()?);
-        let origin = self.origin(&mut body, flags, listed(&SIDES, shape >> 6)?)?;
-        let (text, bytes) = (body.line()?, Some(body.0).filter(|bytes| (1..=u16::MAX.into()).contains(&bytes.len()))?);
-        let adu = Adu { framing: listed(&FRAMINGS, shape >> 2)?, bytes, checksum: listed(&CHECKSUMS, shape >> 4)? };
-        // The file's word that a checksum holds is not enough to show values.
+    fn row(&mut self, mut body: RecordReader<'_>, sink: Option<&mut (dyn PieceSink + '_)>) -> Option<()> {
+        let codes = body.byte()?;
+        let flags = body.byte()?;
+        let origin = self.origin(&mut body, flags, from_two_bits(&SIDES, codes >> 6)?)?;
+        let text = body.line()?;
+        let bytes = Some(body.0).filter(|bytes| (1..=u16::MAX.into()).contains(&bytes.len()))?;
+        let adu = Adu {
+            framing: from_two_bits(&FRAMINGS, codes >> 2)?,
+            bytes,
+            checksum: from_two_bits(&CHECKSUMS, codes >> 4)?,
+        };
+        // Values are shown only for a correct checksum, so the file's claim that it is correct is verified.
         if adu.checksum == Checksum::Ok && Adu::verified(adu.framing, bytes).checksum != Checksum::Ok {
             return None;
         }
-        self.annotations.overrides.extend(listed(&OVERRIDES, flags)?.map(|direction| (self.rows, direction)));
+        if let Some(direction) = from_two_bits(&OVERRIDES, flags)? {
+            self.annotations.overrides.push((self.rows, direction));
+        }
         if !text.is_empty() {
-            self.annotations.notes.push(Note { anchor: Anchor::Row(self.rows), bytes: bytes.to_vec(), text });
+            self.annotations.notes.push(FrameNote { anchor: NoteAnchor::Row(self.rows), bytes: bytes.to_vec(), text });
         }
         self.rows += 1;
         if let Some(sink) = sink {
             if flags & AFTER_LOSS != 0 {
                 sink.interrupt(origin.channel, Side::Unknown);
             }
-            sink.push_piece(Piece { kind: listed(&KINDS, shape)?, adu, origin });
+            sink.push_piece(Piece { kind: from_two_bits(&KINDS, codes)?, adu, origin });
         }
         Some(())
     }
 }
 
-/// The value at the position in the lowest two bits.
-fn listed<T: Copy>(list: &[T], bits: u8) -> Option<T> {
-    from_code(list, bits & 3)
+/// Returns the value whose code is in the lowest two bits.
+fn from_two_bits<T: Copy>(list: &[T], bits: u8) -> Option<T> {
+    from_code(list, bits & 0b11)
 }
 
-struct Fields<'a>(&'a [u8]);
+/// The bytes of a record that have not been read yet.
+struct RecordReader<'a>(&'a [u8]);
 
-impl<'a> Fields<'a> {
+impl<'a> RecordReader<'a> {
     fn take(&mut self, len: usize) -> Option<&'a [u8]> {
         self.0.split_off(..len)
     }
@@ -205,6 +235,7 @@ impl<'a> Fields<'a> {
         self.0.split_off_first().copied()
     }
 
+    /// Reads an unsigned LEB128 number.
     fn number<T: TryFrom<u64>>(&mut self) -> Option<T> {
         let mut number = 0;
         for shift in (0..64).step_by(7) {
@@ -217,19 +248,21 @@ impl<'a> Fields<'a> {
         None
     }
 
+    /// Reads a number in zigzag encoding.
     fn signed(&mut self) -> Option<i64> {
         self.number::<u64>().map(|number| (number >> 1).cast_signed() ^ -(number & 1).cast_signed())
     }
 
-    fn counted(&mut self) -> Option<&'a [u8]> {
+    /// Reads bytes that follow their length.
+    fn prefixed_bytes(&mut self) -> Option<&'a [u8]> {
         self.number().and_then(|len| self.take(len))
     }
 
     fn text(&mut self) -> Option<&'a str> {
-        str::from_utf8(self.counted()?).ok()
+        str::from_utf8(self.prefixed_bytes()?).ok()
     }
 
-    /// Text that is safe to print on a terminal.
+    /// Reads a text, and replaces its control characters, so that it is safe to print on a terminal.
     fn line(&mut self) -> Option<String> {
         Some(self.text()?.chars().map(|character| if character.is_control() { ' ' } else { character }).collect())
     }
@@ -242,7 +275,8 @@ impl<'a> Fields<'a> {
             Some(unit) if bus.is_empty() => MapScope::Unit(unit),
             Some(unit) => MapScope::Device { bus: bus.into(), unit },
         };
-        let (name, toml) = (self.line()?, Some(self.text()?).filter(|toml| !toml.is_empty()).map(Rc::from));
+        let name = self.line()?;
+        let toml = Some(self.text()?).filter(|toml| !toml.is_empty()).map(Rc::from);
         let mut settings = Vec::new();
         while !self.0.is_empty() {
             settings.push((self.line()?, self.signed()?.try_into().ok()?));
@@ -263,7 +297,7 @@ impl<'a> Fields<'a> {
     }
 
     fn address(&mut self) -> Option<SocketAddr> {
-        let octets = self.counted()?;
+        let octets = self.prefixed_bytes()?;
         let v4 = <[u8; 4]>::try_from(octets).map(IpAddr::from);
         let ip = v4.or_else(|_| <[u8; 16]>::try_from(octets).map(IpAddr::from)).ok()?;
         Some(SocketAddr::new(ip, self.number()?))

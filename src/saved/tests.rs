@@ -1,9 +1,12 @@
+use super::format::MAGIC;
 use super::*;
 use crate::analysis::{Analysis, Filter};
-use crate::capture::Anchor;
-use crate::chunk::{Bus, Channel, Chunk, ChunkSink, Origin, Place};
+use crate::capture::NoteAnchor;
+use crate::chunk::Medium;
+use crate::chunk::{Bus, Channel, Chunk, ChunkSink, InputPlace, Origin};
 use crate::event::Event;
-use crate::export::{Exporter, Format};
+use crate::export::{CaptureExportFormat, Exporter};
+use crate::framing::Kind;
 use crate::hex;
 use crate::map::Maps;
 use crate::protocol::UnitId;
@@ -40,15 +43,17 @@ pub fn annotated() -> Analysis {
     let mut analysis = load(include_bytes!("../../tests/cases/logs/tcpdump-x.txt")).unwrap();
     analysis.read_all(&mut SERIAL_LOG.as_bytes(), &mut |_| {}).unwrap();
     let mut maps = Maps::default();
-    map_uses().iter().for_each(|map| maps.set(map.scope.clone(), map.load().unwrap()));
+    for map in map_uses() {
+        maps.set(map.scope.clone(), map.load().unwrap());
+    }
     analysis.set_maps(maps);
     analysis.set_overrides([(5, Direction::Response)].into());
     let bytes = analysis.capture().entry(4).unwrap().adu().bytes.to_vec();
-    analysis.set_notes(&[Note { anchor: Anchor::Row(4), bytes, text: "=1+1, \"жарко\"".into() }]);
+    analysis.set_notes(&[FrameNote { anchor: NoteAnchor::Row(4), bytes, text: "=1+1, \"жарко\"".into() }]);
     analysis
 }
 
-pub fn exported(analysis: &Analysis, format: &Format) -> Vec<u8> {
+pub fn exported(analysis: &Analysis, format: &CaptureExportFormat) -> Vec<u8> {
     let mut out = Vec::new();
     let mut exporter = Exporter::start(format, analysis, &mut out);
     for entry in analysis.capture().entries() {
@@ -71,7 +76,7 @@ fn everything(analysis: &Analysis) -> String {
 #[test]
 fn a_capture_comes_back_with_its_maps_overrides_and_notes() {
     let original = annotated();
-    let opened = load(&exported(&original, &Format::Saved(map_uses()))).unwrap();
+    let opened = load(&exported(&original, &CaptureExportFormat::Saved(map_uses()))).unwrap();
     assert_eq!(everything(&opened), everything(&original));
 }
 
@@ -121,7 +126,7 @@ fn the_serial_lines_of_version_1_become_buses() {
 fn with_buses_and_events() -> (Analysis, Vec<MapUse>) {
     let mut analysis = load(include_bytes!("../../tests/cases/diagnosis/refused-1.pcap")).unwrap();
     let channel = analysis.open(Channel::Line(Bus { name: "COM3".into(), medium: Medium::Serial }));
-    let origin = Origin { channel, place: Place::at(200), ..Origin::default() };
+    let origin = Origin { channel, place: InputPlace::at(200), ..Origin::default() };
     analysis.push(Chunk { bytes: &hex::bytes("10 03 08CA 0002 E514  10 03 04 7ED0 41C9 12E5"), origin, fresh: true });
     for kind in EVENT_KINDS {
         analysis.event(Event { kind, origin, text: format!("\u{1B}[31m{kind:?}") });
@@ -142,16 +147,16 @@ fn buses_events_and_a_devices_map_come_back_also_from_the_kept_sample_of_version
     assert!(
         ["25.19 °C", "Connection reset by the device", "\" [31mTimeout"].iter().all(|text| expected.contains(text))
     );
-    let saved = exported(&original, &Format::Saved(maps));
+    let saved = exported(&original, &CaptureExportFormat::Saved(maps));
     assert_eq!(everything(&load(&saved).unwrap()), expected);
     assert_eq!(everything(&load(&std::fs::read(format!("{SAMPLES}/capture-2.modloupe")).unwrap()).unwrap()), expected);
 }
 
 #[test]
 fn the_size_of_the_blocks_does_not_matter() {
-    let mut decoder = Decoder::default();
-    SAMPLE.chunks(1).for_each(|byte| decoder.check(byte).unwrap());
-    assert_eq!(decoder.finish().unwrap().maps, map_uses());
+    let mut reader = SavedCaptureReader::default();
+    SAMPLE.chunks(1).for_each(|byte| reader.check(byte).unwrap());
+    assert_eq!(reader.finish().unwrap().maps, map_uses());
 }
 
 #[test]

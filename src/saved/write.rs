@@ -1,45 +1,51 @@
-//! Writing a saved capture, a row at a time.
+//! Writes a saved capture, one row at a time.
 
 use std::net::{IpAddr, SocketAddr};
 
 use crc::Digest;
 
-use super::*;
+use super::MapUse;
+use super::format::{
+    AFTER_LOSS, CHANNEL, CHECKSUMS, CLOCK, CLOCKS, CRC_32, END, EVENT, EVENT_KINDS, FRAMINGS, HAS_TIME, KINDS, MAGIC,
+    MAP, MEDIA, OVERRIDES, REPAIRED, ROW, SIDES, TRANSPORTS, VERSION, code_of,
+};
 use crate::capture::{Capture, Entry};
-use crate::chunk::{Channel, ChannelId, Place};
+use crate::chunk::{Channel, ChannelId, InputPlace};
 use crate::event::Event;
 use crate::time::Timestamp;
 
-pub struct Encoder {
+/// Writes one saved capture. After [`start`](Self::start), pass it the rows in order, each after the events before it,
+/// and then call [`finish`](Self::finish). The caller may empty `out` between calls.
+pub struct SavedCaptureWriter {
     digest: Digest<'static, u32>,
-    /// The record being put together.
-    body: Body,
-    /// Each time is stored as the step from the one before, which is short.
+    /// The body of the record that is being written.
+    body: RecordWriter,
+    /// Each time is stored as the difference from the previous one, which takes fewer bytes.
     previous_time: i64,
     next_channel: ChannelId,
     next_event: usize,
 }
 
-impl Encoder {
+impl SavedCaptureWriter {
     pub fn start(capture: &Capture, maps: &[MapUse], out: &mut Vec<u8>) -> Self {
         // The first channel is always there, and is not stored.
-        let mut encoder = Self {
+        let mut writer = Self {
             digest: CRC_32.digest(),
-            body: Body::default(),
+            body: RecordWriter::default(),
             previous_time: 0,
             next_channel: ChannelId(1),
             next_event: 0,
         };
         let header = [MAGIC, &[VERSION]].concat();
-        encoder.digest.update(&header);
+        writer.digest.update(&header);
         out.extend(header);
-        encoder.body.0.push(code_of(&CLOCKS, capture.clock()));
-        encoder.end_record(CLOCK, out);
+        writer.body.0.push(code_of(&CLOCKS, capture.clock()));
+        writer.end_record(CLOCK, out);
         for map in maps {
-            encoder.body.map(map);
-            encoder.end_record(MAP, out);
+            writer.body.map(map);
+            writer.end_record(MAP, out);
         }
-        encoder
+        writer
     }
 
     /// Writes the events up to this row that have not been written yet, and that `is_wanted` accepts by number.
@@ -64,8 +70,8 @@ impl Encoder {
         self.channels_up_to(capture, origin.channel, out);
         let has_time = if origin.time.is_some() { HAS_TIME } else { 0 };
         self.body.0.extend([code_of(&EVENT_KINDS, *kind), code_of(&SIDES, origin.side) | has_time]);
-        self.where_and_when(origin.channel, origin.place, origin.time);
-        self.body.counted(text.as_bytes());
+        self.origin(origin.channel, origin.place, origin.time);
+        self.body.prefixed_bytes(text.as_bytes());
         self.end_record(EVENT, out);
     }
 
@@ -77,7 +83,7 @@ impl Encoder {
         }
     }
 
-    fn where_and_when(&mut self, channel: ChannelId, place: Place, time: Option<Timestamp>) {
+    fn origin(&mut self, channel: ChannelId, place: InputPlace, time: Option<Timestamp>) {
         for number in [channel.0, place.first, place.last.wrapping_sub(place.first)] {
             self.body.number(number.into());
         }
@@ -90,30 +96,32 @@ impl Encoder {
     pub fn row(&mut self, capture: &Capture, entry: Entry<'_>, note: Option<&str>, out: &mut Vec<u8>) {
         let adu = entry.adu();
         self.channels_up_to(capture, entry.channel(), out);
-        let shape = code_of(&KINDS, entry.kind())
-            | code_of(&FRAMINGS, adu.framing) << 2
-            | code_of(&CHECKSUMS, adu.checksum) << 4
-            | code_of(&SIDES, entry.side()) << 6;
+        let codes = code_of(&KINDS, entry.kind())
+            | (code_of(&FRAMINGS, adu.framing) << 2)
+            | (code_of(&CHECKSUMS, adu.checksum) << 4)
+            | (code_of(&SIDES, entry.side()) << 6);
         let flags =
             [(HAS_TIME, entry.time().is_some()), (REPAIRED, entry.repaired()), (AFTER_LOSS, entry.after_loss())];
         let overridden = code_of(&OVERRIDES, capture.overrides().get(&entry.index()).copied());
         let flags = flags.iter().filter(|(_, is_set)| *is_set).fold(overridden, |all, (bit, _)| all | bit);
-        self.body.0.extend([shape, flags]);
-        self.where_and_when(entry.channel(), entry.place(), entry.time());
-        self.body.counted(note.unwrap_or_default().as_bytes());
+        self.body.0.extend([codes, flags]);
+        self.origin(entry.channel(), entry.place(), entry.time());
+        self.body.prefixed_bytes(note.unwrap_or_default().as_bytes());
         self.body.0.extend_from_slice(adu.bytes);
         self.end_record(ROW, out);
     }
 
     pub fn finish(self, out: &mut Vec<u8>) {
-        out.extend([END, 4].into_iter().chain(self.digest.finalize().to_le_bytes()));
+        let checksum = self.digest.finalize().to_le_bytes();
+        out.extend([END, checksum.len() as u8]);
+        out.extend(checksum);
     }
 
     fn end_record(&mut self, tag: u8, out: &mut Vec<u8>) {
         let start = out.len();
-        let mut record = Body(std::mem::take(out));
+        let mut record = RecordWriter(std::mem::take(out));
         record.0.push(tag);
-        record.counted(&self.body.0);
+        record.prefixed_bytes(&self.body.0);
         *out = record.0;
         self.digest.update(out.get(start..).unwrap_or_default());
         self.body.0.clear();
@@ -121,10 +129,10 @@ impl Encoder {
 }
 
 #[derive(Default)]
-struct Body(Vec<u8>);
+struct RecordWriter(Vec<u8>);
 
-impl Body {
-    /// LEB128.
+impl RecordWriter {
+    /// Writes an unsigned LEB128 number.
     fn number(&mut self, mut number: u64) {
         while number >= 0x80 {
             self.0.push(number as u8 | 0x80);
@@ -133,22 +141,24 @@ impl Body {
         self.0.push(number as u8);
     }
 
+    /// Writes a number in zigzag encoding.
     fn signed(&mut self, number: i64) {
-        self.number((number << 1 ^ number >> 63).cast_unsigned());
+        self.number(((number << 1) ^ (number >> 63)).cast_unsigned());
     }
 
-    fn counted(&mut self, bytes: &[u8]) {
+    /// Writes bytes after their length.
+    fn prefixed_bytes(&mut self, bytes: &[u8]) {
         self.number(bytes.len() as u64);
         self.0.extend_from_slice(bytes);
     }
 
     fn map(&mut self, map: &MapUse) {
         self.number(map.scope.unit().map_or(0, |unit| u64::from(unit.0) + 1));
-        self.counted(map.scope.bus().unwrap_or_default().as_bytes());
-        self.counted(map.name.as_bytes());
-        self.counted(map.toml.as_deref().unwrap_or_default().as_bytes());
+        self.prefixed_bytes(map.scope.bus().unwrap_or_default().as_bytes());
+        self.prefixed_bytes(map.name.as_bytes());
+        self.prefixed_bytes(map.toml.as_deref().unwrap_or_default().as_bytes());
         for (id, value) in &map.settings {
-            self.counted(id.as_bytes());
+            self.prefixed_bytes(id.as_bytes());
             self.signed((*value).into());
         }
     }
@@ -157,7 +167,7 @@ impl Body {
         match channel {
             Channel::Line(bus) => {
                 self.0.extend([code_of(&TRANSPORTS, None), code_of(&MEDIA, bus.medium)]);
-                self.counted(bus.name.as_bytes());
+                self.prefixed_bytes(bus.name.as_bytes());
             }
             Channel::Network { transport, near, far } => {
                 self.0.push(code_of(&TRANSPORTS, Some(*transport)));
@@ -169,8 +179,8 @@ impl Body {
 
     fn address(&mut self, address: &SocketAddr) {
         match address.ip() {
-            IpAddr::V4(ip) => self.counted(&ip.octets()),
-            IpAddr::V6(ip) => self.counted(&ip.octets()),
+            IpAddr::V4(ip) => self.prefixed_bytes(&ip.octets()),
+            IpAddr::V6(ip) => self.prefixed_bytes(&ip.octets()),
         }
         self.number(address.port().into());
     }

@@ -1,14 +1,14 @@
-//! Choosing rows.
+//! Filters for the rows and events of a capture.
 
-mod shape;
-mod sieve;
+mod compiled;
+mod row_key;
 mod word;
 
 use std::ops::{Range, RangeInclusive};
 
 use serde::{Deserialize, Serialize};
 
-pub use self::sieve::Sieve;
+pub use self::compiled::CompiledFilter;
 use super::Analysis;
 use crate::capture::Device;
 use crate::findings::Code;
@@ -30,13 +30,14 @@ pub struct Filter {
     /// Only writes and their replies.
     pub writes: bool,
     pub rows: Option<Range<usize>>,
-    /// Words, each of which must be in the row's description, its findings' titles, its points'
-    /// names or its values; or else bytes in hex.
+    /// Words that must all occur in the row's description, its findings' titles, its points' names or its values.
+    /// Alternatively, bytes in hex that must occur in the frame.
     pub text: String,
 }
 
 impl Filter {
-    /// An event has a bus, a place among the rows and words. A condition on anything else leaves it out.
+    /// Whether an event passes the filter. An event has only a bus, a position among the rows and a text, so a
+    /// condition on anything else excludes it.
     pub fn admits_event(&self, analysis: &Analysis, number: usize) -> bool {
         let Self { device, function, direction, address, point, problems, code, exception, writes, rows, text } = self;
         let asks_for_frames = function.is_some()
@@ -82,7 +83,7 @@ impl AddressFilter {
         (!addresses.is_empty()).then_some(Self { table: None, addresses })
     }
 
-    fn meets(&self, access: Access) -> bool {
+    fn overlaps(&self, access: Access) -> bool {
         self.table.is_none_or(|table| table == access.table)
             && access.address <= *self.addresses.end()
             && access.end() > u32::from(*self.addresses.start())

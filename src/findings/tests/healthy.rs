@@ -151,8 +151,8 @@ fn a_raw_recording_may_start_and_end_inside_a_frame() {
         wrap(Framing::Rtu, 0, UnitId(1), b"\x03\x08\x91\x07\xA2\x00\x33\xC4\x10\x55"),
     ];
     let stream = exchange.concat().repeat(5);
-    for cut in 1..21 {
-        assert_eq!(problems(&read(None, &stream[cut..stream.len() - cut])), "", "cut {cut}");
+    for splits in 1..21 {
+        assert_eq!(problems(&read(None, &stream[splits..stream.len() - splits])), "", "cut {splits}");
     }
 }
 

@@ -1,5 +1,5 @@
 mod cases;
-mod conversations;
+mod exchanges;
 mod frames;
 mod healthy;
 mod maps;
@@ -22,7 +22,7 @@ fn read(map: Option<&str>, input: impl AsRef<[u8]>) -> Analysis {
     analysis
 }
 
-/// Every finding with its row, having checked what holds for all of them.
+/// Returns every finding with its row, after checking what must hold for all of them.
 fn explained(capture: &Capture, maps: &Maps) -> Vec<(usize, Explanation)> {
     let mut all = Vec::new();
     for row in capture.entries() {
@@ -39,7 +39,7 @@ fn all_of(analysis: &Analysis) -> Vec<(usize, Explanation)> {
     explained(analysis.capture(), analysis.maps())
 }
 
-/// "0 no-reply, 1 (retry)": rows and codes, with mere notes in brackets.
+/// Returns rows and codes, with notes in brackets: "0 no-reply, 1 (retry)".
 fn brief(found: &[(usize, Explanation)]) -> String {
     let word = |(row, found): &(usize, Explanation)| match found.severity {
         Severity::Info => format!("{row} ({})", found.code),

@@ -1,4 +1,4 @@
-//! A packet's link, network and transport headers.
+//! Parses a packet's link, network and transport headers.
 
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
 
@@ -22,7 +22,10 @@ const RTAC_SERIAL: i32 = 250;
 const EXPORTED_PDU: i32 = 252;
 const LINUX_COOKED_2: i32 = 276;
 
-pub enum Contents<'a> {
+const VLAN_TAG_LEN: usize = 4;
+const VLAN_TYPE_OFFSET: usize = 2;
+
+pub enum PacketContents<'a> {
     Segment(Segment<'a>),
     /// Bytes with no network headers.
     Line {
@@ -39,23 +42,23 @@ pub enum Contents<'a> {
 
 /// A TCP segment or a UDP datagram.
 pub struct Segment<'a> {
-    pub source: End,
-    pub destination: End,
-    pub tcp: Option<Tcp>,
+    pub source: Endpoint,
+    pub destination: Endpoint,
+    pub tcp: Option<TcpHeader>,
     pub payload: &'a [u8],
     /// The bytes after `payload` that were sent but not captured.
     pub missing: usize,
 }
 
-/// An address and a port. As plain numbers, they are far quicker to compare and hash than a [`SocketAddr`].
+/// An address and a port. As plain numbers, they are much faster to compare and hash than a [`SocketAddr`].
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct End {
+pub struct Endpoint {
     is_v6: bool,
     address: (u64, u64),
     pub port: u16,
 }
 
-impl End {
+impl Endpoint {
     fn v4(address: [u8; 4]) -> Self {
         Self { is_v6: false, address: (0, u32::from_be_bytes(address).into()), port: 0 }
     }
@@ -66,16 +69,16 @@ impl End {
     }
 }
 
-impl From<End> for SocketAddr {
-    fn from(End { is_v6, address: (high, low), port }: End) -> Self {
-        let bits = u128::from(high) << 64 | u128::from(low);
+impl From<Endpoint> for SocketAddr {
+    fn from(Endpoint { is_v6, address: (high, low), port }: Endpoint) -> Self {
+        let bits = (u128::from(high) << 64) | u128::from(low);
         let ip: IpAddr = if is_v6 { Ipv6Addr::from(bits).into() } else { Ipv4Addr::from(low as u32).into() };
         Self::new(ip, port)
     }
 }
 
 #[derive(Clone, Copy)]
-pub struct Tcp {
+pub struct TcpHeader {
     pub sequence: u32,
     pub acknowledged: Option<u32>,
     pub syn: bool,
@@ -83,26 +86,28 @@ pub struct Tcp {
     pub reset: bool,
 }
 
-pub fn unwrap(link: Linktype, bytes: &[u8]) -> Contents<'_> {
+/// Returns what the packet carries inside its headers.
+pub fn strip_headers(link: Linktype, bytes: &[u8]) -> PacketContents<'_> {
     let ip_packet = match link.0 {
         ETHERNET => ip_by_ether_type(bytes, 12, 14),
         LINUX_COOKED => ip_by_ether_type(bytes, 14, 16),
         LINUX_COOKED_2 => ip_by_ether_type(bytes, 0, 20),
-        // The address family's number varies by system, and the IP header says the same.
+        // The header holds only the address family, whose number depends on the system. The IP header has the version
+        // too.
         BSD_LOOPBACK | OPENBSD_LOOPBACK => bytes.get(4..),
         RAW_IP | IPV4 | IPV6 => Some(bytes),
         RTAC_SERIAL => return rtac_serial(bytes),
-        EXPORTED_PDU => return exported_pdu(bytes).unwrap_or(Contents::Other),
+        EXPORTED_PDU => return exported_pdu(bytes).unwrap_or(PacketContents::Other),
         number if NATIVE_RAW_IP.contains(&number) => Some(bytes),
         number if USER.contains(&number) => {
-            return Contents::Line { bytes, side: Side::Unknown, medium: Medium::Serial };
+            return PacketContents::Line { bytes, side: Side::Unknown, medium: Medium::Serial };
         }
-        _ => return Contents::UnknownLink,
+        _ => return PacketContents::UnknownLink,
     };
-    ip_packet.and_then(transport).unwrap_or(Contents::Other)
+    ip_packet.and_then(transport).unwrap_or(PacketContents::Other)
 }
 
-/// The IP packet after a link header and any VLAN tags, each of which ends with the next type.
+/// Returns the IP packet after a link header and any VLAN tags. Each tag ends with the type of what follows it.
 fn ip_by_ether_type(mut bytes: &[u8], mut type_offset: usize, mut header_len: usize) -> Option<&[u8]> {
     loop {
         let ether_type = EtherType(u16::from_be_bytes(*bytes.get(type_offset..)?.first_chunk()?));
@@ -110,25 +115,26 @@ fn ip_by_ether_type(mut bytes: &[u8], mut type_offset: usize, mut header_len: us
         match ether_type {
             EtherType::IPV4 | EtherType::IPV6 => return Some(bytes),
             EtherType::VLAN_TAGGED_FRAME | EtherType::PROVIDER_BRIDGING | EtherType::VLAN_DOUBLE_TAGGED_FRAME => {
-                (type_offset, header_len) = (2, 4);
+                type_offset = VLAN_TYPE_OFFSET;
+                header_len = VLAN_TAG_LEN;
             }
             _ => return None,
         }
     }
 }
 
-/// A time, an event (1 for sending, 2 for receiving), the control lines and a footer precede the bytes.
-fn rtac_serial(packet: &[u8]) -> Contents<'_> {
+/// The header has a time, an event (1 for sending, 2 for receiving), the control lines and a footer.
+fn rtac_serial(packet: &[u8]) -> PacketContents<'_> {
     match packet.split_first_chunk::<12>() {
-        Some(([.., 1, _, _, _], bytes)) => Contents::Line { bytes, side: Side::Sent, medium: Medium::Serial },
-        Some(([.., 2, _, _, _], bytes)) => Contents::Line { bytes, side: Side::Received, medium: Medium::Serial },
-        _ => Contents::Other,
+        Some(([.., 1, _, _, _], bytes)) => PacketContents::Line { bytes, side: Side::Sent, medium: Medium::Serial },
+        Some(([.., 2, _, _, _], bytes)) => PacketContents::Line { bytes, side: Side::Received, medium: Medium::Serial },
+        _ => PacketContents::Other,
     }
 }
 
-/// Tags precede the bytes, and one names their dissector. Modloupe exports RTU and ASCII frames in this form,
-/// whatever carried them.
-fn exported_pdu(mut packet: &[u8]) -> Option<Contents<'_>> {
+/// The header is a list of tags, one of which names the dissector. Modloupe exports RTU and ASCII frames in this form,
+/// on whatever medium they travelled.
+fn exported_pdu(mut packet: &[u8]) -> Option<PacketContents<'_>> {
     const END: u8 = 0;
     const DISSECTOR: u8 = 12;
     let mut is_serial = false;
@@ -137,41 +143,47 @@ fn exported_pdu(mut packet: &[u8]) -> Option<Contents<'_>> {
         let value = packet.split_off(..usize::from(u16::from_be_bytes([high, low])))?;
         is_serial |= tag == DISSECTOR && (value.starts_with(b"mbrtu") || value == b"data");
         if tag == END {
-            return is_serial.then_some(Contents::Line { bytes: packet, side: Side::Unknown, medium: Medium::Unknown });
+            return is_serial.then_some(PacketContents::Line {
+                bytes: packet,
+                side: Side::Unknown,
+                medium: Medium::Unknown,
+            });
         }
     }
 }
 
-fn transport(ip_packet: &[u8]) -> Option<Contents<'_>> {
+fn transport(ip_packet: &[u8]) -> Option<PacketContents<'_>> {
     let sliced = LaxIpSlice::from_slice(ip_packet);
     let (ip, _) = sliced.as_ref().ok()?;
     let (mut source, mut destination, announced) = match ip {
         LaxIpSlice::Ipv4(ip) => {
             let header = ip.header();
             let announced = usize::from(header.total_len()).saturating_sub(header.slice().len());
-            (End::v4(header.source()), End::v4(header.destination()), announced)
+            (Endpoint::v4(header.source()), Endpoint::v4(header.destination()), announced)
         }
         LaxIpSlice::Ipv6(ip) => {
             let header = ip.header();
             let announced = usize::from(header.payload_length()).saturating_sub(ip.extensions().slice().len());
-            (End::v6(header.source()), End::v6(header.destination()), announced)
+            (Endpoint::v6(header.source()), Endpoint::v6(header.destination()), announced)
         }
     };
     let carried = ip.payload();
     if carried.fragmented {
-        return Some(Contents::Fragment);
+        return Some(PacketContents::Fragment);
     }
     let missing = if carried.incomplete { announced.saturating_sub(carried.payload.len()) } else { 0 };
     let (payload, tcp) = match carried.ip_number {
         IpNumber::UDP => {
             let udp = UdpSlice::from_slice_lax(carried.payload).ok()?;
-            (source.port, destination.port) = (udp.source_port(), udp.destination_port());
+            source.port = udp.source_port();
+            destination.port = udp.destination_port();
             (udp.payload(), None)
         }
         IpNumber::TCP => {
             let tcp = TcpSlice::from_slice(carried.payload).ok()?;
-            (source.port, destination.port) = (tcp.source_port(), tcp.destination_port());
-            let header = Tcp {
+            source.port = tcp.source_port();
+            destination.port = tcp.destination_port();
+            let header = TcpHeader {
                 sequence: tcp.sequence_number(),
                 acknowledged: tcp.ack().then(|| tcp.acknowledgment_number()),
                 syn: tcp.syn(),
@@ -182,5 +194,5 @@ fn transport(ip_packet: &[u8]) -> Option<Contents<'_>> {
         }
         _ => return None,
     };
-    Some(Contents::Segment(Segment { source, destination, tcp, payload, missing }))
+    Some(PacketContents::Segment(Segment { source, destination, tcp, payload, missing }))
 }

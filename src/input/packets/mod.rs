@@ -1,52 +1,64 @@
-//! Packet captures to chunks: the file (`file`, `section`), each packet's headers (`layers`), TCP's byte streams
-//! (`reassembly`) and events (`lifecycle`), and the choice of the conversations that are Modbus (`flow`, `trial`,
-//! `servers`).
+//! Turns packet captures into chunks and events. A packet goes through these stages:
+//!
+//! 1. `file` and `pcapng` read it from the file.
+//! 2. `layers` removes its link, network and transport headers.
+//! 3. `flow` follows its connection. `reassembly` puts TCP's bytes in order, and `lifecycle` finds the events.
+//! 4. `flow_output` passes the bytes on, once `probe` has found Modbus in them. `servers` decides about connections
+//!    that carry no bytes.
+//!
+//! `counters` collects what was skipped or missing along the way.
 
+mod counters;
 mod file;
 mod flow;
+mod flow_output;
 mod layers;
 mod lifecycle;
+mod pcapng;
+mod probe;
 pub mod reassembly;
-mod section;
 mod servers;
-mod tally;
 #[cfg(test)]
 mod tests;
-mod trial;
 
 pub use pcap_parser::Linktype;
 use rustc_hash::{FxHashMap, FxHashSet};
 
+pub use self::PacketReader as Packets; // TEMPORARY ALIAS
+pub use self::counters::PacketCounters;
 pub use self::file::CaptureFile;
 use self::flow::Flow;
-use self::layers::{Contents, End, Segment};
-use self::servers::Servers;
-pub use self::tally::Tally;
+use self::layers::{Endpoint, PacketContents, Segment};
+use self::servers::ModbusServers;
 use crate::chunk::{Bus, Channel, ChannelId, Chunk, ChunkSink, Medium, Origin, Side, Transport};
 
-/// The flows that show no sign of Modbus are looked through for idle ones after at least this many new ones.
-const SWEEP_AFTER: usize = 1 << 14;
+/// Idle flows without Modbus are removed after at least this many new flows.
+const MIN_NEW_FLOWS_PER_SWEEP: usize = 1 << 14;
 
-/// Both ends of a conversation, the lesser first.
-type FlowKey = (Transport, [End; 2]);
+/// The transport and both endpoints of a flow. The lesser endpoint is first, so both directions have the same key.
+type FlowKey = (Transport, [Endpoint; 2]);
 
-/// Takes packets in the order of their capture.
+/// Finds the Modbus traffic in packets. Pass it the packets in the order of their capture, and then call
+/// [`finish`](Self::finish). It opens a channel for each serial interface, and for each flow that carries Modbus or
+/// tries to reach a Modbus server.
 #[derive(Default)]
-pub struct Packets {
+pub struct PacketReader {
     flows: FxHashMap<FlowKey, Flow>,
-    /// The number of flows that the last sweep left, and the packet that set it off.
-    last_sweep: (usize, u32),
+    /// The number of flows that the last sweep left.
+    flows_after_sweep: usize,
+    /// The packet that started the last sweep.
+    last_sweep_packet: u32,
     /// The channel of each interface that holds a serial line, by the interface's number.
     lines: FxHashMap<u32, ChannelId>,
     line_names: FxHashSet<String>,
-    shared: Shared,
+    shared: SharedFlowState,
 }
 
-/// What all flows add to.
+/// The state that all flows share.
 #[derive(Default)]
-struct Shared {
-    tally: Tally,
-    servers: Servers,
+struct SharedFlowState {
+    counters: PacketCounters,
+    servers: ModbusServers,
 }
 
 /// Where a packet was captured.
@@ -59,34 +71,34 @@ struct Interface<'a> {
     name: &'a str,
 }
 
-impl Packets {
+impl PacketReader {
     /// Takes a packet from a source that has one interface. The origin's side counts only on a serial link.
     pub fn packet(&mut self, link: Linktype, bytes: &[u8], origin: Origin, sink: &mut dyn ChunkSink) {
         self.packet_on(Interface { link, number: 0, name: "" }, bytes, origin, sink);
     }
 
     fn packet_on(&mut self, interface: Interface<'_>, bytes: &[u8], origin: Origin, sink: &mut dyn ChunkSink) {
-        self.shared.tally.packets += 1;
-        match layers::unwrap(interface.link, bytes) {
-            Contents::Segment(segment) => self.segment(&segment, origin, sink),
-            Contents::Line { bytes, side, medium } => {
+        self.shared.counters.packets += 1;
+        match layers::strip_headers(interface.link, bytes) {
+            PacketContents::Segment(segment) => self.segment(&segment, origin, sink),
+            PacketContents::Line { bytes, side, medium } => {
                 let channel = self.line(interface, medium, sink);
                 let side = if side == Side::Unknown { origin.side } else { side };
                 sink.push(Chunk { bytes, origin: Origin { channel, side, ..origin }, fresh: true });
             }
-            Contents::Fragment => self.shared.tally.fragments.add(origin.place),
-            Contents::UnknownLink => self.shared.tally.skip_link(interface.link),
-            Contents::Other => {}
+            PacketContents::Fragment => self.shared.counters.fragments.add(origin.place),
+            PacketContents::UnknownLink => self.shared.counters.skip_link(interface.link),
+            PacketContents::Other => {}
         }
     }
 
-    pub fn finish(mut self, sink: &mut dyn ChunkSink) -> Tally {
+    pub fn finish(mut self, sink: &mut dyn ChunkSink) -> PacketCounters {
         let mut flows: Vec<Flow> = self.flows.into_values().collect();
         flows.sort_unstable_by_key(Flow::latest_packet);
         for flow in &mut flows {
             flow.close(&mut self.shared, sink);
         }
-        self.shared.tally
+        self.shared.counters
     }
 
     /// Each interface is a bus of its own, even if it has the name of another: two computers can both have a COM3.
@@ -116,17 +128,18 @@ impl Packets {
             std::mem::replace(flow, Flow::new(key)).close(&mut self.shared, sink);
         }
         flow.take(segment, Origin { side, channel: ChannelId::default(), ..origin }, &mut self.shared, sink);
-        if self.flows.len() >= 2 * self.last_sweep.0 + SWEEP_AFTER {
+        if self.flows.len() >= 2 * self.flows_after_sweep + MIN_NEW_FLOWS_PER_SWEEP {
             self.sweep(origin.place.last, sink);
         }
     }
 
     /// Forgets other protocols' flows once they are idle, so that a port scan does not fill the memory.
     fn sweep(&mut self, packet: u32, sink: &mut dyn ChunkSink) {
-        let idle_since = self.last_sweep.1.midpoint(packet);
+        let idle_since = self.last_sweep_packet.midpoint(packet);
         for (_, mut flow) in self.flows.extract_if(|_, flow| !flow.is_modbus() && flow.latest_packet() <= idle_since) {
             flow.close(&mut self.shared, sink);
         }
-        self.last_sweep = (self.flows.len(), packet);
+        self.flows_after_sweep = self.flows.len();
+        self.last_sweep_packet = packet;
     }
 }

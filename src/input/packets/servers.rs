@@ -1,8 +1,8 @@
-//! Which servers speak Modbus. A connection that is refused has no bytes to show that, so only its server can.
+//! Tracks which servers speak Modbus. A refused connection has no bytes, so only its server shows whether it matters.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::layers::End;
+use super::layers::Endpoint;
 use crate::chunk::{Channel, ChunkSink};
 use crate::event::Event;
 
@@ -17,16 +17,16 @@ pub struct EmptyConnection {
 }
 
 #[derive(Default)]
-pub struct Servers {
-    known: FxHashSet<End>,
+pub struct ModbusServers {
+    known: FxHashSet<Endpoint>,
     /// By server: connections whose events are passed on if that server turns out to speak Modbus.
-    waiting: FxHashMap<End, Vec<EmptyConnection>>,
+    waiting: FxHashMap<Endpoint, Vec<EmptyConnection>>,
     waiting_count: usize,
 }
 
-impl Servers {
+impl ModbusServers {
     /// Notes that a server has spoken Modbus.
-    pub fn add(&mut self, server: End, sink: &mut dyn ChunkSink) {
+    pub fn add(&mut self, server: Endpoint, sink: &mut dyn ChunkSink) {
         if self.known.insert(server) {
             for connection in self.waiting.remove(&server).unwrap_or_default() {
                 self.waiting_count -= 1;
@@ -36,7 +36,7 @@ impl Servers {
     }
 
     /// Passes the events on now, later or never, depending on what is known of the server.
-    pub fn offer(&mut self, server: End, connection: EmptyConnection, sink: &mut dyn ChunkSink) {
+    pub fn offer(&mut self, server: Endpoint, connection: EmptyConnection, sink: &mut dyn ChunkSink) {
         if server.port == MODBUS_PORT || self.known.contains(&server) {
             connection.pass_on(sink);
         } else if self.waiting_count < MAX_WAITING_CONNECTIONS {

@@ -236,8 +236,8 @@ fn a_capture_with_any_bytes_changed_is_read_without_a_panic() {
     }
 }
 
-/// The frame list in words: each event's title, and each row's number.
-fn story(packets: &[Vec<u8>], micros_apart: u32) -> String {
+/// Returns the frame list as text: each event's title, and each row's number.
+fn frame_list(packets: &[Vec<u8>], micros_apart: u32) -> String {
     let (analysis, _) = analyse(&spaced_pcap(101, packets, micros_apart), 50);
     let (rows, mut words) = (analysis.capture().indices(), Vec::new());
     for row in 0..=rows.end {
@@ -259,7 +259,7 @@ fn a_connections_first_fin_or_reset_ends_it_and_names_who_sent_it() {
         let mut connection = Connection::to(4001);
         let mut packets = [connection.open(), connection.exchanges(1)].concat();
         packets.extend([connection.end(from, is_orderly), connection.end(1 - from, false)]);
-        assert_eq!(story(&packets, 100), format!("Connection opened, 0, 1, Connection {ending}"));
+        assert_eq!(frame_list(&packets, 100), format!("Connection opened, 0, 1, Connection {ending}"));
     }
 }
 
@@ -269,17 +269,17 @@ fn refused_connections_count_on_port_502_and_on_a_port_that_speaks_modbus_before
         let mut connection = Connection { ports: [own_port, port], ..Connection::to(port) };
         vec![connection.packet(MASTER, &[], true), connection.end(DEVICE, false)]
     };
-    assert_eq!(story(&[refused(502, 40_000), refused(80, 40_001)].concat(), 100), "Connection refused");
+    assert_eq!(frame_list(&[refused(502, 40_000), refused(80, 40_001)].concat(), 100), "Connection refused");
     let (other, own) = (Connection::to(502).exchanges(1), Connection::to(8899).exchanges(1));
     let packets = [refused(8899, 40_000), other, refused(80, 40_001), own, refused(8899, 40_002)];
-    assert_eq!(story(&packets.concat(), 100), "Connection refused, 0, 1, 2, 3, Connection refused");
+    assert_eq!(frame_list(&packets.concat(), 100), "Connection refused, 0, 1, 2, 3, Connection refused");
 }
 
 #[test]
 fn a_repeated_syn_was_unanswered_unless_it_was_only_captured_twice() {
     let syn = Connection::to(502).packet(MASTER, &[], true);
-    assert_eq!(story(&[syn.clone(), syn.clone()], 1_000_000), "No answer to an attempt to connect");
-    assert_eq!(story(&[syn.clone(), syn], 100), "");
+    assert_eq!(frame_list(&[syn.clone(), syn.clone()], 1_000_000), "No answer to an attempt to connect");
+    assert_eq!(frame_list(&[syn.clone(), syn], 100), "");
 }
 
 #[test]
@@ -294,9 +294,9 @@ fn an_acknowledgement_is_kept_only_if_no_reply_follows_at_once() {
         connection.send(DEVICE, &bytes(REPLY)),
         connection.send(MASTER, &[]),
     ]);
-    assert_eq!(story(&packets, 100), "0, 1, 2, 3, 4");
+    assert_eq!(frame_list(&packets, 100), "0, 1, 2, 3, 4");
     let acknowledged = "Request acknowledged by TCP";
-    assert_eq!(story(&packets, 1_000_000), format!("0, 1, 2, {acknowledged}, 3, {acknowledged}, 4"));
+    assert_eq!(frame_list(&packets, 1_000_000), format!("0, 1, 2, {acknowledged}, 3, {acknowledged}, 4"));
 }
 
 #[test]
@@ -304,7 +304,7 @@ fn a_connection_that_stays_idle_is_listed_where_it_was_opened() {
     let mut idle = Connection { ports: [40_000, 502], ..Connection::to(502) };
     let mut busy = Connection::to(502);
     assert_eq!(
-        story(&[busy.exchanges(1), idle.open(), busy.exchanges(1)].concat(), 100),
+        frame_list(&[busy.exchanges(1), idle.open(), busy.exchanges(1)].concat(), 100),
         "0, 1, Connection opened, 2, 3"
     );
 }

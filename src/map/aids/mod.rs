@@ -1,4 +1,4 @@
-//! Help in making and choosing maps, from what a device has been seen to hold.
+//! Aids for making and choosing maps from a device's traffic: drafting a map, suggesting one, and finding a value.
 
 mod draft;
 mod find;
@@ -7,12 +7,17 @@ mod survey;
 #[cfg(test)]
 mod tests;
 
-pub use find::{Finder, Hit};
-pub use suggest::Reason;
-pub use survey::Survey;
+pub use find::{ValueFinder, ValueMatch};
+pub use suggest::SuggestionReason;
+pub use survey::DeviceSurvey;
 
-/// Whether a measurement or a setting could well be this float. Bytes that are something else
-/// mostly make one that is absurdly small or large.
-fn is_everyday(value: f64) -> bool {
-    value == 0.0 || (1e-4..1e9).contains(&value.abs())
+pub use self::{DeviceSurvey as Survey, SuggestionReason as Reason, ValueMatch as Hit}; // TEMPORARY ALIAS
+
+/// Measurements and settings nearly always have a magnitude in this range, or are zero.
+const PLAUSIBLE_MAGNITUDES: std::ops::Range<f64> = 1e-4..1e9;
+
+/// Whether this float is plausible as a measurement or a setting. Other data that is read as a float is usually
+/// extremely small or large.
+fn is_plausible_float(value: f64) -> bool {
+    value == 0.0 || PLAUSIBLE_MAGNITUDES.contains(&value.abs())
 }

@@ -1,4 +1,4 @@
-//! What has been seen of one device.
+//! A summary of one device's traffic, from which maps are drafted and suggested.
 
 use std::collections::BTreeMap;
 
@@ -6,43 +6,44 @@ use serde::{Deserialize, Serialize};
 
 use crate::protocol::{Access, Block, Function};
 
-/// Enough to tell a counter from a float, however long the capture.
-const MOST_SAMPLES: usize = 32;
-const MOST_IDENTIFICATION_LEN: usize = 2000;
+/// The most samples that are kept of one range. They are enough to tell a counter from a float.
+const MAX_SAMPLES: usize = 32;
+const MAX_IDENTIFICATION_LEN: usize = 2000;
 
+/// The ranges that one device was asked for, with samples of their contents, and what the device says about itself.
 #[derive(Default, Serialize, Deserialize)]
-pub struct Survey {
-    pub(super) ranges: BTreeMap<Access, Seen>,
-    /// The functions that it has carried out.
+pub struct DeviceSurvey {
+    pub(super) ranges: BTreeMap<Access, RangeSamples>,
+    /// The functions that the device has carried out.
     pub(super) functions: Vec<Function>,
-    /// In lower case.
+    /// The device's identification texts, in lower case.
     pub(super) identification: String,
 }
 
 #[derive(Default, Serialize, Deserialize)]
-pub(super) struct Seen {
+pub(super) struct RangeSamples {
     pub is_written: bool,
-    /// The first contents, each differing from the one before.
+    /// The first contents that were seen. Each sample differs from the one before.
     samples: Vec<Vec<u8>>,
 }
 
-impl Seen {
+impl RangeSamples {
     pub fn blocks(&self, access: Access) -> impl Iterator<Item = Block<'_>> {
         self.samples.iter().map(move |bytes| Block { access, bytes })
     }
 }
 
-impl Survey {
-    /// A range that was asked for, with no contents to show for it.
+impl DeviceSurvey {
+    /// Records a range that was requested, but whose contents were not seen.
     pub fn note_request(&mut self, access: Access) {
         self.ranges.entry(access).or_default();
     }
 
-    /// Contents that the device gave, or accepted.
+    /// Records contents that the device returned, or accepted in a write.
     pub fn note_contents(&mut self, block: Block<'_>, is_written: bool) {
         let seen = self.ranges.entry(block.access).or_default();
         seen.is_written |= is_written;
-        if seen.samples.len() < MOST_SAMPLES && seen.samples.last().is_none_or(|last| last != block.bytes) {
+        if seen.samples.len() < MAX_SAMPLES && seen.samples.last().is_none_or(|last| last != block.bytes) {
             seen.samples.push(block.bytes.to_vec());
         }
     }
@@ -53,10 +54,10 @@ impl Survey {
         }
     }
 
-    /// What the device says of itself in answer to function 17 or 43.
+    /// Records a text from the device's reply to function 17 or 43.
     pub fn note_identification(&mut self, text: &str) {
         let text = text.to_lowercase();
-        if self.identification.len() < MOST_IDENTIFICATION_LEN && !self.identification.contains(&text) {
+        if self.identification.len() < MAX_IDENTIFICATION_LEN && !self.identification.contains(&text) {
             self.identification += &text;
             self.identification.push('\n');
         }

@@ -7,8 +7,8 @@ use crate::protocol::{Access, Function, UnitId};
 
 const TRM201: &str = "D2D0 CC32 3031 2020 5630 332E 3030 3034 0000 41FA 5800 4236 0000";
 
-fn survey(reads: &[(Table, u16, &str)]) -> Survey {
-    let mut survey = Survey::default();
+fn survey(reads: &[(Table, u16, &str)]) -> DeviceSurvey {
+    let mut survey = DeviceSurvey::default();
     for &(table, address, contents) in reads {
         survey.note_contents(registers(table, address, &hex::bytes(contents)), false);
         survey.note_function(table.read_function());
@@ -72,7 +72,7 @@ fn any_traffic_drafts_a_valid_map_that_covers_it_and_gets_no_suggestion() {
     let mut rng = fastrand::Rng::with_seed(11);
     let maps: Vec<_> = library::all().map(|(_, map)| map).collect();
     for _ in 0..300 {
-        let mut survey = Survey::default();
+        let mut survey = DeviceSurvey::default();
         let mut accesses = Vec::new();
         for _ in 0..rng.usize(1..4) {
             let address = rng.choice([0, 1, 2, 100, 200, 256, 1000, 4096, 65530]).unwrap();
@@ -89,7 +89,7 @@ fn any_traffic_drafts_a_valid_map_that_covers_it_and_gets_no_suggestion() {
     }
 }
 
-fn suggested(survey: &Survey) -> Option<&'static str> {
+fn suggested(survey: &DeviceSurvey) -> Option<&'static str> {
     let (ids, maps): (Vec<_>, Vec<_>) = library::all().unzip();
     survey.suggest(maps.iter()).map(|(index, _)| ids[index])
 }
@@ -112,7 +112,7 @@ fn devices_are_known_by_their_addresses_and_values() {
 
 #[test]
 fn a_device_that_names_itself_is_believed() {
-    let mut survey = Survey::default();
+    let mut survey = DeviceSurvey::default();
     survey.note_identification("%\u{FFFD}AGK-3110 V01.03.02");
     assert_eq!(suggested(&survey), Some("avtomatika-azhk3110"));
 }
@@ -145,9 +145,9 @@ fn a_map_with_a_point_everywhere_is_not_suggested_for_that() {
 }
 
 fn found(displayed: &str, contents: &str) -> Vec<String> {
-    let mut finder = Finder::new(displayed).unwrap();
-    finder.look((), 0, registers(Holding, 10, &hex::bytes(contents)));
-    let describe = |hit: Hit<()>| {
+    let mut finder = ValueFinder::new(displayed).unwrap();
+    finder.search((), 0, registers(Holding, 10, &hex::bytes(contents)));
+    let describe = |hit: ValueMatch<()>| {
         let scale = if hit.form.scale.is_empty() { String::new() } else { format!(" ×{}", hit.form.scale) };
         format!("{} {}{scale} = {}", hit.form.address, hit.type_text, hit.value)
     };
@@ -174,6 +174,6 @@ fn a_displayed_value_leads_to_its_registers_type_order_and_scale() {
 #[test]
 fn a_neighbouring_value_is_not_found() {
     assert!(found("45.5", "01C8").is_empty() && found("45.5", "01C6").is_empty() && found("-45.5", "01C7").is_empty());
-    assert!(["0.0", "", "abc"].into_iter().all(|text| Finder::<()>::new(text).is_err()));
+    assert!(["0.0", "", "abc"].into_iter().all(|text| ValueFinder::<()>::new(text).is_err()));
     assert!(found("1e-32767", "0001").is_empty());
 }

@@ -1,8 +1,8 @@
-//! A frame's own structure: cuts, counts that disagree, and fields with values that they may not have.
+//! Rules for the structure of one frame: missing bytes, counts that disagree, and fields with invalid values.
 
+use super::context::is_request;
 use super::explanation::{Advice, Correction, request_phrase};
-use super::nearby::is_request;
-use super::{Code, Findings, Severity, Subject};
+use super::{Code, FindingSink, RowContext, Severity};
 use crate::capture::Entry;
 use crate::framing::Kind;
 use crate::protocol::{
@@ -11,10 +11,13 @@ use crate::protocol::{
 };
 use crate::words::count;
 
+/// A unit, a function and the CRC.
+const MIN_RTU_LEN: usize = 4;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Fault {
+pub(super) enum StructureFault {
     Truncated,
-    /// The envelope is whole, but the fields do not fill it exactly.
+    /// The frame is complete, but the PDU's fields do not fill it exactly.
     Undecodable,
     /// The MBAP length is not the number of bytes that follow.
     HeaderLength,
@@ -24,64 +27,65 @@ pub(super) enum Fault {
     BroadcastRead,
 }
 
-pub(super) fn check_fragment(subject: &Subject<'_>, findings: &mut Findings<'_>) {
-    let adu = subject.row.adu();
-    if subject.is_at_an_edge() {
-        return findings.raise(Severity::Info, Fault::Truncated);
+pub(super) fn check_fragment(context: &RowContext<'_>, findings: &mut FindingSink<'_>) {
+    let adu = context.row.adu();
+    if context.is_at_recording_edge() {
+        return findings.raise(Severity::Info, StructureFault::Truncated);
     }
-    findings.raise(Severity::Error, Fault::Truncated);
-    // Nothing in the bytes tells a cut from a count that is too high, so both are offered.
-    let is_public = subject.row.function().is_some_and(Function::is_public);
-    match (adu.framing, subject.row.direction()) {
+    findings.raise(Severity::Error, StructureFault::Truncated);
+    // The bytes cannot show whether the frame was cut off or a count is too high, so both are reported.
+    let is_public = context.row.function().is_some_and(Function::is_public);
+    match (adu.framing, context.row.direction()) {
         (Framing::Tcp, Some(direction)) if is_public && form(direction, adu.pdu()) == Form::Sound => {
-            findings.raise(Severity::Warning, Fault::HeaderLength);
+            findings.raise(Severity::Warning, StructureFault::HeaderLength);
         }
-        _ if passes_crc(adu) => findings.raise(Severity::Warning, Fault::Undecodable),
+        _ if passes_crc(adu) => findings.raise(Severity::Warning, StructureFault::Undecodable),
         _ => {}
     }
 }
 
-/// For intact frames only: in a damaged one, a wrong field is just part of the damage.
-pub(super) fn check(subject: &Subject<'_>, findings: &mut Findings<'_>) {
-    let (row, adu) = (subject.row, subject.row.adu());
+/// For intact frames only. In a damaged frame, a wrong field is only part of the damage.
+pub(super) fn check(context: &RowContext<'_>, findings: &mut FindingSink<'_>) {
+    let (row, adu) = (context.row, context.row.adu());
     if adu.protocol_id().is_some_and(|id| id != 0) {
-        findings.raise(Severity::Error, Fault::ProtocolId);
+        findings.raise(Severity::Error, StructureFault::ProtocolId);
     }
     if adu.announced_length().is_some_and(|length| usize::from(length) != bytes_after_length(adu)) {
-        findings.raise(Severity::Error, Fault::HeaderLength);
+        findings.raise(Severity::Error, StructureFault::HeaderLength);
     }
-    match verdict(row, adu.pdu()) {
-        Ok(None) if adu.pdu().len() > MAX_PDU_LEN => findings.raise(Severity::Warning, Fault::TooLong),
+    match find_defect(row, adu.pdu()) {
+        Ok(None) if adu.pdu().len() > MAX_PDU_LEN => findings.raise(Severity::Warning, StructureFault::TooLong),
         Ok(None) => {}
-        Ok(Some(defect)) if is_excused(subject, defect) => {}
-        Ok(Some(defect)) => findings.raise(Severity::Error, Fault::Defect(defect)),
+        Ok(Some(defect)) if is_excused(context, defect) => {}
+        Ok(Some(defect)) => findings.raise(Severity::Error, StructureFault::Defect(defect)),
         Err(stop) => {
             if matches!(stop, Stop::Short { .. }) {
-                findings.raise(Severity::Error, Fault::Truncated);
+                findings.raise(Severity::Error, StructureFault::Truncated);
             }
-            findings.raise(Severity::Error, Fault::Undecodable);
+            findings.raise(Severity::Error, StructureFault::Undecodable);
         }
     }
     let reads = || row.request().is_some_and(|request| request.only_reads() || request.reads().is_some());
-    if row.is_broadcast() && is_request(&row) && reads() && !subject.is_declared_alias(UnitId::BROADCAST) {
-        findings.raise(Severity::Error, Fault::BroadcastRead);
+    if row.is_broadcast() && is_request(&row) && reads() && !context.is_declared_alias(UnitId::BROADCAST) {
+        findings.raise(Severity::Error, StructureFault::BroadcastRead);
     }
 }
 
+/// Decodes the PDU in the row's direction, and returns its defect if it has one.
 #[inline]
-fn verdict(row: Entry<'_>, pdu: &[u8]) -> Result<Option<Defect>, Stop> {
+fn find_defect(row: Entry<'_>, pdu: &[u8]) -> Result<Option<Defect>, Stop> {
     match row.direction() {
         Some(Direction::Response) => Response::decode(pdu).map(|response| response.defect()),
         _ => Request::decode(pdu).map(|request| request.defect()),
     }
 }
 
-/// A quirk that the map declares, or a reply that only repeats the fault of its request.
-fn is_excused(subject: &Subject<'_>, defect: Defect) -> bool {
-    let row = subject.row;
+/// Whether the defect is a quirk that the map declares, or is in a reply that only repeats its request.
+fn is_excused(context: &RowContext<'_>, defect: Defect) -> bool {
+    let row = context.row;
     let is_repeated = row.direction() == Some(Direction::Response)
         && row.request().is_some_and(|request| request.defect() == Some(defect));
-    let is_declared = || match (defect, subject.map(), row.access()) {
+    let is_declared = || match (defect, context.map(), row.access()) {
         (Defect::CoilValue(value), Some(map), Some(coil)) => map.coil_command(coil.address, value).is_some(),
         _ => false,
     };
@@ -89,14 +93,15 @@ fn is_excused(subject: &Subject<'_>, defect: Defect) -> bool {
 }
 
 fn passes_crc(adu: Adu<'_>) -> bool {
-    adu.framing == Framing::Rtu && adu.bytes.len() >= 4 && crc_holds(adu.bytes)
+    adu.framing == Framing::Rtu && adu.bytes.len() >= MIN_RTU_LEN && crc_holds(adu.bytes)
 }
 
+/// Returns what the MBAP length field should be: it counts the unit id and the PDU.
 fn bytes_after_length(adu: Adu<'_>) -> usize {
     adu.bytes.len().saturating_sub(MBAP_LEN - 1)
 }
 
-impl Fault {
+impl StructureFault {
     pub fn code(self) -> Code {
         match self {
             Self::Truncated => Code::Truncated,
@@ -113,12 +118,12 @@ impl Fault {
         }
     }
 
-    pub fn explain(self, subject: &Subject<'_>) -> Advice {
-        let (row, adu) = (subject.row, subject.row.adu());
+    pub fn explain(self, context: &RowContext<'_>) -> Advice {
+        let (row, adu) = (context.row, context.row.adu());
         let rewrapped = || Correction::of(row, adu.pdu()).filter(|_| row.direction() == Some(Direction::Request));
         match self {
-            Self::Truncated => truncated(subject),
-            Self::Undecodable => undecodable(row),
+            Self::Truncated => explain_truncated(context),
+            Self::Undecodable => explain_undecodable(row),
             Self::Defect(defect) => explain_defect(row, defect),
             Self::HeaderLength => Advice::new(format!(
                 "The header's length is {}, but what follows it is {}. It must count the unit id and the PDU and \
@@ -142,7 +147,7 @@ impl Fault {
             )),
             Self::BroadcastRead => {
                 let unit =
-                    subject.maps.on_bus(row.bus_name()).find_map(|(scope, map)| scope.unit().or(map.habits().unit));
+                    context.maps.on_bus(row.bus_name()).find_map(|(scope, map)| scope.unit().or(map.habits().unit));
                 let unit = unit.filter(|unit| *unit != UnitId::BROADCAST).unwrap_or(UnitId(1));
                 Advice::new(format!(
                     "Unit 0 is the broadcast address, which is for writes only: no device may answer {}. Send it to \
@@ -156,9 +161,10 @@ impl Fault {
     }
 }
 
-fn truncated(subject: &Subject<'_>) -> Advice {
-    let (row, adu) = (subject.row, subject.row.adu());
-    let (framing, len) = (adu.framing, adu.bytes.len());
+fn explain_truncated(context: &RowContext<'_>) -> Advice {
+    let (row, adu) = (context.row, context.row.adu());
+    let framing = adu.framing;
+    let len = adu.bytes.len();
     let by_header = adu.announced_length().map(|length| usize::from(length) + MBAP_LEN - 1);
     let by_pdu = row.direction().and_then(|direction| match pdu_length(direction, adu.pdu()) {
         PduLength::Exact(length) => Some(framing.header_len() + length + framing.checksum_len()),
@@ -169,7 +175,7 @@ fn truncated(subject: &Subject<'_>) -> Advice {
         None => format!("The frame stops after {}.", count(len, "byte")),
     };
     let chance = if passes_crc(adu) { " Its last two bytes pass as a CRC, which can happen by chance." } else { "" };
-    let cause = if subject.is_at_an_edge() {
+    let cause = if context.is_at_recording_edge() {
         "The recording starts, ends or has a hole here, which is probably all there is to it."
     } else if framing == Framing::Tcp && row.kind() == Kind::Fragment {
         "The rest may be missing from the log, as when a logger shortens long lines, or the connection was closed."
@@ -182,12 +188,13 @@ fn truncated(subject: &Subject<'_>) -> Advice {
     Advice::new(format!("{facts}{chance} {cause}")).at(len.saturating_sub(1)..len)
 }
 
-fn undecodable(row: Entry<'_>) -> Advice {
+fn explain_undecodable(row: Entry<'_>) -> Advice {
     let adu = if row.kind() == Kind::Fragment { Adu::verified(row.adu().framing, row.adu().bytes) } else { row.adu() };
-    let Err(stop) = verdict(row, adu.pdu()) else {
+    let Err(stop) = find_defect(row, adu.pdu()) else {
         return Advice::new("The frame's counts do not agree with its length.");
     };
-    let (start, end) = (adu.framing.header_len(), adu.split_checksum().0.len());
+    let start = adu.framing.header_len();
+    let end = adu.split_checksum().0.len();
     match stop {
         Stop::Surplus { count: 2, .. } if adu.framing == Framing::Tcp && crc_holds(adu.bytes.split_at(start - 1).1) => {
             let pdu = adu.pdu().get(..stop.offset()).filter(|_| row.direction() == Some(Direction::Request));
@@ -210,10 +217,10 @@ fn undecodable(row: Entry<'_>) -> Advice {
 fn explain_defect(row: Entry<'_>, defect: Defect) -> Advice {
     let access = row.access();
     // Function 23 has two quantities, of which the read's is checked first.
-    let is_read_sound =
+    let is_read_valid =
         row.request().and_then(|request| request.reads()).is_some_and(|read| Request::Read(read).defect().is_none());
-    let of_two = if is_read_sound { Field::WriteQuantity } else { Field::ReadQuantity };
-    let quantities = &[Field::Quantity, Field::FifoCount, of_two];
+    let faulty_quantity = if is_read_valid { Field::WriteQuantity } else { Field::ReadQuantity };
+    let quantities = &[Field::Quantity, Field::FifoCount, faulty_quantity];
     let shortened = |quantity| access.and_then(|access| Correction::reading(row, Access { quantity, ..access }));
     match defect {
         Defect::Quantity { quantity: 0, .. } => Advice::new(
@@ -223,7 +230,8 @@ fn explain_defect(row: Entry<'_>, defect: Defect) -> Advice {
         .corrected(shortened(1)),
         Defect::Quantity { quantity, limit } => {
             let swapped = quantity.swap_bytes();
-            let (remedy, instead) = if quantity.trailing_zeros() >= 8 && swapped <= limit {
+            let is_low_byte_zero = quantity.trailing_zeros() >= u8::BITS;
+            let (remedy, instead) = if is_low_byte_zero && swapped <= limit {
                 (format!("The two bytes may be swapped: {swapped} is sent high byte first."), swapped)
             } else {
                 (format!("Split it into requests of {limit} or fewer."), limit)
@@ -246,7 +254,7 @@ fn explain_defect(row: Entry<'_>, defect: Defect) -> Advice {
             count(expected, "byte"),
         ))
         .at_field(row, &[Field::ByteCount])
-        .corrected(recounted(row, actual)),
+        .corrected(with_matching_quantity(row, actual)),
         Defect::HalfRegister { actual } => Advice::new(format!(
             "The reply has {} of data, which is no whole number of registers. The device may be counting registers \
              where it should count bytes.",
@@ -279,8 +287,8 @@ fn explain_defect(row: Entry<'_>, defect: Defect) -> Advice {
     }
 }
 
-/// The write with the quantity that its data has. Padding makes that unknowable for coils.
-fn recounted(row: Entry<'_>, data_len: usize) -> Option<Correction> {
+/// Returns the write with the quantity that matches its data. For coils that cannot be known, because of the padding.
+fn with_matching_quantity(row: Entry<'_>, data_len: usize) -> Option<Correction> {
     let written = row.request()?.writes()?;
     let quantity = u16::try_from(data_len / 2).ok()?;
     let is_whole = written.table == Table::Holding && quantity > 0 && data_len.is_multiple_of(2);

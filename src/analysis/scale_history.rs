@@ -1,4 +1,4 @@
-//! What a device held earlier in the capture: its scale registers, and the previous poll.
+//! The contents that a device's scale registers had at each point of the capture.
 
 use std::sync::{Mutex, PoisonError};
 
@@ -7,47 +7,45 @@ use rustc_hash::FxHashMap;
 use super::Analysis;
 use crate::capture::{DeviceId, Entry};
 use crate::map::Memory;
-use crate::protocol::{Block, Direction, Table};
+use crate::protocol::Table;
 
-/// How far back the previous poll of the same addresses is looked for.
-const POLL_CYCLE_ROWS: usize = 4000;
-
-/// Each change of the registers that scales come from. It is filled only when a value asks for one,
-/// so maps without such scales cost nothing.
+/// Every change of the registers that scales are read from. It is filled only when a value needs such a register, so
+/// maps without them cost nothing.
 #[derive(Default)]
-pub(super) struct ScaleHistory(Mutex<Changes>);
+pub(super) struct ScaleHistory(Mutex<ScaleChanges>);
 
 #[derive(Default)]
-struct Changes {
-    /// Rows before this have been looked at.
+struct ScaleChanges {
+    /// The rows before this one have been scanned.
     scanned: usize,
-    /// The registers that some map in use takes a scale from.
+    /// The sorted addresses of the scale registers of all maps in use.
     watched: Option<Vec<u16>>,
     /// The row of each change, with the new contents.
     by_register: FxHashMap<(DeviceId, Table, u16), Vec<(usize, u16)>>,
 }
 
 impl ScaleHistory {
+    /// Returns the scale registers of the row's device, as they were just before the row.
     pub fn before<'a>(&'a self, analysis: &'a Analysis, entry: Entry<'a>) -> impl Memory + 'a {
-        Before { history: self, analysis, entry }
+        ScalesBeforeRow { history: self, analysis, entry }
     }
 
-    /// Keeps, of the changes in rows that were let go, only the last.
+    /// Forgets the changes in rows that were dropped, except for the last change of each register.
     pub fn forget_before(&mut self, first_kept: usize) {
         for changes in self.0.get_mut().unwrap_or_else(PoisonError::into_inner).by_register.values_mut() {
-            let gone = changes.partition_point(|(row, _)| *row < first_kept);
-            changes.drain(..gone.saturating_sub(1));
+            let dropped = changes.partition_point(|(row, _)| *row < first_kept);
+            changes.drain(..dropped.saturating_sub(1));
         }
     }
 }
 
-struct Before<'a> {
+struct ScalesBeforeRow<'a> {
     history: &'a ScaleHistory,
     analysis: &'a Analysis,
     entry: Entry<'a>,
 }
 
-impl Memory for Before<'_> {
+impl Memory for ScalesBeforeRow<'_> {
     fn get(&self, table: Table, address: u16) -> Option<u16> {
         let mut changes = self.history.0.lock().unwrap_or_else(PoisonError::into_inner);
         changes.scan_to(self.entry.index(), self.analysis);
@@ -57,7 +55,7 @@ impl Memory for Before<'_> {
     }
 }
 
-impl Changes {
+impl ScaleChanges {
     fn scan_to(&mut self, end: usize, analysis: &Analysis) {
         let watched = self.watched.get_or_insert_with(|| watched_addresses(analysis));
         let capture = analysis.capture();
@@ -87,17 +85,4 @@ fn watched_addresses(analysis: &Analysis) -> Vec<u16> {
     addresses.sort_unstable();
     addresses.dedup();
     addresses
-}
-
-impl Analysis {
-    /// The last earlier reply in which the same device gave the same addresses.
-    pub(super) fn previous_poll<'a>(&'a self, entry: Entry<'a>) -> Option<Block<'a>> {
-        let request = entry.partner().filter(|_| entry.direction() == Some(Direction::Response))?;
-        entry.request()?.reads()?;
-        let earlier = (entry.index().saturating_sub(POLL_CYCLE_ROWS)..request.index()).rev();
-        earlier
-            .map_while(|index| self.capture().entry(index))
-            .filter(|other| other.adu().pdu() == request.adu().pdu() && other.device_id() == request.device_id())
-            .find_map(|other| other.partner()?.block())
-    }
 }

@@ -1,20 +1,21 @@
-//! The overview's figures in words, the same on the page, on a terminal and in Markdown.
+//! The texts for the overview's figures. They are the same on the page, on a terminal and in Markdown.
 
-use super::overview::{RangeUse, Spread};
-use super::{DeviceReport, Group, Overview, Write, WriteOutcome};
+use super::overview::{DurationStatistics, RangeUse};
+use super::{DeviceReport, FindingGroup, ObservedWrite, ObservedWriteResult, Overview};
 use crate::protocol::Access;
 use crate::time::Timestamp;
 use crate::words::{count, grouped};
 
-/// Stands for a figure that the capture does not give.
+/// Shown in place of a figure that the capture does not have.
 const UNKNOWN: &str = "–";
 
-/// Seconds as the overview has them, whose last digits a float has blurred, back to the microsecond.
+/// Converts the overview's seconds back to a timestamp. It rounds to the microsecond, because an `f64` has lost the
+/// digits after that.
 pub fn timestamp(seconds: f64) -> Timestamp {
     Timestamp(((seconds * 1e6).round() as i64).saturating_mul(1000))
 }
 
-/// About three digits: "0.42 ms", "31 ms", "1.50 s", "12.0 min".
+/// Formats a duration with about three digits: "0.42 ms", "31 ms", "1.50 s", "12.0 min".
 pub fn duration(seconds: f64) -> String {
     let millis = seconds * 1000.0;
     match seconds {
@@ -29,7 +30,7 @@ pub fn duration(seconds: f64) -> String {
 }
 
 impl Overview {
-    /// "412 rows over 3.2 min: 207 requests, 205 replies, 2 devices. 3 rows have a problem."
+    /// For example: "412 rows over 3.2 min: 207 requests, 205 replies, 2 devices. 3 rows have a problem."
     pub fn headline(&self) -> String {
         let totals = self.totals;
         let length = self.start.zip(self.end).filter(|(start, end)| start < end);
@@ -50,11 +51,11 @@ impl Overview {
     }
 }
 
-impl Group {
-    /// "No reply: unit 2", "Exception 2 (illegal data address): 20 devices".
+impl FindingGroup {
+    /// For example: "No reply: unit 2", or "Exception 2 (illegal data address): 20 devices".
     pub fn heading(&self) -> String {
         let title = self.code.title();
-        let cause = self.exception.map_or_else(
+        let kind = self.exception.map_or_else(
             || title.into(),
             |code| match code.name() {
                 Some(name) => format!("{title} {} ({})", code.0, name.to_lowercase()),
@@ -62,15 +63,15 @@ impl Group {
             },
         );
         match (&self.device, self.devices) {
-            (Some(device), _) => format!("{cause}: {device}"),
-            (None, 0) => cause,
-            (None, devices) => format!("{cause}: {devices} devices"),
+            (Some(device), _) => format!("{kind}: {device}"),
+            (None, 0) => kind,
+            (None, devices) => format!("{kind}: {devices} devices"),
         }
     }
 }
 
 impl DeviceReport {
-    /// "2.5 % (3 unanswered, 2 exceptions)"
+    /// For example: "2.5 % (3 unanswered, 2 exceptions)".
     pub fn errors(&self) -> String {
         let kinds = [
             (self.unanswered, format!("{} unanswered", self.unanswered)),
@@ -90,30 +91,30 @@ impl DeviceReport {
         self.poll_period.map_or_else(|| UNKNOWN.into(), duration)
     }
 
-    /// "31 ms (28 ms to 90 ms, 95 % within 40 ms)"
+    /// For example: "31 ms (28 ms to 90 ms, 95 % within 40 ms)".
     pub fn response(&self) -> String {
         match self.response_time {
             None => UNKNOWN.into(),
-            Some(Spread { min, median, max, .. }) if min == max => duration(median),
-            Some(Spread { min, median, p95, max }) => {
+            Some(DurationStatistics { min, median, max, .. }) if min == max => duration(median),
+            Some(DurationStatistics { min, median, p95, max }) => {
                 let [min, median, p95, max] = [min, median, p95, max].map(duration);
                 format!("{median} ({min} to {max}, 95 % within {p95})")
             }
         }
     }
 
-    /// "3 (×200), 16 (×7)"
+    /// For example: "3 (×200), 16 (×7)".
     pub fn function_list(&self) -> String {
         let uses: Vec<_> =
             self.functions.iter().map(|used| format!("{} (×{})", used.function.0, used.requests)).collect();
         if uses.is_empty() { UNKNOWN.into() } else { uses.join(", ") }
     }
 
-    /// A line for each of the first ranges, and one for the rest.
-    pub fn range_lines(&self, most: usize) -> Vec<String> {
-        let rest = self.other_requests + self.ranges.iter().skip(most).map(|range| range.requests).sum::<usize>();
+    /// Returns a line for each of the first `limit` ranges, and one line for the rest.
+    pub fn range_lines(&self, limit: usize) -> Vec<String> {
+        let rest = self.other_requests + self.ranges.iter().skip(limit).map(|range| range.requests).sum::<usize>();
         let rest = (rest > 0).then(|| format!("{} for other ranges", count(rest, "request")));
-        self.ranges.iter().take(most).map(RangeUse::line).chain(rest).collect()
+        self.ranges.iter().take(limit).map(RangeUse::line).chain(rest).collect()
     }
 }
 
@@ -125,8 +126,8 @@ impl RangeUse {
     }
 }
 
-impl Write {
-    /// "2 holding registers at 2250"
+impl ObservedWrite {
+    /// For example: "2 holding registers at 2250".
     pub fn target(&self) -> String {
         match (self.table, self.address, self.quantity) {
             (Some(table), Some(address), Some(quantity)) => Access { table, address, quantity }.to_string(),
@@ -136,10 +137,10 @@ impl Write {
 
     pub fn result(&self) -> String {
         let outcome = match self.outcome {
-            WriteOutcome::Accepted => "accepted",
-            WriteOutcome::Refused => "refused",
-            WriteOutcome::Broadcast => "broadcast",
-            WriteOutcome::Unconfirmed => "unconfirmed",
+            ObservedWriteResult::Accepted => "accepted",
+            ObservedWriteResult::Refused => "refused",
+            ObservedWriteResult::Broadcast => "broadcast",
+            ObservedWriteResult::Unconfirmed => "unconfirmed",
         };
         self.exception.map_or_else(|| outcome.into(), |code| format!("{outcome} (exception {})", code.0))
     }

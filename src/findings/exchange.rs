@@ -1,26 +1,29 @@
-//! Requests and replies that do not go together: silence, retries, and replies that are late, in
-//! doubt, unasked for or not what was asked.
+//! Rules for requests and replies that do not belong together: missing replies, retries, and replies that are late,
+//! ambiguous, unexpected or different from what was asked.
 
 use std::time::Duration;
 
+use super::context::{is_intact_reply, is_request, same_message, time_between};
 use super::explanation::{Advice, duration_phrase, request_phrase, unit_phrase};
-use super::nearby::{gap, is_intact_reply, is_request, same_message};
-use super::{Code, Findings, Severity, Subject, line};
-use crate::capture::{Entry, Outcome, Pairing};
+use super::{Code, FindingSink, RowContext, Severity, line};
+use crate::capture::{Entry, Pairing, RequestOutcome};
 use crate::chunk::Side;
 use crate::framing::Kind;
 use crate::hex::Hex;
 use crate::protocol::{Direction, Field, Form, Framing, RESTART, Request, Response, UnitId, form};
 use crate::words::count;
 
-/// A request that nothing follows on its channel has failed once the capture goes on for this long.
-const LONGEST_WAIT: Duration = Duration::from_secs(5);
-/// On a network, the reply to a request this close to the end may simply have missed the capture.
-const STILL_IN_FLIGHT: Duration = Duration::from_secs(1);
-const SHORTEST_NETWORK_TIMEOUT: Duration = Duration::from_millis(100);
+/// The last request on a channel counts as unanswered if the capture goes on for this long after it.
+const MAX_REPLY_WAIT: Duration = Duration::from_secs(5);
+/// On a network, a request this close to the end of the capture may have been answered after the capture ended.
+const MAX_IN_FLIGHT_TIME: Duration = Duration::from_secs(1);
+/// No Modbus/TCP master has a shorter timeout than this.
+const MIN_NETWORK_TIMEOUT: Duration = Duration::from_millis(100);
+/// How many bytes of a reply's PDU a message quotes.
+const MAX_QUOTED_LEN: usize = 8;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Fault {
+pub(super) enum ExchangeFault {
     NoReply,
     Retry,
     Late,
@@ -31,85 +34,85 @@ pub(super) enum Fault {
 }
 
 /// For intact frames only.
-pub(super) fn check(subject: &Subject<'_>, findings: &mut Findings<'_>) {
-    if subject.row.direction() == Some(Direction::Request) {
-        check_request(subject, findings);
+pub(super) fn check(context: &RowContext<'_>, findings: &mut FindingSink<'_>) {
+    if context.row.direction() == Some(Direction::Request) {
+        check_request(context, findings);
     } else {
-        check_reply(subject, findings);
+        check_reply(context, findings);
     }
 }
 
-fn check_request(subject: &Subject<'_>, findings: &mut Findings<'_>) {
-    if let Some(severity) = silence(subject) {
-        findings.raise(severity, Fault::NoReply);
+fn check_request(context: &RowContext<'_>, findings: &mut FindingSink<'_>) {
+    if let Some(severity) = no_reply_severity(context) {
+        findings.raise(severity, ExchangeFault::NoReply);
     }
-    let Some(previous) = previous_request(subject).filter(Entry::is_intact) else { return };
-    let earlier = Subject { row: previous, ..*subject };
-    let is_sure = silence(&earlier) != Some(Severity::Info);
+    let Some(previous) = previous_request(context).filter(Entry::is_intact) else { return };
+    let earlier = RowContext { row: previous, ..*context };
+    let is_sure = no_reply_severity(&earlier) != Some(Severity::Info);
     if is_sure {
-        line::check_turns(subject, previous, findings);
+        line::check_turns(context, previous, findings);
     }
-    if same_message(previous, subject.row) && had_failed(previous, subject.row) && !is_answered_as_alias(&earlier) {
-        let is_risky = is_sure && previous.outcome() != Some(Outcome::Open) && writes(subject.row);
-        findings.raise(if is_risky { Severity::Warning } else { Severity::Info }, Fault::Retry);
+    if same_message(previous, context.row) && had_failed(previous, context.row) && !is_answered_as_alias(&earlier) {
+        let is_risky = is_sure && previous.outcome() != Some(RequestOutcome::Open) && writes(context.row);
+        findings.raise(if is_risky { Severity::Warning } else { Severity::Info }, ExchangeFault::Retry);
     }
 }
 
-fn check_reply(subject: &Subject<'_>, findings: &mut Findings<'_>) {
-    let row = subject.row;
+fn check_reply(context: &RowContext<'_>, findings: &mut FindingSink<'_>) {
+    let row = context.row;
     let request = row.partner();
     if row.is_broadcast() || request.is_some_and(|request| request.is_intact() && request.is_broadcast()) {
-        if !subject.is_declared_alias(UnitId::BROADCAST) {
-            findings.raise(Severity::Warning, Fault::ReplyToBroadcast);
+        if !context.is_declared_alias(UnitId::BROADCAST) {
+            findings.raise(Severity::Warning, ExchangeFault::ReplyToBroadcast);
         }
         return;
     }
     match row.pairing() {
-        Some(Pairing::Sure) if may_be_late(subject) => findings.raise(Severity::Info, Fault::Late),
+        Some(Pairing::Sure) if may_be_late(context) => findings.raise(Severity::Info, ExchangeFault::Late),
         Some(Pairing::Sure) => {}
-        Some(Pairing::Late) => findings.raise(Severity::Warning, Fault::Late),
-        Some(Pairing::Ambiguous) => findings.raise(Severity::Warning, Fault::Ambiguous),
+        Some(Pairing::Late) => findings.raise(Severity::Warning, ExchangeFault::Late),
+        Some(Pairing::Ambiguous) => findings.raise(Severity::Warning, ExchangeFault::Ambiguous),
         Some(Pairing::Mismatch)
-            if request.is_some_and(|request| request.is_intact()) && !answers_alias(subject, row) =>
+            if request.is_some_and(|request| request.is_intact()) && !answers_alias(context, row) =>
         {
-            findings.raise(Severity::Error, Fault::Mismatch);
+            findings.raise(Severity::Error, ExchangeFault::Mismatch);
         }
         Some(Pairing::Mismatch) => {}
-        None if subject.before().any(|other| is_request(&other)) && line::first_reply(subject).is_none() => {
-            findings.raise(Severity::Info, Fault::Unexpected);
+        None if context.before().any(|other| is_request(&other)) && line::first_reply(context).is_none() => {
+            findings.raise(Severity::Info, ExchangeFault::Unexpected);
         }
         None => {}
     }
 }
 
-/// Modbus/TCP lets a client send on without waiting, so a reply that comes after a newer request is
-/// late only if the client had given up. Unless the times rule that out, it may have.
-fn may_be_late(subject: &Subject<'_>) -> bool {
-    let Some(request) = subject.row.partner().filter(|request| request.index() + 1 < subject.row.index()) else {
+/// Modbus/TCP lets a master send requests without waiting. So a reply that comes after a newer request is late only if
+/// the master had given up. That is possible unless the times rule it out.
+fn may_be_late(context: &RowContext<'_>) -> bool {
+    let Some(request) = context.row.partner().filter(|request| request.index() + 1 < context.row.index()) else {
         return false;
     };
-    let is_slow = |row: Entry<'_>| gap(request, row).is_none_or(|gap| gap >= SHORTEST_NETWORK_TIMEOUT);
-    let between = subject.before().take_while(|row| row.index() > request.index());
-    is_slow(subject.row) && between.filter(is_request).last().is_some_and(is_slow)
+    let is_slow = |row: Entry<'_>| time_between(request, row).is_none_or(|pause| pause >= MIN_NETWORK_TIMEOUT);
+    let between = context.before().take_while(|row| row.index() > request.index());
+    is_slow(context.row) && between.filter(is_request).last().is_some_and(is_slow)
 }
 
-/// How much it means that a request has no reply. `None` if it has one, or needs none yet.
-fn silence(subject: &Subject<'_>) -> Option<Severity> {
-    match subject.row.outcome()? {
-        Outcome::Unanswered => {}
-        Outcome::Open if subject.time_left().is_some_and(|left| left >= LONGEST_WAIT) => {}
+/// Returns the severity of a request's missing reply. Returns `None` if it has a reply, or does not need one yet.
+fn no_reply_severity(context: &RowContext<'_>) -> Option<Severity> {
+    match context.row.outcome()? {
+        RequestOutcome::Unanswered => {}
+        RequestOutcome::Open if context.time_left().is_some_and(|left| left >= MAX_REPLY_WAIT) => {}
         _ => return None,
     }
-    if is_answered_as_alias(subject) {
+    if is_answered_as_alias(context) {
         return None;
     }
-    let in_flight = subject.is_on_network() && subject.time_left().is_some_and(|left| left < STILL_IN_FLIGHT);
-    let is_doubtful = in_flight || subject.precedes_loss() || may_be_a_reply(subject) || may_be_one_way(subject);
-    Some(if is_doubtful || excuse(subject.row).is_some() { Severity::Info } else { Severity::Warning })
+    let in_flight = context.is_on_network() && context.time_left().is_some_and(|left| left < MAX_IN_FLIGHT_TIME);
+    let is_doubtful = in_flight || context.precedes_loss() || may_be_a_reply(context) || may_be_one_way(context);
+    Some(if is_doubtful || reason_for_no_reply(context.row).is_some() { Severity::Info } else { Severity::Warning })
 }
 
-/// Why a healthy device may leave this request unanswered.
-fn excuse(row: Entry<'_>) -> Option<&'static str> {
+/// Returns the reason why a healthy device may leave this request unanswered, if there is one.
+fn reason_for_no_reply(row: Entry<'_>) -> Option<&'static str> {
     match row.request()? {
         Request::Diagnostics { sub_function: RESTART, .. } => {
             Some("That is as it should be if the device was in listen-only mode, which this request ends.")
@@ -121,39 +124,40 @@ fn excuse(row: Entry<'_>) -> Option<&'static str> {
     }
 }
 
-/// Whether a device that was asked by an id that its map declares answers with its own.
-fn answers_alias(subject: &Subject<'_>, reply: Entry<'_>) -> bool {
+/// Whether a device that was asked under one of its map's further unit ids replies with its own id.
+fn answers_alias(context: &RowContext<'_>, reply: Entry<'_>) -> bool {
     let request = reply.partner().filter(|request| is_request(request) && request.unit() != reply.unit());
-    request.and_then(|request| request.unit()).is_some_and(|unit| subject.is_declared_alias(unit))
+    request.and_then(|request| request.unit()).is_some_and(|unit| context.is_declared_alias(unit))
 }
 
-fn is_answered_as_alias(request: &Subject<'_>) -> bool {
+fn is_answered_as_alias(request: &RowContext<'_>) -> bool {
     request.after().next().is_some_and(|next| answers_alias(request, next))
 }
 
-/// A capture that starts with the reply to a single write seems to start with the write.
-fn may_be_a_reply(subject: &Subject<'_>) -> bool {
-    let row = subject.row;
+/// The reply to a single write is a copy of the request. So a capture that starts with such a reply seems to start with
+/// a request.
+fn may_be_a_reply(context: &RowContext<'_>) -> bool {
+    let row = context.row;
     row.side() == Side::Unknown
-        && subject.before().all(|earlier| !earlier.is_intact())
+        && context.before().all(|earlier| !earlier.is_intact())
         && form(Direction::Response, row.adu().pdu()) == Form::Sound
 }
 
-/// Whether the source may hold requests only: a list from a manual, a tap on one pair of wires, or a
-/// packet filter. A master that logs what it sends over time would log what it receives too.
-fn may_be_one_way(subject: &Subject<'_>) -> bool {
-    let row = subject.row;
-    let repeats = || subject.around().any(|other| same_message(other, row));
-    let is_masters_log = || row.side() == Side::Sent && !subject.is_on_network() && (row.time().is_some() || repeats());
+/// Whether the source may hold only requests, like a list from a manual, a tap on one pair of wires, or a filtered
+/// capture. A master that logs what it sends over time would also log what it receives.
+fn may_be_one_way(context: &RowContext<'_>) -> bool {
+    let row = context.row;
+    let repeats = || context.around().any(|other| same_message(other, row));
+    let is_masters_log = || row.side() == Side::Sent && !context.is_on_network() && (row.time().is_some() || repeats());
     let hears_something =
-        || subject.after().next().is_some_and(|next| next.kind() == Kind::Echo || next.side() != row.side());
-    !(subject.capture.has_replies() || is_masters_log() || hears_something())
+        || context.after().next().is_some_and(|next| next.kind() == Kind::Echo || next.side() != row.side());
+    !(context.capture.has_replies() || is_masters_log() || hears_something())
 }
 
-/// The request before this one on its channel or, on a new connection, to the same device.
-fn previous_request<'a>(subject: &Subject<'a>) -> Option<Entry<'a>> {
-    let to_same_device = |other: &Entry<'_>| is_request(other) && other.device_id() == subject.row.device_id();
-    subject.before().find(is_request).or_else(|| subject.before_anywhere().find(to_same_device))
+/// Returns the previous request on the row's channel or, on a new connection, the previous request to the same device.
+fn previous_request<'a>(context: &RowContext<'a>) -> Option<Entry<'a>> {
+    let to_same_device = |other: &Entry<'_>| is_request(other) && other.device_id() == context.row.device_id();
+    context.before().find(is_request).or_else(|| context.before_anywhere().find(to_same_device))
 }
 
 /// Whether `request` had no usable reply when `next` was sent.
@@ -161,7 +165,7 @@ fn had_failed(request: Entry<'_>, next: Entry<'_>) -> bool {
     match request.partner() {
         Some(reply) if reply.index() > next.index() => request.pairing() == Some(Pairing::Late),
         Some(reply) => !reply.is_intact() || request.pairing() == Some(Pairing::Mismatch),
-        None => request.outcome() != Some(Outcome::NoReplyDue),
+        None => request.outcome() != Some(RequestOutcome::NoReplyDue),
     }
 }
 
@@ -169,7 +173,7 @@ fn writes(row: Entry<'_>) -> bool {
     row.request().is_some_and(|request| request.function().writes())
 }
 
-impl Fault {
+impl ExchangeFault {
     pub fn code(self) -> Code {
         match self {
             Self::NoReply => Code::NoReply,
@@ -182,16 +186,16 @@ impl Fault {
         }
     }
 
-    pub fn explain(self, subject: &Subject<'_>) -> Advice {
-        let row = subject.row;
+    pub fn explain(self, context: &RowContext<'_>) -> Advice {
+        let row = context.row;
         let request = row.partner().unwrap_or(row);
         match self {
             Self::NoReply => {
-                let (unit, asked, cause) = (unit_phrase(row), request_phrase(row), silence_cause(subject));
+                let (unit, asked, cause) = (unit_phrase(row), request_phrase(row), no_reply_cause(context));
                 Advice::new(format!("{unit} did not answer {asked}. {cause}")).at_field(row, &[Field::Unit])
             }
             Self::Retry => {
-                let waited = previous_request(subject).and_then(|previous| gap(previous, row));
+                let waited = previous_request(context).and_then(|previous| time_between(previous, row));
                 let after = waited.map(|waited| format!(" after {}", duration_phrase(waited))).unwrap_or_default();
                 let meaning = if writes(row) {
                     "If only the reply was lost, the device has now carried out the write twice."
@@ -220,9 +224,9 @@ impl Fault {
                  belongs to, so no values are taken from it, and the master may have taken it for the wrong one. \
                  Lengthen the timeout, and let the line fall quiet after one.",
                 request_phrase(request),
-                rival(subject).map_or_else(|| "an earlier request".into(), request_phrase),
+                other_fitting_request(context).map_or_else(|| "an earlier request".into(), request_phrase),
             )),
-            Self::Mismatch => mismatch(row, request),
+            Self::Mismatch => explain_mismatch(row, request),
             Self::Unexpected => Advice::new(
                 "No request that this reply could answer comes before it. The recording may have missed the request, \
                  or the reply may be very late.",
@@ -237,21 +241,21 @@ impl Fault {
     }
 }
 
-fn silence_cause(subject: &Subject<'_>) -> &'static str {
-    let row = subject.row;
+fn no_reply_cause(context: &RowContext<'_>) -> &'static str {
+    let row = context.row;
     let is_tcp = row.adu().framing == Framing::Tcp;
-    let heard = || subject.after().take_while(|next| !is_request(next));
-    let replies = || subject.around().filter(is_intact_reply);
-    if let Some(excuse) = excuse(row) {
-        excuse
-    } else if may_be_one_way(subject) {
+    let heard = || context.after().take_while(|next| !is_request(next));
+    let replies = || context.around().filter(is_intact_reply);
+    if let Some(reason_for_no_reply) = reason_for_no_reply(row) {
+        reason_for_no_reply
+    } else if may_be_one_way(context) {
         "There is no reply anywhere in this input, so it may hold only one direction. If it holds both, check the \
          unit address, the serial settings or IP address, and the wiring."
-    } else if may_be_a_reply(subject) {
+    } else if may_be_a_reply(context) {
         "A reply would look just the same, so the recording may only have started after the request."
-    } else if silence(subject) == Some(Severity::Info) {
+    } else if no_reply_severity(context) == Some(Severity::Info) {
         "The recording ends or lacks packets just after it, so the reply may only be missing from the recording."
-    } else if heard().any(|next| next.kind() == Kind::Noise && next.adu().bytes.len() > 2) {
+    } else if heard().any(|next| next.kind() == Kind::Noise && next.adu().bytes.len() > line::MAX_GLITCH_LEN) {
         "Bytes came back that form no frame, so something is there: check baud rate, parity and stop bits, and \
          whether two devices share the address."
     } else if replies().any(|reply| reply.unit() == row.unit()) {
@@ -272,17 +276,17 @@ fn silence_cause(subject: &Subject<'_>) -> &'static str {
     }
 }
 
-/// The unanswered request that an ambiguous reply also fits.
-fn rival<'a>(subject: &Subject<'a>) -> Option<Entry<'a>> {
-    let (reply, request) = (subject.row.response()?, subject.row.partner()?);
-    subject.before().filter(|other| is_request(other) && other.pairing() != Some(Pairing::Sure)).find(|other| {
+/// Returns the unanswered request that an ambiguous reply also fits.
+fn other_fitting_request<'a>(context: &RowContext<'a>) -> Option<Entry<'a>> {
+    let (reply, request) = (context.row.response()?, context.row.partner()?);
+    context.before().filter(|other| is_request(other) && other.pairing() != Some(Pairing::Sure)).find(|other| {
         other.unit() == request.unit()
             && !same_message(*other, request)
             && other.request().is_some_and(|other| reply.answers(&other))
     })
 }
 
-fn mismatch(reply: Entry<'_>, request: Entry<'_>) -> Advice {
+fn explain_mismatch(reply: Entry<'_>, request: Entry<'_>) -> Advice {
     const STRAY: &str = "It may be a late reply to an earlier request, or meant for a second master.";
     let ids = reply.adu().transaction_id().zip(request.adu().transaction_id());
     let units = reply.unit().zip(request.unit());
@@ -313,21 +317,21 @@ fn mismatch(reply: Entry<'_>, request: Entry<'_>) -> Advice {
                 ),
                 &[Field::ByteCount],
             ),
-            _ => return unfaithful(reply, request),
+            _ => return explain_wrong_repetition(reply, request),
         },
     };
     Advice::new(message).at_field(reply, fields)
 }
 
-/// A reply that should repeat a part of its request, and does not.
-fn unfaithful(reply: Entry<'_>, request: Entry<'_>) -> Advice {
+/// Explains a reply that should repeat a part of its request, but differs from it.
+fn explain_wrong_repetition(reply: Entry<'_>, request: Entry<'_>) -> Advice {
     let (got, sent) = (reply.adu().pdu(), request.adu().pdu());
     let start = reply.adu().framing.header_len();
     let same = got.iter().zip(sent).take_while(|(a, b)| a == b).count();
     let advice = Advice::new(format!(
         "The reply ({}) does not match {}. The device may have done something other than was asked, such as limiting \
          a value, or this may answer an earlier request. Read back what the device now holds.",
-        Hex::spaced(got.get(..8).unwrap_or(got)),
+        Hex::spaced(got.get(..MAX_QUOTED_LEN).unwrap_or(got)),
         request_phrase(request),
     ));
     if same < got.len() { advice.at(start + same..start + got.len()) } else { advice }

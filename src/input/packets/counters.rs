@@ -1,12 +1,12 @@
-//! What was skipped or missing in a capture, in words.
+//! Counts what was skipped or missing in a capture, and describes it.
 
 use pcap_parser::Linktype;
 
-use crate::chunk::{Place, Transport};
+use crate::chunk::{InputPlace, Transport};
 use crate::words::count;
 
-/// The number of link types, and of other protocols' ports, that are named.
-const MOST_NAMED: usize = 6;
+/// Messages name at most this many link types, and this many ports of other protocols.
+const MAX_NAMED: usize = 6;
 const SECURE_MODBUS_PORT: u16 = 802;
 
 /// How often something happened, and where first.
@@ -17,7 +17,7 @@ pub struct Occurrences {
 }
 
 impl Occurrences {
-    pub fn add(&mut self, place: Place) {
+    pub fn add(&mut self, place: InputPlace) {
         self.merge(Self { count: 1, first: place.first });
     }
 
@@ -28,7 +28,7 @@ impl Occurrences {
         self.count = self.count.saturating_add(other.count);
     }
 
-    /// "2 packets (from packet 7 on)"
+    /// Returns a phrase such as "2 packets (the first at packet 7)".
     fn phrase(self, noun: &str, place_noun: &str) -> Option<String> {
         let first = if self.count > 1 { "the first " } else { "" };
         (self.count > 0).then(|| format!("{} ({first}at {place_noun} {})", count(self.count, noun), self.first))
@@ -36,19 +36,22 @@ impl Occurrences {
 }
 
 #[derive(Default)]
-pub struct Tally {
+pub struct PacketCounters {
     pub(super) packets: u32,
+    /// Gaps in the TCP streams of Modbus connections.
     pub(super) losses: Occurrences,
-    pub(super) snapped: Occurrences,
+    /// Packets that were cut off at the snapshot length.
+    pub(super) truncated: Occurrences,
     pub(super) fragments: Occurrences,
+    /// Connections in which other traffic before the first frame was dropped.
     pub(super) late_starts: Occurrences,
     unknown_links: Vec<(Linktype, u32)>,
     other_ports: Vec<(Transport, u16)>,
 }
 
-impl Tally {
+impl PacketCounters {
     pub(super) fn skip_link(&mut self, link: Linktype) {
-        let has_room = self.unknown_links.len() < MOST_NAMED;
+        let has_room = self.unknown_links.len() < MAX_NAMED;
         match self.unknown_links.iter_mut().find(|(known, _)| *known == link) {
             Some((_, packets)) => *packets += 1,
             None if has_room => self.unknown_links.push((link, 1)),
@@ -57,7 +60,7 @@ impl Tally {
     }
 
     pub(super) fn note_other(&mut self, transport: Transport, port: u16) {
-        if self.other_ports.len() < MOST_NAMED && !self.other_ports.contains(&(transport, port)) {
+        if self.other_ports.len() < MAX_NAMED && !self.other_ports.contains(&(transport, port)) {
             self.other_ports.push((transport, port));
         }
     }
@@ -75,7 +78,7 @@ impl Tally {
                 ", so frames or their partners are missing there.",
             ),
             remark(
-                self.snapped,
+                self.truncated,
                 "packet",
                 "Only the start was captured of",
                 ". Capture with a larger snapshot length.",
@@ -94,7 +97,7 @@ impl Tally {
         remarks.into_iter().flatten().chain(links).collect()
     }
 
-    /// What the capture looks like, given that it holds no Modbus.
+    /// Describes the capture, for the message that it holds no Modbus.
     pub fn likeness(&self) -> String {
         let name = |(transport, port): &(Transport, u16)| {
             let transport = if *transport == Transport::Tcp { "TCP" } else { "UDP" };
