@@ -1,12 +1,14 @@
 """Browsing, editing and keeping register maps."""
 
 import json
+import re
 import tomllib
 from pathlib import Path
 
 from playwright.sync_api import expect
 
 from analyze_tab import AnalyzeTab, rtu
+from live_tab import LiveTab
 from maps_tab import MapsTab
 
 BOILER = """# Copied from the manual.
@@ -267,3 +269,19 @@ def test_a_second_tab_that_only_watches_never_disturbs_the_typing(page, context,
     expect(second.row("Return")).to_contain_text("°C")
     expect(first.text).to_have_value(before + '# typed key by key\nunit = "°C"')
     expect(page.get_by_text("another tab")).to_be_hidden()
+
+
+def test_a_point_of_a_write_group_is_shown_and_sent_with_its_whole_group(page, audit):
+    tab = LiveTab(page)
+    tab.choose("Port", "Simulated device")
+    tab.use_map("epever-tracer", 1)
+    tab.poll()
+    tab.allow_writing()
+    tab.click("Write Float voltage")
+    expect(tab.dialog).to_contain_text("always written together")
+    tab.fill("New value (V)", "13.6")
+    tab.click("Show the frame")
+    expect(tab.dialog).to_contain_text(re.compile(r"01 10 90 03 00 0C 18( \w\w){10} 05 50( \w\w){14}"))
+    audit(page, "live-write-group")
+    tab.click("Send this frame")
+    expect(tab.dialog).to_contain_text("Read back: 13.60 V, as written.")

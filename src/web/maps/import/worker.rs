@@ -43,7 +43,9 @@ fn summary(import: &Import) -> String {
     let skipped = import.notes.iter().filter(|note| note.kind == NoteKind::Skipped).count();
     let outcome = match (&import.map, import.open_questions().count()) {
         (Some(map), _) => {
-            let guesses = map.points().iter().filter(|point| point.guess).count();
+            // The guesses that a map of our own format already has are not the importer's.
+            let has_guessed = import.notes.iter().any(|note| note.kind == NoteKind::Guess);
+            let guesses = map.points().iter().filter(|point| has_guessed && point.guess).count();
             let mut parts = vec![count(map.points().len(), "point")];
             parts.extend((guesses > 0).then(|| format!("{} of them guessed", grouped(guesses))));
             parts.extend((skipped > 0).then(|| format!("{} skipped", grouped(skipped))));
