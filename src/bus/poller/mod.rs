@@ -90,7 +90,11 @@ impl Poller {
 
     pub fn forget_values(&mut self) {
         self.set_aside.clear();
-        self.tasks.iter_mut().flat_map(|task| &mut task.rows).for_each(PolledPoint::forget);
+        for task in &mut self.tasks {
+            task.rows.iter_mut().for_each(PolledPoint::forget);
+            // This also drops the scale factors, and any values that wait for one.
+            task.restart();
+        }
     }
 
     pub fn maps(&self) -> impl Iterator<Item = (UnitId, &RegisterMap)> {

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::{Registers, TestLine, definition, millis, point, target};
-use crate::bus::{PointKey, PointWrite, PollTarget, ReadBack, SerialMode, ValueCondition, WriteStage};
+use crate::bus::{PointKey, PointWrite, PollTarget, ReadBack, SerialMode, ValueCondition, WriteCommand, WriteStage};
 use crate::hex::{Hex, bytes};
 use crate::map::{Definition, Gaps, Layout, Permission, Point, Reserved, ScaleFrom, ScaleRule, ScaleSource};
 use crate::protocol::{Function, Table, UnitId};
@@ -241,4 +241,18 @@ fn decoding_a_capture_also_prefers_the_factor_in_the_same_response() {
         crate::decode(lines.join("\n"), &crate::Options::new().map(crate::RegisterMap::from_toml(map).unwrap()))
             .unwrap();
     assert_eq!(decoded.row(3).unwrap().values()[0].text(), "25.0");
+}
+
+#[test]
+fn a_value_that_waits_for_its_factor_is_forgotten_with_the_others() {
+    let mut line = line(Gaps::Unknown, || 1);
+    line.client.prepare_write(WriteCommand::Point(new_value(&line)));
+    while line.sent.len() < 3 {
+        line.run(millis(1));
+    }
+    line.client.dismiss_write();
+    line.client.poller_mut().forget_values();
+    line.ignores = |request| request.pdu[2] == VALUE as u8;
+    line.propose(new_value(&line));
+    assert_eq!(line.shown(), [""]);
 }
