@@ -1,4 +1,4 @@
-//! How well each unit answers, and how full the line is.
+//! How well each unit answers, and how busy the line is.
 
 use std::collections::VecDeque;
 use std::time::Duration;
@@ -17,7 +17,7 @@ pub struct UnitStatistics {
     /// Requests that got nothing, or only their echo.
     pub timeouts: u64,
     pub bad_checksums: u64,
-    /// Requests that got something else than their reply.
+    /// Requests that got something other than their response.
     pub other_failures: u64,
     /// Replies that came after their timeout, and were dropped.
     pub late: u64,

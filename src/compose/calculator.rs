@@ -1,6 +1,6 @@
 //! Both checksums of any bytes.
 
-use super::syntax::Syntax;
+use super::syntax::InputSyntax;
 use crate::protocol::{crc_holds, crc16, lrc, lrc_holds};
 
 #[derive(Debug, PartialEq, Eq)]
@@ -15,7 +15,7 @@ pub struct Checksums {
 impl Checksums {
     /// Takes hex bytes, or an ASCII frame from its colon on.
     pub fn of(text: &str) -> Result<Self, String> {
-        let bytes = Syntax::Bytes.encode(text.trim_start().trim_start_matches(':'))?.bytes;
+        let bytes = InputSyntax::Bytes.encode(text.trim_start().trim_start_matches(':'))?.bytes;
         let remark = match bytes.split_last_chunk() {
             _ if crc_holds(&bytes) => Some("These bytes already end in their CRC."),
             Some((body @ [_, ..], last)) if crc16(body) == u16::from_be_bytes(*last) => {

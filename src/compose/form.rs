@@ -1,21 +1,21 @@
 //! What each function's request and reply are made of (application protocol, section 6).
 
-use super::syntax::{Encoded, Syntax};
-use super::{Message, Problem};
+use super::syntax::{EncodedInput, InputSyntax};
+use super::{InputProblem, MessageKind};
 use crate::protocol::{COIL_OFF, COIL_ON, ExceptionCode, Function, diagnostic_name, object_name};
 
-/// Something to type.
+/// One field that the user types.
 #[derive(Clone, Copy, PartialEq)]
-pub struct Input {
+pub struct FormInput {
     pub label: &'static str,
-    pub(super) syntax: Syntax,
+    pub(super) syntax: InputSyntax,
     pub(super) initial: &'static str,
-    names: Option<Names>,
+    names: Option<NamedCodes>,
 }
 
 /// A family of numbers that have names.
 #[derive(Clone, Copy, PartialEq)]
-enum Names {
+enum NamedCodes {
     CoilValues,
     Diagnostics,
     Exceptions,
@@ -23,12 +23,12 @@ enum Names {
     Objects,
 }
 
-impl Input {
-    const fn new(label: &'static str, syntax: Syntax, initial: &'static str) -> Self {
+impl FormInput {
+    const fn new(label: &'static str, syntax: InputSyntax, initial: &'static str) -> Self {
         Self { label, syntax, initial, names: None }
     }
 
-    const fn named(self, names: Names) -> Self {
+    const fn named(self, names: NamedCodes) -> Self {
         Self { names: Some(names), ..self }
     }
 
@@ -44,11 +44,13 @@ impl Input {
         };
         match self.names {
             None => Vec::new(),
-            Some(Names::CoilValues) => vec![(format!("0x{COIL_ON:04X}"), "On"), (format!("0x{COIL_OFF:04X}"), "Off")],
-            Some(Names::Diagnostics) => listed(|number| diagnostic_name(number.into())),
-            Some(Names::Exceptions) => listed(|number| ExceptionCode(number).name()),
-            Some(Names::Objects) => listed(|number| (number < 7).then(|| object_name(number))),
-            Some(Names::IdCodes) => listed(|number| {
+            Some(NamedCodes::CoilValues) => {
+                vec![(format!("0x{COIL_ON:04X}"), "On"), (format!("0x{COIL_OFF:04X}"), "Off")]
+            }
+            Some(NamedCodes::Diagnostics) => listed(|number| diagnostic_name(number.into())),
+            Some(NamedCodes::Exceptions) => listed(|number| ExceptionCode(number).name()),
+            Some(NamedCodes::Objects) => listed(|number| (number < 7).then(|| object_name(number))),
+            Some(NamedCodes::IdCodes) => listed(|number| {
                 let names = ["Basic objects", "Regular objects", "Extended objects", "One object"];
                 names.get(usize::from(number).checked_sub(1)?).copied()
             }),
@@ -61,15 +63,15 @@ impl Input {
         Some(bytes.iter().fold(0, |number, byte| number << 8 | u16::from(*byte)))
     }
 
-    pub(super) fn encode(&self, text: &str) -> Result<Encoded, Problem> {
-        self.syntax.encode(text).map_err(|reason| Problem { label: self.label, reason })
+    pub(super) fn encode(&self, text: &str) -> Result<EncodedInput, InputProblem> {
+        self.syntax.encode(text).map_err(|reason| InputProblem { label: self.label, reason })
     }
 }
 
 /// A field after the function code.
 #[derive(PartialEq)]
-pub(super) enum Part {
-    Typed(Input),
+pub(super) enum FormPart {
+    Typed(FormInput),
     Fixed(u8),
     /// The number of bytes that follow.
     ByteCount,
@@ -81,8 +83,8 @@ pub(super) enum Part {
     Quantity,
 }
 
-impl Part {
-    pub fn input(&self) -> Option<&Input> {
+impl FormPart {
+    pub fn input(&self) -> Option<&FormInput> {
         if let Self::Typed(input) = self { Some(input) } else { None }
     }
 
@@ -98,22 +100,22 @@ impl Part {
 
 /// One function's messages.
 #[derive(PartialEq)]
-pub struct Form {
+pub struct FunctionForm {
     /// `None` where the code is typed too.
     pub(super) function: Option<Function>,
     /// Tells apart the forms of one function.
     variant: Option<&'static str>,
-    request: &'static [Part],
-    reply: &'static [Part],
+    request: &'static [FormPart],
+    reply: &'static [FormPart],
 }
 
-impl Form {
-    const fn new(function: u8, request: &'static [Part], reply: &'static [Part]) -> Self {
+impl FunctionForm {
+    const fn new(function: u8, request: &'static [FormPart], reply: &'static [FormPart]) -> Self {
         Self { function: Some(Function(function)), variant: None, request, reply }
     }
 
     /// For a function whose reply repeats the request.
-    const fn mirrored(function: u8, parts: &'static [Part]) -> Self {
+    const fn mirrored(function: u8, parts: &'static [FormPart]) -> Self {
         Self::new(function, parts, parts)
     }
 
@@ -127,104 +129,108 @@ impl Form {
         format!("{} {}", function.0, self.variant.or(function.name()).unwrap_or_default())
     }
 
-    pub(super) fn parts(&self, message: Message) -> &'static [Part] {
+    pub(super) fn parts(&self, message: MessageKind) -> &'static [FormPart] {
         match message {
-            Message::Request => self.request,
-            Message::Reply => self.reply,
-            Message::Exception => &[EXCEPTION],
+            MessageKind::Request => self.request,
+            MessageKind::Reply => self.reply,
+            MessageKind::Exception => &[EXCEPTION],
         }
     }
 }
 
-const fn typed(label: &'static str, syntax: Syntax, initial: &'static str) -> Part {
-    Part::Typed(Input::new(label, syntax, initial))
+const fn typed(label: &'static str, syntax: InputSyntax, initial: &'static str) -> FormPart {
+    FormPart::Typed(FormInput::new(label, syntax, initial))
 }
 
-const fn named(label: &'static str, syntax: Syntax, initial: &'static str, names: Names) -> Part {
-    Part::Typed(Input::new(label, syntax, initial).named(names))
+const fn named(label: &'static str, syntax: InputSyntax, initial: &'static str, names: NamedCodes) -> FormPart {
+    FormPart::Typed(FormInput::new(label, syntax, initial).named(names))
 }
 
-pub(super) const TRANSACTION_ID: Input = Input::new("Transaction id", Syntax::Word, "1");
-pub(super) const UNIT: Input = Input::new("Unit", Syntax::Byte, "1");
-pub(super) const FUNCTION_CODE: Input = Input::new("Function code", Syntax::Byte, "65");
+pub(super) const TRANSACTION_ID: FormInput = FormInput::new("Transaction id", InputSyntax::Word, "1");
+pub(super) const UNIT: FormInput = FormInput::new("Unit", InputSyntax::Byte, "1");
+pub(super) const FUNCTION_CODE: FormInput = FormInput::new("Function code", InputSyntax::Byte, "65");
 
-const ADDRESS: Part = typed("Address", Syntax::Word, "0");
-const QUANTITY: Part = typed("Quantity", Syntax::Word, "1");
-const BITS: Part = typed("Bits", Syntax::Bits, "0");
-const REGISTERS: Part = typed("Registers", Syntax::Registers, "0");
-const DATA: Part = typed("Data", Syntax::Bytes, "00 00");
-const STATUS: Part = typed("Status", Syntax::Pattern, "0x0000");
-const EVENT_COUNT: Part = typed("Event count", Syntax::Word, "0");
-const EXCEPTION: Part = named("Exception", Syntax::Byte, "2", Names::Exceptions);
-const ID_CODE: Part = named("Read code", Syntax::Byte, "1", Names::IdCodes);
-const READ_DEVICE_ID: Part = Part::Fixed(14);
+const ADDRESS: FormPart = typed("Address", InputSyntax::Word, "0");
+const QUANTITY: FormPart = typed("Quantity", InputSyntax::Word, "1");
+const BITS: FormPart = typed("Bits", InputSyntax::Bits, "0");
+const REGISTERS: FormPart = typed("Registers", InputSyntax::Registers, "0");
+const DATA: FormPart = typed("Data", InputSyntax::Bytes, "00 00");
+const STATUS: FormPart = typed("Status", InputSyntax::Pattern, "0x0000");
+const EVENT_COUNT: FormPart = typed("Event count", InputSyntax::Word, "0");
+const EXCEPTION: FormPart = named("Exception", InputSyntax::Byte, "2", NamedCodes::Exceptions);
+const ID_CODE: FormPart = named("Read code", InputSyntax::Byte, "1", NamedCodes::IdCodes);
+const READ_DEVICE_ID: FormPart = FormPart::Fixed(14);
 
-const RANGE: &[Part] = &[ADDRESS, QUANTITY];
-const COUNTED_BITS: &[Part] = &[Part::ByteCount, BITS];
-const COUNTED_REGISTERS: &[Part] = &[Part::ByteCount, REGISTERS];
+const RANGE: &[FormPart] = &[ADDRESS, QUANTITY];
+const COUNTED_BITS: &[FormPart] = &[FormPart::ByteCount, BITS];
+const COUNTED_REGISTERS: &[FormPart] = &[FormPart::ByteCount, REGISTERS];
 
 /// The raw form comes last, so that a frame opens in it only when no other fits.
-pub static FORMS: [Form; 21] = [
-    Form::new(1, RANGE, COUNTED_BITS),
-    Form::new(2, RANGE, COUNTED_BITS),
-    Form::new(3, RANGE, COUNTED_REGISTERS),
-    Form::new(4, RANGE, COUNTED_REGISTERS),
-    Form::mirrored(5, &[ADDRESS, named("Coil value", Syntax::Pattern, "0x0000", Names::CoilValues)]),
-    Form::mirrored(6, &[ADDRESS, typed("Value", Syntax::Register, "0")]),
-    Form::new(7, &[], &[typed("Exception status", Syntax::Byte, "0")]),
-    Form::mirrored(8, &[named("Sub-function", Syntax::Word, "0", Names::Diagnostics), DATA]),
-    Form::new(11, &[], &[STATUS, EVENT_COUNT]),
-    Form::new(
+pub static FORMS: [FunctionForm; 21] = [
+    FunctionForm::new(1, RANGE, COUNTED_BITS),
+    FunctionForm::new(2, RANGE, COUNTED_BITS),
+    FunctionForm::new(3, RANGE, COUNTED_REGISTERS),
+    FunctionForm::new(4, RANGE, COUNTED_REGISTERS),
+    FunctionForm::mirrored(5, &[ADDRESS, named("Coil value", InputSyntax::Pattern, "0x0000", NamedCodes::CoilValues)]),
+    FunctionForm::mirrored(6, &[ADDRESS, typed("Value", InputSyntax::Register, "0")]),
+    FunctionForm::new(7, &[], &[typed("Exception status", InputSyntax::Byte, "0")]),
+    FunctionForm::mirrored(8, &[named("Sub-function", InputSyntax::Word, "0", NamedCodes::Diagnostics), DATA]),
+    FunctionForm::new(11, &[], &[STATUS, EVENT_COUNT]),
+    FunctionForm::new(
         12,
         &[],
         &[
-            Part::ByteCount,
+            FormPart::ByteCount,
             STATUS,
             EVENT_COUNT,
-            typed("Message count", Syntax::Word, "0"),
-            typed("Events", Syntax::Bytes, ""),
+            typed("Message count", InputSyntax::Word, "0"),
+            typed("Events", InputSyntax::Bytes, ""),
         ],
     ),
-    Form::new(15, &[ADDRESS, Part::Quantity, Part::ByteCount, BITS], RANGE),
-    Form::new(16, &[ADDRESS, Part::Quantity, Part::ByteCount, REGISTERS], RANGE),
-    Form::new(17, &[], &[Part::ByteCount, typed("Server id, run indicator and data", Syntax::Bytes, "01 FF")]),
-    Form::new(
+    FunctionForm::new(15, &[ADDRESS, FormPart::Quantity, FormPart::ByteCount, BITS], RANGE),
+    FunctionForm::new(16, &[ADDRESS, FormPart::Quantity, FormPart::ByteCount, REGISTERS], RANGE),
+    FunctionForm::new(
+        17,
+        &[],
+        &[FormPart::ByteCount, typed("Server id, run indicator and data", InputSyntax::Bytes, "01 FF")],
+    ),
+    FunctionForm::new(
         20,
-        &[Part::ByteCount, typed("Records to read", Syntax::FileRanges, "1 0 1")],
-        &[Part::ByteCount, typed("Records read", Syntax::Records, "0")],
+        &[FormPart::ByteCount, typed("Records to read", InputSyntax::FileRanges, "1 0 1")],
+        &[FormPart::ByteCount, typed("Records read", InputSyntax::Records, "0")],
     ),
-    Form::mirrored(21, &[Part::ByteCount, typed("Records to write", Syntax::FileWrites, "1 0 0")]),
-    Form::mirrored(
+    FunctionForm::mirrored(21, &[FormPart::ByteCount, typed("Records to write", InputSyntax::FileWrites, "1 0 0")]),
+    FunctionForm::mirrored(
         22,
-        &[ADDRESS, typed("AND mask", Syntax::Pattern, "0xFFFF"), typed("OR mask", Syntax::Pattern, "0x0000")],
+        &[ADDRESS, typed("AND mask", InputSyntax::Pattern, "0xFFFF"), typed("OR mask", InputSyntax::Pattern, "0x0000")],
     ),
-    Form::new(
+    FunctionForm::new(
         23,
         &[
-            typed("Read address", Syntax::Word, "0"),
-            typed("Read quantity", Syntax::Word, "1"),
-            typed("Write address", Syntax::Word, "0"),
-            Part::Quantity,
-            Part::ByteCount,
+            typed("Read address", InputSyntax::Word, "0"),
+            typed("Read quantity", InputSyntax::Word, "1"),
+            typed("Write address", InputSyntax::Word, "0"),
+            FormPart::Quantity,
+            FormPart::ByteCount,
             REGISTERS,
         ],
         COUNTED_REGISTERS,
     ),
-    Form::new(24, &[ADDRESS], &[Part::WideByteCount, Part::Quantity, REGISTERS]),
-    Form::new(
+    FunctionForm::new(24, &[ADDRESS], &[FormPart::WideByteCount, FormPart::Quantity, REGISTERS]),
+    FunctionForm::new(
         43,
-        &[READ_DEVICE_ID, ID_CODE, named("Object id", Syntax::Byte, "0", Names::Objects)],
+        &[READ_DEVICE_ID, ID_CODE, named("Object id", InputSyntax::Byte, "0", NamedCodes::Objects)],
         &[
             READ_DEVICE_ID,
             ID_CODE,
-            typed("Conformity level", Syntax::Byte, "1"),
-            typed("More follows", Syntax::Byte, "0"),
-            typed("Next object", Syntax::Byte, "0"),
-            Part::ItemCount,
-            typed("Objects", Syntax::Objects, "0=Vendor; 1=Product; 2=1.0"),
+            typed("Conformity level", InputSyntax::Byte, "1"),
+            typed("More follows", InputSyntax::Byte, "0"),
+            typed("Next object", InputSyntax::Byte, "0"),
+            FormPart::ItemCount,
+            typed("Objects", InputSyntax::Objects, "0=Vendor; 1=Product; 2=1.0"),
         ],
     )
     .called("Read Device Identification"),
-    Form::mirrored(43, &[typed("MEI type", Syntax::Byte, "13"), DATA]),
-    Form { function: None, variant: None, request: &[DATA], reply: &[DATA] },
+    FunctionForm::mirrored(43, &[typed("MEI type", InputSyntax::Byte, "13"), DATA]),
+    FunctionForm { function: None, variant: None, request: &[DATA], reply: &[DATA] },
 ];

@@ -1,7 +1,7 @@
 //! Frames made from what a person types, and back.
 //!
 //! Counts, lengths and checksums are filled in. A value that fits its field but breaks a rule of the
-//! protocol is let through with a caution, since testing a device takes such frames too.
+//! protocol is accepted with a caution, since such frames are needed to test a device.
 
 mod calculator;
 mod form;
@@ -11,23 +11,28 @@ mod syntax;
 mod tests;
 
 pub use calculator::Checksums;
-pub use form::{FORMS, Form, Input};
-use form::{FUNCTION_CODE, Part, TRANSACTION_ID, UNIT};
+pub use form::{FORMS, FormInput, FunctionForm};
+use form::{FUNCTION_CODE, FormPart, TRANSACTION_ID, UNIT};
 pub use literal::Notation;
+
+// TEMPORARY ALIAS
+pub use self::{
+    ComposedFrame as Frame, FormInput as Input, FrameDraft as Draft, InputProblem as Problem, MessageKind as Message,
+};
 
 use crate::protocol::{
     Access, Adu, Defect, Direction, Framing, Function, MAX_PDU_LEN, Request, Response, UnitId, wrap,
 };
 
-/// The three things that can be said with a function.
+/// The three messages that a function has.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Message {
+pub enum MessageKind {
     Request,
     Reply,
     Exception,
 }
 
-impl Message {
+impl MessageKind {
     pub fn direction(self) -> Direction {
         if self == Self::Request { Direction::Request } else { Direction::Response }
     }
@@ -36,36 +41,36 @@ impl Message {
 /// What is wrong with one input.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("{label}: {reason}")]
-pub struct Problem {
+pub struct InputProblem {
     pub label: &'static str,
     pub reason: String,
 }
 
-/// A frame being written.
+/// A frame that the user is filling in.
 #[derive(Clone, PartialEq)]
-pub struct Draft {
+pub struct FrameDraft {
     pub framing: Framing,
-    pub message: Message,
-    pub form: &'static Form,
+    pub message: MessageKind,
+    pub form: &'static FunctionForm,
     /// By label, so that an address stays when the function changes.
     texts: Vec<(&'static str, String)>,
 }
 
-impl Default for Draft {
+impl Default for FrameDraft {
     fn default() -> Self {
-        Self { framing: Framing::Rtu, message: Message::Request, form: &FORMS[2], texts: Vec::new() }
+        Self { framing: Framing::Rtu, message: MessageKind::Request, form: &FORMS[2], texts: Vec::new() }
     }
 }
 
-impl Draft {
-    /// The draft that composes this frame again, with a sound checksum. A PDU that no function's form
+impl FrameDraft {
+    /// The draft that composes this frame again, with a valid checksum. A PDU that no function's form
     /// can express comes as raw data. `None` if the frame ends before its function, or is too long.
     pub fn of_frame(adu: Adu<'_>, direction: Direction) -> Option<Self> {
         let pdu = adu.pdu();
         let message = match (direction, pdu) {
-            (Direction::Request, _) => Message::Request,
-            (Direction::Response, [first, _]) if first & Function::EXCEPTION_BIT != 0 => Message::Exception,
-            (Direction::Response, _) => Message::Reply,
+            (Direction::Request, _) => MessageKind::Request,
+            (Direction::Response, [first, _]) if first & Function::EXCEPTION_BIT != 0 => MessageKind::Exception,
+            (Direction::Response, _) => MessageKind::Reply,
         };
         let mut envelope = Self { framing: adu.framing, message, ..Self::default() };
         envelope.set(&UNIT, adu.unit()?.to_string());
@@ -79,38 +84,39 @@ impl Draft {
     }
 
     /// What there is to fill in, in wire order.
-    pub fn inputs(&self) -> impl Iterator<Item = &'static Input> + use<> {
+    pub fn inputs(&self) -> impl Iterator<Item = &'static FormInput> + use<> {
         let transaction_id = (self.framing == Framing::Tcp).then_some(&TRANSACTION_ID);
         let function_code = self.form.function.is_none().then_some(&FUNCTION_CODE);
-        let data = self.form.parts(self.message).iter().filter_map(Part::input);
+        let data = self.form.parts(self.message).iter().filter_map(FormPart::input);
         transaction_id.into_iter().chain([&UNIT]).chain(function_code).chain(data)
     }
 
-    pub fn text(&self, input: &Input) -> &str {
+    pub fn text(&self, input: &FormInput) -> &str {
         self.texts.iter().find(|(label, _)| *label == input.label).map_or(input.initial, |(_, text)| text)
     }
 
-    pub fn set(&mut self, input: &Input, text: String) {
+    pub fn set(&mut self, input: &FormInput, text: String) {
         self.texts.retain(|(label, _)| *label != input.label);
         self.texts.push((input.label, text));
     }
 
     /// The frame, or the problem of every input that has one.
-    pub fn compose(&self) -> Result<Frame, Vec<Problem>> {
-        let problems: Vec<Problem> = self.inputs().filter_map(|input| input.encode(self.text(input)).err()).collect();
+    pub fn compose(&self) -> Result<ComposedFrame, Vec<InputProblem>> {
+        let problems: Vec<InputProblem> =
+            self.inputs().filter_map(|input| input.encode(self.text(input)).err()).collect();
         if !problems.is_empty() {
             return Err(problems);
         }
         let pdu = self.pdu();
         if let Some(longest) = self.inputs().last().filter(|_| pdu.len() > MAX_PDU_LEN) {
             let reason = format!("With this the PDU has {} bytes, and a frame carries {MAX_PDU_LEN}.", pdu.len());
-            return Err(vec![Problem { label: longest.label, reason }]);
+            return Err(vec![InputProblem { label: longest.label, reason }]);
         }
         let bytes = wrap(self.framing, self.number(&TRANSACTION_ID), UnitId(self.number(&UNIT) as u8), &pdu);
-        Ok(Frame { framing: self.framing, direction: self.message.direction(), bytes })
+        Ok(ComposedFrame { framing: self.framing, direction: self.message.direction(), bytes })
     }
 
-    fn number(&self, input: &Input) -> u16 {
+    fn number(&self, input: &FormInput) -> u16 {
         input.number(self.text(input)).unwrap_or_default()
     }
 
@@ -120,29 +126,29 @@ impl Draft {
         let (mut tail, mut items) = (Vec::new(), 0);
         for part in self.form.parts(self.message).iter().rev() {
             let bytes = match part {
-                Part::Typed(input) => {
+                FormPart::Typed(input) => {
                     let encoded = input.encode(self.text(input)).unwrap_or_default();
                     items = encoded.items;
                     encoded.bytes
                 }
-                Part::Fixed(byte) => vec![*byte],
-                Part::ByteCount => vec![tail.len() as u8],
-                Part::WideByteCount => (tail.len() as u16).to_be_bytes().to_vec(),
-                Part::ItemCount => vec![items as u8],
-                Part::Quantity => (items as u16).to_be_bytes().to_vec(),
+                FormPart::Fixed(byte) => vec![*byte],
+                FormPart::ByteCount => vec![tail.len() as u8],
+                FormPart::WideByteCount => (tail.len() as u16).to_be_bytes().to_vec(),
+                FormPart::ItemCount => vec![items as u8],
+                FormPart::Quantity => (items as u16).to_be_bytes().to_vec(),
             };
             tail = [bytes, tail].concat();
         }
         let function = self.form.function.map_or_else(|| self.number(&FUNCTION_CODE) as u8, |function| function.0);
-        tail.insert(0, function | if self.message == Message::Exception { Function::EXCEPTION_BIT } else { 0 });
+        tail.insert(0, function | if self.message == MessageKind::Exception { Function::EXCEPTION_BIT } else { 0 });
         tail
     }
 
-    /// Counts are passed over, not checked: the caller composes the result and compares.
+    /// Counts are skipped, not checked: the caller composes the result and compares.
     fn filled_from(mut self, pdu: &[u8]) -> Option<Self> {
         let (&first, mut rest) = pdu.split_first()?;
         if self.form.function.is_none() {
-            let code = if self.message == Message::Exception { Function::from_wire(first).0 } else { first };
+            let code = if self.message == MessageKind::Exception { Function::from_wire(first).0 } else { first };
             self.set(&FUNCTION_CODE, code.to_string());
         }
         let mut quantity = None;
@@ -150,8 +156,8 @@ impl Draft {
             let bytes;
             (bytes, rest) = rest.split_at_checked(part.len().unwrap_or(rest.len()))?;
             match part {
-                Part::Typed(input) => self.set(input, input.syntax.spell(bytes, quantity)?),
-                Part::Quantity => quantity = bytes.first_chunk().map(|word| u16::from_be_bytes(*word).into()),
+                FormPart::Typed(input) => self.set(input, input.syntax.spell(bytes, quantity)?),
+                FormPart::Quantity => quantity = bytes.first_chunk().map(|word| u16::from_be_bytes(*word).into()),
                 _ => {}
             }
         }
@@ -161,14 +167,14 @@ impl Draft {
 
 /// A finished frame.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Frame {
+pub struct ComposedFrame {
     framing: Framing,
     pub direction: Direction,
     /// For ASCII, the decoded bytes.
     bytes: Vec<u8>,
 }
 
-impl Frame {
+impl ComposedFrame {
     pub fn adu(&self) -> Adu<'_> {
         Adu::verified(self.framing, &self.bytes)
     }

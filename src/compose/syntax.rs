@@ -9,7 +9,7 @@ const MAX_TEXT_LEN: usize = 16_384;
 const QUOTED_LEN: usize = 24;
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum Syntax {
+pub enum InputSyntax {
     Byte,
     Word,
     /// A word that is best read in hex.
@@ -29,14 +29,14 @@ pub enum Syntax {
 
 /// An input as it goes on the wire.
 #[derive(Default)]
-pub struct Encoded {
+pub struct EncodedInput {
     pub bytes: Vec<u8>,
     pub items: usize,
 }
 
 type Parsed<T> = Result<T, String>;
 
-impl Syntax {
+impl InputSyntax {
     /// The number of bytes; `None` for a list.
     pub fn len(self) -> Option<usize> {
         match self {
@@ -59,11 +59,11 @@ impl Syntax {
         })
     }
 
-    pub fn encode(self, text: &str) -> Parsed<Encoded> {
+    pub fn encode(self, text: &str) -> Parsed<EncodedInput> {
         if text.len() > MAX_TEXT_LEN {
             return Err("This is far more than a frame can carry.".into());
         }
-        let one = |bytes| Encoded { bytes, items: 1 };
+        let one = |bytes| EncodedInput { bytes, items: 1 };
         let groups = text.split(';').filter(|group| !group.trim().is_empty());
         match self {
             Self::Byte => byte(text).map(|byte| one(vec![byte])),
@@ -117,8 +117,12 @@ fn words(text: &str) -> impl Iterator<Item = &str> {
     text.split(|letter: char| letter.is_whitespace() || letter == ',').filter(|word| !word.is_empty())
 }
 
-fn list<'a>(items: impl Iterator<Item = &'a str>, noun: &str, read: fn(&str) -> Parsed<Vec<u8>>) -> Parsed<Encoded> {
-    let mut list = Encoded::default();
+fn list<'a>(
+    items: impl Iterator<Item = &'a str>,
+    noun: &str,
+    read: fn(&str) -> Parsed<Vec<u8>>,
+) -> Parsed<EncodedInput> {
+    let mut list = EncodedInput::default();
     for item in items {
         list.items += 1;
         list.bytes.extend(read(item).map_err(|reason| format!("{noun} {}: {reason}", list.items))?);
@@ -167,13 +171,13 @@ fn register(text: &str) -> Parsed<Vec<u8>> {
     number(text, i16::MIN.into(), u16::MAX.into()).map(|value| (value as u16).to_be_bytes().to_vec())
 }
 
-fn bits(text: &str) -> Parsed<Encoded> {
+fn bits(text: &str) -> Parsed<EncodedInput> {
     let read = |(position, digit)| match digit {
         '0' | '1' => Ok(digit == '1'),
         _ => Err(format!("Bit {}: “{digit}” is neither 0 nor 1.", position + 1)),
     };
     let bits = words(text).flat_map(str::chars).enumerate().map(read).collect::<Parsed<Vec<bool>>>()?;
-    Ok(Encoded { bytes: pack_bits(&bits), items: bits.len() })
+    Ok(EncodedInput { bytes: pack_bits(&bits), items: bits.len() })
 }
 
 /// `0A`, `0x0A`, `A`, or a run of pairs.
@@ -219,7 +223,7 @@ fn spell_words(bytes: &[u8]) -> String {
     bytes.as_chunks().0.iter().map(|word| u16::from_be_bytes(*word).to_string()).collect::<Vec<_>>().join(" ")
 }
 
-/// Gives the text of the first group, and the bytes after it.
+/// Returns the text of the first group, and the bytes after it.
 type GroupSpeller = fn(&[u8]) -> Option<(String, &[u8])>;
 
 fn spell_groups(mut bytes: &[u8], spell_first: GroupSpeller) -> Option<String> {

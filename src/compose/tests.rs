@@ -3,32 +3,32 @@ use fastrand::Rng;
 use super::*;
 use crate::hex::{Hex, bytes};
 use crate::protocol::samples::{exchange, public_functions, random_bytes};
-use crate::protocol::{self, form};
+use crate::protocol::{self, validity};
 
-const MESSAGES: [Message; 3] = [Message::Request, Message::Reply, Message::Exception];
+const MESSAGES: [MessageKind; 3] = [MessageKind::Request, MessageKind::Reply, MessageKind::Exception];
 const FRAMINGS: [Framing; 3] = [Framing::Rtu, Framing::Ascii, Framing::Tcp];
 
 /// `texts` fill the inputs after the unit, in order.
-fn draft(title: &str, message: Message, texts: &[&str]) -> Draft {
+fn draft(title: &str, message: MessageKind, texts: &[&str]) -> FrameDraft {
     let form = FORMS.iter().find(|form| form.title().starts_with(title)).unwrap();
-    let mut draft = Draft { form, message, ..Draft::default() };
+    let mut draft = FrameDraft { form, message, ..FrameDraft::default() };
     for (input, text) in draft.inputs().skip(1).zip(texts) {
         draft.set(input, (*text).into());
     }
     draft
 }
 
-fn request(title: &str, texts: &[&str]) -> Draft {
-    draft(title, Message::Request, texts)
+fn request(title: &str, texts: &[&str]) -> FrameDraft {
+    draft(title, MessageKind::Request, texts)
 }
 
-fn problems(draft: &Draft) -> Vec<String> {
-    draft.compose().unwrap_err().iter().map(Problem::to_string).collect()
+fn problems(draft: &FrameDraft) -> Vec<String> {
+    draft.compose().unwrap_err().iter().map(InputProblem::to_string).collect()
 }
 
 #[test]
 fn the_specifications_examples_are_composed() {
-    use Message::{Exception, Reply, Request};
+    use MessageKind::{Exception, Reply, Request};
     let examples: [(_, _, &[_], _); 16] = [
         ("1 ", Request, &["19", "19"], "01 0013 0013"),
         ("1 ", Reply, &["10110011 11010110 101"], "01 03 CD 6B 05"),
@@ -58,8 +58,8 @@ fn every_public_function_has_a_form_that_is_sound_as_it_comes() {
     functions.dedup();
     assert_eq!(functions, public_functions());
     for (candidate, message) in FORMS.iter().flat_map(|form| MESSAGES.map(|message| (form, message))) {
-        let frame = Draft { form: candidate, message, ..Draft::default() }.compose().unwrap();
-        assert_eq!(form(frame.direction, frame.adu().pdu()), protocol::Form::Sound, "{}", candidate.title());
+        let frame = FrameDraft { form: candidate, message, ..FrameDraft::default() }.compose().unwrap();
+        assert_eq!(validity(frame.direction, frame.adu().pdu()), protocol::Validity::Valid, "{}", candidate.title());
         assert_eq!(frame.cautions(), [""; 0]);
     }
 }
@@ -69,8 +69,8 @@ fn each_framing_gets_its_envelope() {
     let mut draft = request("3 ", &["12", "1"]);
     draft.set(&UNIT, "10".into());
     draft.set(&TRANSACTION_ID, "0x1234".into());
-    let frames =
-        FRAMINGS.map(|framing| Hex::packed(&Draft { framing, ..draft.clone() }.compose().unwrap().bytes).to_string());
+    let frames = FRAMINGS
+        .map(|framing| Hex::packed(&FrameDraft { framing, ..draft.clone() }.compose().unwrap().bytes).to_string());
     assert_eq!(frames, ["0A03000C00014572", "0A03000C0001E6", "1234000000060A03000C0001"]);
 }
 
@@ -102,7 +102,7 @@ fn each_problem_names_its_input_and_its_cause() {
 
 #[test]
 fn a_frame_that_breaks_a_rule_is_made_with_a_caution() {
-    let cautions = |draft: Draft| draft.compose().unwrap().cautions();
+    let cautions = |draft: FrameDraft| draft.compose().unwrap().cautions();
     assert_eq!(cautions(request("3 ", &["0", "126"])), ["The quantity is 126; the protocol allows 1 to 125."]);
     assert_eq!(
         cautions(request("3 ", &["40011"])),
@@ -126,7 +126,7 @@ fn a_sound_frame_opens_in_its_functions_form_and_composes_to_itself() {
         for (message, pdu) in MESSAGES.into_iter().zip([request, reply, exception]) {
             let framing = rng.choice(FRAMINGS).unwrap();
             let frame = wrap(framing, rng.u16(..), UnitId(rng.u8(..)), &pdu);
-            let draft = Draft::of_frame(Adu::verified(framing, &frame), message.direction()).unwrap();
+            let draft = FrameDraft::of_frame(Adu::verified(framing, &frame), message.direction()).unwrap();
             assert_eq!((draft.form.function, draft.message), (Some(function), message));
             assert_eq!(draft.compose().unwrap().bytes, frame);
         }
@@ -141,10 +141,10 @@ fn any_other_frame_opens_as_raw_data() {
         let pdu = [vec![rng.u8(..48) | rng.u8(..2) << 7], random_bytes(&mut rng, len)].concat();
         let frame = wrap(Framing::Rtu, 0, UnitId(1), &pdu);
         let direction = rng.choice([Direction::Request, Direction::Response]).unwrap();
-        let draft = Draft::of_frame(Adu::verified(Framing::Rtu, &frame), direction).unwrap();
+        let draft = FrameDraft::of_frame(Adu::verified(Framing::Rtu, &frame), direction).unwrap();
         assert_eq!(draft.compose().unwrap().bytes, frame);
     }
-    assert!(Draft::of_frame(Adu::verified(Framing::Rtu, &[1]), Direction::Request).is_none());
+    assert!(FrameDraft::of_frame(Adu::verified(Framing::Rtu, &[1]), Direction::Request).is_none());
 }
 
 #[test]
@@ -153,7 +153,7 @@ fn any_text_gives_a_frame_or_a_problem_with_one_of_the_inputs() {
     let mut rng = Rng::with_seed(3);
     for _ in 0..3000 {
         let (form, message) = (rng.choice(&FORMS).unwrap(), rng.choice(MESSAGES).unwrap());
-        let mut draft = Draft { form, message, ..Draft::default() };
+        let mut draft = FrameDraft { form, message, ..FrameDraft::default() };
         let input = draft.inputs().last().unwrap();
         draft.set(input, (0..rng.usize(..9)).map(|_| rng.choice(pieces).unwrap()).collect());
         match draft.compose() {
@@ -168,7 +168,7 @@ fn any_text_gives_a_frame_or_a_problem_with_one_of_the_inputs() {
 #[test]
 fn literals_hold_the_bytes_of_the_wire() {
     let written = |framing| {
-        let frame = Draft { framing, ..request("7 ", &[]) }.compose().unwrap();
+        let frame = FrameDraft { framing, ..request("7 ", &[]) }.compose().unwrap();
         Notation::all_for(framing).iter().map(|notation| notation.write(frame.adu())).collect::<Vec<_>>()
     };
     assert_eq!(

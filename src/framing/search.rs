@@ -1,53 +1,54 @@
-//! Whether a frame that proves itself starts at a position, in any framing.
+//! Whether a frame with a valid checksum or header starts at a position, in any framing.
 
-use super::spot::{Cut, Source, Spot, Undecided, Verdict};
+use super::cursor::{Decision, PieceMatch, ScanCursor, StreamSource, Undecided};
 use super::{ascii, mbap, rtu};
 use crate::protocol::Framing;
 
-pub fn frame_at(spot: &Spot<'_>) -> Verdict<Option<Cut>> {
+pub fn frame_at(cursor: &ScanCursor<'_>) -> Decision<Option<PieceMatch>> {
     // One Modbus/TCP header in 65,536 passes for an RTU frame, so on a known connection it goes first.
-    if spot.habits.framing == Some(Framing::Tcp)
-        && let Some(cut) = mbap::familiar_frame(spot)?
+    if cursor.history.framing == Some(Framing::Tcp)
+        && let Some(matched) = mbap::familiar_frame(cursor)?
     {
-        return Ok(Some(cut));
+        return Ok(Some(matched));
     }
-    let verdict = any_frame(spot);
+    let verdict = any_frame(cursor);
     let reach = match verdict {
         Ok(None) => return verdict,
-        Ok(Some(cut)) => cut.len,
-        Err(Undecided) => spot.bytes.len(),
+        Ok(Some(matched)) => matched.len,
+        Err(Undecided) => cursor.bytes.len(),
     };
-    if is_overtaken(spot, reach) { Ok(None) } else { verdict }
+    if is_overtaken(cursor, reach) { Ok(None) } else { verdict }
 }
 
-fn any_frame(spot: &Spot<'_>) -> Verdict<Option<Cut>> {
-    let allows = |framing| spot.habits.allows(framing);
+fn any_frame(cursor: &ScanCursor<'_>) -> Decision<Option<PieceMatch>> {
+    let allows = |framing| cursor.history.allows(framing);
     if allows(Framing::Ascii)
-        && let Some(cut) = ascii::frame(spot)?
+        && let Some(matched) = ascii::frame(cursor)?
     {
-        return Ok(Some(cut));
+        return Ok(Some(matched));
     }
     if allows(Framing::Rtu)
-        && let Some(cut) = rtu::frame(spot)?
+        && let Some(matched) = rtu::frame(cursor)?
     {
-        return Ok(Some(cut));
+        return Ok(Some(matched));
     }
     if allows(Framing::Tcp)
-        && let Some(cut) = mbap::frame(spot)?
+        && let Some(matched) = mbap::frame(cursor)?
     {
-        return Ok(Some(cut));
+        return Ok(Some(matched));
     }
-    if allows(Framing::Rtu) && spot.source == Source::File { rtu::whole_line(spot) } else { Ok(None) }
+    if allows(Framing::Rtu) && cursor.source == StreamSource::File { rtu::whole_line(cursor) } else { Ok(None) }
 }
 
-/// A stray byte or a cut-off frame can announce a length that keeps a port waiting. It is given up
-/// as soon as a frame is complete within `reach`, where a frame is to be expected.
-fn is_overtaken(spot: &Spot<'_>, reach: usize) -> bool {
+/// A stray byte or a cut-off frame can announce a length that would delay a live port's frames. Returns whether
+/// a whole frame lies within `reach` and starts at a likely place, so that the announced one is given up.
+fn is_overtaken(cursor: &ScanCursor<'_>, reach: usize) -> bool {
     let frame_at = |offset: usize| {
-        matches!(rtu::frame(&spot.after(offset)), Ok(Some(cut)) if offset + cut.len <= reach)
-            && spot.habits.allows(Framing::Rtu)
+        matches!(rtu::frame(&cursor.after(offset)), Ok(Some(matched)) if offset + matched.len <= reach)
+            && cursor.history.allows(Framing::Rtu)
     };
-    let strays = spot.strays();
-    strays > 0 && (spot.knows_unit_at(strays) || !spot.knows_unit_at(0)) && frame_at(strays)
-        || spot.source != Source::File && spot.line_breaks(reach).any(frame_at)
+    let strays = cursor.strays();
+    let may_follow_strays = strays > 0 && (cursor.knows_unit_at(strays) || !cursor.knows_unit_at(0));
+    (may_follow_strays && frame_at(strays))
+        || (cursor.source != StreamSource::File && cursor.line_breaks(reach).any(frame_at))
 }

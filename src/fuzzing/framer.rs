@@ -5,14 +5,14 @@ use crate::framing::{Framer, Kind, Piece};
 use crate::protocol::{Checksum, Framing, UnitId, ascii_line, wrap};
 use crate::time::Timestamp;
 
-struct Step {
+struct ScriptStep {
     bytes: Vec<u8>,
     origin: Origin,
     fresh: bool,
     interrupts: bool,
 }
 
-type Row = (Kind, Framing, Checksum, Origin, Vec<u8>);
+type PieceRecord = (Kind, Framing, Checksum, Origin, Vec<u8>);
 
 /// Every byte ends up in exactly one piece, and a file gives the same pieces however its chunks are cut.
 pub fn framer(data: &[u8]) {
@@ -28,10 +28,10 @@ pub fn framer(data: &[u8]) {
         let is_same_stream = |origin: &Origin| (origin.channel, origin.side) == (step.origin.channel, step.origin.side);
         let pushed: Vec<u8> =
             steps.iter().filter(|step| is_same_stream(&step.origin)).flat_map(|step| step.bytes.clone()).collect();
-        let pieces: Vec<&Row> = rows.iter().filter(|(.., origin, _)| is_same_stream(origin)).collect();
+        let pieces: Vec<&PieceRecord> = rows.iter().filter(|(.., origin, _)| is_same_stream(origin)).collect();
         let shown: Vec<u8> = pieces.iter().flat_map(|(.., bytes)| bytes.clone()).collect();
         let has_digits = pieces.iter().any(|(kind, framing, ..)| *kind != Kind::Noise && *framing == Framing::Ascii);
-        assert!(shown == pushed || has_digits && shown.len() < pushed.len());
+        assert!(shown == pushed || (has_digits && shown.len() < pushed.len()));
     }
 }
 
@@ -40,7 +40,7 @@ fn framing(bits: u8) -> Option<Framing> {
 }
 
 /// Each step is a byte of flags, a length, and that many bytes.
-fn steps(mut script: &[u8], is_live: bool) -> Vec<Step> {
+fn steps(mut script: &[u8], is_live: bool) -> Vec<ScriptStep> {
     let mut steps = Vec::new();
     while let [flags, len, rest @ ..] = script {
         let body;
@@ -56,12 +56,12 @@ fn steps(mut script: &[u8], is_live: bool) -> Vec<Step> {
         let place = if is_live { Place::default() } else { Place::at(steps.len() as u32 + 1) };
         let channel = ChannelId(u32::from(flags >> 4 & 1));
         let origin = Origin { time: Some(Timestamp(0)), channel, side, place, repaired: false };
-        steps.push(Step { bytes, origin, fresh: flags & 0x20 != 0, interrupts: flags >> 6 == 3 });
+        steps.push(ScriptStep { bytes, origin, fresh: flags & 0x20 != 0, interrupts: flags >> 6 == 3 });
     }
     steps
 }
 
-fn run(forced: Option<Framing>, steps: &[Step], slice_len: usize) -> Vec<Row> {
+fn run(forced: Option<Framing>, steps: &[ScriptStep], slice_len: usize) -> Vec<PieceRecord> {
     let (mut framer, mut rows) = (Framer::new(forced), Vec::new());
     let mut keep = |Piece { kind, adu, origin }: Piece<'_>| {
         assert!(!adu.bytes.is_empty());

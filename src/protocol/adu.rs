@@ -1,4 +1,4 @@
-//! The three envelopes around a PDU.
+//! The three framings around a PDU, which make it an application data unit (ADU).
 
 use std::fmt;
 
@@ -63,7 +63,7 @@ impl fmt::Display for Framing {
     }
 }
 
-/// Who is speaking.
+/// Which way a message goes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Direction {
@@ -167,7 +167,7 @@ impl<'a> Adu<'a> {
     }
 }
 
-/// Puts a PDU into its envelope. Only Modbus/TCP uses `transaction_id`. For ASCII the result is the
+/// Puts a PDU into its framing. Only Modbus/TCP uses `transaction_id`. For ASCII the result is the
 /// decoded bytes; [`ascii_line`] turns them into what goes on the wire.
 pub fn wrap(framing: Framing, transaction_id: u16, unit: UnitId, pdu: &[u8]) -> Vec<u8> {
     let mut frame = Vec::with_capacity(pdu.len() + MBAP_LEN);

@@ -15,7 +15,7 @@ pub fn crc_holds(frame: &[u8]) -> bool {
     frame.len() > 2 && crc16(frame) == 0
 }
 
-/// Every way to make the CRC hold by changing one byte: its offset, and the bits to flip.
+/// Every way to make the CRC good by changing one byte: its offset, and the bits to flip.
 ///
 /// The CRC is linear, so over a damaged frame it equals the CRC of the error alone. Running the shift
 /// register backwards, a byte at a time, leaves a value below 256 just where one wrong byte went in.

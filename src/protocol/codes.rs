@@ -1,4 +1,4 @@
-//! The protocol's numbered things, and their names.
+//! Unit ids, function codes and exception codes, with their names.
 
 use std::fmt;
 

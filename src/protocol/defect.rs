@@ -1,4 +1,4 @@
-//! The rules that a PDU can break while still decoding, and what its shape says of its direction.
+//! The rules that a PDU can break while still decoding, and what its structure says about its direction.
 
 use super::{Access, COIL_OFF, COIL_ON, Direction, FileRange, Function, Request, Response};
 
@@ -108,34 +108,40 @@ fn file_defect(mut reference_types: impl ExactSizeIterator<Item = u8>) -> Option
     reference_types.find(|found| *found != FileRange::REFERENCE_TYPE).map(Defect::ReferenceType)
 }
 
-/// How well a PDU reads in one direction, worst first.
+/// How valid a PDU is in one direction, worst first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Form {
+pub enum Validity {
     /// Its length is wrong for its function.
     Broken,
     /// It decodes, with a [`Defect`].
     Defective,
-    /// It decodes and keeps the rules. Any bytes after a vendor's function do.
-    Sound,
+    /// It decodes and keeps the rules. A vendor's function is valid with any data.
+    Valid,
 }
 
-pub fn form(direction: Direction, pdu: &[u8]) -> Form {
+// TEMPORARY ALIAS
+impl Validity {
+    #[allow(non_upper_case_globals)]
+    pub const Sound: Self = Self::Valid;
+}
+
+pub fn validity(direction: Direction, pdu: &[u8]) -> Validity {
     let defect = match (direction, pdu.first()) {
-        (Direction::Request, Some(first)) if first & Function::EXCEPTION_BIT != 0 => return Form::Broken,
+        (Direction::Request, Some(first)) if first & Function::EXCEPTION_BIT != 0 => return Validity::Broken,
         (Direction::Request, _) => Request::decode(pdu).map(|request| request.defect()),
         (Direction::Response, _) => Response::decode(pdu).map(|response| response.defect()),
     };
     match defect {
-        Ok(None) => Form::Sound,
-        Ok(Some(_)) => Form::Defective,
-        Err(_) => Form::Broken,
+        Ok(None) => Validity::Valid,
+        Ok(Some(_)) => Validity::Defective,
+        Err(_) => Validity::Broken,
     }
 }
 
-/// The direction in which a PDU reads better. `None` where both read alike, as a single write and
-/// its reply do.
+/// The direction in which a PDU is more valid. `None` where both are equal, as for a single write and
+/// its response.
 pub fn direction_of(pdu: &[u8]) -> Option<Direction> {
-    match form(Direction::Request, pdu).cmp(&form(Direction::Response, pdu)) {
+    match validity(Direction::Request, pdu).cmp(&validity(Direction::Response, pdu)) {
         std::cmp::Ordering::Greater => Some(Direction::Request),
         std::cmp::Ordering::Less => Some(Direction::Response),
         std::cmp::Ordering::Equal => None,

@@ -1,6 +1,6 @@
 //! Each field's name, colour and value in words.
 
-use super::field::{Field, Role, big_endian};
+use super::field::{Field, FieldRole, big_endian};
 use super::{COIL_OFF, COIL_ON, Direction, ExceptionCode, Function, diagnostic_name, object_name};
 use crate::hex::Hex;
 
@@ -9,59 +9,59 @@ impl Field {
         self.name_and_role().0
     }
 
-    pub(super) fn role(self) -> Role {
+    pub(super) fn role(self) -> FieldRole {
         self.name_and_role().1
     }
 
-    fn name_and_role(self) -> (&'static str, Role) {
+    fn name_and_role(self) -> (&'static str, FieldRole) {
         match self {
-            Self::TransactionId => ("Transaction id", Role::Header),
-            Self::ProtocolId => ("Protocol id", Role::Header),
-            Self::Length => ("Length", Role::Count),
-            Self::Unit => ("Unit", Role::Unit),
-            Self::Function => ("Function", Role::Function),
-            Self::Exception => ("Exception", Role::Fault),
-            Self::Address => ("Address", Role::Address),
-            Self::ReadAddress => ("Read address", Role::Address),
-            Self::WriteAddress => ("Write address", Role::Address),
-            Self::Quantity => ("Quantity", Role::Count),
-            Self::ReadQuantity => ("Read quantity", Role::Count),
-            Self::WriteQuantity => ("Write quantity", Role::Count),
-            Self::ByteCount => ("Byte count", Role::Count),
-            Self::Bits => ("Bits", Role::Data),
-            Self::Registers => ("Registers", Role::Data),
-            Self::CoilValue => ("Coil value", Role::Data),
-            Self::AndMask => ("AND mask", Role::Data),
-            Self::OrMask => ("OR mask", Role::Data),
-            Self::ExceptionStatus => ("Exception status", Role::Data),
-            Self::SubFunction => ("Sub-function", Role::Function),
-            Self::DiagnosticData(_) | Self::Data => ("Data", Role::Data),
-            Self::Status => ("Status", Role::Data),
-            Self::EventCount => ("Event count", Role::Data),
-            Self::MessageCount => ("Message count", Role::Data),
-            Self::Events => ("Event", Role::Data),
-            Self::ServerId => ("Server id", Role::Data),
-            Self::RunIndicator => ("Run indicator", Role::Data),
-            Self::ServerData => ("Additional data", Role::Data),
-            Self::ReferenceType => ("Reference type", Role::Header),
-            Self::FileNumber => ("File number", Role::Address),
-            Self::RecordNumber => ("Record number", Role::Address),
-            Self::RecordLength => ("Record length", Role::Count),
-            Self::RecordByteCount => ("Record byte count", Role::Count),
-            Self::RecordData => ("Record data", Role::Data),
-            Self::FifoCount => ("FIFO count", Role::Count),
-            Self::FifoValues => ("FIFO value", Role::Data),
-            Self::MeiType => ("MEI type", Role::Function),
-            Self::IdCode => ("Read code", Role::Function),
-            Self::Conformity => ("Conformity level", Role::Header),
-            Self::MoreFollows => ("More follows", Role::Header),
-            Self::NextObject => ("Next object", Role::Address),
-            Self::ObjectCount => ("Number of objects", Role::Count),
-            Self::ObjectId => ("Object id", Role::Address),
-            Self::ObjectLength => ("Object length", Role::Count),
-            Self::ObjectValue(id) => (object_name(id), Role::Data),
-            Self::Checksum => ("Checksum", Role::Checksum),
-            Self::Undecoded => ("Not decoded", Role::Fault),
+            Self::TransactionId => ("Transaction id", FieldRole::Header),
+            Self::ProtocolId => ("Protocol id", FieldRole::Header),
+            Self::Length => ("Length", FieldRole::Count),
+            Self::Unit => ("Unit", FieldRole::Unit),
+            Self::Function => ("Function", FieldRole::Function),
+            Self::Exception => ("Exception", FieldRole::Fault),
+            Self::Address => ("Address", FieldRole::Address),
+            Self::ReadAddress => ("Read address", FieldRole::Address),
+            Self::WriteAddress => ("Write address", FieldRole::Address),
+            Self::Quantity => ("Quantity", FieldRole::Count),
+            Self::ReadQuantity => ("Read quantity", FieldRole::Count),
+            Self::WriteQuantity => ("Write quantity", FieldRole::Count),
+            Self::ByteCount => ("Byte count", FieldRole::Count),
+            Self::Bits => ("Bits", FieldRole::Data),
+            Self::Registers => ("Registers", FieldRole::Data),
+            Self::CoilValue => ("Coil value", FieldRole::Data),
+            Self::AndMask => ("AND mask", FieldRole::Data),
+            Self::OrMask => ("OR mask", FieldRole::Data),
+            Self::ExceptionStatus => ("Exception status", FieldRole::Data),
+            Self::SubFunction => ("Sub-function", FieldRole::Function),
+            Self::DiagnosticData(_) | Self::Data => ("Data", FieldRole::Data),
+            Self::Status => ("Status", FieldRole::Data),
+            Self::EventCount => ("Event count", FieldRole::Data),
+            Self::MessageCount => ("Message count", FieldRole::Data),
+            Self::Events => ("Event", FieldRole::Data),
+            Self::ServerId => ("Server id", FieldRole::Data),
+            Self::RunIndicator => ("Run indicator", FieldRole::Data),
+            Self::ServerData => ("Additional data", FieldRole::Data),
+            Self::ReferenceType => ("Reference type", FieldRole::Header),
+            Self::FileNumber => ("File number", FieldRole::Address),
+            Self::RecordNumber => ("Record number", FieldRole::Address),
+            Self::RecordLength => ("Record length", FieldRole::Count),
+            Self::RecordByteCount => ("Record byte count", FieldRole::Count),
+            Self::RecordData => ("Record data", FieldRole::Data),
+            Self::FifoCount => ("FIFO count", FieldRole::Count),
+            Self::FifoValues => ("FIFO value", FieldRole::Data),
+            Self::MeiType => ("MEI type", FieldRole::Function),
+            Self::IdCode => ("Read code", FieldRole::Function),
+            Self::Conformity => ("Conformity level", FieldRole::Header),
+            Self::MoreFollows => ("More follows", FieldRole::Header),
+            Self::NextObject => ("Next object", FieldRole::Address),
+            Self::ObjectCount => ("Number of objects", FieldRole::Count),
+            Self::ObjectId => ("Object id", FieldRole::Address),
+            Self::ObjectLength => ("Object length", FieldRole::Count),
+            Self::ObjectValue(id) => (object_name(id), FieldRole::Data),
+            Self::Checksum => ("Checksum", FieldRole::Checksum),
+            Self::Undecoded => ("Not decoded", FieldRole::Fault),
         }
     }
 

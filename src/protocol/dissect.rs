@@ -1,10 +1,10 @@
-//! A frame as a table of fields, for showing. The fields' spans tile the frame exactly.
+//! A frame as a table of fields, for showing. Every byte is in the span of exactly one field.
 
 use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use super::field::{Field, FieldReader, Role, Spans, Stop, big_endian};
+use super::field::{DecodeError, Field, FieldReader, FieldRole, Spans, big_endian};
 use super::{Access, Adu, Checksum, Direction, Framing, Function, MBAP_LEN, Request, Response, Table};
 use crate::hex::Hex;
 use crate::words::count;
@@ -20,7 +20,7 @@ pub struct Dissection {
 pub struct FieldRow {
     /// Offsets into the frame's bytes.
     pub span: Range<usize>,
-    pub role: Role,
+    pub role: FieldRole,
     pub name: String,
     pub value: String,
     /// Whether this is one whole register of data.
@@ -32,7 +32,7 @@ pub struct FieldRow {
 /// Decodes as much of a frame as there is. Given its `request`, a reply's data gets its addresses.
 pub fn dissect(adu: Adu<'_>, direction: Direction, request: Option<&Request<'_>>) -> Dissection {
     let (spans, stop) = spans(adu, direction);
-    let context = Context { adu, direction, data: data_addresses(adu, direction, request, &spans) };
+    let context = DissectionContext { adu, direction, data: data_addresses(adu, direction, request, &spans) };
     let mut fields = Vec::new();
     for (field, span) in spans {
         let step = field.item_len().unwrap_or(span.len()).max(1);
@@ -49,8 +49,8 @@ pub fn field_span(adu: Adu<'_>, direction: Direction, wanted: &[Field]) -> Optio
     wanted.iter().find_map(|wanted| spans.iter().find(|(field, _)| field == wanted)).map(|(_, span)| span.clone())
 }
 
-/// Every field's span in the frame, and the stop with the offset that it counts from.
-fn spans(adu: Adu<'_>, direction: Direction) -> (Spans, Option<(usize, Stop)>) {
+/// Every field's span in the frame, and any decoding error with the offset that it counts from.
+fn spans(adu: Adu<'_>, direction: Direction) -> (Spans, Option<(usize, DecodeError)>) {
     let (body, checksum) = adu.split_checksum();
     let mut spans = Spans::new();
     let mut stop = read_header(adu.framing, &mut FieldReader::new(body, Some(&mut spans))).err().map(|stop| (0, stop));
@@ -74,7 +74,7 @@ fn spans(adu: Adu<'_>, direction: Direction) -> (Spans, Option<(usize, Stop)>) {
     (spans, stop)
 }
 
-fn read_header(framing: Framing, frame: &mut FieldReader<'_, '_>) -> Result<u8, Stop> {
+fn read_header(framing: Framing, frame: &mut FieldReader<'_, '_>) -> Result<u8, DecodeError> {
     if framing == Framing::Tcp {
         frame.u16(Field::TransactionId)?;
         frame.u16(Field::ProtocolId)?;
@@ -106,13 +106,13 @@ fn data_addresses(adu: Adu<'_>, direction: Direction, request: Option<&Request<'
     (number(&[Field::ByteCount]).map(usize::from) == Some(asked.byte_count())).then_some(asked)
 }
 
-struct Context<'a> {
+struct DissectionContext<'a> {
     adu: Adu<'a>,
     direction: Direction,
     data: Option<Access>,
 }
 
-impl Context<'_> {
+impl DissectionContext<'_> {
     /// `position` counts the items of a field that is a list.
     fn row(&self, field: Field, span: Range<usize>, position: usize) -> FieldRow {
         let bytes = self.adu.bytes.get(span.clone()).unwrap_or_default();
@@ -181,7 +181,7 @@ impl Context<'_> {
 
 impl FieldRow {
     fn fault(&mut self, remark: &str) {
-        self.role = Role::Fault;
+        self.role = FieldRole::Fault;
         self.value = format!("{}, {remark}", self.value);
     }
 }

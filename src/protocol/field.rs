@@ -65,7 +65,7 @@ pub enum Field {
 
 /// The family of a field, by which the page colours its bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub enum Role {
+pub enum FieldRole {
     Header,
     Unit,
     Function,
@@ -79,14 +79,14 @@ pub enum Role {
 
 /// Where and why decoding stopped. Offsets count from the PDU's function byte.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Stop {
+pub enum DecodeError {
     /// The bytes end inside a field.
     Short { field: Field, offset: usize, needed: usize, available: usize },
     /// Bytes are left after the last field.
     Surplus { offset: usize, count: usize },
 }
 
-impl Stop {
+impl DecodeError {
     pub fn offset(self) -> usize {
         match self {
             Self::Short { offset, .. } | Self::Surplus { offset, .. } => offset,
@@ -94,7 +94,7 @@ impl Stop {
     }
 }
 
-impl fmt::Display for Stop {
+impl fmt::Display for DecodeError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match *self {
             Self::Short { field, needed, available, .. } => write!(
@@ -127,11 +127,11 @@ impl<'a, 's> FieldReader<'a, 's> {
 
     /// Reads all the bytes with `decode`, which must leave none over.
     #[inline]
-    pub fn read_all<T>(mut self, decode: impl FnOnce(&mut Self) -> Result<T, Stop>) -> Result<T, Stop> {
+    pub fn read_all<T>(mut self, decode: impl FnOnce(&mut Self) -> Result<T, DecodeError>) -> Result<T, DecodeError> {
         let decoded = decode(&mut self)?;
         match self.rest.len() {
             0 => Ok(decoded),
-            count => Err(Stop::Surplus { offset: self.offset, count }),
+            count => Err(DecodeError::Surplus { offset: self.offset, count }),
         }
     }
 
@@ -144,7 +144,7 @@ impl<'a, 's> FieldReader<'a, 's> {
     }
 
     #[inline]
-    pub fn bytes(&mut self, field: Field, needed: usize) -> Result<&'a [u8], Stop> {
+    pub fn bytes(&mut self, field: Field, needed: usize) -> Result<&'a [u8], DecodeError> {
         let Some((taken, rest)) = self.rest.split_at_checked(needed) else {
             return Err(self.cut_short(field, needed));
         };
@@ -155,7 +155,7 @@ impl<'a, 's> FieldReader<'a, 's> {
     }
 
     #[inline]
-    fn array<const N: usize>(&mut self, field: Field) -> Result<&'a [u8; N], Stop> {
+    fn array<const N: usize>(&mut self, field: Field) -> Result<&'a [u8; N], DecodeError> {
         let Some((taken, rest)) = self.rest.split_first_chunk() else { return Err(self.cut_short(field, N)) };
         self.record(field, N);
         self.offset += N;
@@ -164,47 +164,47 @@ impl<'a, 's> FieldReader<'a, 's> {
     }
 
     #[inline]
-    pub fn u8(&mut self, field: Field) -> Result<u8, Stop> {
+    pub fn u8(&mut self, field: Field) -> Result<u8, DecodeError> {
         self.array(field).map(|[byte]| *byte)
     }
 
     #[inline]
-    pub fn u16(&mut self, field: Field) -> Result<u16, Stop> {
+    pub fn u16(&mut self, field: Field) -> Result<u16, DecodeError> {
         self.array(field).map(|bytes| u16::from_be_bytes(*bytes))
     }
 
     /// One register's contents, left as bytes so that they can stand for a block of one.
-    pub fn register(&mut self) -> Result<&'a [u8; 2], Stop> {
+    pub fn register(&mut self) -> Result<&'a [u8; 2], DecodeError> {
         self.array(Field::Registers)
     }
 
     /// A byte count and the bytes that it announces.
     #[inline]
-    pub fn counted(&mut self, field: Field) -> Result<&'a [u8], Stop> {
+    pub fn counted(&mut self, field: Field) -> Result<&'a [u8], DecodeError> {
         let count = self.u8(Field::ByteCount)?;
         self.bytes(field, count.into())
     }
 
-    pub fn rest(&mut self, field: Field) -> Result<&'a [u8], Stop> {
+    pub fn rest(&mut self, field: Field) -> Result<&'a [u8], DecodeError> {
         self.bytes(field, self.rest.len())
     }
 
     /// Fails if the fields read so far ran past `end`, which a byte count announced.
-    pub fn ends_at(&self, end: usize) -> Result<(), Stop> {
+    pub fn ends_at(&self, end: usize) -> Result<(), DecodeError> {
         match self.offset.saturating_sub(end) {
             0 => Ok(()),
-            count => Err(Stop::Surplus { offset: end, count }),
+            count => Err(DecodeError::Surplus { offset: end, count }),
         }
     }
 
     /// Records the whole items of a list that is cut off, since those can still be shown.
     #[cold]
-    fn cut_short(&mut self, field: Field, needed: usize) -> Stop {
+    fn cut_short(&mut self, field: Field, needed: usize) -> DecodeError {
         let available = self.rest.len();
         if let Some(item_len) = field.item_len() {
             self.record(field, available - available % item_len);
         }
-        Stop::Short { field, offset: self.offset, needed, available }
+        DecodeError::Short { field, offset: self.offset, needed, available }
     }
 
     #[inline(always)]

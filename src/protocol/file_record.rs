@@ -1,6 +1,6 @@
 //! The sub-requests of functions 20 and 21 (sections 6.14 and 6.15).
 
-use super::field::{Field, FieldReader, FieldWriter, Stop};
+use super::field::{DecodeError, Field, FieldReader, FieldWriter};
 
 /// A run of records in a file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -16,7 +16,7 @@ impl FileRange {
     /// The only reference type that the specification allows.
     pub const REFERENCE_TYPE: u8 = 6;
 
-    pub(super) fn read(pdu: &mut FieldReader<'_, '_>) -> Result<Self, Stop> {
+    pub(super) fn read(pdu: &mut FieldReader<'_, '_>) -> Result<Self, DecodeError> {
         Ok(Self {
             reference_type: pdu.u8(Field::ReferenceType)?,
             file: pdu.u16(Field::FileNumber)?,
@@ -38,7 +38,7 @@ pub struct FileData<'a> {
 }
 
 impl<'a> FileData<'a> {
-    pub(super) fn read(pdu: &mut FieldReader<'a, '_>) -> Result<Self, Stop> {
+    pub(super) fn read(pdu: &mut FieldReader<'a, '_>) -> Result<Self, DecodeError> {
         let range = FileRange::read(pdu)?;
         let data = pdu.bytes(Field::RecordData, usize::from(range.length) * 2)?;
         Ok(Self { range, data })
@@ -53,8 +53,8 @@ impl<'a> FileData<'a> {
 /// Reads a byte count, then items until it is used up.
 pub(super) fn read_list<'a, T>(
     pdu: &mut FieldReader<'a, '_>,
-    read_item: impl Fn(&mut FieldReader<'a, '_>) -> Result<T, Stop>,
-) -> Result<Vec<T>, Stop> {
+    read_item: impl Fn(&mut FieldReader<'a, '_>) -> Result<T, DecodeError>,
+) -> Result<Vec<T>, DecodeError> {
     let count = pdu.u8(Field::ByteCount)?;
     let end = pdu.offset() + usize::from(count);
     let mut items = Vec::new();

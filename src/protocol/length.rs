@@ -13,7 +13,7 @@ pub enum PduLength {
     Exact(usize),
     /// The length shows once this many bytes are there.
     Needs(usize),
-    /// Only the envelope can tell: a vendor's function, or loop-back data.
+    /// Only the framing can tell: a vendor's function, or loop-back data.
     Unknown,
 }
 

@@ -26,10 +26,12 @@ pub use access::{Access, Block, Table, pack_bits};
 pub use adu::{Adu, Checksum, Direction, Framing, ascii_line, wrap};
 pub use checksum::{CRC, crc_holds, crc16, lrc, lrc_holds, single_byte_errors};
 pub use codes::{ExceptionCode, Function, UnitId, diagnostic_name, object_name};
-pub use defect::{Defect, Form, direction_of, form};
+pub use defect::{Defect, Validity, direction_of, validity};
 pub use describe::text_or_hex;
 pub use dissect::{Dissection, FieldRow, dissect, field_span};
-pub use field::{Field, Role, Stop};
+pub use field::{DecodeError, Field, FieldRole};
+// TEMPORARY ALIAS
+pub use self::{DecodeError as Stop, FieldRole as Role, Validity as Form, validity as form};
 pub use file_record::{FileData, FileRange};
 pub use length::{MAX_PDU_LEN, PduLength, pdu_length};
 pub use mbap::{MBAP_LEN, MbapHeader};

@@ -1,6 +1,6 @@
-//! What a master asks.
+//! Request PDUs.
 
-use super::field::{Field, FieldReader, FieldWriter, Spans, Stop};
+use super::field::{DecodeError, Field, FieldReader, FieldWriter, Spans};
 use super::file_record::{read_list, write_list};
 use super::response::READ_DEVICE_ID;
 use super::{Access, Block, FileData, FileRange, Function, Table};
@@ -76,8 +76,8 @@ pub enum Request<'a> {
 
 impl<'a> Request<'a> {
     #[inline]
-    pub fn decode(pdu: &'a [u8]) -> Result<Self, Stop> {
-        // Nearly every request is a sound read, and this spares it the walk through its fields.
+    pub fn decode(pdu: &'a [u8]) -> Result<Self, DecodeError> {
+        // Nearly every request is a valid read, and this is faster than reading its fields one by one.
         if let [function, a0, a1, q0, q1] = *pdu
             && let Some(table) = Table::read_by(Function(function))
         {
@@ -87,11 +87,11 @@ impl<'a> Request<'a> {
         Self::decode_with_spans(pdu, None)
     }
 
-    pub(super) fn decode_with_spans(pdu: &'a [u8], spans: Option<&mut Spans>) -> Result<Self, Stop> {
+    pub(super) fn decode_with_spans(pdu: &'a [u8], spans: Option<&mut Spans>) -> Result<Self, DecodeError> {
         FieldReader::new(pdu, spans).read_all(Self::read)
     }
 
-    fn read(pdu: &mut FieldReader<'a, '_>) -> Result<Self, Stop> {
+    fn read(pdu: &mut FieldReader<'a, '_>) -> Result<Self, DecodeError> {
         let function = Function(pdu.u8(Field::Function)?);
         if let Some(table) = Table::read_by(function) {
             return Ok(Self::Read(Access {
@@ -264,7 +264,7 @@ impl<'a> Request<'a> {
 }
 
 /// Function 8 looks the same in both directions (section 6.8).
-pub(super) fn read_diagnostics<'a>(pdu: &mut FieldReader<'a, '_>) -> Result<(u16, &'a [u8]), Stop> {
+pub(super) fn read_diagnostics<'a>(pdu: &mut FieldReader<'a, '_>) -> Result<(u16, &'a [u8]), DecodeError> {
     let sub_function = pdu.u16(Field::SubFunction)?;
     let field = Field::DiagnosticData(sub_function);
     let data = if super::length::has_one_data_word(sub_function) { pdu.bytes(field, 2)? } else { pdu.rest(field)? };

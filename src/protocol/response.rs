@@ -1,6 +1,6 @@
-//! What a device answers.
+//! Response PDUs.
 
-use super::field::{Field, FieldReader, FieldWriter, Spans, Stop};
+use super::field::{DecodeError, Field, FieldReader, FieldWriter, Spans};
 use super::file_record::{read_list, write_list};
 use super::request::read_diagnostics;
 use super::{Block, ExceptionCode, FileData, Function, Request, Table};
@@ -92,8 +92,8 @@ pub struct Identification<'a> {
 
 impl<'a> Response<'a> {
     #[inline]
-    pub fn decode(pdu: &'a [u8]) -> Result<Self, Stop> {
-        // Nearly every reply is to a read, and this spares it the walk through its fields.
+    pub fn decode(pdu: &'a [u8]) -> Result<Self, DecodeError> {
+        // Nearly every reply is to a read, and this is faster than reading its fields one by one.
         if let [function, count, data @ ..] = pdu
             && usize::from(*count) == data.len()
             && let Some(table) = Table::read_by(Function(*function))
@@ -103,11 +103,11 @@ impl<'a> Response<'a> {
         Self::decode_with_spans(pdu, None)
     }
 
-    pub(super) fn decode_with_spans(pdu: &'a [u8], spans: Option<&mut Spans>) -> Result<Self, Stop> {
+    pub(super) fn decode_with_spans(pdu: &'a [u8], spans: Option<&mut Spans>) -> Result<Self, DecodeError> {
         FieldReader::new(pdu, spans).read_all(Self::read)
     }
 
-    fn read(pdu: &mut FieldReader<'a, '_>) -> Result<Self, Stop> {
+    fn read(pdu: &mut FieldReader<'a, '_>) -> Result<Self, DecodeError> {
         let first = pdu.u8(Field::Function)?;
         let function = Function::from_wire(first);
         if first & Function::EXCEPTION_BIT != 0 {
@@ -256,7 +256,7 @@ impl<'a> Response<'a> {
 }
 
 /// Section 6.10.
-fn read_event_log<'a>(pdu: &mut FieldReader<'a, '_>) -> Result<Response<'a>, Stop> {
+fn read_event_log<'a>(pdu: &mut FieldReader<'a, '_>) -> Result<Response<'a>, DecodeError> {
     const COUNTERS_LEN: usize = 6;
     let count = usize::from(pdu.u8(Field::ByteCount)?);
     let end = pdu.offset() + count;
@@ -271,7 +271,7 @@ fn read_event_log<'a>(pdu: &mut FieldReader<'a, '_>) -> Result<Response<'a>, Sto
 
 /// Section 6.13. The id's length is not on the wire, so the run indicator is taken to be the first
 /// byte after the id's first that is 0x00 or 0xFF.
-fn read_server_id<'a>(pdu: &mut FieldReader<'a, '_>) -> Result<&'a [u8], Stop> {
+fn read_server_id<'a>(pdu: &mut FieldReader<'a, '_>) -> Result<&'a [u8], DecodeError> {
     let count = usize::from(pdu.u8(Field::ByteCount)?);
     let Some(data) = pdu.peek().get(..count) else { return pdu.bytes(Field::ServerData, count) };
     match data.iter().skip(1).position(|byte| matches!(byte, 0x00 | 0xFF)) {
@@ -286,7 +286,7 @@ fn read_server_id<'a>(pdu: &mut FieldReader<'a, '_>) -> Result<&'a [u8], Stop> {
 }
 
 /// Section 6.14. A record's count includes its reference type.
-fn read_record<'a>(pdu: &mut FieldReader<'a, '_>) -> Result<(u8, &'a [u8]), Stop> {
+fn read_record<'a>(pdu: &mut FieldReader<'a, '_>) -> Result<(u8, &'a [u8]), DecodeError> {
     let count = usize::from(pdu.u8(Field::RecordByteCount)?);
     let end = pdu.offset() + count;
     let record = (pdu.u8(Field::ReferenceType)?, pdu.bytes(Field::RecordData, count.saturating_sub(1))?);
@@ -294,7 +294,7 @@ fn read_record<'a>(pdu: &mut FieldReader<'a, '_>) -> Result<(u8, &'a [u8]), Stop
 }
 
 /// Section 6.18. The byte count has two bytes here, and includes the FIFO count.
-fn read_fifo_queue<'a>(pdu: &mut FieldReader<'a, '_>) -> Result<Response<'a>, Stop> {
+fn read_fifo_queue<'a>(pdu: &mut FieldReader<'a, '_>) -> Result<Response<'a>, DecodeError> {
     let count = usize::from(pdu.u16(Field::ByteCount)?);
     let end = pdu.offset() + count;
     let queue = Response::FifoQueue {
@@ -305,7 +305,7 @@ fn read_fifo_queue<'a>(pdu: &mut FieldReader<'a, '_>) -> Result<Response<'a>, St
 }
 
 impl<'a> Identification<'a> {
-    fn read(pdu: &mut FieldReader<'a, '_>) -> Result<Self, Stop> {
+    fn read(pdu: &mut FieldReader<'a, '_>) -> Result<Self, DecodeError> {
         let mut identification = Self {
             code: pdu.u8(Field::IdCode)?,
             conformity: pdu.u8(Field::Conformity)?,

@@ -28,7 +28,7 @@ pub fn typical_exchange(rng: &mut Rng) -> (Vec<u8>, Vec<u8>) {
     (request, response)
 }
 
-/// The PDUs of a sound request with this function, and of a reply that answers it.
+/// The PDUs of a valid request with this function, and of a reply that answers it.
 pub fn exchange(rng: &mut Rng, function: Function) -> (Vec<u8>, Vec<u8>) {
     let pool = random_bytes(rng, 250);
     let (request, response) = messages(rng, function, &pool);

@@ -89,7 +89,7 @@ fn spans_tile_whole_and_cut_off_frames() {
                 let frame = wrap(framing, 1, UnitId(1), &pdu);
                 let whole = dissect(Adu::verified(framing, &frame), direction, Some(request));
                 assert_tiles(&whole, &frame);
-                assert!(whole.stop.is_none() && whole.fields.iter().all(|field| field.role != Role::Fault));
+                assert!(whole.stop.is_none() && whole.fields.iter().all(|field| field.role != FieldRole::Fault));
                 let cut = &frame[..frame.len() / 2];
                 assert_tiles(
                     &dissect(Adu { framing, bytes: cut, checksum: Checksum::None }, direction, Some(request)),
@@ -134,7 +134,7 @@ fn the_short_cut_for_reads_agrees_with_the_walk_through_the_fields() {
 fn a_bad_checksum_shows_the_expected_one() {
     let frame = bytes("10 03 1000 000D AABB");
     let last = dissect(Adu::verified(Framing::Rtu, &frame), Direction::Request, None).fields.pop().unwrap();
-    assert_eq!((last.role, last.value.as_str()), (Role::Fault, "AA BB, bad: expected 83 8E"));
+    assert_eq!((last.role, last.value.as_str()), (FieldRole::Fault, "AA BB, bad: expected 83 8E"));
 }
 
 #[test]

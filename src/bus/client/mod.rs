@@ -59,7 +59,7 @@ impl Client {
         self.transactions = Some(transactions);
     }
 
-    /// Gives up the connection, and returns it for the case that it is still open. Polling stops and writing is
+    /// Returns up the connection, and returns it for the case that it is still open. Polling stops and writing is
     /// switched off.
     pub(super) fn disconnect(&mut self) -> Option<TransactionManager> {
         self.poller.set_running(false);

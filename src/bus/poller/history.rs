@@ -31,7 +31,7 @@ impl SampleHistory {
         self.0.push_back(sample);
     }
 
-    /// Lets the oldest samples go.
+    /// Drops the oldest samples, and frees memory that is far more than they need.
     pub fn trim(&mut self, capacity: usize) {
         self.0.drain(..self.0.len().saturating_sub(capacity));
         if self.0.capacity() > capacity.saturating_mul(2) + 8 {
@@ -39,7 +39,7 @@ impl SampleHistory {
         }
     }
 
-    /// Ends the line at the last sample, if it is not ended already.
+    /// Puts a gap after the last sample, so that a chart's line ends there.
     pub fn interrupt(&mut self, capacity: usize) {
         if let Some(&last) = self.0.back().filter(|last| !last.value.is_nan()) {
             self.push(PollSample { value: f64::NAN, condition: ValueCondition::Unread, ..last }, capacity);
@@ -55,13 +55,13 @@ impl SampleHistory {
     pub fn outline(&self, times: RangeInclusive<i64>) -> Vec<plot::Sample> {
         let first = self.0.partition_point(|sample| sample.time.0 < *times.start());
         let mut thinner = Thinner::new(times);
-        self.0
-            .range(first..)
-            .for_each(|sample| thinner.push(plot::Sample { at: sample.time.0, value: Some(sample.value) }));
+        for sample in self.0.range(first..) {
+            thinner.push(plot::Sample { at: sample.time.0, value: Some(sample.value) });
+        }
         thinner.finish()
     }
 
-    /// Those of the oldest sample and the newest.
+    /// The times of the oldest sample and the newest.
     pub fn times(&self) -> Option<(Timestamp, Timestamp)> {
         Some((self.0.front()?.time, self.0.back()?.time))
     }

@@ -1,4 +1,4 @@
-//! Reading several units over and over, and keeping what they said.
+//! Reading several units again and again, and keeping their values.
 
 mod history;
 mod plan;
@@ -28,11 +28,13 @@ use crate::map::RegisterMap;
 use crate::protocol::{Block, UnitId};
 use crate::time::Timestamp;
 
+/// A value is stale when it has not been read for the time of this many rounds.
+const STALE_AFTER_ROUNDS: u32 = 3;
 /// No value is called stale sooner than this, however fast the polling.
 const MIN_STALE_AGE: Duration = Duration::from_secs(2);
-/// With no other unit to make room for, a dead one is tried at least this often.
+/// While no other unit answers, a dead one is tried at least this often.
 const MAX_LONE_BACK_OFF: Duration = Duration::from_secs(3);
-/// For each second spent on dead units, the living ones get at least this many.
+/// For each second that is spent on dead units, the units that answer get at least this many seconds.
 const RESPONSIVE_UNITS_SHARE: u32 = 4;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -49,17 +51,21 @@ impl Default for PollSchedule {
     }
 }
 
+/// Decides what is read when, and owns every polled value with its history.
+///
+/// Its owner sends what [`Self::next_request`] returns once [`Self::ready_at`] has come, and passes every completed
+/// transaction to [`Self::handle`]. It only ever asks for reads, and only for those that the targets' maps allow.
 #[derive(Default)]
 pub struct Poller {
     tasks: Vec<PollTask>,
-    /// The last watches, while there are no targets: a half-typed address must not cost the others' history.
+    /// The last tasks, while there are no targets. A half-typed address must not erase the history of the others.
     set_aside: Vec<PollTask>,
     pub schedule: PollSchedule,
     running: bool,
-    /// The watch that had the line last.
+    /// The task that sent the last request.
     turn: usize,
-    /// Whether the open transaction is that watch's, and still of interest.
-    asking: bool,
+    /// Whether the open transaction is that task's, and its result is still wanted.
+    owns_transaction: bool,
     /// No dead unit is tried before this.
     next_probe: Timestamp,
     chosen_rows: usize,
@@ -79,7 +85,7 @@ impl Poller {
         if targets.is_empty() {
             self.set_aside = old;
         }
-        self.asking = false;
+        self.owns_transaction = false;
         self.chosen_rows = self.tasks.iter().flat_map(|task| &task.rows).filter(|row| row.chosen).count();
         self.trim_histories();
     }
@@ -109,12 +115,16 @@ impl Poller {
         if running == self.running {
             return;
         }
-        (self.running, self.asking, self.next_probe) = (running, false, Timestamp(0));
+        self.running = running;
+        self.owns_transaction = false;
+        self.next_probe = Timestamp(0);
         self.turn = self.tasks.len();
         let retention = self.retention();
         for task in &mut self.tasks {
             task.restart();
-            task.rows.iter_mut().for_each(|row| row.history.interrupt(row.capacity(retention)));
+            for row in &mut task.rows {
+                row.history.interrupt(row.capacity(retention));
+            }
         }
     }
 
@@ -123,24 +133,24 @@ impl Poller {
         self.readiness().map(|(_, at)| at).min()
     }
 
-    /// The read to send now. A unit keeps the line until its round is over or a read fails.
+    /// Returns the read to send now. A unit keeps its turn until its round is over or a read fails.
     pub fn next_request(&mut self, now: Timestamp) -> Option<UnitRequest> {
         let stays = self.tasks.get(self.turn).is_some_and(PollTask::is_mid_round);
         let first = self.turn + usize::from(!stays);
         let ready = self.readiness().filter(|(_, at)| *at <= now);
         self.turn = ready.map(|(turn, _)| turn).min_by_key(|turn| (*turn < first, *turn))?;
-        self.asking = true;
+        self.owns_transaction = true;
         self.tasks.get_mut(self.turn)?.next_request(now, self.schedule)
     }
 
-    /// Takes the end of the last query. `cost` is the time for which a failure keeps the line from others.
+    /// Takes the end of a transaction. `cost` is the time for which a failure delays other requests.
     pub fn handle(&mut self, now: Timestamp, ended: &CompletedTransaction, cost: Duration) {
         let retention = self.retention();
-        let others_live = self.others_live(self.turn);
-        let asked = std::mem::take(&mut self.asking);
+        let has_other_live_unit = self.has_other_live_unit(self.turn);
+        let asked = std::mem::take(&mut self.owns_transaction);
         let Some(task) = self.tasks.get_mut(self.turn).filter(|_| asked) else { return };
         task.handle(now, ended, self.schedule, retention);
-        if task.dead.is_some() && others_live {
+        if task.dead.is_some() && has_other_live_unit {
             task.postpone(now, |tries| back_off(cost * RESPONSIVE_UNITS_SHARE, tries));
             self.next_probe = now + cost * (RESPONSIVE_UNITS_SHARE + 1);
         } else if task.dead.is_some() {
@@ -158,15 +168,16 @@ impl Poller {
 
     /// Something was sent that may have changed a unit, or with `None` all of them.
     pub(super) fn note_write(&mut self, now: Timestamp, unit: Option<UnitId>) {
-        let reached = self.tasks.iter_mut().filter(|task| unit.is_none_or(|unit| task.unit == unit));
-        reached.for_each(|task| task.note_write(now));
+        for task in self.tasks.iter_mut().filter(|task| unit.is_none_or(|unit| task.unit == unit)) {
+            task.note_write(now);
+        }
     }
 
-    fn others_live(&self, turn: usize) -> bool {
+    fn has_other_live_unit(&self, turn: usize) -> bool {
         self.tasks.iter().enumerate().any(|(other, task)| other != turn && task.dead.is_none() && task.has_reads())
     }
 
-    /// When each watch next has something to read. Of the dead, only the one that is due first has.
+    /// When each task next has something to read. Of the dead units, only the one that is due first is listed.
     fn readiness(&self) -> impl Iterator<Item = (usize, Timestamp)> {
         let tasks = || self.tasks.iter().enumerate().filter(|_| self.running);
         let ready = move |dead| {
@@ -181,7 +192,7 @@ impl Poller {
         let round_time: Duration = self.tasks.iter().map(PollTask::round_time).sum();
         Retention {
             samples: (SHARED_SAMPLES / self.chosen_rows.max(1)).min(CHARTED_SAMPLES),
-            stale_after: (self.schedule.interval + round_time).saturating_mul(3).max(MIN_STALE_AGE),
+            stale_after: (self.schedule.interval + round_time).saturating_mul(STALE_AFTER_ROUNDS).max(MIN_STALE_AGE),
         }
     }
 

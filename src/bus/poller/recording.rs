@@ -18,7 +18,7 @@ struct RecordedSeries {
     samples: Vec<PollSample>,
 }
 
-/// A copy of the samples, which gives its text a part at a time so that polling can go on meanwhile.
+/// A copy of the samples, which returns its text a part at a time so that polling can go on meanwhile.
 pub struct Recording {
     series: Vec<RecordedSeries>,
     /// The time, series and position of each series' next sample.

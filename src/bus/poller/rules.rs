@@ -1,4 +1,4 @@
-//! What a map lets one read take in.
+//! Which addresses a map allows in one read.
 
 use super::plan::{PlannedRead, join};
 use crate::map::{Gaps, Point, RegisterMap};

@@ -13,7 +13,7 @@ pub struct PollTarget {
     pub points: Option<Vec<PointKey>>,
 }
 
-/// Names a point in a way that outlasts changes to the rest of its map.
+/// Names a point so that it is still found after the rest of its map has changed.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct PointKey {
     pub table: Table,
@@ -36,7 +36,7 @@ pub(super) fn fits(name: &str, address: u16, search: &str) -> bool {
     search.is_empty() || name.to_lowercase().contains(search) || search.parse() == Ok(address)
 }
 
-/// A run of like values, for a device that has no map.
+/// A run of values of one type, for a device that has no map.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct PlainRange {
     pub table: Table,

@@ -41,7 +41,7 @@ trait ScanStrategy {
     /// Takes the final result of the request from [`Self::next`].
     fn record(&mut self, ended: &CompletedTransaction);
 
-    /// Gives up all requests that need the same settings as the next one.
+    /// Returns up all requests that need the same settings as the next one.
     fn skip_config(&mut self);
 
     fn progress(&self, elapsed: Duration) -> ScanProgress<TransportConfig>;

@@ -207,7 +207,7 @@ impl Session {
         }
     }
 
-    /// Gives a port that has just been opened to the active node.
+    /// Returns a port that has just been opened to the active node.
     fn take_open_port(&mut self, now: Timestamp, transport: TransportConfig) {
         self.note_opening(now);
         let Some(connection) = &mut self.connection else { return };

@@ -63,7 +63,7 @@ impl SerialDiagnostics {
         self.record(if refused { SENT | WITH_EXCEPTION } else { SENT });
     }
 
-    /// Carries out function 8, and gives the reply's data.
+    /// Carries out function 8, and returns the reply's data.
     pub fn run(&mut self, sub_function: u16, data: &[u8]) -> Result<Vec<u8>, ExceptionCode> {
         let count = |count: u16| Ok(count.to_be_bytes().to_vec());
         match (sub_function, data) {

@@ -32,7 +32,7 @@ impl DataTables {
     pub fn set(&mut self, table: Table, address: u16, item: u16) {
         let (key, bit) = self.locate(table, address);
         let word = self.words.entry(key).or_default();
-        *word = bit.map_or(item, |bit| *word & !(1 << bit) | (item & 1) << bit);
+        *word = bit.map_or(item, |bit| (*word & !(1 << bit)) | ((item & 1) << bit));
     }
 
     /// The contents as on the wire.
@@ -46,7 +46,9 @@ impl DataTables {
     }
 
     pub fn store(&mut self, block: Block<'_>) {
-        block.items().for_each(|(address, item)| self.set(block.access.table, address, item));
+        for (address, item) in block.items() {
+            self.set(block.access.table, address, item);
+        }
     }
 }
 

@@ -12,7 +12,7 @@ use std::collections::VecDeque;
 
 use serde::{Deserialize, Serialize};
 
-use self::unit::{Addressing, SimulatedUnit};
+use self::unit::{SimulatedUnit, UnitAddressing};
 use super::transport::{ServerInput, ServerTransport, TransportFrame};
 use super::{BusNode, PollTarget, TransportConfig};
 use crate::map::RegisterMap;
@@ -82,7 +82,8 @@ impl Simulator {
     fn handle(&mut self, now: Timestamp, input: ServerInput) {
         let ServerInput::Frame(frame) = input else {
             self.activity.unreadable += 1;
-            return self.units.iter_mut().for_each(SimulatedUnit::note_damaged_frame);
+            self.units.iter_mut().for_each(SimulatedUnit::note_damaged_frame);
+            return;
         };
         if frame.transaction_id.is_none() {
             // The client has stopped waiting, and would take an earlier response for that of this request.
@@ -97,7 +98,7 @@ impl Simulator {
             self.activity.for_others += 1;
         }
         for (position, unit) in self.units.iter_mut().enumerate() {
-            let addressing = Addressing { is_addressed: addressed == Some(position), is_broadcast };
+            let addressing = UnitAddressing { is_addressed: addressed == Some(position), is_broadcast };
             if let Some(pdu) = unit.handle(now, &frame.pdu, addressing) {
                 self.responses.push_back((now + unit.response_delay(), TransportFrame { pdu, ..frame }));
             }

@@ -28,18 +28,18 @@ fn controller() -> Definition {
     Definition { name: "Controller".into(), points, ..Definition::default() }
 }
 
-fn with_habits(habits: Habits) -> Bench {
-    Bench::new(SerialMode::Rtu, Definition { habits, ..controller() })
+fn with_habits(habits: Habits) -> TestSimulator {
+    TestSimulator::new(SerialMode::Rtu, Definition { habits, ..controller() })
 }
 
 /// Units 1 and 2 with the same map, and a clock.
-struct Bench {
+struct TestSimulator {
     simulator: Simulator,
     mode: SerialMode,
     now: Timestamp,
 }
 
-impl Bench {
+impl TestSimulator {
     fn new(mode: SerialMode, definition: Definition) -> Self {
         Self::of(mode, &RegisterMap::new(definition).unwrap())
     }
@@ -57,8 +57,8 @@ impl Bench {
         self.now = self.now + Duration::from_millis(millis);
     }
 
-    /// Lets the simulator hear bytes, and runs it until it has sent something or has nothing left to do.
-    fn hear(&mut self, heard: &[u8]) -> Option<Vec<u8>> {
+    /// Lets the simulator receive bytes, and runs it until it has sent something or has nothing left to do.
+    fn receive(&mut self, heard: &[u8]) -> Option<Vec<u8>> {
         self.simulator.handle_bytes(self.now, heard);
         loop {
             if let Some(sent) = self.simulator.poll_transmit(self.now) {
@@ -70,7 +70,7 @@ impl Bench {
 
     fn exchange(&mut self, unit: u8, pdu: &[u8]) -> Option<Vec<u8>> {
         self.wait(200);
-        let sent = self.hear(&self.mode.encode(UnitId(unit), pdu))?;
+        let sent = self.receive(&self.mode.encode(UnitId(unit), pdu))?;
         let frame = if self.mode == SerialMode::Rtu { sent } else { bytes(str::from_utf8(&sent[1..]).unwrap()) };
         let adu = Adu::verified(self.mode.framing(), &frame);
         assert_eq!((adu.checksum, adu.unit()), (Checksum::Ok, Some(UnitId(unit))));
@@ -90,7 +90,7 @@ impl Bench {
 #[test]
 fn a_written_value_is_kept_by_that_unit_in_all_its_forms() {
     for mode in MODES {
-        Bench::new(mode, controller()).expect(&[
+        TestSimulator::new(mode, controller()).expect(&[
             (1, "06 0002 012C", "06 0002 012C"),
             (2, "10 0002 0001 02 0064", "10 0002 0001"),
             (1, "03 0002 0003", "03 06 012C 41F0 0000"),
@@ -107,7 +107,7 @@ fn a_written_value_is_kept_by_that_unit_in_all_its_forms() {
 
 #[test]
 fn what_the_map_does_not_allow_is_refused_and_changes_nothing() {
-    Bench::new(SerialMode::Rtu, controller()).expect(&[
+    TestSimulator::new(SerialMode::Rtu, controller()).expect(&[
         (1, "06 0002 0007", "06 0002 0007"),
         (1, "06 0002 0321", "86 03"),
         (1, "10 0002 0002 04 0001 0001", "90 02"),
@@ -140,7 +140,7 @@ fn the_maps_habits_apply() {
 fn a_read_may_cross_a_gap_where_the_map_says_so_but_never_a_reserved_range() {
     let habits = Habits { gaps: Gaps::Allowed, ..Habits::default() };
     let reserved = vec![Reserved { table: Table::Holding, first: 7, last: 7, reason: String::new() }];
-    Bench::new(SerialMode::Rtu, Definition { habits, reserved, ..controller() }).expect(&[
+    TestSimulator::new(SerialMode::Rtu, Definition { habits, reserved, ..controller() }).expect(&[
         (1, "06 0002 0000", "06 0002 0000"),
         (1, "03 0003 0004", "03 08 0000 0000 0000 0000"),
         (1, "03 0003 0005", "83 02"),
@@ -150,7 +150,7 @@ fn a_read_may_cross_a_gap_where_the_map_says_so_but_never_a_reserved_range() {
 
 #[test]
 fn overlaid_tables_are_one_memory() {
-    Bench::new(SerialMode::Rtu, Definition { layout: Layout::Overlaid, ..controller() }).expect(&[
+    TestSimulator::new(SerialMode::Rtu, Definition { layout: Layout::Overlaid, ..controller() }).expect(&[
         (1, "06 0002 0005", "06 0002 0005"),
         (1, "02 0020 0004", "02 01 05"),
         (1, "05 0021 FF00", "05 0021 FF00"),
@@ -160,7 +160,7 @@ fn overlaid_tables_are_one_memory() {
 
 #[test]
 fn every_unit_obeys_a_broadcast_and_none_replies() {
-    Bench::new(SerialMode::Rtu, controller()).expect(&[
+    TestSimulator::new(SerialMode::Rtu, controller()).expect(&[
         (0, "06 0002 0009", ""),
         (0, READ_SETPOINT, ""),
         (1, READ_SETPOINT, "03 02 0009"),
@@ -172,21 +172,21 @@ fn every_unit_obeys_a_broadcast_and_none_replies() {
 fn a_reply_waits_for_t3_5_or_the_maps_delay_and_the_device_then_rests() {
     let request = SerialMode::Rtu.encode(UnitId(1), &bytes(READ_SETPOINT));
     let mut quick = with_habits(Habits::default());
-    assert!(quick.hear(&request).is_some());
+    assert!(quick.receive(&request).is_some());
     assert_eq!(quick.now.since(Timestamp(0)), Some(LineSettings::default().t3_5()));
 
     let mut slow = with_habits(Habits { reply_ms: Some(100), pause_ms: Some(30), ..Habits::default() });
-    assert!(slow.hear(&request).is_some());
+    assert!(slow.receive(&request).is_some());
     assert_eq!(slow.now.since(Timestamp(0)), Some(Duration::from_millis(50)));
     slow.wait(29);
-    assert_eq!(slow.hear(&request), None);
+    assert_eq!(slow.receive(&request), None);
     slow.wait(1);
-    assert!(slow.hear(&request).is_some());
+    assert!(slow.receive(&request).is_some());
 }
 
 #[test]
 fn diagnostics_count_and_listen_only_mode_lasts_until_a_restart() {
-    Bench::new(SerialMode::Rtu, controller()).expect(&[
+    TestSimulator::new(SerialMode::Rtu, controller()).expect(&[
         (1, "08 0000 A537", "08 0000 A537"),
         (1, "04 0000 0001", "84 02"),
         (9, READ_SETPOINT, ""),
@@ -204,39 +204,39 @@ fn diagnostics_count_and_listen_only_mode_lasts_until_a_restart() {
 #[test]
 fn its_own_echo_is_never_answered() {
     for (mode, request) in MODES.into_iter().flat_map(|mode| [(mode, READ_SETPOINT), (mode, "06 0002 0001")]) {
-        let mut bench = Bench::new(mode, controller());
+        let mut test = TestSimulator::new(mode, controller());
         for _ in 0..3 {
-            let reply = bench.hear(&bench.frame(1, request)).unwrap();
-            bench.wait(20);
-            assert_eq!(bench.hear(&reply), None, "{mode:?} {request}");
+            let reply = test.receive(&test.frame(1, request)).unwrap();
+            test.wait(20);
+            assert_eq!(test.receive(&reply), None, "{mode:?} {request}");
         }
-        assert_eq!(bench.simulator.activity(), SimulatorActivity { replies: 3, ..SimulatorActivity::default() });
+        assert_eq!(test.simulator.activity(), SimulatorActivity { replies: 3, ..SimulatorActivity::default() });
     }
 }
 
 #[test]
 fn a_write_repeated_at_once_is_answered_once_the_line_is_known_to_have_no_echo() {
-    let mut bench = Bench::new(SerialMode::Rtu, controller());
-    let write = bench.frame(1, "06 0002 0001");
-    bench.hear(&bench.frame(1, READ_SETPOINT));
-    assert!((0..3).all(|_| bench.hear(&write) == Some(write.clone())));
+    let mut test = TestSimulator::new(SerialMode::Rtu, controller());
+    let write = test.frame(1, "06 0002 0001");
+    test.receive(&test.frame(1, READ_SETPOINT));
+    assert!((0..3).all(|_| test.receive(&write) == Some(write.clone())));
 }
 
 #[test]
 fn a_request_is_found_in_pieces_and_behind_noise_and_other_units_traffic() {
     for mode in MODES {
-        let mut bench = Bench::new(mode, controller());
-        let request = bench.frame(1, READ_SETPOINT);
-        let others = [bench.frame(7, "03 0000 0001"), bench.frame(7, "03 02 1234")].concat();
+        let mut test = TestSimulator::new(mode, controller());
+        let request = test.frame(1, READ_SETPOINT);
+        let others = [test.frame(7, "03 0000 0001"), test.frame(7, "03 02 1234")].concat();
         for before in [vec![0], bytes("55 10 E6 98 7E 80 FE"), others] {
             for byte in before.iter().chain(&request[..request.len() - 1]) {
-                bench.simulator.handle_bytes(bench.now, &[*byte]);
-                assert_eq!(bench.simulator.poll_transmit(bench.now), None);
+                test.simulator.handle_bytes(test.now, &[*byte]);
+                assert_eq!(test.simulator.poll_transmit(test.now), None);
             }
-            assert!(bench.hear(&request[request.len() - 1..]).is_some(), "{mode:?} {before:?}");
+            assert!(test.receive(&request[request.len() - 1..]).is_some(), "{mode:?} {before:?}");
         }
         assert_eq!(
-            bench.simulator.activity(),
+            test.simulator.activity(),
             SimulatorActivity { replies: 3, exceptions: 0, for_others: 2, unreadable: 1 }
         );
     }
@@ -244,40 +244,40 @@ fn a_request_is_found_in_pieces_and_behind_noise_and_other_units_traffic() {
 
 #[test]
 fn a_request_inside_another_frames_data_is_not_obeyed() {
-    let mut bench = Bench::new(SerialMode::Rtu, controller());
-    let inner = Hex::spaced(&bench.frame(1, "06 0002 0009")).to_string();
-    let mut outer = bench.frame(7, &format!("03 08 {inner}"));
-    assert_eq!(bench.hear(&outer), None);
+    let mut test = TestSimulator::new(SerialMode::Rtu, controller());
+    let inner = Hex::spaced(&test.frame(1, "06 0002 0009")).to_string();
+    let mut outer = test.frame(7, &format!("03 08 {inner}"));
+    assert_eq!(test.receive(&outer), None);
     outer[0] = 8;
-    assert_eq!(bench.hear(&outer), None);
+    assert_eq!(test.receive(&outer), None);
 }
 
 #[test]
 fn a_damaged_request_gets_no_reply_nor_does_one_that_the_master_has_given_up() {
-    let mut bench = Bench::new(SerialMode::Rtu, controller());
-    let mut request = bench.frame(1, READ_SETPOINT);
-    assert_eq!(bench.hear(&[request.clone(), bench.frame(7, READ_SETPOINT)].concat()), None);
+    let mut test = TestSimulator::new(SerialMode::Rtu, controller());
+    let mut request = test.frame(1, READ_SETPOINT);
+    assert_eq!(test.receive(&[request.clone(), test.frame(7, READ_SETPOINT)].concat()), None);
     request[3] ^= 1;
-    assert_eq!(bench.hear(&request), None);
+    assert_eq!(test.receive(&request), None);
 }
 
 #[test]
 fn any_request_gets_a_reply_that_fits_it_even_after_random_bytes() {
     let mut rng = fastrand::Rng::with_seed(1);
     for mode in MODES {
-        let mut bench = Bench::new(mode, controller());
+        let mut test = TestSimulator::new(mode, controller());
         for _ in 0..500 {
             let len = rng.usize(..40);
-            assert_eq!(bench.hear(&random_bytes(&mut rng, len)), None);
+            assert_eq!(test.receive(&random_bytes(&mut rng, len)), None);
             let (request, _) = typical_exchange(&mut rng);
-            let reply = bench.exchange(1, &request).unwrap();
+            let reply = test.exchange(1, &request).unwrap();
             assert!(Response::decode(&reply).unwrap().answers(&Request::decode(&request).unwrap()));
         }
     }
 }
 
-impl Bench {
-    /// What a point shows, read by itself from unit 1, after checking that it is a sound value.
+impl TestSimulator {
+    /// What a point shows, read by itself from unit 1, after checking that it is a valid value.
     fn text_of(&mut self, map: &RegisterMap, index: usize) -> String {
         let point = &map.points()[index];
         let request = Request::Read(point.extent());
@@ -298,11 +298,11 @@ impl Bench {
 #[test]
 fn every_point_of_every_bundled_map_stays_in_range_with_a_good_status() {
     for (_, map) in library::all() {
-        let mut bench = Bench::of(SerialMode::Rtu, &map);
+        let mut test = TestSimulator::of(SerialMode::Rtu, &map);
         for millis in [0, 7_000, 400 * 86_400_000] {
-            bench.wait(millis);
+            test.wait(millis);
             let readable = map.points().iter().enumerate().filter(|(_, point)| point.permission.can_read());
-            readable.for_each(|(index, point)| assert_ne!(bench.text_of(&map, index), "", "{}", point.name));
+            readable.for_each(|(index, point)| assert_ne!(test.text_of(&map, index), "", "{}", point.name));
         }
     }
 }
@@ -310,18 +310,18 @@ fn every_point_of_every_bundled_map_stays_in_range_with_a_good_status() {
 #[test]
 fn measurements_move_until_they_are_written_and_the_rest_stands_still() {
     let trm201 = library::get("owen-trm201").unwrap();
-    let mut bench = Bench::of(SerialMode::Rtu, &trm201);
-    assert_eq!(Vec::from_iter(bench.texts_of(&trm201, "Device name")), ["ТРМ201"]);
-    assert_eq!(bench.texts_of(&trm201, "Setpoint").len(), 1);
-    assert!(bench.texts_of(&trm201, "Measurement").len() > 5);
+    let mut test = TestSimulator::of(SerialMode::Rtu, &trm201);
+    assert_eq!(Vec::from_iter(test.texts_of(&trm201, "Device name")), ["ТРМ201"]);
+    assert_eq!(test.texts_of(&trm201, "Setpoint").len(), 1);
+    assert!(test.texts_of(&trm201, "Measurement").len() > 5);
 
     let rsg35 = library::get("endress-rsg35").unwrap();
-    let mut bench = Bench::of(SerialMode::Rtu, &rsg35);
-    assert!(bench.texts_of(&rsg35, "Universal input 1").len() > 5);
-    bench.expect(&[(1, "10 00C8 0003 06 0080 40F0 0000", "10 00C8 0003")]);
-    assert_eq!(Vec::from_iter(bench.texts_of(&rsg35, "Universal input 1")), ["7.5"]);
-    assert_eq!(Vec::from_iter(bench.texts_of(&rsg35, "Universal input 1, 64-bit")), ["7.5"]);
-    assert!(bench.texts_of(&rsg35, "Universal input 2").iter().all(|text| text.parse::<f64>().is_ok()));
+    let mut test = TestSimulator::of(SerialMode::Rtu, &rsg35);
+    assert!(test.texts_of(&rsg35, "Universal input 1").len() > 5);
+    test.expect(&[(1, "10 00C8 0003 06 0080 40F0 0000", "10 00C8 0003")]);
+    assert_eq!(Vec::from_iter(test.texts_of(&rsg35, "Universal input 1")), ["7.5"]);
+    assert_eq!(Vec::from_iter(test.texts_of(&rsg35, "Universal input 1, 64-bit")), ["7.5"]);
+    assert!(test.texts_of(&rsg35, "Universal input 2").iter().all(|text| text.parse::<f64>().is_ok()));
 }
 
 #[test]
@@ -330,8 +330,8 @@ fn any_type_scale_and_range_gets_a_value_that_it_can_hold() {
     for (data_type, (min, max)) in DataType::FIXED[1..].iter().flat_map(|kind| ranges.map(|range| (*kind, range))) {
         let point = Point { min, max, unit: "V".into(), ..Point::new("Level", Table::Input, 0, data_type) };
         let map = RegisterMap::new(Definition { points: vec![point], ..controller() }).unwrap();
-        let mut bench = Bench::of(SerialMode::Rtu, &map);
-        assert_ne!(Vec::from_iter(bench.texts_of(&map, "Level")), ["0 V"], "{data_type} {min:?} {max:?}");
+        let mut test = TestSimulator::of(SerialMode::Rtu, &map);
+        assert_ne!(Vec::from_iter(test.texts_of(&map, "Level")), ["0 V"], "{data_type} {min:?} {max:?}");
     }
 }
 
@@ -340,7 +340,7 @@ fn a_scale_register_that_is_no_point_can_be_read() {
     let from =
         ScaleFrom { source: ScaleSource::Register { table: Table::Input, address: 9 }, rule: ScaleRule::Decimals };
     let point = Point { scale_from: Some(from), ..Point::new("Level", Table::Input, 0, DataType::I16) };
-    Bench::new(SerialMode::Rtu, Definition { points: vec![point], ..controller() }).expect(&[(
+    TestSimulator::new(SerialMode::Rtu, Definition { points: vec![point], ..controller() }).expect(&[(
         1,
         "04 0009 0001",
         "04 02 0001",
@@ -349,17 +349,17 @@ fn a_scale_register_that_is_no_point_can_be_read() {
 
 #[test]
 fn a_reply_that_was_due_when_the_port_went_is_not_sent_on_its_return() {
-    let mut bench = Bench::new(SerialMode::Rtu, controller());
-    bench.simulator.handle_bytes(bench.now, &bench.frame(1, READ_SETPOINT));
-    bench.simulator.interrupt();
-    bench.wait(5000);
-    assert_eq!(bench.simulator.poll_transmit(bench.now), None);
-    assert!(bench.exchange(1, &bytes(READ_SETPOINT)).is_some());
+    let mut test = TestSimulator::new(SerialMode::Rtu, controller());
+    test.simulator.handle_bytes(test.now, &test.frame(1, READ_SETPOINT));
+    test.simulator.interrupt();
+    test.wait(5000);
+    assert_eq!(test.simulator.poll_transmit(test.now), None);
+    assert!(test.exchange(1, &bytes(READ_SETPOINT)).is_some());
 }
 
 #[test]
 fn a_write_group_is_taken_only_whole() {
-    Bench::of(SerialMode::Rtu, &library::get("epever-tracer").unwrap()).expect(&[
+    TestSimulator::of(SerialMode::Rtu, &library::get("epever-tracer").unwrap()).expect(&[
         (1, "06 9008 0550", "86 02"),
         (1, "10 9003 0002 04 0640 05DC", "90 02"),
         (1, "10 9003 000C 18 0640 05DC 05DC 05B4 05A0 0550 0528 04EC 04C4 04B0 0456 0424", "10 9003 000C"),

@@ -19,9 +19,9 @@ const VENDOR: &str = "Modloupe simulator";
 /// Leaves room in a reply for the other identification objects.
 const MAX_NAME_LEN: usize = 100;
 
-type Answer<T = Vec<u8>> = Result<T, ExceptionCode>;
+type UnitResult<T = Vec<u8>> = Result<T, ExceptionCode>;
 
-fn require(holds: bool, otherwise: ExceptionCode) -> Answer<()> {
+fn require(holds: bool, otherwise: ExceptionCode) -> UnitResult<()> {
     if holds { Ok(()) } else { Err(otherwise) }
 }
 
@@ -31,7 +31,7 @@ fn millis(millis: Option<u32>) -> Duration {
 
 /// How a frame's unit id relates to one simulated unit.
 #[derive(Clone, Copy)]
-pub struct Addressing {
+pub struct UnitAddressing {
     pub is_addressed: bool,
     pub is_broadcast: bool,
 }
@@ -45,8 +45,8 @@ pub struct SimulatedUnit {
     diagnostics: SerialDiagnostics,
     started: Timestamp,
     age: Duration,
-    /// It is deaf until then.
-    rests_until: Timestamp,
+    /// It ignores all requests until then.
+    busy_until: Timestamp,
 }
 
 impl SimulatedUnit {
@@ -54,7 +54,7 @@ impl SimulatedUnit {
         let mut scales: Vec<_> = map.points().iter().filter_map(|point| map.scale_registers(point)).collect();
         scales.dedup();
         let (values, diagnostics) = (SimulatedValues::new(map.clone(), unit, line), SerialDiagnostics::default());
-        Self { unit, map, values, scales, diagnostics, started: now, age: Duration::ZERO, rests_until: now }
+        Self { unit, map, values, scales, diagnostics, started: now, age: Duration::ZERO, busy_until: now }
     }
 
     pub fn id(&self) -> UnitId {
@@ -65,7 +65,7 @@ impl SimulatedUnit {
         self.map.habits().also_answers.contains(&unit)
     }
 
-    /// Half of the longest that the map allows it.
+    /// Half of the longest response time that the map gives.
     pub fn response_delay(&self) -> Duration {
         millis(self.map.habits().reply_ms) / 2
     }
@@ -75,24 +75,24 @@ impl SimulatedUnit {
     }
 
     /// Takes any frame on the bus, and returns the response's PDU if one is due.
-    pub fn handle(&mut self, now: Timestamp, pdu: &[u8], addressing: Addressing) -> Option<Vec<u8>> {
+    pub fn handle(&mut self, now: Timestamp, pdu: &[u8], addressing: UnitAddressing) -> Option<Vec<u8>> {
         self.diagnostics.note_frame();
         let function = pdu.first().filter(|first| *first & Function::EXCEPTION_BIT == 0).copied().map(Function)?;
         let request = Request::decode(pdu).ok();
         let is_broadcast = addressing.is_broadcast && request.as_ref().is_some_and(|request| !request.only_reads());
-        let was_silenced = self.diagnostics.listens_only;
-        let wakes = matches!(request, Some(Request::Diagnostics { sub_function: RESTART, .. }));
-        if !(addressing.is_addressed || is_broadcast) || now < self.rests_until || (was_silenced && !wakes) {
+        let was_listen_only = self.diagnostics.listens_only;
+        let is_restart = matches!(request, Some(Request::Diagnostics { sub_function: RESTART, .. }));
+        if !(addressing.is_addressed || is_broadcast) || now < self.busy_until || (was_listen_only && !is_restart) {
             return None;
         }
         self.age = now.since(self.started).unwrap_or_default();
         self.diagnostics.note_request(is_broadcast);
         let answer = require(self.map.habits().supports(function), ExceptionCode::ILLEGAL_FUNCTION)
             .and_then(|()| self.answer(&request.ok_or(ExceptionCode::ILLEGAL_VALUE)?));
-        let replies = !is_broadcast && !was_silenced && !self.diagnostics.listens_only;
+        let replies = !is_broadcast && !was_listen_only && !self.diagnostics.listens_only;
         self.diagnostics.note_outcome(function, answer.is_err(), replies);
         let habits = self.map.habits();
-        self.rests_until = match habits.pause_ms {
+        self.busy_until = match habits.pause_ms {
             _ if is_broadcast => now + millis(habits.broadcast_ms),
             Some(_) => now + self.response_delay() + millis(habits.pause_ms),
             None => now,
@@ -100,7 +100,7 @@ impl SimulatedUnit {
         replies.then(|| answer.unwrap_or_else(|code| Response::Exception { function, code }.encode()))
     }
 
-    fn answer(&mut self, request: &Request<'_>) -> Answer {
+    fn answer(&mut self, request: &Request<'_>) -> UnitResult {
         self.check_counts(request)?;
         let function = request.function();
         request.reads().map_or(Ok(()), |access| self.check_readable(access, function))?;
@@ -148,7 +148,7 @@ impl SimulatedUnit {
         })
     }
 
-    fn check_counts(&self, request: &Request<'_>) -> Answer<()> {
+    fn check_counts(&self, request: &Request<'_>) -> UnitResult<()> {
         let habits = self.map.habits();
         let fits = request.reads().is_none_or(|access| access.quantity <= habits.read_limit(access.table))
             && request.writes().is_none_or(|access| access.quantity <= habits.write_limit(access.table));
@@ -162,7 +162,7 @@ impl SimulatedUnit {
     }
 
     /// A gap reads as zero only where the map says that reads may cross gaps.
-    fn check_readable(&self, access: Access, function: Function) -> Answer<()> {
+    fn check_readable(&self, access: Access, function: Function) -> UnitResult<()> {
         let is_readable = |address| {
             let mut points = self.map.touching(Access { address, quantity: 1, ..access }).peekable();
             if points.peek().is_some() {
@@ -193,7 +193,7 @@ impl SimulatedUnit {
 
     /// Every address must be a writable point's or its status's, and no number or write group may be written
     /// in part.
-    fn write(&mut self, block: Block<'_>, function: Function) -> Answer<()> {
+    fn write(&mut self, block: Block<'_>, function: Function) -> UnitResult<()> {
         let access = block.access;
         let points: Vec<&Point> = self.map.touching(access).filter(|point| point.permission.can_write()).collect();
         let is_alike = |point: &Point| point.table.holds_bits() == access.table.holds_bits();
@@ -217,10 +217,10 @@ impl SimulatedUnit {
         self.values.write(block)
     }
 
-    fn mask(&mut self, address: u16, and_mask: u16, or_mask: u16) -> Answer<()> {
+    fn mask(&mut self, address: u16, and_mask: u16, or_mask: u16) -> UnitResult<()> {
         let access = Access { table: Table::Holding, address, quantity: 1 };
         let current = Block { access, bytes: &self.read(access) }.get(address).unwrap_or_default();
-        let bytes = &(current & and_mask | or_mask & !and_mask).to_be_bytes();
+        let bytes = &((current & and_mask) | (or_mask & !and_mask)).to_be_bytes();
         self.write(Block { access, bytes }, Function::MASK_WRITE_REGISTER)
     }
 
@@ -228,8 +228,8 @@ impl SimulatedUnit {
         matches!(*request, Request::WriteCoil { address, value } if self.map.coil_command(address, value).is_some())
     }
 
-    /// Of the commands that a map can name, only a toggle has a meaning that its name makes plain.
-    fn obey_coil(&mut self, address: u16, value: u16) -> Answer<()> {
+    /// Of the commands that a map can name, only a toggle can be recognised by its name.
+    fn obey_coil(&mut self, address: u16, value: u16) -> UnitResult<()> {
         if !self.map.coil_command(address, value).is_some_and(|(_, name)| name.eq_ignore_ascii_case("toggle")) {
             return Ok(());
         }
@@ -244,7 +244,7 @@ impl SimulatedUnit {
     }
 
     /// The three basic objects, as a stream or one by one (section 6.21).
-    fn identification(&self, code: u8, object: u8) -> Answer {
+    fn identification(&self, code: u8, object: u8) -> UnitResult {
         const ONE_OBJECT: u8 = 4;
         const BASIC_BOTH_WAYS: u8 = 0x81;
         let all = (0..).zip([VENDOR, self.product(), env!("CARGO_PKG_VERSION")].map(str::as_bytes));

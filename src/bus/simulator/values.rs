@@ -15,15 +15,15 @@ pub struct SimulatedValues {
     map: RegisterMap,
     tables: DataTables,
     /// By point index. `None` for a value that stays as it is.
-    signals: Vec<Option<Waveform>>,
+    waveforms: Vec<Option<Waveform>>,
     /// By point index: the point itself, or the one that offers the same value in another type.
     originals: Vec<usize>,
 }
 
 impl SimulatedValues {
     pub fn new(map: RegisterMap, unit: UnitId, line: Option<LineSettings>) -> Self {
-        let (tables, signals) = (DataTables::new(map.layout()), vec![None; map.points().len()]);
-        let mut values = Self { originals: originals(map.points()), map: map.clone(), tables, signals };
+        let (tables, waveforms) = (DataTables::new(map.layout()), vec![None; map.points().len()]);
+        let mut values = Self { originals: originals(map.points()), map: map.clone(), tables, waveforms };
         let scales = values.set_scales();
         let has_battery = map.points().iter().any(|point| is_called(point, &["battery"]));
         for (index, point) in map.points().iter().enumerate().filter(|(_, point)| !point.is_coil_word()) {
@@ -39,9 +39,9 @@ impl SimulatedValues {
     /// The contents as on the wire, `time` after the device was started.
     pub fn read(&mut self, access: Access, time: Duration) -> Vec<u8> {
         for index in self.touched(access) {
-            if let Some(signal) = self.signals.get(index).copied().flatten() {
-                // A total that has outgrown its point stays at its last value.
-                self.put(index, Input::Nearest(signal.at(time, self.seed(index))));
+            if let Some(waveform) = self.waveforms.get(index).copied().flatten() {
+                // A total that has become too large for its point stays at its last value.
+                self.put(index, Input::Nearest(waveform.at(time, self.seed(index))));
             }
         }
         self.tables.load(access)
@@ -57,17 +57,19 @@ impl SimulatedValues {
             self.tables.store(Block { bytes: &before, ..block });
             return Err(ExceptionCode::ILLEGAL_VALUE);
         }
-        touched.iter().for_each(|index| self.hold(*index, &touched));
+        for index in &touched {
+            self.hold(*index, &touched);
+        }
         Ok(())
     }
 
-    /// Stops a written point from moving, and brings its other forms into line.
+    /// Stops a written point from moving, and gives its other forms the same value.
     fn hold(&mut self, index: usize, written: &[usize]) {
         let value = self.inspect(index, |reading| reading.number().ok()).flatten();
         let original = self.originals.get(index).copied();
         let forms = (0..self.originals.len()).filter(|other| self.originals.get(*other).copied() == original);
         for form in forms.collect::<Vec<_>>() {
-            self.set_signal(form, None);
+            self.set_waveform(form, None);
             if let Some(value) = value.filter(|_| !written.contains(&form)) {
                 self.put(form, Input::Nearest(value.to_printable_f64()));
             }
@@ -104,18 +106,18 @@ impl SimulatedValues {
 
     fn start(&mut self, index: usize, point: &Point, has_battery: bool) {
         let original = self.originals.get(index).and_then(|original| self.map.points().get(*original));
-        let fits = |signal: &Waveform| {
-            signal.ends().iter().all(|end| self.map.encode(index, Input::Nearest(*end), &self.tables).is_ok())
+        let fits = |waveform: &Waveform| {
+            waveform.ends().iter().all(|end| self.map.encode(index, Input::Nearest(*end), &self.tables).is_ok())
         };
         let chosen = original.into_iter().chain([point]).flat_map(|point| candidates(point, has_battery)).find(fits);
-        let Some(signal) = chosen else { return };
-        self.put(index, Input::Nearest(signal.at(Duration::ZERO, self.seed(index))));
-        self.set_signal(index, Some(signal).filter(|signal| !matches!(signal, Waveform::Steady(_))));
+        let Some(waveform) = chosen else { return };
+        self.put(index, Input::Nearest(waveform.at(Duration::ZERO, self.seed(index))));
+        self.set_waveform(index, Some(waveform).filter(|waveform| !matches!(waveform, Waveform::Steady(_))));
     }
 
-    fn set_signal(&mut self, index: usize, signal: Option<Waveform>) {
-        if let Some(slot) = self.signals.get_mut(index) {
-            *slot = signal;
+    fn set_waveform(&mut self, index: usize, waveform: Option<Waveform>) {
+        if let Some(slot) = self.waveforms.get_mut(index) {
+            *slot = waveform;
         }
     }
 

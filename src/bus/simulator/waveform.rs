@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use crate::map::{DataType, Meaning, Point};
 
-/// A measurement's usual value and how far it strays, by unit.
+/// A measurement's usual value and how far it varies, by unit.
 const USUAL: [(&[&str], f64, f64); 14] = [
     (&["V"], 230.0, 3.0),
     (&["A"], 5.0, 1.0),
@@ -23,18 +23,18 @@ const USUAL: [(&[&str], f64, f64); 14] = [
     (&["rpm"], 1450.0, 30.0),
 ];
 
-/// What is best left at zero, unless it has a unit and so is a quantity.
+/// Points with these words in their names stay at zero, unless they have a unit and so are quantities.
 const QUIET: &[&str] = &["alarm", "error", "fault", "warning", "status", "state", "command", "reset"];
 const CORRECTIONS: &[&str] = &["correction", "offset"];
 pub const VERSIONS: &[&str] = &["version", "firmware", "revision"];
 const LOWER: &[&str] = &["lower", "lowest", "min", "minimum"];
 const UPPER: &[&str] = &["upper", "highest", "max", "maximum"];
-/// What a device reports but does not measure.
+/// Points with these words in their names are not measured, and stay the same.
 const STEADY: &[&str] =
     &["serial", "model", "type", "id", "address", "range", "limit", "rated", "setpoint", "bits", "baud"];
 const TOTALS: &[&str] = &["totalizer", "counter", "energy", "uptime"];
 
-/// How a value goes on over time.
+/// How a value changes over time.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Waveform {
     Steady(f64),
@@ -51,8 +51,9 @@ pub enum Waveform {
 }
 
 impl Waveform {
-    /// `seed`, from 0 to 1, keeps points from moving in step.
+    /// `seed`, from 0 to 1, keeps points from all changing in the same way.
     pub fn at(self, time: Duration, seed: f64) -> f64 {
+        // The numbers only make a chart look lively: a period of 20 to 60 s, a ripple, and totals that grow by 7% an hour.
         let turns = time.as_secs_f64() / (20.0 + 40.0 * seed) + seed * 7.0;
         match self {
             Self::Steady(value) => value,
@@ -82,7 +83,7 @@ pub fn is_called(point: &Point, words: &[&str]) -> bool {
     own.any(|word| words.iter().any(|wanted| word.eq_ignore_ascii_case(wanted)))
 }
 
-/// Signals that might suit the point, the most plausible first. The caller takes the first that fits.
+/// Waveforms that might suit the point, the most plausible first. The caller takes the first that fits.
 pub fn candidates(point: &Point, has_battery: bool) -> Vec<Waveform> {
     let usual = usual(point, has_battery);
     let is_steady = [STEADY, VERSIONS, LOWER, UPPER].iter().any(|words| is_called(point, words));
@@ -91,7 +92,7 @@ pub fn candidates(point: &Point, has_battery: bool) -> Vec<Waveform> {
     let quiet = (is_called(point, QUIET) && point.unit.is_empty())
         || is_called(point, CORRECTIONS)
         || !point.permission.can_read();
-    let mut signals = match &point.meaning {
+    let mut waveforms = match &point.meaning {
         Meaning::Enum(labels) if point.is_closed_enum() => {
             labels.iter().map(|label| Waveform::Steady(label.value as f64 * point.scale + point.offset)).collect()
         }
@@ -109,9 +110,9 @@ pub fn candidates(point: &Point, has_battery: bool) -> Vec<Waveform> {
     };
     let shaped =
         |(centre, swing)| if moves { Waveform::Wave { centre, swing } } else { Waveform::Steady(rounded(centre)) };
-    signals.extend(usual.into_iter().chain(bands(point)).map(shaped));
-    signals.extend([point.min, point.max, Some(0.0), Some(1.0)].into_iter().flatten().map(Waveform::Steady));
-    signals
+    waveforms.extend(usual.into_iter().chain(bands(point)).map(shaped));
+    waveforms.extend([point.min, point.max, Some(0.0), Some(1.0)].into_iter().flatten().map(Waveform::Steady));
+    waveforms
 }
 
 /// Centres and swings: the middle of the range, then guesses of every size.

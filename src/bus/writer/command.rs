@@ -62,7 +62,7 @@ impl ShownValue {
 
 /// A command, encoded as a request.
 #[derive(Clone)]
-pub struct EncodedWrite {
+pub struct PreparedWrite {
     pub request: UnitRequest,
     /// What the point should hold afterwards.
     pub expected: Option<ShownValue>,
@@ -73,7 +73,7 @@ pub struct EncodedWrite {
     pub warnings: Vec<String>,
 }
 
-impl EncodedWrite {
+impl PreparedWrite {
     pub fn of_frame(request: UnitRequest) -> Self {
         let warnings =
             (!request.only_reads()).then(|| "This request may change the device. No map has checked it.".to_owned());
@@ -111,7 +111,7 @@ impl PointWrite {
         Some(ShownValue { value: reading.value(), text: reading.text(), state })
     }
 
-    pub fn encode(&self, memory: &dyn Memory) -> Result<EncodedWrite, EncodeError> {
+    pub fn encode(&self, memory: &dyn Memory) -> Result<PreparedWrite, EncodeError> {
         let refuse = |reason| Err(EncodeError::Refused(reason));
         let Some(point) = self.point() else { return refuse("the map has no such point".to_owned()) };
         if !point.permission.can_write() {
@@ -146,7 +146,7 @@ impl PointWrite {
         ];
         // A command such as "toggle" does not say what the coil will hold.
         let is_state = matches!(write.coil_value, None | Some(COIL_ON | COIL_OFF));
-        Ok(EncodedWrite {
+        Ok(PreparedWrite {
             request: UnitRequest::new(self.unit, &request),
             expected: self.shown(write.block(), memory).filter(|_| is_state),
             group: group.map(|_| write.bytes.clone()),

@@ -7,7 +7,7 @@ mod stage;
 pub use command::{NewValue, PointWrite, WriteCommand};
 pub use stage::{Delivery, ReadBack, WriteProposal, WriteReport, WriteStage, WriteTicket};
 
-use self::command::EncodedWrite;
+use self::command::PreparedWrite;
 use self::reads::PointReads;
 use super::{CompletedTransaction, TransactionOutcome, UnitRequest};
 use crate::map::{EncodeError, NoMemory};
@@ -19,15 +19,15 @@ const SWITCHED_OFF: &str = "writing is switched off";
 enum WriteStep {
     /// Reading what the write depends on or replaces.
     Preparing,
-    Proposed(EncodedWrite, WriteTicket),
+    Proposed(PreparedWrite, WriteTicket),
     /// What the write depends on is read once more, since the user may have taken a while. Then it is sent,
     /// unless the time has passed by which the user would expect it to be.
     Confirmed {
-        write: EncodedWrite,
+        write: PreparedWrite,
         expires: Timestamp,
     },
-    Sent(EncodedWrite),
-    ReadingBack(EncodedWrite, Delivery),
+    Sent(PreparedWrite),
+    ReadingBack(PreparedWrite, Delivery),
     Ended(WriteStage),
 }
 
@@ -242,7 +242,7 @@ impl WriteJob {
         self.reads = self.readable_point().map(reads).unwrap_or_default();
     }
 
-    fn encode(&self) -> Result<EncodedWrite, EncodeError> {
+    fn encode(&self) -> Result<PreparedWrite, EncodeError> {
         if let Some(scale) = self.reads.changed_scale() {
             let reason = format!(
                 "the scale in {scale} changed from one read to the next, so the device might take the value for another"
@@ -251,11 +251,11 @@ impl WriteJob {
         }
         match &self.command {
             WriteCommand::Point(write) => write.encode(self.reads.memory()),
-            WriteCommand::Frame(request) => Ok(EncodedWrite::of_frame(request.clone())),
+            WriteCommand::Frame(request) => Ok(PreparedWrite::of_frame(request.clone())),
         }
     }
 
-    fn proposal(&self, write: &EncodedWrite, ticket: WriteTicket) -> WriteProposal {
+    fn proposal(&self, write: &PreparedWrite, ticket: WriteTicket) -> WriteProposal {
         let before = self.readable_point().and_then(|point| self.reads.value(point));
         let mut warnings = write.warnings.clone();
         if self.is_broadcast {
@@ -273,7 +273,7 @@ impl WriteJob {
         }
     }
 
-    fn take_delivery(&mut self, write: EncodedWrite, ended: &CompletedTransaction) {
+    fn take_delivery(&mut self, write: PreparedWrite, ended: &CompletedTransaction) {
         let delivery = match (&ended.outcome, ended.exception()) {
             (_, Some(code)) if code.leaves_outcome_open() => Delivery::Exception(code),
             (_, Some(code)) => return self.finish(Delivery::Exception(code), None),

@@ -66,7 +66,10 @@ impl PointReads {
     pub fn handle(&mut self, ended: &CompletedTransaction, retries: u8) {
         match ended.outcome {
             TransactionOutcome::Failed(TransactionFailure::Ambiguous) => return,
-            TransactionOutcome::Failed(_) if self.retries_used < retries => return self.retries_used += 1,
+            TransactionOutcome::Failed(_) if self.retries_used < retries => {
+                self.retries_used += 1;
+                return;
+            }
             _ => self.retries_used = 0,
         }
         let Some(asked) = self.pending.pop_front() else { return };

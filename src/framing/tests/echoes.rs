@@ -59,21 +59,21 @@ fn pieces_keep_wire_order_across_sides_and_channels() {
     assert!(rows.is_sorted_by_key(|row| row.origin.place.last));
     assert_eq!(rows.len(), 1000);
 
-    let mut bench = Bench::new(None);
+    let mut framer = TestFramer::new(None);
     let on = |channel, packet| Origin { channel: ChannelId(channel), place: Place::at(packet), ..Origin::default() };
-    bench.push(&bytes("01 03 02 00 07 AA BB"), on(1, 1), true);
-    bench.push(&bytes(REQUEST), on(2, 2), true);
-    bench.push(&bytes(REQUEST), on(1, 3), true);
-    assert_eq!(story(&bench.rows), "rtu-bad:7 rtu:8 rtu:8");
+    framer.push(&bytes("01 03 02 00 07 AA BB"), on(1, 1), true);
+    framer.push(&bytes(REQUEST), on(2, 2), true);
+    framer.push(&bytes(REQUEST), on(1, 3), true);
+    assert_eq!(story(&framer.rows), "rtu-bad:7 rtu:8 rtu:8");
 }
 
 #[test]
 fn a_stream_that_never_settles_does_not_hold_up_the_others_for_long() {
-    let mut bench = Bench::new(None);
-    bench.line(0, Side::Received, &bytes("01 03"));
-    (1..10_000).for_each(|number| bench.line(number, Side::Sent, &bytes(REQUEST)));
-    assert_eq!(bench.rows.len(), 9999);
-    assert_eq!(bench.finish().len(), 10_000);
+    let mut framer = TestFramer::new(None);
+    framer.line(0, Side::Received, &bytes("01 03"));
+    (1..10_000).for_each(|number| framer.line(number, Side::Sent, &bytes(REQUEST)));
+    assert_eq!(framer.rows.len(), 9999);
+    assert_eq!(framer.finish().len(), 10_000);
 }
 
 #[test]
@@ -85,25 +85,25 @@ fn sides_are_put_together_separately() {
 
 #[test]
 fn on_a_port_a_sound_frame_comes_at_once_whatever_went_before() {
-    let mut port = Bench::new(Some(Framing::Rtu));
-    assert_eq!(story(&port.hear(Side::Sent, &bytes(WRITE))), "rtu:8");
-    assert_eq!(story(&port.hear(Side::Received, &bytes(WRITE))), "rtu:8");
+    let mut port = TestFramer::new(Some(Framing::Rtu));
+    assert_eq!(story(&port.receive(Side::Sent, &bytes(WRITE))), "rtu:8");
+    assert_eq!(story(&port.receive(Side::Received, &bytes(WRITE))), "rtu:8");
     // After the zero, this reads as the start of a reply with 131 bytes.
-    assert_eq!(story(&port.hear(Side::Received, &bytes(&format!("00 {}", rtu("02 83 02"))))), "noise:1 rtu:5");
-    assert_eq!(story(&port.hear(Side::Received, &bytes("10 03 FA 00 01"))), "");
-    assert_eq!(story(&port.hear(Side::Received, &bytes(WRITE))), "fragment:5 rtu:8");
+    assert_eq!(story(&port.receive(Side::Received, &bytes(&format!("00 {}", rtu("02 83 02"))))), "noise:1 rtu:5");
+    assert_eq!(story(&port.receive(Side::Received, &bytes("10 03 FA 00 01"))), "");
+    assert_eq!(story(&port.receive(Side::Received, &bytes(WRITE))), "fragment:5 rtu:8");
 }
 
 #[test]
 fn on_a_port_anything_else_comes_with_the_silence() {
-    let mut port = Bench::new(None);
-    assert_eq!(story(&port.hear(Side::Sent, &bytes("01 20 11 F9 CC"))), "");
-    assert_eq!(story(&port.hear(Side::Received, &bytes("01 20 33 44 14 D1"))), "rtu:5");
+    let mut port = TestFramer::new(None);
+    assert_eq!(story(&port.receive(Side::Sent, &bytes("01 20 11 F9 CC"))), "");
+    assert_eq!(story(&port.receive(Side::Received, &bytes("01 20 33 44 14 D1"))), "rtu:5");
     assert_eq!(story(&port.silence()), "rtu:6");
     for (heard, expected) in
         [("01 03 02 00 07 F9 87", "rtu-bad:7"), ("01 03 02 00 07", "fragment:5"), ("FE", "noise:1")]
     {
-        assert_eq!(story(&port.hear(Side::Received, &bytes(heard))), "");
+        assert_eq!(story(&port.receive(Side::Received, &bytes(heard))), "");
         assert_eq!(story(&port.silence()), expected);
     }
 }

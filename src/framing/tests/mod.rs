@@ -37,7 +37,7 @@ impl std::fmt::Debug for Row {
     }
 }
 
-struct Bench {
+struct TestFramer {
     framer: Framer,
     rows: Vec<Row>,
 }
@@ -48,7 +48,7 @@ fn keep(rows: &mut Vec<Row>) -> impl FnMut(Piece<'_>) {
     }
 }
 
-impl Bench {
+impl TestFramer {
     fn new(forced: Option<Framing>) -> Self {
         Self { framer: Framer::new(forced), rows: Vec::new() }
     }
@@ -62,7 +62,7 @@ impl Bench {
     }
 
     /// Returns the rows that a burst on a live port settles.
-    fn hear(&mut self, side: Side, bytes: &[u8]) -> Vec<Row> {
+    fn receive(&mut self, side: Side, bytes: &[u8]) -> Vec<Row> {
         self.push(bytes, Origin { side, time: Some(Timestamp(1)), ..Origin::default() }, true);
         std::mem::take(&mut self.rows)
     }
@@ -80,7 +80,7 @@ impl Bench {
 
 /// The rows of a log. A line is hex, or text that starts with a colon, after an optional `Tx` or `Rx`.
 fn forced_log(forced: Option<Framing>, lines: &[&str]) -> Vec<Row> {
-    let mut bench = Bench::new(forced);
+    let mut framer = TestFramer::new(forced);
     for (number, line) in lines.iter().enumerate() {
         let (side, text) = match line.split_once(' ') {
             Some(("Tx", text)) => (Side::Sent, text),
@@ -88,9 +88,9 @@ fn forced_log(forced: Option<Framing>, lines: &[&str]) -> Vec<Row> {
             _ => (Side::Unknown, *line),
         };
         let is_text = text.contains([':', '\r']);
-        bench.line(number, side, &if is_text { text.as_bytes().to_vec() } else { bytes(text) });
+        framer.line(number, side, &if is_text { text.as_bytes().to_vec() } else { bytes(text) });
     }
-    bench.finish()
+    framer.finish()
 }
 
 fn log(lines: &[&str]) -> Vec<Row> {
@@ -98,15 +98,15 @@ fn log(lines: &[&str]) -> Vec<Row> {
 }
 
 fn list(lines: &[Vec<u8>]) -> Vec<Row> {
-    let mut bench = Bench::new(None);
-    lines.iter().enumerate().for_each(|(number, line)| bench.line(number, Side::Unknown, line));
-    bench.finish()
+    let mut framer = TestFramer::new(None);
+    lines.iter().enumerate().for_each(|(number, line)| framer.line(number, Side::Unknown, line));
+    framer.finish()
 }
 
 fn stream(bytes: &[u8]) -> Vec<Row> {
-    let mut bench = Bench::new(None);
-    bench.push(bytes, Origin::default(), false);
-    bench.finish()
+    let mut framer = TestFramer::new(None);
+    framer.push(bytes, Origin::default(), false);
+    framer.finish()
 }
 
 /// Each row's word and length, as in `noise:1 rtu:8`.

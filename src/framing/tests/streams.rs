@@ -28,10 +28,10 @@ fn assert_frames(rows: &[Row], frames: &[Vec<u8>]) {
 #[test]
 fn every_frame_of_clean_traffic_comes_out_with_its_last_byte() {
     for framing in [Framing::Rtu, Framing::Ascii, Framing::Tcp] {
-        let mut bench = Bench::new(None);
+        let mut framer = TestFramer::new(None);
         for frame in traffic(&mut Rng::with_seed(5), framing, 3000) {
-            bench.push(&on_wire(framing, &frame), Origin::default(), false);
-            let rows = std::mem::take(&mut bench.rows);
+            framer.push(&on_wire(framing, &frame), Origin::default(), false);
+            let rows = std::mem::take(&mut framer.rows);
             assert_eq!(format!("{rows:?}"), format!("[{} {}]", framing.key(), Hex::packed(&frame)));
         }
     }
@@ -127,9 +127,9 @@ fn any_cutting_gives_the_same_pieces_and_loses_no_byte() {
         if whole.iter().all(|row| row.framing != Framing::Ascii) {
             assert_eq!(whole.iter().flat_map(|row| row.bytes.clone()).collect::<Vec<_>>(), wire);
         }
-        let mut bench = Bench::new(None);
+        let mut framer = TestFramer::new(None);
         wire.chunks(if round % 2 == 0 { 1 } else { rng.usize(2..40) })
-            .for_each(|bytes| bench.push(bytes, Origin::default(), false));
-        assert_eq!(bench.finish(), whole);
+            .for_each(|bytes| framer.push(bytes, Origin::default(), false));
+        assert_eq!(framer.finish(), whole);
     }
 }

@@ -12,9 +12,9 @@ use web_sys::Performance;
 use crate::time::Timestamp;
 use crate::web::link::next_turn;
 
-/// A timer counts whole milliseconds and fires late, so the last of a wait is spent watching the clock.
+/// A timer counts whole milliseconds and fires late, so the end of a wait is spent in a busy loop.
 const TIMER_SLACK: Duration = Duration::from_millis(1);
-/// What a turn of the event loop may take. The last one starts this early, so that it costs no time.
+/// How long a turn of the event loop may take. The last one starts this early, so that it costs no time.
 const TURN_TIME: Duration = Duration::from_micros(600);
 const MAX_TIMER: Duration = Duration::from_secs(60);
 

@@ -24,7 +24,7 @@ fn truth(unit: u8, address: u16) -> u16 {
     u16::from(unit) * 2000 + address
 }
 
-struct Line {
+struct FaultyLine {
     settings: LineSettings,
     echo: bool,
     rng: Rng,
@@ -32,7 +32,7 @@ struct Line {
     pieces: u64,
 }
 
-impl Line {
+impl FaultyLine {
     fn chance(&mut self, one_in: u32) -> bool {
         self.rng.u32(..one_in) == 0
     }
@@ -46,7 +46,7 @@ impl Line {
         self.settings.mode.encode(UnitId(unit), &Response::Read { table: Table::Holding, data: &data }.encode())
     }
 
-    /// Delivers bytes, perhaps in pieces, and gives the time of the last.
+    /// Delivers bytes, perhaps in pieces, and returns the time of the last.
     fn deliver(&mut self, mut time: Timestamp, bytes: &[u8]) -> Timestamp {
         let size = if self.chance(5) { self.rng.usize(1..=bytes.len()) } else { bytes.len() };
         for piece in bytes.chunks(size) {
@@ -97,7 +97,7 @@ impl Line {
 /// Polls until so many transactions are done, checking the values after each.
 fn simulate(seed: u64, mode: SerialMode, echo: bool, transactions: u64) -> Vec<UnitStatistics> {
     let settings = LineSettings { baud: 115_200, mode, ..LineSettings::default() };
-    let mut line = Line { settings, echo, rng: Rng::with_seed(seed), arriving: BinaryHeap::new(), pieces: 0 };
+    let mut line = FaultyLine { settings, echo, rng: Rng::with_seed(seed), arriving: BinaryHeap::new(), pieces: 0 };
     let points = || BLOCKS.into_iter().flat_map(|address| [address, address + 1].map(point));
     let timing = Timing { timeout: TIMEOUT, guard: Some(GUARD), ..Timing::default() };
     let (mut client, mut now, mut last_heard) = (Client::default(), Timestamp(0), Timestamp(0));

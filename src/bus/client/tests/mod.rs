@@ -93,7 +93,7 @@ impl TestLine {
         line
     }
 
-    /// Lets time pass, and gives the requests that were sent in it.
+    /// Lets time pass, and returns the requests that were sent in it.
     pub fn run(&mut self, duration: Duration) -> Vec<UnitRequest> {
         let (end, before) = (self.now + duration, self.sent.len());
         while self.now < end {

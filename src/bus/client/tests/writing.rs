@@ -272,7 +272,7 @@ fn a_write_that_failed_half_way_or_got_an_unknown_exception_is_not_called_refuse
     }
 }
 
-/// An EPEver controller with its usual twelve charging voltages, and an order to change the sixth.
+/// An EPEver controller with its usual twelve charging voltages, and a write to change the sixth.
 fn charge_controller() -> (TestLine, PointWrite) {
     let map = crate::map::library::get("epever-tracer").unwrap();
     let index = map.points().iter().position(|point| point.name == "Float voltage").unwrap();

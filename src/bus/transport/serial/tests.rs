@@ -188,7 +188,7 @@ fn one_copy_confirms_a_write_once_a_read_has_shown_that_there_is_no_echo() {
 
 #[test]
 fn the_echo_of_a_read_is_not_taken_for_values() {
-    // The first is a sound reply as it stands, and the second with a stray zero after it.
+    // The first is a valid reply as it stands, and the second with a stray zero after it.
     for read in ["01 0300 0018", "03 0400 0002"] {
         let mut client = TestClient::new(SerialMode::Rtu);
         let echo = client.send(read);

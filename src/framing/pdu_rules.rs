@@ -1,12 +1,12 @@
-//! What a PDU, or the start of one, gives away without a checksum.
+//! What can be told from a PDU, or from the start of one, without a checksum.
 
 use crate::protocol::{
-    Direction, ExceptionCode, FileRange, Form, Function, MAX_PDU_LEN, PduLength, Table, form, pdu_length,
+    Direction, ExceptionCode, FileRange, Function, MAX_PDU_LEN, PduLength, Table, Validity, pdu_length, validity,
 };
 
-/// What a byte count of 255 makes of function 23. It breaks the protocol's limit, which is a mistake
-/// to be shown wherever a line marks out such a frame.
-pub const LONGEST_COUNTED_PDU: usize = 265;
+/// The length of a function 23 request with a byte count of 255. That breaks the protocol's limit, but where a line
+/// delimits such a frame it is shown as a frame with a mistake.
+pub const MAX_COUNTED_PDU_LEN: usize = 265;
 
 /// The function that a PDU starts with. There is no function 0.
 pub fn function_of(pdu: &[u8]) -> Option<Function> {
@@ -31,18 +31,18 @@ pub fn is_public_exception(code: u8) -> bool {
 }
 
 /// Whether a whole PDU has a public function and keeps its rules, in either direction.
-pub fn is_sound(pdu: &[u8]) -> bool {
+pub fn is_valid(pdu: &[u8]) -> bool {
     let is_odd_exception = matches!(*pdu, [0x80..=0xFF, code] if !is_public_exception(code));
-    is_public(pdu) && !is_odd_exception && Direction::BOTH.into_iter().any(|direction| is_sound_as(direction, pdu))
+    is_public(pdu) && !is_odd_exception && Direction::BOTH.into_iter().any(|direction| is_valid_as(direction, pdu))
 }
 
-fn is_sound_as(direction: Direction, pdu: &[u8]) -> bool {
+fn is_valid_as(direction: Direction, pdu: &[u8]) -> bool {
     let fits = match pdu_length(direction, pdu) {
         PduLength::Exact(len) => len == pdu.len(),
         PduLength::Needs(_) => false,
         PduLength::Unknown => true,
     };
-    fits && form(direction, pdu) == Form::Sound
+    fits && validity(direction, pdu) == Validity::Valid
 }
 
 /// The lengths that the PDU at the start of `bytes` announces, as a request and as a reply.
@@ -53,9 +53,9 @@ pub fn announced_lens(bytes: &[u8]) -> impl Iterator<Item = usize> {
     })
 }
 
-/// The length of the sound PDU that `bytes` start with, or can grow into. [`PduLength::Unknown`] if
+/// The length of the valid PDU that `bytes` start with, or can grow into. [`PduLength::Unknown`] if
 /// there is none, or its function does not tell.
-pub fn sound_len(direction: Direction, bytes: &[u8]) -> PduLength {
+pub fn valid_len(direction: Direction, bytes: &[u8]) -> PduLength {
     const LOOP_BACK: [u8; 3] = [Function::DIAGNOSTICS.0, 0, 0];
     let len = match pdu_length(direction, bytes) {
         PduLength::Exact(len) => len,
@@ -64,13 +64,13 @@ pub fn sound_len(direction: Direction, bytes: &[u8]) -> PduLength {
         PduLength::Needs(len) if len > MAX_PDU_LEN => return PduLength::Unknown,
         other => return other,
     };
-    let is_sound = len <= MAX_PDU_LEN
+    let is_valid = len <= MAX_PDU_LEN
         && counts_agree(direction, bytes)
-        && bytes.get(..len).is_none_or(|pdu| form(direction, pdu) == Form::Sound);
-    if is_sound { PduLength::Exact(len) } else { PduLength::Unknown }
+        && bytes.get(..len).is_none_or(|pdu| validity(direction, pdu) == Validity::Valid);
+    if is_valid { PduLength::Exact(len) } else { PduLength::Unknown }
 }
 
-/// The rules that a long PDU can break in its first bytes.
+/// Checks the rules that can be checked on the first bytes of a long PDU.
 fn counts_agree(direction: Direction, bytes: &[u8]) -> bool {
     use Direction::{Request, Response};
     let fills =
@@ -88,9 +88,9 @@ fn counts_agree(direction: Direction, bytes: &[u8]) -> bool {
     }
 }
 
-/// The length of the longest sound PDU that `bytes` can be the start of, without being all of it.
+/// The length of the longest valid PDU that `bytes` can be the start of, without being all of it.
 pub fn unfinished_len(bytes: &[u8], trailer: usize) -> Option<usize> {
-    let lens = Direction::BOTH.into_iter().filter_map(|direction| match sound_len(direction, bytes) {
+    let lens = Direction::BOTH.into_iter().filter_map(|direction| match valid_len(direction, bytes) {
         PduLength::Exact(len) | PduLength::Needs(len) => Some(len),
         PduLength::Unknown => None,
     });

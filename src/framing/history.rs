@@ -1,12 +1,13 @@
-//! What a channel's frames so far make likely for the next one.
+//! What a channel's earlier frames say about its next one: the framing, the units, and the response that is due.
 
 use crate::chunk::Side;
 use crate::protocol::{Adu, Checksum, Direction, Framing, Function, Request};
 
 #[derive(Clone, Copy, Default)]
-pub struct Habits {
+pub struct ChannelHistory {
+    /// The framing that the user has chosen.
     pub forced: Option<Framing>,
-    /// That of the latest intact frame.
+    /// The framing of the latest intact frame.
     pub framing: Option<Framing>,
     /// A bit for each unit that an intact frame has named.
     units: [u64; 4],
@@ -16,12 +17,12 @@ pub struct Habits {
     pub noise: usize,
     /// Stray bytes have been seen.
     pub has_strays: bool,
-    asked: Option<Asked>,
+    last_request: Option<RtuRequest>,
 }
 
 /// The latest RTU request.
 #[derive(Clone, Copy)]
-struct Asked {
+struct RtuRequest {
     side: Side,
     /// Unit and function.
     head: [u8; 2],
@@ -31,7 +32,7 @@ struct Asked {
     answered: bool,
 }
 
-impl Habits {
+impl ChannelHistory {
     pub fn new(forced: Option<Framing>) -> Self {
         Self { forced, framing: forced, ..Self::default() }
     }
@@ -49,13 +50,13 @@ impl Habits {
     }
 
     pub fn has_seen_request(&self) -> bool {
-        self.asked.is_some()
+        self.last_request.is_some()
     }
 
     /// Takes note of the stream's next frame.
     pub fn take_frame(&mut self, adu: Adu<'_>, side: Side) {
         self.learn(adu);
-        self.follow(adu, side);
+        self.track_request(adu, side);
         self.noise = 0;
     }
 
@@ -74,7 +75,7 @@ impl Habits {
     }
 
     /// Keeps track of which RTU reply is due.
-    fn follow(&mut self, adu: Adu<'_>, side: Side) {
+    fn track_request(&mut self, adu: Adu<'_>, side: Side) {
         let (Framing::Rtu, Checksum::Ok, Some(head), Some(crc)) =
             (adu.framing, adu.checksum, adu.bytes.first_chunk(), adu.bytes.last_chunk())
         else {
@@ -82,32 +83,39 @@ impl Habits {
         };
         let is_exception = head[1] & Function::EXCEPTION_BIT != 0;
         match Request::decode(adu.pdu()) {
-            // An echo or a retry leaves the reply due.
+            // After an echo or a retry, the response is still due.
             Ok(_) if self.repeats_request(adu.bytes) => {}
             Ok(request) if !is_exception => {
                 let byte_count = request.reads().map(|access| access.byte_count());
-                self.asked = Some(Asked { side, head: *head, crc: *crc, byte_count, answered: false });
+                self.last_request = Some(RtuRequest { side, head: *head, crc: *crc, byte_count, answered: false });
             }
-            _ => self.asked.iter_mut().for_each(|asked| asked.answered = true),
+            _ => {
+                if let Some(last_request) = &mut self.last_request {
+                    last_request.answered = true;
+                }
+            }
         }
     }
 
     /// The direction in which an RTU frame that starts with these bytes fits the traffic so far.
     pub fn expected_direction(&self, bytes: &[u8], side: Side) -> Direction {
-        let answers = |asked: Asked| {
-            (side == Side::Unknown || side != asked.side)
-                && bytes.starts_with(&asked.head)
-                && asked.byte_count.is_none_or(|count| bytes.get(2).map(|byte| usize::from(*byte)) == Some(count))
+        let answers = |last_request: RtuRequest| {
+            (side == Side::Unknown || side != last_request.side)
+                && bytes.starts_with(&last_request.head)
+                && last_request
+                    .byte_count
+                    .is_none_or(|count| bytes.get(2).map(|byte| usize::from(*byte)) == Some(count))
         };
         if self.unanswered().is_some_and(answers) { Direction::Response } else { Direction::Request }
     }
 
     /// Whether an RTU frame is a copy of the request that is waiting for its reply.
     pub fn repeats_request(&self, frame: &[u8]) -> bool {
-        self.unanswered().is_some_and(|asked| frame.starts_with(&asked.head) && frame.ends_with(&asked.crc))
+        self.unanswered()
+            .is_some_and(|last_request| frame.starts_with(&last_request.head) && frame.ends_with(&last_request.crc))
     }
 
-    fn unanswered(&self) -> Option<Asked> {
-        self.asked.filter(|asked| !asked.answered)
+    fn unanswered(&self) -> Option<RtuRequest> {
+        self.last_request.filter(|last_request| !last_request.answered)
     }
 }
