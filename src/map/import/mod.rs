@@ -5,7 +5,7 @@
 //!
 //! # The modules
 //!
-//! Each uses only those above it. `tests/test_import_layers.py` refuses a circle.
+//! Each uses only those above it. `tests/test_layers.py` refuses a circle.
 //!
 //! | Module | Its job |
 //! |---|---|
