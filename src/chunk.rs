@@ -64,8 +64,8 @@ pub enum Transport {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct ChannelId(pub u32);
 
-/// Which way bytes went, as seen by whoever logged them or from a connection's near end. In a
-/// server's log, what is sent is the reply.
+/// Whether bytes were sent or received, as seen by the program that logged them or by a connection's near end. This is
+/// not their direction: in a device's log, the replies are sent.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Side {
     #[default]

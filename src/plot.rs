@@ -141,7 +141,8 @@ impl ValueAxis {
         let is_flat = high / 2.0 - low / 2.0 <= (size * FLAT_RELATIVE_SPAN).max(FLAT_ABSOLUTE_SPAN);
         let margin = if is_flat { (size / 100.0).max(1.0) } else { 0.0 };
         let step = round_step(high / STEPS - low / STEPS + margin / 2.0);
-        let (first, last) = ((low / step - margin / step).floor(), (high / step + margin / step).ceil());
+        let first = (low / step - margin / step).floor();
+        let last = (high / step + margin / step).ceil();
         Self { first, step, steps: ((last - first) as u8).max(1) }
     }
 

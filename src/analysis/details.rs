@@ -37,12 +37,12 @@ pub struct RowDetails {
     pub response_time: Option<Duration>,
     /// Empty for noise.
     pub dissection: Dissection,
-    pub values: Vec<ValueRow>,
+    pub values: Vec<ValueDetails>,
     pub findings: Vec<Explanation>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct ValueRow {
+pub struct ValueDetails {
     pub table: Table,
     pub address: u16,
     pub name: String,
@@ -60,10 +60,11 @@ pub struct ValueRow {
 impl Analysis {
     pub fn details(&self, entry: Entry<'_>) -> RowDetails {
         let adu = entry.adu();
-        let (block, previous) = (entry.block(), self.previous_poll(entry));
+        let block = entry.block();
+        let previous = self.previous_poll(entry);
         let mut values = Vec::new();
         self.for_each_value(entry, |reading| {
-            values.push(ValueRow {
+            values.push(ValueDetails {
                 table: reading.point.table,
                 address: reading.point.address,
                 name: reading.point.name.clone(),

@@ -17,7 +17,7 @@ pub mod tests;
 
 use std::collections::BTreeMap;
 
-pub use self::details::{RowDetails, ValueRow};
+pub use self::details::{RowDetails, ValueDetails};
 pub use self::events::EventSummary;
 pub use self::filter::{AddressFilter, CompiledFilter, Filter};
 pub use self::list::{ListItem, ListedEvents};
@@ -30,7 +30,7 @@ use self::scale_history::ScaleHistory;
 pub use self::summary::{RowSummary, ValueSummary, describe};
 pub use self::{CompiledFilter as Sieve, InputLoader as Loader, MapCandidate as Candidate}; // TEMPORARY ALIAS
 pub use self::{MapSuggestion as Suggestion, RowDetails as Details, RowSummary as Summary}; // TEMPORARY ALIAS
-pub use self::{ValueSearchResult as Found, ValueSummary as Brief}; // TEMPORARY ALIAS
+pub use self::{ValueDetails as ValueRow, ValueSearchResult as Found, ValueSummary as Brief}; // TEMPORARY ALIAS
 use crate::capture::{Capture, EarlierRows, Entry, OutOfMemory};
 use crate::chunk::{Channel, ChannelId, Chunk, ChunkSink, InputPlace, Side};
 use crate::event::Event;
@@ -167,7 +167,8 @@ impl ChunkSink for Analysis {
     }
 
     fn event(&mut self, event: Event) {
-        let (capture, place) = (&mut self.rows.capture, event.origin.place);
+        let capture = &mut self.rows.capture;
+        let place = event.origin.place;
         let is_packet = capture.channel(event.origin.channel).is_some_and(Channel::is_connection);
         let earlier_rows = if place == InputPlace::default() {
             EarlierRows::ByTime

@@ -85,7 +85,8 @@ impl Buses {
             }
             return id;
         }
-        let (id, name) = (BusId(self.list.len() as u32), Arc::<str>::from(name));
+        let id = BusId(self.list.len() as u32);
+        let name = Arc::<str>::from(name);
         self.by_name.insert(name.clone(), id);
         self.list.push(BusRecord { name, host, medium, has_tcp_frames: false, has_serial_frames: false });
         id

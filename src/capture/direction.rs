@@ -14,9 +14,9 @@ use crate::protocol::{Defect, Direction, Form, PduLength, Request, Response, dir
 /// The reply to a single write is a copy of the request. A copy from an unknown side that comes this late or later is
 /// taken for a new request.
 const MAX_PLAUSIBLE_REPLY_TIME: Duration = Duration::from_secs(3);
-/// Both sides are masters if the side with fewer votes has more than one vote for this many of the other's.
+/// One side is the only master if it has at least this many times the votes of the other.
 const ONE_MASTER_VOTE_RATIO: u32 = 4;
-/// A damaged frame may be longer than its PDU by less than this, and still be taken for that PDU.
+/// A damaged frame with this many bytes more than a PDU needs cannot be that PDU.
 const MIN_SURPLUS_LEN: usize = 2;
 
 /// Decides the directions of one channel's frames, and learns from them which side is the master.
@@ -154,7 +154,10 @@ fn proven_direction(row: StoredRow<'_>) -> Option<Direction> {
 /// Returns the direction that the structure of a damaged or faulty frame suggests.
 fn likely_direction(row: StoredRow<'_>) -> Option<Direction> {
     let pdu = row.adu.pdu();
-    let can_start = |direction| !matches!(pdu_length(direction, pdu), PduLength::Exact(length) if length + MIN_SURPLUS_LEN <= pdu.len());
+    let can_start = |direction| match pdu_length(direction, pdu) {
+        PduLength::Exact(length) => pdu.len() < length + MIN_SURPLUS_LEN,
+        PduLength::Needs(_) | PduLength::Unknown => true,
+    };
     let by_length = match (can_start(Direction::Request), can_start(Direction::Response)) {
         (true, false) => Some(Direction::Request),
         (false, true) => Some(Direction::Response),

@@ -8,7 +8,7 @@ use crate::chunk::{Origin, Side};
 use crate::event::{Event, EventKind};
 use crate::sort;
 
-/// Keeps the events within about 60 MB, even if each has a text of the greatest length.
+/// The most events that are stored. It keeps them within about 60 MB, even if each has a text of the greatest length.
 pub const MAX_EVENTS: usize = 250_000;
 /// The most bytes of an event's text that are kept. The user can see the rest of the line in the log.
 const MAX_TEXT_LEN: usize = 200;

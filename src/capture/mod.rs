@@ -182,7 +182,8 @@ impl Capture {
     /// Revises directions that were guessed before the traffic showed which side is the master, and puts late
     /// events in their places.
     pub fn finish(&mut self) {
-        let (store, channels) = (&self.store, &self.channels);
+        let store = &self.store;
+        let channels = &self.channels;
         self.events.move_late_events(|StoredEvent { event, .. }| {
             let channel = &channels.get(event.origin.channel.0 as usize)?.channel;
             channel.is_connection().then(|| store.first_row_after(event.origin.place.first))

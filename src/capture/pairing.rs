@@ -204,11 +204,10 @@ impl PendingRequests {
         let transaction = reply.adu.transaction_id();
         let position = match transaction {
             Some(_) => self.list.iter().rposition(|pending| pending.is_open() && pending.transaction == transaction),
-            None => self
-                .list
-                .len()
-                .checked_sub(1)
-                .filter(|_| self.list.last().is_some_and(|last| last.is_open() && last.transaction.is_none())),
+            None => {
+                let is_last_open = self.list.last().is_some_and(|last| last.is_open() && last.transaction.is_none());
+                is_last_open.then(|| self.list.len() - 1)
+            }
         };
         let Some((position, pending)) = position.and_then(|position| Some((position, *self.list.get(position)?)))
         else {
@@ -232,9 +231,7 @@ impl PendingRequests {
     /// Handles a surplus reply that comes soon after an ambiguous one. Each similar reply in between may have answered
     /// the request before its own, so those pairings become ambiguous too.
     fn mark_lagging_replies(&self, surplus: usize, store: &mut RowStore) {
-        let Some(last_ambiguous) =
-            self.last_ambiguous.filter(|last_ambiguous| surplus <= last_ambiguous + MAX_LAG_ROWS)
-        else {
+        let Some(last_ambiguous) = self.last_ambiguous.filter(|row| surplus <= row + MAX_LAG_ROWS) else {
             return;
         };
         for index in last_ambiguous..surplus {

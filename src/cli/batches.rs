@@ -21,7 +21,8 @@ pub fn in_order<T: Send, E>(
     thread::scope(|scope| {
         let start_worker = |worker| {
             let (results, receiver) = sync_channel(MAX_BATCHES_AHEAD);
-            let (mut own_batches, produce) = (batches().skip(worker).step_by(threads), &produce);
+            let mut own_batches = batches().skip(worker).step_by(threads);
+            let produce = &produce;
             // If the thread cannot be started, its channel is closed, and this thread does its batches below.
             let _ = thread::Builder::new()
                 .spawn_scoped(scope, move || own_batches.try_for_each(|batch| results.send(produce(batch))).is_ok());

@@ -8,7 +8,7 @@ use flate2::Compression;
 use flate2::read::DeflateDecoder;
 use flate2::write::DeflateEncoder;
 
-/// Followed by the link's version, `=` and the data.
+/// How a link's fragment starts. The link's version, `=` and the data follow it.
 pub const PREFIX: &str = "#capture";
 const VERSION: u32 = 1;
 /// Mail and chat programs break longer links.

@@ -50,7 +50,8 @@ pub struct PcapngWriter {
 impl PcapngWriter {
     pub fn start(out: &mut Vec<u8>) -> Self {
         const BYTE_ORDER_MARK: u32 = 0x1A2B_3C4D;
-        let (version, unknown_len) = ([1, 0, 0, 0], [0xFF; 8]);
+        let version = [1, 0, 0, 0];
+        let unknown_len = [0xFF; 8];
         block(SECTION_BLOCK, &[&BYTE_ORDER_MARK.to_le_bytes(), &version, unknown_len.as_slice()].concat(), out);
         interface(RAW_IP_LINK, None, out);
         Self::default()

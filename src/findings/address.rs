@@ -36,7 +36,8 @@ enum AddressMistake {
 }
 
 pub(super) fn check(map: Option<&RegisterMap>, checked: &CheckedRequest<'_>, findings: &mut FindingSink<'_>) {
-    let (read, written) = (checked.request.reads(), checked.request.writes());
+    let read = checked.request.reads();
+    let written = checked.request.writes();
     for access in [read, written].into_iter().flatten() {
         let mut raise = |severity, problem| findings.raise(severity, AddressFault { requested: access, problem });
         match map {
@@ -195,9 +196,11 @@ impl AddressFault {
 }
 
 fn mistake_message(mistake: AddressMistake, requested: Access, meant: Access, point: Option<&Point>) -> String {
-    let (sent, right) = (requested.address, meant.address);
+    let sent = requested.address;
+    let right = meant.address;
     let target = point.map(|point| format!(", where the map has \"{}\"", point.name)).unwrap_or_default();
-    let (item, function) = (meant.table.item_name(), meant.table.read_function().0);
+    let item = meant.table.item_name();
+    let function = meant.table.read_function().0;
     match mistake {
         AddressMistake::Table => format!(
             "Function {} reads {}s, and the map has none at {sent}. Probably {item} {right} was meant{target}: read it \
@@ -255,7 +258,8 @@ fn explain_outside_map(context: &RowContext<'_>, map: &RegisterMap, requested: A
     let (first_bad, facts) = match map.reserved_in(requested) {
         Some(range) => {
             let reason = if range.reason.is_empty() { String::new() } else { format!(" ({})", range.reason) };
-            let (first, last) = (range.first, range.last);
+            let first = range.first;
+            let last = range.last;
             let place = if first == last { format!("{item} {first}") } else { format!("{item}s {first} to {last}") };
             (first, format!("The request runs into {place}, which the map marks as reserved{reason}."))
         }

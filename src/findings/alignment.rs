@@ -27,14 +27,15 @@ impl<'a> MapAlignment<'a> {
             Access { address: access.address.saturating_sub(1), quantity: access.quantity.saturating_add(2), ..access };
         let mut alignment = Self::default();
         map.touching(wider).filter(|point| point.table.holds_bits() == access.table.holds_bits()).for_each(|point| {
-            let (value, extent) = (point.access(), point.extent());
+            let value = point.access();
+            let extent = point.extent();
             alignment.touches |= u32::from(extent.address) < end && first < extent.end();
             alignment.starts |= [extent.address, value.address].contains(&access.address);
             alignment.ends |= [extent.end(), value.end()].contains(&end);
             alignment.skips_status |= value.address == access.address && extent.address < value.address;
-            for (splits, edge) in alignment.splits.iter_mut().zip([first, end]) {
+            for (split, edge) in alignment.splits.iter_mut().zip([first, end]) {
                 if u32::from(value.address) < edge && edge < value.end() {
-                    *splits = Some(point);
+                    *split = Some(point);
                 }
             }
         });

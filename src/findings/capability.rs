@@ -96,8 +96,9 @@ impl CapabilityFault {
     }
 
     fn advice(self, context: &RowContext<'_>) -> Option<Advice> {
-        let (row, map, CheckedRequest { request, reaction }) =
-            (context.row, context.map()?, context.checked_request()?);
+        let row = context.row;
+        let map = context.map()?;
+        let CheckedRequest { request, reaction } = context.checked_request()?;
         let function = request.function().0;
         Some(match self {
             Self::Function if reaction == DeviceReaction::Served => Advice::new(format!(
@@ -107,34 +108,43 @@ impl CapabilityFault {
             .at_field(row, &[Field::Function]),
             Self::Function => {
                 let listed = function_numbers(&map.habits().functions);
-                with_other_function(context, map, &format!("By the map this device takes no function {function}, only {listed}."))?
+                let facts = format!("By the map this device takes no function {function}, only {listed}.");
+                with_other_function(context, map, &facts)?
             }
             Self::FunctionForPoint => {
                 let point = point_without_function(map, &request)?;
-                let (name, listed) = (point_phrase(point), function_numbers(&point.functions));
-                with_other_function(context, map, &format!("By the map {name} takes no function {function}, only {listed}."))?
+                let name = point_phrase(point);
+                let listed = function_numbers(&point.functions);
+                let facts = format!("By the map {name} takes no function {function}, only {listed}.");
+                with_other_function(context, map, &facts)?
             }
             Self::SubFunction(sub_function) => Advice::new(format!(
                 "The map does not list diagnostic sub-function {sub_function} for this device. Sub-function 0, the \
                  loop-back, is the one that most have."
             ))
             .at_field(row, &[Field::SubFunction]),
-            Self::QuantityPastLimit { access, limit } => Advice::new(format!(
-                "The request is for {access}, and by the map this device takes at most {limit} at a time. Split it."
-            ))
-            .at_field(row, &[Field::Quantity, if request.reads() == Some(access) { Field::ReadQuantity } else { Field::WriteQuantity }])
-            .corrected(Correction::reading(row, Access { quantity: limit, ..access })),
+            Self::QuantityPastLimit { access, limit } => {
+                let field = if request.reads() == Some(access) { Field::ReadQuantity } else { Field::WriteQuantity };
+                Advice::new(format!(
+                    "The request is for {access}, and by the map this device takes at most {limit} at a time. Split it."
+                ))
+                .at_field(row, &[Field::Quantity, field])
+                .corrected(Correction::reading(row, Access { quantity: limit, ..access }))
+            }
             Self::ReadOnly => {
                 let point = read_only_point(map, &request, reaction)?;
                 let outcome = match reaction {
-                    DeviceReaction::Served => "The device acknowledged the write but may have ignored it: read the value back.",
+                    DeviceReaction::Served => {
+                        "The device acknowledged the write but may have ignored it: read the value back."
+                    }
                     _ => "Check the address, and look for a separate setting that changes it.",
                 };
                 Advice::new(format!("By the map {} is read-only. {outcome}", point_phrase(point)))
                     .at_field(row, &[Field::Address, Field::WriteAddress])
             }
             Self::WriteOnly => Advice::new(format!(
-                "By the map {} can only be written, which is probably why the device refused. Leave it out of the read.",
+                "By the map {} can only be written, which is probably why the device refused. Leave it out of the \
+                 read.",
                 point_phrase(write_only_point(map, &request)?),
             ))
             .at_field(row, &[Field::Address, Field::ReadAddress]),

@@ -34,7 +34,8 @@ pub(super) struct ByteRepair {
 }
 
 pub(super) fn check(context: &RowContext<'_>, findings: &mut FindingSink<'_>) {
-    let (row, adu) = (context.row, context.row.adu());
+    let row = context.row;
+    let adu = context.row.adu();
     if row.repaired() {
         findings.raise(Severity::Warning, ChecksumFault::Lookalikes);
     }
@@ -122,7 +123,8 @@ impl ChecksumFault {
     }
 
     pub fn explain(self, context: &RowContext<'_>) -> Advice {
-        let (row, adu) = (context.row, context.row.adu());
+        let row = context.row;
+        let adu = context.row.adu();
         let name = adu.framing.checksum_name();
         let len = adu.bytes.len();
         let trailer = len.saturating_sub(adu.framing.checksum_len())..len;
@@ -134,8 +136,10 @@ impl ChecksumFault {
         let body = adu.bytes.get(..trailer.start).unwrap_or_default();
         match self {
             Self::Bad => {
-                let (sent, expected) = (adu.split_checksum().1, adu.expected_checksum());
-                let (sent, expected) = (Hex::spaced(sent), Hex::spaced(&expected));
+                let sent = adu.split_checksum().1;
+                let expected = adu.expected_checksum();
+                let sent = Hex::spaced(sent);
+                let expected = Hex::spaced(&expected);
                 let facts = format!("The {name} is {sent}, but the bytes before it call for {expected}.");
                 match cause(adu) {
                     Some(_) => Advice::new(format!("{facts} The receiver drops such a frame.")).at(trailer),

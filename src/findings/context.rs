@@ -38,7 +38,8 @@ impl<'a> RowContext<'a> {
     }
     /// Returns the preceding rows of every channel, nearest first.
     pub fn before_anywhere(&self) -> impl Iterator<Item = Entry<'a>> + use<'a> {
-        let (capture, index) = (self.capture, self.row.index());
+        let capture = self.capture;
+        let index = self.row.index();
         (index.saturating_sub(MAX_NEIGHBOURS)..index).rev().map_while(move |index| capture.entry(index))
     }
 
@@ -50,7 +51,9 @@ impl<'a> RowContext<'a> {
 
     /// Returns the following rows of the row's channel, nearest first.
     pub fn after(&self) -> impl Iterator<Item = Entry<'a>> + use<'a> {
-        let (capture, index, channel) = (self.capture, self.row.index(), self.row.channel());
+        let capture = self.capture;
+        let index = self.row.index();
+        let channel = self.row.channel();
         let rows = (index + 1..=index + MAX_NEIGHBOURS).map_while(move |index| capture.entry(index));
         rows.filter(move |row| row.channel() == channel)
     }

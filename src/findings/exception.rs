@@ -49,7 +49,8 @@ fn advise(code: ExceptionCode, request: &RowContext<'_>) -> Option<Advice> {
     {
         return Some(Advice::new(cause.message).corrected(cause.correction));
     }
-    let (row, decoded) = (request.row, request.row.request()?);
+    let row = request.row;
+    let decoded = request.row.request()?;
     match code {
         ExceptionCode::ILLEGAL_FUNCTION => illegal_function_advice(row, &decoded),
         ExceptionCode::ILLEGAL_ADDRESS => illegal_address_advice(row, &decoded),

@@ -191,7 +191,9 @@ impl ExchangeFault {
         let request = row.partner().unwrap_or(row);
         match self {
             Self::NoReply => {
-                let (unit, asked, cause) = (unit_phrase(row), request_phrase(row), no_reply_cause(context));
+                let unit = unit_phrase(row);
+                let asked = request_phrase(row);
+                let cause = no_reply_cause(context);
                 Advice::new(format!("{unit} did not answer {asked}. {cause}")).at_field(row, &[Field::Unit])
             }
             Self::Retry => {
@@ -278,7 +280,8 @@ fn no_reply_cause(context: &RowContext<'_>) -> &'static str {
 
 /// Returns the unanswered request that an ambiguous reply also fits.
 fn other_fitting_request<'a>(context: &RowContext<'a>) -> Option<Entry<'a>> {
-    let (reply, request) = (context.row.response()?, context.row.partner()?);
+    let reply = context.row.response()?;
+    let request = context.row.partner()?;
     context.before().filter(|other| is_request(other) && other.pairing() != Some(Pairing::Sure)).find(|other| {
         other.unit() == request.unit()
             && !same_message(*other, request)
@@ -325,7 +328,8 @@ fn explain_mismatch(reply: Entry<'_>, request: Entry<'_>) -> Advice {
 
 /// Explains a reply that should repeat a part of its request, but differs from it.
 fn explain_wrong_repetition(reply: Entry<'_>, request: Entry<'_>) -> Advice {
-    let (got, sent) = (reply.adu().pdu(), request.adu().pdu());
+    let got = reply.adu().pdu();
+    let sent = request.adu().pdu();
     let start = reply.adu().framing.header_len();
     let same = got.iter().zip(sent).take_while(|(a, b)| a == b).count();
     let advice = Advice::new(format!(

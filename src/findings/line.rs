@@ -104,7 +104,8 @@ fn wraps_frame(context: &RowContext<'_>) -> bool {
             && header.adu().bytes.len() >= MIN_WRAPPER_HEADER_LEN
             && !is_idle_level(header.adu().bytes)
     };
-    let (mut before, mut after) = (context.before().take_while(together), context.after().take_while(together));
+    let mut before = context.before().take_while(together);
+    let mut after = context.after().take_while(together);
     match (before.next(), after.next()) {
         (None, Some(frame)) => after.next().is_some_and(|trailer| encloses(row, frame, trailer)),
         (Some(frame), None) => before.next().is_some_and(|header| encloses(header, frame, row)),
@@ -264,7 +265,8 @@ fn settings_hint(bytes: &[u8]) -> &'static str {
     if bytes.iter().all(is_ascii_with_parity) && !bytes.is_ascii() {
         "Without their top bits the bytes are Modbus ASCII: try 7 data bits, with even or odd parity, or 2 stop bits."
     } else if is_idle_level(bytes) {
-        "They are all 00 or FF: check that A and B are not swapped and that the line has bias, then try lower baud rates."
+        "They are all 00 or FF: check that A and B are not swapped and that the line has bias, then try lower baud \
+         rates."
     } else if bytes.iter().all(is_stretched) {
         "Their bits come in long runs, as when the receiver is set faster than the sender: try lower baud rates."
     } else {

@@ -1,7 +1,7 @@
 //! The rules that find and explain faults. Each family of rules has one file.
 //!
-//! A rule looks at one row, its partner and a bounded number of neighbours, through a [`RowContext`]. It keeps no state,
-//! so rows can be checked in any order, and while more arrive.
+//! A rule looks at one row, its partner and a bounded number of neighbours, through a [`RowContext`]. It keeps no
+//! state, so rows can be checked in any order, and while more arrive.
 //!
 //! The work has two steps. Checking runs for every row, and only produces small [`RawFinding`]s. Explaining makes the
 //! message, and runs only for the findings that are shown.

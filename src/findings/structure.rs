@@ -46,7 +46,8 @@ pub(super) fn check_fragment(context: &RowContext<'_>, findings: &mut FindingSin
 
 /// For intact frames only. In a damaged frame, a wrong field is only part of the damage.
 pub(super) fn check(context: &RowContext<'_>, findings: &mut FindingSink<'_>) {
-    let (row, adu) = (context.row, context.row.adu());
+    let row = context.row;
+    let adu = context.row.adu();
     if adu.protocol_id().is_some_and(|id| id != 0) {
         findings.raise(Severity::Error, StructureFault::ProtocolId);
     }
@@ -119,7 +120,8 @@ impl StructureFault {
     }
 
     pub fn explain(self, context: &RowContext<'_>) -> Advice {
-        let (row, adu) = (context.row, context.row.adu());
+        let row = context.row;
+        let adu = context.row.adu();
         let rewrapped = || Correction::of(row, adu.pdu()).filter(|_| row.direction() == Some(Direction::Request));
         match self {
             Self::Truncated => explain_truncated(context),
@@ -162,7 +164,8 @@ impl StructureFault {
 }
 
 fn explain_truncated(context: &RowContext<'_>) -> Advice {
-    let (row, adu) = (context.row, context.row.adu());
+    let row = context.row;
+    let adu = context.row.adu();
     let framing = adu.framing;
     let len = adu.bytes.len();
     let by_header = adu.announced_length().map(|length| usize::from(length) + MBAP_LEN - 1);

@@ -51,7 +51,8 @@ fn same_in_any_blocks(data: &[u8], read: impl Fn(std::slice::Chunks<'_, u8>, &mu
 
 /// A PDU that decodes also encodes to the same bytes, and the fields of any frame cover each of its bytes once.
 pub fn pdu(data: &[u8]) {
-    let (request, response) = (Request::decode(data).ok(), Response::decode(data).ok());
+    let request = Request::decode(data).ok();
+    let response = Response::decode(data).ok();
     let encoded = [request.as_ref().map(Request::encode), response.as_ref().map(Response::encode)];
     assert!(encoded.iter().flatten().all(|encoded| encoded == data));
     for framing in [Framing::Rtu, Framing::Ascii, Framing::Tcp] {

@@ -90,7 +90,8 @@ impl Overview {
     fn write_writes(&self, document: &mut DocumentWriter) {
         document.heading("Writes", self.writes.len());
         let rows = self.writes.iter().map(|write| {
-            let (row, device) = (write.row.to_string(), write.device.to_string());
+            let row = write.row.to_string();
+            let device = write.device.to_string();
             vec![row, self.time(write.time), device, write.target(), write.result(), write.text.clone()]
         });
         document.table(&["Row", "Time", "Device", "To", "Result", "Values"], &rows.collect::<Vec<_>>());

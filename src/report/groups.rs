@@ -35,7 +35,8 @@ struct GroupCounters {
 impl FindingGrouper {
     pub fn add(&mut self, row: Entry<'_>, finding: RawFinding) {
         let kind = (finding.code(), row.exception().filter(|_| finding.code() == Code::Exception));
-        let (device, index) = (row.device_id(), row.index());
+        let device = row.device_id();
+        let index = row.index();
         let one = GroupCounters {
             kind,
             device,

@@ -46,7 +46,8 @@ pub struct ValueHistory {
 
 impl ValueHistory {
     pub fn of(analysis: &Analysis, subject: HistoryTarget) -> Self {
-        let (capture, map) = (analysis.capture(), analysis.maps().for_device(&subject.device));
+        let capture = analysis.capture();
+        let map = analysis.maps().for_device(&subject.device);
         let named = |point: &&Point| Some(&point.name) == subject.name.as_ref();
         let point = map.and_then(|map| map.starting_at(subject.table, subject.address).find(named));
         let sampler = ValueSampler { subject: &subject, map, point };

@@ -31,7 +31,8 @@ fn is_timed(span: Option<(Timestamp, Timestamp)>) -> bool {
 
 impl TimelineBuilder {
     pub fn over(capture: &Capture) -> Self {
-        let (span, rows) = (time_span(capture), capture.indices());
+        let span = time_span(capture);
+        let rows = capture.indices();
         let (origin, step, last) = match span {
             Some((Timestamp(start), Timestamp(end))) if is_timed(span) => {
                 let step = clock_step(end.saturating_sub(start) / (MAX_SLOTS - 1) + 1);

@@ -161,7 +161,8 @@ impl ValueListBuilder {
 
 /// Converts a point's addresses to those of the table that was read. They differ if the map lays bits over registers.
 fn addresses_in(table: Table, access: Access) -> Range<u32> {
-    let (start, end) = (u32::from(access.address), access.end());
+    let start = u32::from(access.address);
+    let end = access.end();
     match (access.table.holds_bits(), table.holds_bits()) {
         (true, false) => start / 16..end.div_ceil(16),
         (false, true) => start * 16..end * 16,

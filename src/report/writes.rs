@@ -23,7 +23,8 @@ fn outcome(request: Entry<'_>) -> ObservedWriteResult {
 }
 
 pub(super) fn describe(analysis: &Analysis, row: Entry<'_>) -> Option<ObservedWrite> {
-    let (access, outcome) = (row.request().and_then(|request| request.writes()), outcome(row));
+    let access = row.request().and_then(|request| request.writes());
+    let outcome = outcome(row);
     Some(ObservedWrite {
         row: row.index(),
         time: row.time().map(|time| time.seconds()),

@@ -61,7 +61,8 @@ impl<'a> CompiledFilter<'a> {
     }
 
     pub fn matches(&mut self, entry: Entry<'_>) -> bool {
-        let (terms, filter) = (&self.terms, self.terms.filter);
+        let terms = &self.terms;
+        let filter = self.terms.filter;
         filter.rows.as_ref().is_none_or(|rows| rows.contains(&entry.index()))
             && filter.direction.is_none_or(|direction| entry.direction() == Some(direction))
             && filter.function.is_none_or(|function| entry.function() == Some(function))
@@ -125,7 +126,8 @@ impl<'a> SearchTerms<'a> {
             points.iter().map(|point| format!("{} {}\n", point.name, point.short_name).to_lowercase()).collect();
         let function = entry.function().map(|function| function.to_string()).unwrap_or_default();
         let device = entry.device().map(|device| device.to_string()).unwrap_or_default();
-        let (is_described, has_values) = (is_described_by_key(entry), entry.block().is_some());
+        let is_described = is_described_by_key(entry);
+        let has_values = entry.block().is_some();
         let description = if is_described { describe(entry) } else { String::new() };
         let text = format!("{description} {function} {device} {names}");
         let bits = |test: &dyn Fn(&SearchWord) -> bool| {

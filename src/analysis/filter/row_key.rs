@@ -46,7 +46,8 @@ impl Hash for RowKey {
 
 impl FrameKey {
     fn of(entry: Entry<'_>) -> Self {
-        let (pdu, direction) = (entry.adu().pdu(), entry.direction());
+        let pdu = entry.adu().pdu();
+        let direction = entry.direction();
         // The head ends after the addresses, the counts or the exception code.
         let head_len = match (pdu.first(), direction) {
             (_, None) => 0,

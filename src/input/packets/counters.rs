@@ -88,8 +88,8 @@ impl PacketCounters {
         ];
         let links = self.unknown_links.iter().map(|(link, packets)| {
             format!(
-                "Left out: {} of link type {}. Ethernet, Linux cooked, loopback, raw IP, RTAC serial and the user types \
-                 are read.",
+                "Left out: {} of link type {}. Ethernet, Linux cooked, loopback, raw IP, RTAC serial and the user \
+                 types are read.",
                 count(*packets, "packet"),
                 link.0
             )

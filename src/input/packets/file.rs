@@ -13,7 +13,7 @@ use crate::words::count;
 
 /// A record that claims to be longer than this is damaged. Wireshark's limit for a packet is 256 KiB.
 const MAX_RECORD_LEN: usize = 1 << 24;
-/// The rest of a pcap header's link type field is about the frame check sequence.
+/// The bits of a pcap header's link type field that hold the type. The others describe the frame check sequence.
 const LINK_TYPE_BITS: i32 = 0xFFFF;
 /// Where a pcap record's header has the number of captured bytes.
 const CAPTURED_LEN_OFFSET: usize = 8;

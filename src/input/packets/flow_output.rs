@@ -170,7 +170,7 @@ fn deliver(item: StreamItem<'_>, channel: ChannelId, near: Side, sink: &mut dyn 
 }
 
 fn deliver_event(kind: EventKind, origin: Origin, channel: ChannelId, near: Side, sink: &mut dyn ChunkSink) {
-    // What the master acknowledges is a reply.
+    // An acknowledgement from the master is for a reply, not for a request, so it is dropped.
     if kind != EventKind::RequestAcknowledged || origin.side != near {
         sink.event(Event::new(kind, seen_from(near, origin, channel)));
     }

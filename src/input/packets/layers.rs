@@ -88,6 +88,7 @@ pub struct TcpHeader {
 
 /// Returns what the packet carries inside its headers.
 pub fn strip_headers(link: Linktype, bytes: &[u8]) -> PacketContents<'_> {
+    // The two numbers are the offset of the EtherType in the link header, and the header's length.
     let ip_packet = match link.0 {
         ETHERNET => ip_by_ether_type(bytes, 12, 14),
         LINUX_COOKED => ip_by_ether_type(bytes, 14, 16),

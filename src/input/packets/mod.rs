@@ -116,7 +116,8 @@ impl PacketReader {
     }
 
     fn segment(&mut self, segment: &Segment<'_>, origin: Origin, sink: &mut dyn ChunkSink) {
-        let (source, destination) = (segment.source, segment.destination);
+        let source = segment.source;
+        let destination = segment.destination;
         let (ends, side) = if source <= destination {
             ([source, destination], Side::Sent)
         } else {

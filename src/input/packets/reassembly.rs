@@ -21,7 +21,7 @@ const MAX_HOLES: usize = 16;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum StreamItem<'a> {
     Bytes(&'a [u8], Origin),
-    /// The capture lacks the bytes that come next, up to those of this origin.
+    /// The capture lacks the next bytes. The origin is that of the segment that showed the loss.
     Loss(Origin),
     /// The next bytes do not continue the previous ones, although no bytes need be missing.
     Break(Origin),
@@ -53,8 +53,8 @@ struct EarlySegment {
 /// Reassembles one direction. Pass it that direction's segments with [`push`](Self::push), and the other direction's
 /// acknowledgements with [`acknowledge`](Self::acknowledge).
 ///
-/// No byte comes out twice. Bytes come out in order, unless a [`StreamItem::Loss`] or a [`StreamItem::Break`] is between them.
-/// The memory for segments that are held back is bounded.
+/// No byte comes out twice. Bytes come out in order, unless a [`StreamItem::Loss`] or a [`StreamItem::Break`] is
+/// between them. The memory for segments that are held back is bounded.
 #[derive(Default)]
 pub struct Reassembler {
     /// The sequence number of position 0.
