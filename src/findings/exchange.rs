@@ -212,7 +212,7 @@ impl ExchangeFault {
                     "The master will drop it or, worse, take it for the answer to the newer request. Make the timeout \
                      longer than the device needs, and make sure that only one request is under way at a time."
                 } else {
-                    "That is normal for a client that sends several at once. If this one reports a wrong transaction \
+                    "That is normal for a master that sends several at once. If this one reports a wrong transaction \
                      id, it had given up waiting: lengthen its timeout."
                 };
                 Advice::new(format!(
@@ -298,8 +298,8 @@ fn explain_mismatch(reply: Entry<'_>, request: Entry<'_>) -> Advice {
     let (message, fields): (_, &[Field]) = match (ids, units, functions) {
         (Some((got, sent)), ..) if got != sent => (
             format!(
-                "The reply has transaction id {got}, but the request had {sent}, so the client will drop it. It may be \
-                 very late, or the server may not copy the id."
+                "The reply has transaction id {got}, but the request had {sent}, so the master will drop it. It may be \
+                 very late, or the device may not copy the id."
             ),
             &[Field::TransactionId],
         ),

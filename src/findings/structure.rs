@@ -136,7 +136,7 @@ impl StructureFault {
             .at_field(row, &[Field::Length])
             .corrected(rewrapped()),
             Self::ProtocolId => Advice::new(format!(
-                "The protocol id is {}, and Modbus is 0. A server drops such a frame without a word. The header may \
+                "The protocol id is {}, and Modbus is 0. A device drops such a frame without a word. The header may \
                  be built wrongly, or this may be another protocol.",
                 adu.protocol_id().unwrap_or_default(),
             ))
