@@ -9,6 +9,7 @@ import time
 import pytest
 
 import covered_chromium
+import virtual_adapters
 from serial_faults import rtu_frame
 from serial_line import Line, t35
 from serial_peers import Device, Server
@@ -25,6 +26,15 @@ def test_the_launcher_covers_every_port_for_its_program_alone(tmp_path):
         printed = subprocess.check_output([launcher, "-c", program, *nodes], text=True)
         assert printed.split() == [str(os.stat(line.browser.path).st_rdev)]
     assert [node.stat().st_rdev for node in nodes] == before
+
+
+@pytest.mark.skipif(virtual_adapters.obstacle() is not None, reason="there can be no virtual adapters here")
+def test_a_browser_with_virtual_adapters_can_reach_no_other_terminal():
+    with virtual_adapters.virtual_adapters(sys.executable, "http://127.0.0.1:1", [None, None]) as (adapters, launcher):
+        program = "import os; print(*sorted(os.listdir('/dev')), os.stat('/dev/tty2').st_rdev)"
+        *names, second = subprocess.check_output([launcher, "-c", program], text=True).split()
+        assert names == ["fd", "null", "random", "shm", "tty1", "tty2", "urandom", "zero"]
+        assert int(second) == os.stat(adapters[1].line.browser.path).st_rdev
 
 
 def test_a_paced_line_holds_a_reply_for_both_frames_and_a_pause():

@@ -120,7 +120,7 @@ fn status(live: &LiveContext, choice: &PortChoice, has_port: bool) -> Html {
         return html! { <span class="live-status" role="status"><span class={classes!("badge", tone.class())}>{ text }</span></span> };
     }
     let text = match choice {
-        PortChoice::Identifying => "Checking the adapter…",
+        PortChoice::Identifying => "Checking…",
         _ if !has_port => "Choose a port.",
         _ => live.settings.line_problem().unwrap_or("Not connected"),
     };
