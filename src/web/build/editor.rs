@@ -2,22 +2,22 @@
 
 use yew::prelude::*;
 
-use crate::compose::{Draft, FORMS, Input, Message, Problem};
+use crate::compose::{FORMS, FormInput, FrameDraft, InputProblem, MessageKind};
 use crate::protocol::Framing;
 use crate::web::widgets::{Select, SelectOption, TextInput, select_of};
 
-const MESSAGES: [(Message, &str); 3] =
-    [(Message::Request, "Request"), (Message::Reply, "Reply"), (Message::Exception, "Exception")];
+const MESSAGES: [(MessageKind, &str); 3] =
+    [(MessageKind::Request, "Request"), (MessageKind::Reply, "Reply"), (MessageKind::Exception, "Exception")];
 
 #[derive(Properties, PartialEq)]
 pub struct EditorProps {
-    pub draft: Draft,
-    pub problems: Vec<Problem>,
-    pub onchange: Callback<Draft>,
+    pub draft: FrameDraft,
+    pub problems: Vec<InputProblem>,
+    pub onchange: Callback<FrameDraft>,
 }
 
 impl EditorProps {
-    fn on<T: 'static>(&self, change: impl Fn(&mut Draft, T) + 'static) -> Callback<T> {
+    fn on<T: 'static>(&self, change: impl Fn(&mut FrameDraft, T) + 'static) -> Callback<T> {
         let draft = self.draft.clone();
         self.onchange.reform(move |value| {
             let mut next = draft.clone();
@@ -46,7 +46,7 @@ pub fn Editor(props: &EditorProps) -> Html {
     }
 }
 
-fn field(props: &EditorProps, input: &'static Input) -> Html {
+fn field(props: &EditorProps, input: &'static FormInput) -> Html {
     let text = props.draft.text(input);
     let problem = props.problems.iter().find(|problem| problem.label == input.label);
     let problem = problem.map(|problem| AttrValue::from(problem.reason.clone()));
@@ -64,7 +64,7 @@ fn field(props: &EditorProps, input: &'static Input) -> Html {
 }
 
 /// A list of the named values, beside the number. It shows the name of what is typed, and fills it in.
-fn names(input: &Input, text: &str, onchange: Callback<String>) -> Option<Html> {
+fn names(input: &FormInput, text: &str, onchange: Callback<String>) -> Option<Html> {
     let named = Some(input.choices()).filter(|named| !named.is_empty())?;
     let current = named.iter().find(|(value, _)| input.number(value) == input.number(text));
     let value = current.map(|(value, _)| value.clone()).unwrap_or_default();

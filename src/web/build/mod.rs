@@ -12,7 +12,7 @@ use self::editor::Editor;
 use self::preview::Preview;
 use super::state::{Action, use_app};
 use super::widgets::{Tone, set};
-use crate::compose::Draft;
+use crate::compose::FrameDraft;
 use crate::protocol::Adu;
 
 #[component]
@@ -40,13 +40,13 @@ pub fn BuildTab() -> Html {
 
 /// The draft, which a frame from another tab replaces.
 #[hook]
-fn use_draft() -> UseStateHandle<Draft> {
-    let (app, draft) = (use_app(), use_state(Draft::default));
+fn use_draft() -> UseStateHandle<FrameDraft> {
+    let (app, draft) = (use_app(), use_state(FrameDraft::default));
     let setter = draft.setter();
     use_effect_with(app.handover.clone(), move |handover| {
         let Some(frame) = handover else { return };
         let adu = Adu { framing: frame.framing, bytes: &frame.bytes, checksum: frame.checksum };
-        match Draft::of_frame(adu, frame.direction) {
+        match FrameDraft::of_frame(adu, frame.direction) {
             Some(opened) => setter.set(opened),
             None => app.dispatch(Action::Notify(Tone::Error, "That frame is too short or too long to edit.".into())),
         }

@@ -3,14 +3,14 @@
 use yew::prelude::*;
 
 use super::send::SendButton;
-use crate::compose::{Frame, Notation};
+use crate::compose::{ComposedFrame, Notation};
 use crate::protocol::{Adu, dissect};
 use crate::web::analyze::Anatomy;
 use crate::web::widgets::{CopyButton, Notice, Tone};
 
 #[derive(Properties, PartialEq)]
 pub struct PreviewProps {
-    pub frame: Frame,
+    pub frame: ComposedFrame,
 }
 
 #[component]

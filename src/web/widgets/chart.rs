@@ -9,7 +9,7 @@ use std::rc::Rc;
 use yew::prelude::*;
 
 use super::axis::{Axis, percent, pointer_share, step_by_key};
-use crate::plot::{Sample, Scale, Thinner, share, value_text};
+use crate::plot::{ChartSample, Downsampler, ValueAxis, share, value_text};
 
 /// The lines are drawn in a square of this side, which is then stretched.
 const SIDE: f64 = 1000.0;
@@ -20,8 +20,8 @@ const SERIES_STYLES: usize = 6;
 pub struct Series {
     pub name: AttrValue,
     pub unit: AttrValue,
-    /// Any number of them: they are thinned out for drawing.
-    pub samples: Rc<Vec<Sample>>,
+    /// Any number of them: they are downsampled for drawing.
+    pub samples: Rc<Vec<ChartSample>>,
 }
 
 #[derive(Properties, PartialEq)]
@@ -95,7 +95,7 @@ pub fn Chart(props: &ChartProps) -> Html {
 struct Plot {
     range: RangeInclusive<i64>,
     lines: Vec<PlotLine>,
-    lanes: Vec<(AttrValue, Scale)>,
+    lanes: Vec<(AttrValue, ValueAxis)>,
     /// The x positions of all samples, in order. The cursor snaps to these.
     stops: Vec<i64>,
 }
@@ -110,11 +110,12 @@ impl Plot {
     fn new(all: &[Series], range: Option<RangeInclusive<i64>>) -> Self {
         let places = || all.iter().flat_map(|series| series.samples.iter().map(|sample| sample.at));
         let range = range.unwrap_or_else(|| places().min().unwrap_or(0)..=places().max().unwrap_or(0));
-        let thinned: Vec<Series> = all.iter().map(|series| thin(series, &range)).collect();
+        let downsampled: Vec<Series> = all.iter().map(|series| downsample(series, &range)).collect();
         let mut plot = Self { range, lines: Vec::new(), lanes: Vec::new(), stops: Vec::new() };
-        for (position, series) in thinned.iter().enumerate() {
-            let alike = thinned.iter().filter(|other| other.unit == series.unit);
-            let scale = Scale::covering(alike.flat_map(|other| other.samples.iter().filter_map(|sample| sample.value)));
+        for (position, series) in downsampled.iter().enumerate() {
+            let alike = downsampled.iter().filter(|other| other.unit == series.unit);
+            let scale =
+                ValueAxis::covering(alike.flat_map(|other| other.samples.iter().filter_map(|sample| sample.value)));
             if plot.lanes.iter().all(|(unit, _)| *unit != series.unit) {
                 plot.lanes.push((series.unit.clone(), scale));
             }
@@ -135,7 +136,7 @@ impl Plot {
         if distance(before) <= distance(after) { before } else { after }
     }
 
-    fn lane(&self, (unit, scale): &(AttrValue, Scale), cursor: Option<i64>) -> Html {
+    fn lane(&self, (unit, scale): &(AttrValue, ValueAxis), cursor: Option<i64>) -> Html {
         let lines = || self.lines.iter().filter(|line| line.series.unit == *unit);
         let across = |at| percent(share(at, &self.range));
         let mark = |(height, label): (f64, String)| {
@@ -165,7 +166,7 @@ impl Plot {
 
 impl PlotLine {
     /// The last sample that is not later: what was known at that time.
-    fn sample_at(&self, at: i64) -> Option<Sample> {
+    fn sample_at(&self, at: i64) -> Option<ChartSample> {
         let samples = &self.series.samples;
         samples.get(samples.partition_point(|sample| sample.at <= at).checked_sub(1)?).copied()
     }
@@ -185,16 +186,16 @@ impl PlotLine {
     }
 }
 
-fn thin(series: &Series, range: &RangeInclusive<i64>) -> Series {
-    let mut thinner = Thinner::new(range.clone());
+fn downsample(series: &Series, range: &RangeInclusive<i64>) -> Series {
+    let mut downsampler = Downsampler::new(range.clone());
     for sample in series.samples.iter() {
-        thinner.push(*sample);
+        downsampler.push(*sample);
     }
-    Series { samples: Rc::new(thinner.finish()), ..series.clone() }
+    Series { samples: Rc::new(downsampler.finish()), ..series.clone() }
 }
 
 /// Each run starts with a stroke of no length, so that a sample between two gaps shows as a dot.
-fn path(samples: &[Sample], range: &RangeInclusive<i64>, scale: Scale) -> String {
+fn path(samples: &[ChartSample], range: &RangeInclusive<i64>, scale: ValueAxis) -> String {
     let (mut path, mut is_drawing) = (String::new(), false);
     for sample in samples {
         if let Some(value) = sample.value {
