@@ -42,7 +42,7 @@ impl Timing {
     /// Returns these times, made longer where a device's map asks for that. Its pause is kept before every
     /// request, since on a shared line a device receives the others' traffic too.
     pub(super) fn stretched_for(self, map: &RegisterMap) -> Self {
-        let profile = map.habits();
+        let profile = map.device_profile();
         let millis = |millis: Option<u32>| Duration::from_millis(millis.unwrap_or(0).into());
         Self {
             pause: self.pause.max(millis(profile.pause_ms)),

@@ -2,7 +2,7 @@
 
 use super::Kind;
 use super::history::ChannelHistory;
-use crate::chunk::{Origin, Place, Side};
+use crate::chunk::{InputPlace, Origin, Side};
 use crate::protocol::{Checksum, Framing, is_stray_byte};
 
 /// Up to this much noise since the last frame, a good checksum is nearly enough evidence for a frame.
@@ -54,7 +54,7 @@ pub enum StreamSource {
 impl StreamSource {
     pub fn of(origin: &Origin) -> Self {
         match origin.time {
-            _ if origin.place != Place::default() => Self::File,
+            _ if origin.place != InputPlace::default() => Self::File,
             Some(_) => Self::Port,
             None => Self::Raw,
         }

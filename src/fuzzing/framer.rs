@@ -1,6 +1,6 @@
 //! The data is a script of chunks. It can ask for a right checksum or header, which no fuzzer would guess.
 
-use crate::chunk::{ChannelId, Chunk, Origin, Place, Side};
+use crate::chunk::{ChannelId, Chunk, InputPlace, Origin, Side};
 use crate::framing::{Framer, Kind, Piece};
 use crate::protocol::{Checksum, Framing, UnitId, ascii_line, wrap};
 use crate::time::Timestamp;
@@ -53,7 +53,7 @@ fn steps(mut script: &[u8], is_live: bool) -> Vec<ScriptStep> {
             None => body.to_vec(),
         };
         let side = [Side::Sent, Side::Received].into_iter().nth(usize::from(flags >> 2 & 3)).unwrap_or_default();
-        let place = if is_live { Place::default() } else { Place::at(steps.len() as u32 + 1) };
+        let place = if is_live { InputPlace::default() } else { InputPlace::at(steps.len() as u32 + 1) };
         let channel = ChannelId(u32::from(flags >> 4 & 1));
         let origin = Origin { time: Some(Timestamp(0)), channel, side, place, repaired: false };
         steps.push(ScriptStep { bytes, origin, fresh: flags & 0x20 != 0, interrupts: flags >> 6 == 3 });

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::ops::RangeInclusive;
 
 use super::ValueCondition;
-use crate::plot::{self, Thinner};
+use crate::plot::{ChartSample, Downsampler};
 use crate::time::Timestamp;
 
 /// How many values can be charted at once.
@@ -52,13 +52,13 @@ impl SampleHistory {
     }
 
     /// The samples in a stretch of time, thinned to what a chart can show.
-    pub fn outline(&self, times: RangeInclusive<i64>) -> Vec<plot::Sample> {
+    pub fn outline(&self, times: RangeInclusive<i64>) -> Vec<ChartSample> {
         let first = self.0.partition_point(|sample| sample.time.0 < *times.start());
-        let mut thinner = Thinner::new(times);
+        let mut downsampler = Downsampler::new(times);
         for sample in self.0.range(first..) {
-            thinner.push(plot::Sample { at: sample.time.0, value: Some(sample.value) });
+            downsampler.push(ChartSample { at: sample.time.0, value: Some(sample.value) });
         }
-        thinner.finish()
+        downsampler.finish()
     }
 
     /// The times of the oldest sample and the newest.

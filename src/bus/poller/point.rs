@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::history::{CHARTED_SAMPLES, PollSample, SampleHistory};
 use super::scales::ScaleVerdict;
 use crate::bus::TransactionFailure;
-use crate::map::{Missing, Quality, Reading, Value};
+use crate::map::{DecodedValue, Missing, PointValue, Quality};
 use crate::protocol::{Access, ExceptionCode};
 use crate::time::Timestamp;
 
@@ -38,10 +38,10 @@ impl ValueCondition {
         matches!(self, Self::Refused(_) | Self::Failed(_))
     }
 
-    fn of(reading: &Reading<'_>, value: &Value) -> Self {
+    fn of(reading: &PointValue<'_>, value: &DecodedValue) -> Self {
         match (reading.quality(), value) {
             (Some(Quality::Bad), _) => Self::Bad,
-            (_, Value::Missing(_)) => Self::NoValue,
+            (_, DecodedValue::Missing(_)) => Self::NoValue,
             (Some(Quality::Uncertain), _) => Self::Uncertain,
             (None, _) if reading.point.status.is_some() => Self::Uncertain,
             _ if reading.in_range() == Some(false) => Self::OutOfRange,
@@ -91,17 +91,23 @@ pub struct Retention {
 
 impl PolledPoint {
     /// `scale` is given for a value whose scale factor was not in the same response.
-    pub fn record(&mut self, now: Timestamp, reading: &Reading<'_>, scale: Option<ScaleVerdict>, retention: Retention) {
+    pub fn record(
+        &mut self,
+        now: Timestamp,
+        reading: &PointValue<'_>,
+        scale: Option<ScaleVerdict>,
+        retention: Retention,
+    ) {
         if self.is_overdue(now, retention) {
             self.history.interrupt(self.capacity(retention));
         }
         let value = reading.value();
         self.condition = ValueCondition::of(reading, &value);
         let text = match (scale, &value, reading.raw()) {
-            (Some(ScaleVerdict::Changed), Value::Missing(Missing::ScaleUnseen { .. }), Ok(raw)) => {
+            (Some(ScaleVerdict::Changed), DecodedValue::Missing(Missing::ScaleUnseen { .. }), Ok(raw)) => {
                 format!("raw {raw} (scale not known: it changed while the value was read)")
             }
-            (Some(ScaleVerdict::Varying), Value::Number(_), _) => {
+            (Some(ScaleVerdict::Varying), DecodedValue::Number(_), _) => {
                 if self.condition == ValueCondition::Good {
                     self.condition = ValueCondition::Uncertain;
                 }
@@ -111,8 +117,8 @@ impl PolledPoint {
         };
         self.latest = Some((text, now));
         match value {
-            Value::Text(_) => {}
-            Value::Number(number) if self.condition != ValueCondition::Bad => {
+            DecodedValue::Text(_) => {}
+            DecodedValue::Number(number) if self.condition != ValueCondition::Bad => {
                 self.sample(now, number.to_printable_f64(), retention)
             }
             _ => self.sample(now, f64::NAN, retention),

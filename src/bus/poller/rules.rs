@@ -78,7 +78,8 @@ impl<'a> ReadRules<'a> {
     pub fn allow(&self, access: Access) -> bool {
         self.is_within_limits(access)
             && self.forbidden.count_in(access) == 0
-            && (self.map.habits().gaps == Gaps::Allowed || self.listed.count_in(access) == usize::from(access.quantity))
+            && (self.map.device_profile().gaps == Gaps::Allowed
+                || self.listed.count_in(access) == usize::from(access.quantity))
     }
 
     /// The addresses that must come in one reply for a point to be known: its value with its status,
@@ -101,7 +102,7 @@ impl<'a> ReadRules<'a> {
     }
 
     fn is_within_limits(&self, access: Access) -> bool {
-        access.quantity <= self.map.habits().read_limit(access.table) && self.map.reserved_in(access).is_none()
+        access.quantity <= self.map.device_profile().read_limit(access.table) && self.map.reserved_in(access).is_none()
     }
 }
 

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::map::{DataType, Definition, Order, Permission, Point, RegisterMap};
+use crate::map::{DataType, Definition, Permission, Point, RegisterMap, WordOrder};
 use crate::protocol::{Table, UnitId};
 
 #[derive(Clone, Debug, PartialEq)]
@@ -45,7 +45,7 @@ pub struct PlainRange {
     pub count: u16,
     /// Bit tables ignore these two.
     pub data_type: DataType,
-    pub order: Order,
+    pub order: WordOrder,
 }
 
 impl PlainRange {
@@ -67,7 +67,7 @@ impl PlainRange {
         let writable = matches!(table, Table::Coil | Table::Holding);
         let addresses = (self.address..=u16::MAX).step_by(data_type.registers().max(1).into());
         let points = addresses.take(self.count.min(self.room()).into()).map(|address| Point {
-            order: if table.holds_bits() { Order::Abcd } else { self.order },
+            order: if table.holds_bits() { WordOrder::Abcd } else { self.order },
             permission: if writable { Permission::ReadWrite } else { Permission::Read },
             ..Point::new(format!("{} {address}", table.item_name()), table, address, data_type)
         });

@@ -9,7 +9,7 @@ use super::target::fits;
 use super::{MAX_CHARTED, PointKey, Poller, ValueCondition};
 use crate::bus::TransactionFailure;
 use crate::map::Point;
-use crate::plot::Sample;
+use crate::plot::ChartSample;
 use crate::protocol::UnitId;
 use crate::time::Timestamp;
 
@@ -50,7 +50,7 @@ pub struct ValueTrend {
     pub name: String,
     /// What the value is measured in.
     pub measure: String,
-    pub samples: Vec<Sample>,
+    pub samples: Vec<ChartSample>,
 }
 
 impl Poller {

@@ -2,17 +2,17 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::map::{Layout, Memory};
+use crate::map::{Memory, MemoryLayout};
 use crate::protocol::{Access, Block, Table, pack_bits};
 
 /// Whatever was never set is zero.
 pub struct DataTables {
-    layout: Layout,
+    layout: MemoryLayout,
     words: FxHashMap<(Table, u16), u16>,
 }
 
 impl DataTables {
-    pub fn new(layout: Layout) -> Self {
+    pub fn new(layout: MemoryLayout) -> Self {
         Self { layout, words: FxHashMap::default() }
     }
 

@@ -5,8 +5,8 @@ use super::*;
 use crate::bus::{LineSettings, SerialMode};
 use crate::hex::{Hex, bytes};
 use crate::map::{
-    DataType, Definition, Gaps, Habits, Label, Layout, NoMemory, Permission, Point, Quality, Reserved, ScaleFrom,
-    ScaleRule, ScaleSource, Value, library,
+    DataType, DecodedValue, Definition, DeviceProfile, Gaps, Label, MemoryLayout, NoMemory, Permission, Point, Quality,
+    Reserved, ScaleFrom, ScaleRule, ScaleSource, library,
 };
 use crate::protocol::samples::{random_bytes, typical_exchange};
 use crate::protocol::{Adu, Checksum, Request, Response, Table};
@@ -28,7 +28,7 @@ fn controller() -> Definition {
     Definition { name: "Controller".into(), points, ..Definition::default() }
 }
 
-fn with_habits(habits: Habits) -> TestSimulator {
+fn with_habits(habits: DeviceProfile) -> TestSimulator {
     TestSimulator::new(SerialMode::Rtu, Definition { habits, ..controller() })
 }
 
@@ -126,19 +126,19 @@ fn what_the_map_does_not_allow_is_refused_and_changes_nothing() {
 #[test]
 fn the_maps_habits_apply() {
     let functions = vec![Function(3), Function(16)];
-    with_habits(Habits { functions, max_read: Some(2), ..Habits::default() })
+    with_habits(DeviceProfile { functions, max_read: Some(2), ..DeviceProfile::default() })
         .expect(&[(1, "06 0002 0001", "86 01"), (1, "03 0000 0003", "83 03")]);
-    with_habits(Habits { also_answers: vec![UnitId(0), UnitId(248)], ..Habits::default() })
+    with_habits(DeviceProfile { also_answers: vec![UnitId(0), UnitId(248)], ..DeviceProfile::default() })
         .expect(&[(248, "06 0002 0009", "06 0002 0009"), (0, READ_SETPOINT, "03 02 0009")]);
-    with_habits(Habits { coil_values: vec![Label::new(0x5500, "toggle")], ..Habits::default() })
+    with_habits(DeviceProfile { coil_values: vec![Label::new(0x5500, "toggle")], ..DeviceProfile::default() })
         .expect(&[(1, "05 0064 5500", "05 0064 5500"), (1, "01 0064 0001", "01 01 01")]);
-    with_habits(Habits { vendor_functions: vec![Label::new(0x42, "Reset")], ..Habits::default() })
+    with_habits(DeviceProfile { vendor_functions: vec![Label::new(0x42, "Reset")], ..DeviceProfile::default() })
         .expect(&[(1, "42", "42")]);
 }
 
 #[test]
 fn a_read_may_cross_a_gap_where_the_map_says_so_but_never_a_reserved_range() {
-    let habits = Habits { gaps: Gaps::Allowed, ..Habits::default() };
+    let habits = DeviceProfile { gaps: Gaps::Allowed, ..DeviceProfile::default() };
     let reserved = vec![Reserved { table: Table::Holding, first: 7, last: 7, reason: String::new() }];
     TestSimulator::new(SerialMode::Rtu, Definition { habits, reserved, ..controller() }).expect(&[
         (1, "06 0002 0000", "06 0002 0000"),
@@ -150,7 +150,7 @@ fn a_read_may_cross_a_gap_where_the_map_says_so_but_never_a_reserved_range() {
 
 #[test]
 fn overlaid_tables_are_one_memory() {
-    TestSimulator::new(SerialMode::Rtu, Definition { layout: Layout::Overlaid, ..controller() }).expect(&[
+    TestSimulator::new(SerialMode::Rtu, Definition { layout: MemoryLayout::Overlaid, ..controller() }).expect(&[
         (1, "06 0002 0005", "06 0002 0005"),
         (1, "02 0020 0004", "02 01 05"),
         (1, "05 0021 FF00", "05 0021 FF00"),
@@ -171,11 +171,11 @@ fn every_unit_obeys_a_broadcast_and_none_replies() {
 #[test]
 fn a_reply_waits_for_t3_5_or_the_maps_delay_and_the_device_then_rests() {
     let request = SerialMode::Rtu.encode(UnitId(1), &bytes(READ_SETPOINT));
-    let mut quick = with_habits(Habits::default());
+    let mut quick = with_habits(DeviceProfile::default());
     assert!(quick.receive(&request).is_some());
     assert_eq!(quick.now.since(Timestamp(0)), Some(LineSettings::default().t3_5()));
 
-    let mut slow = with_habits(Habits { reply_ms: Some(100), pause_ms: Some(30), ..Habits::default() });
+    let mut slow = with_habits(DeviceProfile { reply_ms: Some(100), pause_ms: Some(30), ..DeviceProfile::default() });
     assert!(slow.receive(&request).is_some());
     assert_eq!(slow.now.since(Timestamp(0)), Some(Duration::from_millis(50)));
     slow.wait(29);
@@ -285,7 +285,7 @@ impl TestSimulator {
         let block = Response::decode(&reply).unwrap().values(&request);
         let reading = map.reading(index, block.expect(&point.name), &NoMemory).unwrap();
         let is_sound = reading.in_range() != Some(false) && reading.quality().is_none_or(|q| q == Quality::Good);
-        assert!(is_sound && !matches!(reading.value(), Value::Missing(_)), "{}: {reading}", point.name);
+        assert!(is_sound && !matches!(reading.value(), DecodedValue::Missing(_)), "{}: {reading}", point.name);
         reading.text()
     }
 

@@ -62,12 +62,12 @@ impl SimulatedUnit {
     }
 
     pub fn also_answers(&self, unit: UnitId) -> bool {
-        self.map.habits().also_answers.contains(&unit)
+        self.map.device_profile().also_answers.contains(&unit)
     }
 
     /// Half of the longest response time that the map gives.
     pub fn response_delay(&self) -> Duration {
-        millis(self.map.habits().reply_ms) / 2
+        millis(self.map.device_profile().reply_ms) / 2
     }
 
     pub fn note_damaged_frame(&mut self) {
@@ -87,11 +87,11 @@ impl SimulatedUnit {
         }
         self.age = now.since(self.started).unwrap_or_default();
         self.diagnostics.note_request(is_broadcast);
-        let answer = require(self.map.habits().supports(function), ExceptionCode::ILLEGAL_FUNCTION)
+        let answer = require(self.map.device_profile().supports(function), ExceptionCode::ILLEGAL_FUNCTION)
             .and_then(|()| self.answer(&request.ok_or(ExceptionCode::ILLEGAL_VALUE)?));
         let replies = !is_broadcast && !was_listen_only && !self.diagnostics.listens_only;
         self.diagnostics.note_outcome(function, answer.is_err(), replies);
-        let habits = self.map.habits();
+        let habits = self.map.device_profile();
         self.busy_until = match habits.pause_ms {
             _ if is_broadcast => now + millis(habits.broadcast_ms),
             Some(_) => now + self.response_delay() + millis(habits.pause_ms),
@@ -125,7 +125,9 @@ impl SimulatedUnit {
                 self.mask(address, and_mask, or_mask).map(|()| request.encode())?
             }
             Request::ReadExceptionStatus => Response::ExceptionStatus(0).encode(),
-            Request::Diagnostics { sub_function, data } if self.map.habits().supports_diagnostic(sub_function) => {
+            Request::Diagnostics { sub_function, data }
+                if self.map.device_profile().supports_diagnostic(sub_function) =>
+            {
                 Response::Diagnostics { sub_function, data: &self.diagnostics.run(sub_function, data)? }.encode()
             }
             Request::GetEventCounter => self.diagnostics.event_counter(),
@@ -141,7 +143,7 @@ impl SimulatedUnit {
                 return Err(ExceptionCode::ILLEGAL_ADDRESS);
             }
             // Nor does it say what a vendor's function answers, so that is only acknowledged.
-            Request::Vendor { .. } if self.map.habits().vendor_function(function).is_some() => request.encode(),
+            Request::Vendor { .. } if self.map.device_profile().vendor_function(function).is_some() => request.encode(),
             Request::Diagnostics { .. } | Request::Encapsulated { .. } | Request::Vendor { .. } => {
                 return Err(ExceptionCode::ILLEGAL_FUNCTION);
             }
@@ -149,7 +151,7 @@ impl SimulatedUnit {
     }
 
     fn check_counts(&self, request: &Request<'_>) -> UnitResult<()> {
-        let habits = self.map.habits();
+        let habits = self.map.device_profile();
         let fits = request.reads().is_none_or(|access| access.quantity <= habits.read_limit(access.table))
             && request.writes().is_none_or(|access| access.quantity <= habits.write_limit(access.table));
         require(fits, ExceptionCode::ILLEGAL_VALUE)?;
@@ -174,7 +176,7 @@ impl SimulatedUnit {
                 || self.is_group_filler(access.table, address)
                 || self.scales.iter().any(holds_scale)
         };
-        let exists = match self.map.habits().gaps {
+        let exists = match self.map.device_profile().gaps {
             Gaps::Allowed => addresses(access).any(is_readable),
             Gaps::Refused | Gaps::Unknown => addresses(access).all(is_readable),
         };
@@ -239,7 +241,7 @@ impl SimulatedUnit {
     }
 
     fn product(&self) -> &str {
-        let name = self.map.habits().identifies_as.first().map_or(self.map.name(), String::as_str);
+        let name = self.map.device_profile().identifies_as.first().map_or(self.map.name(), String::as_str);
         name.get(..name.floor_char_boundary(MAX_NAME_LEN)).unwrap_or_default()
     }
 

@@ -8,7 +8,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 use super::memory::DataTables;
 use super::waveform::{VERSIONS, Waveform, candidates, is_called};
 use crate::bus::LineSettings;
-use crate::map::{Input, Meaning, Point, Quality, Reading, RegisterMap, ScaleRule};
+use crate::map::{Meaning, Point, PointValue, Quality, RegisterMap, ScaleRule, ValueInput};
 use crate::protocol::{Access, Block, ExceptionCode, UnitId};
 
 pub struct SimulatedValues {
@@ -28,7 +28,7 @@ impl SimulatedValues {
         let has_battery = map.points().iter().any(|point| is_called(point, &["battery"]));
         for (index, point) in map.points().iter().enumerate().filter(|(_, point)| !point.is_coil_word()) {
             let is_set = scales.contains(&point.access())
-                || known_texts(&map, point, unit, line).iter().any(|text| values.put(index, Input::Typed(text)));
+                || known_texts(&map, point, unit, line).iter().any(|text| values.put(index, ValueInput::Typed(text)));
             if !is_set {
                 values.start(index, point, has_battery);
             }
@@ -41,7 +41,7 @@ impl SimulatedValues {
         for index in self.touched(access) {
             if let Some(waveform) = self.waveforms.get(index).copied().flatten() {
                 // A total that has become too large for its point stays at its last value.
-                self.put(index, Input::Nearest(waveform.at(time, self.seed(index))));
+                self.put(index, ValueInput::Nearest(waveform.at(time, self.seed(index))));
             }
         }
         self.tables.load(access)
@@ -52,7 +52,7 @@ impl SimulatedValues {
         let (before, touched) = (self.tables.load(block.access), self.touched(block.access));
         self.tables.store(block);
         let is_refused =
-            |reading: Reading<'_>| reading.point.permission.can_write() && reading.in_range() == Some(false);
+            |reading: PointValue<'_>| reading.point.permission.can_write() && reading.in_range() == Some(false);
         if touched.iter().any(|index| self.inspect(*index, is_refused) == Some(true)) {
             self.tables.store(Block { bytes: &before, ..block });
             return Err(ExceptionCode::ILLEGAL_VALUE);
@@ -71,7 +71,7 @@ impl SimulatedValues {
         for form in forms.collect::<Vec<_>>() {
             self.set_waveform(form, None);
             if let Some(value) = value.filter(|_| !written.contains(&form)) {
-                self.put(form, Input::Nearest(value.to_printable_f64()));
+                self.put(form, ValueInput::Nearest(value.to_printable_f64()));
             }
         }
     }
@@ -80,7 +80,7 @@ impl SimulatedValues {
         self.map.touching(access).filter_map(|point| self.map.points().element_offset(point)).collect()
     }
 
-    fn inspect<T>(&self, index: usize, look: impl Fn(Reading<'_>) -> T) -> Option<T> {
+    fn inspect<T>(&self, index: usize, look: impl Fn(PointValue<'_>) -> T) -> Option<T> {
         let access = self.map.points().get(index)?.access();
         self.map.reading(index, Block { access, bytes: &self.tables.load(access) }, &self.tables).map(look)
     }
@@ -96,7 +96,9 @@ impl SimulatedValues {
             let wanted: i16 = if from.rule == ScaleRule::Exponent { -1 } else { 1 };
             let source = map.starting_at(access.table, access.address).next();
             match source.and_then(|source| map.points().element_offset(source)) {
-                Some(index) => _ = [wanted, 0, 2].iter().any(|scale| self.put(index, Input::Nearest((*scale).into()))),
+                Some(index) => {
+                    _ = [wanted, 0, 2].iter().any(|scale| self.put(index, ValueInput::Nearest((*scale).into())))
+                }
                 None => self.tables.set(access.table, access.address, wanted.cast_unsigned()),
             }
             scales.push(access);
@@ -107,11 +109,11 @@ impl SimulatedValues {
     fn start(&mut self, index: usize, point: &Point, has_battery: bool) {
         let original = self.originals.get(index).and_then(|original| self.map.points().get(*original));
         let fits = |waveform: &Waveform| {
-            waveform.ends().iter().all(|end| self.map.encode(index, Input::Nearest(*end), &self.tables).is_ok())
+            waveform.ends().iter().all(|end| self.map.encode(index, ValueInput::Nearest(*end), &self.tables).is_ok())
         };
         let chosen = original.into_iter().chain([point]).flat_map(|point| candidates(point, has_battery)).find(fits);
         let Some(waveform) = chosen else { return };
-        self.put(index, Input::Nearest(waveform.at(Duration::ZERO, self.seed(index))));
+        self.put(index, ValueInput::Nearest(waveform.at(Duration::ZERO, self.seed(index))));
         self.set_waveform(index, Some(waveform).filter(|waveform| !matches!(waveform, Waveform::Steady(_))));
     }
 
@@ -122,7 +124,7 @@ impl SimulatedValues {
     }
 
     /// Sets a point, with a good status. False if the point cannot hold the value.
-    fn put(&mut self, index: usize, input: Input<'_>) -> bool {
+    fn put(&mut self, index: usize, input: ValueInput<'_>) -> bool {
         let Ok(write) = self.map.encode(index, input, &self.tables) else { return false };
         self.tables.store(write.block());
         if let Some(point) = self.map.points().get(index)
@@ -167,7 +169,7 @@ fn known_texts(map: &RegisterMap, point: &Point, unit: UnitId, line: Option<Line
         true if is(VERSIONS) => vec!["01.00", "1"],
         true if is(&["serial"]) => vec!["SIMULATED-0001", "SIM0001", "1"],
         true => {
-            let own = map.habits().identifies_as.iter().filter(|_| is(&["name", "model", "product", "type"]));
+            let own = map.device_profile().identifies_as.iter().filter(|_| is(&["name", "model", "product", "type"]));
             own.map(String::as_str).chain(["Simulated", "SIM", "S"]).collect()
         }
         false if is(&["unit", "slave", "modbus"]) && is(&["id", "address"]) => return vec![unit.to_string()],

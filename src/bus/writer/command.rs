@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::bus::UnitRequest;
 use crate::bus::poller::{own_read, scale_read};
-use crate::map::{EncodeError, Input, Memory, Point, RegisterMap, Value, Write};
+use crate::map::{DecodedValue, EncodeError, EncodedWrite, Memory, Point, RegisterMap, ValueInput};
 use crate::protocol::{Access, Block, COIL_OFF, COIL_ON, Function, Request, UnitId};
 
 /// A new value, as the user gave it.
@@ -48,7 +48,7 @@ pub struct PointWrite {
 /// A point's value in some registers.
 #[derive(Clone)]
 pub struct ShownValue {
-    pub value: Value,
+    pub value: DecodedValue,
     pub text: String,
     /// The value's name, where a device may report another code of that name than the one it was sent.
     state: Option<String>,
@@ -118,15 +118,15 @@ impl PointWrite {
             return refuse(format!("{} is read-only", point.name));
         }
         let input = match &self.value {
-            NewValue::Typed(typed) => Input::Typed(typed),
-            &NewValue::Bit { bit, on } => Input::Bit { bit, on },
+            NewValue::Typed(typed) => ValueInput::Typed(typed),
+            &NewValue::Bit { bit, on } => ValueInput::Bit { bit, on },
         };
         let group = self.map.definition().write_group_of(point).map(|group| group.access());
         if let Some(group) = group.filter(|_| self.function.is_some_and(|it| it != Function::WRITE_REGISTERS)) {
             return refuse(format!("{} is one of {group} that only function 16 writes, all together", point.name));
         }
         let write = self.map.encode_request(self.index, input, memory)?;
-        if write.access.quantity > self.map.habits().write_limit(write.access.table) {
+        if write.access.quantity > self.map.device_profile().write_limit(write.access.table) {
             return refuse(format!("{} is longer than the device takes in one write", point.name));
         }
         let allowed = self.map.write_functions(point, &write);
@@ -156,7 +156,7 @@ impl PointWrite {
     }
 }
 
-fn write_request(function: Function, write: &Write) -> Option<Request<'_>> {
+fn write_request(function: Function, write: &EncodedWrite) -> Option<Request<'_>> {
     let (Access { address, quantity, .. }, data) = (write.access, write.bytes.as_slice());
     Some(match (function, write.coil_value) {
         (Function::WRITE_COIL, Some(value)) => Request::WriteCoil { address, value },

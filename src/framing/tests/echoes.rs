@@ -60,7 +60,8 @@ fn pieces_keep_wire_order_across_sides_and_channels() {
     assert_eq!(rows.len(), 1000);
 
     let mut framer = TestFramer::new(None);
-    let on = |channel, packet| Origin { channel: ChannelId(channel), place: Place::at(packet), ..Origin::default() };
+    let on =
+        |channel, packet| Origin { channel: ChannelId(channel), place: InputPlace::at(packet), ..Origin::default() };
     framer.push(&bytes("01 03 02 00 07 AA BB"), on(1, 1), true);
     framer.push(&bytes(REQUEST), on(2, 2), true);
     framer.push(&bytes(REQUEST), on(1, 3), true);
@@ -80,7 +81,7 @@ fn a_stream_that_never_settles_does_not_hold_up_the_others_for_long() {
 fn sides_are_put_together_separately() {
     let rows = log(&["Rx 01 03 02", &format!("Tx {WRITE}"), "Rx 00 07 F9 86"]);
     assert_eq!(story(&rows), "rtu:8 rtu:7");
-    assert_eq!(rows[1].origin.place, Place { first: 1, last: 3 });
+    assert_eq!(rows[1].origin.place, InputPlace { first: 1, last: 3 });
 }
 
 #[test]

@@ -3,7 +3,7 @@ mod lines;
 mod streams;
 
 use super::*;
-use crate::chunk::{Origin, Place};
+use crate::chunk::{InputPlace, Origin};
 use crate::hex::{Hex, bytes};
 use crate::protocol::{Checksum, UnitId, ascii_line, wrap};
 use crate::time::Timestamp;
@@ -58,7 +58,7 @@ impl TestFramer {
     }
 
     fn line(&mut self, number: usize, side: Side, bytes: &[u8]) {
-        self.push(bytes, Origin { side, place: Place::at(number as u32 + 1), ..Origin::default() }, true);
+        self.push(bytes, Origin { side, place: InputPlace::at(number as u32 + 1), ..Origin::default() }, true);
     }
 
     /// Returns the rows that a burst on a live port settles.

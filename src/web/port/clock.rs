@@ -10,7 +10,7 @@ use wasm_bindgen::JsCast;
 use web_sys::Performance;
 
 use crate::time::Timestamp;
-use crate::web::link::next_turn;
+use crate::web::messaging::yield_now;
 
 /// A timer counts whole milliseconds and fires late, so the end of a wait is spent in a busy loop.
 const TIMER_SLACK: Duration = Duration::from_millis(1);
@@ -56,7 +56,7 @@ pub async fn sleep_exactly_until(deadline: Option<Timestamp>) {
         TimeoutFuture::new(millis).await;
     }
     while left() > TURN_TIME {}
-    next_turn().await;
+    yield_now().await;
     while !left().is_zero() {}
 }
 

@@ -12,7 +12,7 @@ use crate::bus::{
     ValueTrend, WriteStage, WriteTicket,
 };
 use crate::protocol::{Function, UnitId};
-use crate::web::link::{Protocol, Reply};
+use crate::web::messaging::{ReplyHandle, WorkerProtocol};
 use crate::web::store::{LiveInput, PackedMap};
 
 /// The most rows of values in one [`Snapshot`].
@@ -20,7 +20,7 @@ pub const MAX_SNAPSHOT_ROWS: usize = 500;
 
 pub struct PortProtocol;
 
-impl Protocol for PortProtocol {
+impl WorkerProtocol for PortProtocol {
     const NAME: &'static str = "port";
     type Request = PortRequest;
     type Event = PortEvent;
@@ -31,9 +31,9 @@ pub enum PortRequest {
     /// Looks again which adapters the user has granted.
     ListPorts,
     /// The same, with the adapters as an answer, in the order in which the browser lists them.
-    AskPorts(Reply<Vec<PortInfo>>),
+    AskPorts(ReplyHandle<Vec<PortInfo>>),
     /// Opens an adapter without a writer and closes it at once, to find out whether it is free.
-    ProbePort(SerialPortConfig, Reply<Result<(), OpenError>>),
+    ProbePort(SerialPortConfig, ReplyHandle<Result<(), OpenError>>),
     Configure(PollSetup),
     /// Clears the values and the frames if they came through another port.
     Connect(SerialPortConfig),
@@ -69,25 +69,25 @@ pub enum WriteRequest {
 pub enum PortQuestion {
     Snapshot {
         filter: String,
-        reply: Reply<Snapshot>,
+        reply: ReplyHandle<Snapshot>,
     },
     Trends {
         span: Option<Duration>,
-        reply: Reply<Vec<ValueTrend>>,
+        reply: ReplyHandle<Vec<ValueTrend>>,
     },
     /// All the points of a target's map.
     Points {
         target: usize,
-        reply: Reply<Vec<PointKey>>,
+        reply: ReplyHandle<Vec<PointKey>>,
     },
     Form {
         row: RowId,
-        reply: Reply<Option<PointForm>>,
+        reply: ReplyHandle<Option<PointForm>>,
     },
     /// The CSV comes as a `Blob`, attached.
     Recording {
         charted_only: bool,
-        reply: Reply<()>,
+        reply: ReplyHandle<()>,
     },
 }
 

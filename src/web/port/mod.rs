@@ -22,7 +22,7 @@ use wasm_bindgen::JsCast;
 use web_sys::Serial;
 
 use self::worker::PortWorker;
-use super::link::{Link, emit, serve};
+use super::messaging::{WorkerHandle, emit, serve};
 
 // TEMPORARY ALIAS, both of these.
 pub use self::messages::{
@@ -31,7 +31,7 @@ pub use self::messages::{
 };
 pub use crate::bus::{BusRole as Role, PortAccess as Voice, PortId, PortPresence as Presence, TrafficMeter as Meter};
 
-pub type Port = Link<PortProtocol>;
+pub type Port = WorkerHandle<PortProtocol>;
 
 /// The page's or the worker's Web Serial, where the browser has it.
 pub fn serial() -> Option<Serial> {

@@ -17,7 +17,7 @@ use crate::bus::{
     ConnectionConfig, PointKey, PointWrite, PollTarget, PortAccess, Recording, ScanProgress, WriteCommand,
 };
 use crate::protocol::UnitId;
-use crate::web::link::{Reply, next_turn};
+use crate::web::messaging::{ReplyHandle, yield_now};
 
 impl PortWorker {
     pub(super) async fn handle(&mut self, request: PortRequest) {
@@ -112,11 +112,11 @@ fn target(unit: UnitId, subject: PollSubject) -> Option<PollTarget> {
     })
 }
 
-async fn export(recording: Recording, reply: Reply<()>) {
+async fn export(recording: Recording, reply: ReplyHandle<()>) {
     let parts = Array::new();
     for part in recording {
         parts.push(&Uint8Array::from(part.as_bytes()));
-        next_turn().await;
+        yield_now().await;
     }
     let options = BlobPropertyBag::new();
     options.set_type("text/csv;charset=utf-8");

@@ -16,9 +16,11 @@ use super::*;
 use crate::bus::{
     BusRole, LineSettings, Parity, PlainRange, PollSchedule, PortId, PortPresence, ScanPlan, Timing, UnitPlan,
 };
+use crate::event::{EventKind, PortError};
 use crate::hex::bytes;
-use crate::map::{DataType, Order};
+use crate::map::{DataType, WordOrder};
 use crate::protocol::{Table, UnitId};
+use crate::web::store::LiveInput;
 
 #[wasm_bindgen(module = "/tests/wasm/fake_serial.js")]
 extern "C" {
@@ -51,6 +53,7 @@ struct TestWorker {
     serial: FakeSerial,
     worker: PortWorker,
     state: Rc<RefCell<PortState>>,
+    traffic: Rc<RefCell<Vec<LiveInput>>>,
 }
 
 impl TestWorker {
@@ -58,16 +61,21 @@ impl TestWorker {
     async fn new(adapters: &[&str]) -> Self {
         let (serial, state) = (FakeSerial::new(), Rc::<RefCell<PortState>>::default());
         adapters.iter().for_each(|name| serial.plug(name));
-        let reported = state.clone();
-        let emit = move |event| {
-            if let PortEvent::State(state) = event {
-                reported.replace(state);
-            }
+        let traffic = Rc::<RefCell<Vec<LiveInput>>>::default();
+        let (reported_state, reported_traffic) = (state.clone(), traffic.clone());
+        let emit = move |event| match event {
+            PortEvent::State(state) => drop(reported_state.replace(state)),
+            PortEvent::Traffic(batch) => reported_traffic.borrow_mut().extend(batch),
         };
         let worker = PortWorker::new(Some(JsValue::clone(&serial).unchecked_into()), Box::new(emit));
-        let mut test = Self { serial, worker, state };
-        let range =
-            PlainRange { table: Table::Holding, address: 0, count: 1, data_type: DataType::U16, order: Order::Abcd };
+        let mut test = Self { serial, worker, state, traffic };
+        let range = PlainRange {
+            table: Table::Holding,
+            address: 0,
+            count: 1,
+            data_type: DataType::U16,
+            order: WordOrder::Abcd,
+        };
         let schedule = PollSchedule { interval: Duration::from_millis(10), retries: 0 };
         let setup =
             PollSetup { timing: Timing::default(), schedule, devices: vec![(UnitId(1), PollSubject::Range(range))] };
@@ -113,6 +121,14 @@ impl TestWorker {
 
     fn presence(&self) -> Option<PortPresence> {
         self.state().connection.map(|(_, presence)| presence)
+    }
+
+    fn events(&self) -> Vec<EventKind> {
+        let kind = |input: &LiveInput| match input {
+            LiveInput::Event { kind, .. } => Some(*kind),
+            _ => None,
+        };
+        self.traffic.borrow().iter().filter_map(kind).collect()
     }
 
     fn answers(&self) -> u64 {
@@ -193,7 +209,7 @@ async fn a_port_object_that_comes_back_is_no_proof_that_the_same_twin_is_back() 
 }
 
 #[wasm_bindgen_test]
-async fn line_errors_are_counted_and_reading_goes_on() {
+async fn line_errors_are_counted_and_sent_as_events_and_reading_goes_on() {
     let mut test = TestWorker::polling(&["a"]).await;
     for error in ["ParityError", "ParityError", "FramingError", "BreakError", "BufferOverrunError"] {
         let before = test.answers();
@@ -202,6 +218,12 @@ async fn line_errors_are_counted_and_reading_goes_on() {
     }
     let meter = test.worker.snapshot("").meter;
     assert_eq!((meter.parity_errors, meter.framing_errors, meter.breaks, meter.overruns), (2, 1, 1, 1));
+    test.until(|test| test.events().len() == 6).await;
+    let errors = [PortError::Parity, PortError::Parity, PortError::Framing, PortError::Break, PortError::Overrun];
+    assert_eq!(
+        test.events().split_first(),
+        Some((&EventKind::ConnectionOpened, &errors.map(EventKind::PortError)[..]))
+    );
     assert_eq!(test.presence(), Some(PortPresence::Plugged));
 }
 

@@ -1,6 +1,8 @@
 use super::{TestLine, definition, millis, point, target};
 use crate::bus::{LineSettings, PlainRange, PointKey, PollTarget, RowId, TransactionFailure, ValueCondition};
-use crate::map::{DataType, Gaps, Order, Permission, Point, Quality, Reserved, StatusCode, StatusKind, StatusRegister};
+use crate::map::{
+    DataType, Gaps, Permission, Point, Quality, Reserved, StatusCode, StatusKind, StatusRegister, WordOrder,
+};
 use crate::protocol::{ExceptionCode, Table, UnitId};
 
 const ROUND: std::time::Duration = millis(1000);
@@ -71,7 +73,7 @@ fn a_refused_block_is_narrowed_to_the_register_at_fault_and_joined_again_when_th
 #[test]
 fn a_plain_range_is_read_in_whole_values() {
     let range =
-        PlainRange { table: Table::Holding, address: 1, count: 70, data_type: DataType::U32, order: Order::Cdab };
+        PlainRange { table: Table::Holding, address: 1, count: 70, data_type: DataType::U32, order: WordOrder::Cdab };
     let mut line =
         TestLine::polling(&[PollTarget { unit: UnitId(1), map: range.to_map().unwrap(), points: None }], 0..200);
     assert_eq!(line.reads(ROUND), [(1, 124), (125, 16)]);

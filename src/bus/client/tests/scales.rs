@@ -5,7 +5,7 @@ use std::time::Duration;
 use super::{Registers, TestLine, definition, millis, point, target};
 use crate::bus::{PointKey, PointWrite, PollTarget, ReadBack, SerialMode, ValueCondition, WriteCommand, WriteStage};
 use crate::hex::{Hex, bytes};
-use crate::map::{Definition, Gaps, Layout, Permission, Point, Reserved, ScaleFrom, ScaleRule, ScaleSource};
+use crate::map::{Definition, Gaps, MemoryLayout, Permission, Point, Reserved, ScaleFrom, ScaleRule, ScaleSource};
 use crate::protocol::{Function, Table, UnitId};
 
 const ROUND: Duration = millis(1000);
@@ -98,7 +98,7 @@ fn a_factor_in_an_overlaid_table_shares_the_read_unless_its_functions_forbid_tha
         let value = Point { table: Table::Input, permission: Permission::Read, ..scaled(0, 1) };
         let factor = Point { functions, permission: Permission::Read, ..point(1) };
         let chosen = Some(vec![PointKey::of(&value)]);
-        let map = Definition { layout: Layout::Overlaid, ..definition([value, factor]) };
+        let map = Definition { layout: MemoryLayout::Overlaid, ..definition([value, factor]) };
         let mut line = TestLine::polling(&[PollTarget { points: chosen, ..target(1, map) }], 0..2);
         assert_eq!(line.run(ROUND).iter().map(|request| request.pdu[0]).collect::<Vec<_>>(), expected);
         assert_eq!(line.shown(), ["0.0"]);
@@ -255,4 +255,39 @@ fn a_value_that_waits_for_its_factor_is_forgotten_with_the_others() {
     line.ignores = |request| request.pdu[2] == VALUE as u8;
     line.propose(new_value(&line));
     assert_eq!(line.shown(), [""]);
+}
+
+/// Random maps on a device that ignores some requests, and changes each of its factors once.
+#[test]
+fn every_value_that_is_called_good_is_right_whatever_the_map_and_the_losses() {
+    const FACTORS: [u16; 3] = [3, 17, 29];
+    let mut good_values = 0;
+    for seed in 0..60 {
+        let mut rng = fastrand::Rng::with_seed(seed);
+        let addresses: Vec<u16> = (0..32).filter(|address| !FACTORS.contains(address) && rng.bool()).collect();
+        let values: Vec<_> = addresses.iter().map(|address| (*address, rng.choice(FACTORS).unwrap())).collect();
+        let mut map = definition(values.iter().map(|(address, factor)| scaled(*address, *factor)));
+        map.habits.gaps = if rng.bool() { Gaps::Allowed } else { Gaps::Unknown };
+        map.habits.max_read = Some(rng.u16(1..32));
+        let mut line = TestLine::polling(&[target(1, map)], 0..32);
+        let changes = FACTORS.map(|factor| (factor, rng.u32(..150)));
+        let mut requests = 0;
+        line.before_request = Box::new(move |registers| {
+            requests += 1;
+            registers.extend(changes.map(|(factor, change_at)| (factor, if requests < change_at { 1 } else { 2 })));
+            for (address, factor) in &values {
+                registers.insert(*address, 25 * 10_u16.pow(registers[factor].into()));
+            }
+        });
+        for step in 0..1500 {
+            line.ignores = if step < 600 && rng.u8(..10) == 0 { |_| true } else { |_| false };
+            line.run(millis(50));
+            for row in line.rows().into_iter().filter(|row| row.condition == ValueCondition::Good) {
+                assert!(is_right(&row.latest.unwrap().0), "seed {seed}, step {step}");
+                good_values += 1;
+            }
+        }
+        assert!(line.rows().iter().all(|row| row.condition == ValueCondition::Good && !row.stale), "seed {seed}");
+    }
+    assert!(good_values > 1_000_000);
 }

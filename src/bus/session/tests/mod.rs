@@ -12,7 +12,7 @@ use super::*;
 use crate::bus::{
     BusNode, LineSettings, NewValue, PlainRange, PointWrite, Simulator, WriteCommand, WriteProposal, WriteStage,
 };
-use crate::map::{DataType, Order};
+use crate::map::{DataType, WordOrder};
 use crate::protocol::{Table, UnitId};
 
 const PORT: PortId = PortId::Adapter(1);
@@ -28,7 +28,8 @@ fn serial() -> TransportConfig {
 
 /// One holding register of a unit.
 fn register(unit: u8, address: u16) -> PollTarget {
-    let range = PlainRange { table: Table::Holding, address, count: 1, data_type: DataType::U16, order: Order::Abcd };
+    let range =
+        PlainRange { table: Table::Holding, address, count: 1, data_type: DataType::U16, order: WordOrder::Abcd };
     PollTarget { unit: UnitId(unit), map: range.to_map().unwrap(), points: None }
 }
 
