@@ -44,8 +44,6 @@ pub use crate::map::Parity;
 
 // TEMPORARY ALIAS, all that follows.
 pub use self::{
-    PollSchedule as Schedule, ReadableRange as Readable, ScanAdvice as Advice, SerialMode as Mode,
-    SimulatorActivity as Activity, TransactionFailure as Failure, UnitRequest as Query, UnitStatistics as Tally,
-    ValueCondition as Condition, ValueTrend as Trend, WriteProposal as Proposal, WriteReport as Report,
-    WriteStage as Stage, WriteTicket as Ticket,
+    SerialMode as Mode, UnitRequest as Query, WriteProposal as Proposal, WriteReport as Report, WriteStage as Stage,
+    WriteTicket as Ticket,
 };

@@ -10,9 +10,7 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 use super::{FoundUnit, ScanProgress, ScanStrategy, is_from_unit};
-use crate::bus::{
-    CompletedTransaction, LineSettings, Parity, Timing, TransactionFailure, TransportConfig, UnitRequest,
-};
+use crate::bus::{CompletedTransaction, Parity, Timing, TransactionFailure, TransportConfig, UnitRequest};
 use crate::protocol::{Access, Table, UnitId};
 use crate::sort;
 
@@ -30,8 +28,6 @@ pub struct UnitPlan {
 }
 
 impl UnitPlan {
-    pub const USUAL_BAUDS: [u32; 8] = LineSettings::COMMON_BAUD_RATES; // TEMPORARY ALIAS
-
     /// How long the scan takes if nothing answers.
     pub fn duration(&self, config: impl Into<TransportConfig>, timing: Timing) -> Duration {
         UnitSearch::new(self, config.into(), timing).time_left()

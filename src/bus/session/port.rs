@@ -20,12 +20,6 @@ pub enum PortAccess {
     ReadOnly,
 }
 
-// TEMPORARY ALIAS
-impl PortAccess {
-    #[allow(non_upper_case_globals, dead_code)]
-    pub const Mute: Self = Self::ReadOnly;
-}
-
 /// What the I/O loop must do.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum PortCommand {

@@ -24,12 +24,7 @@ use web_sys::Serial;
 use self::worker::PortWorker;
 use super::messaging::{WorkerHandle, emit, serve};
 
-// TEMPORARY ALIAS, both of these.
-pub use self::messages::{
-    MAX_SNAPSHOT_ROWS as MOST_ROWS, PollSetup as Setup, PollSubject as Subject, PortEvent as Event,
-    PortQuestion as Question, PortRequest as Request, SerialPortConfig as Hookup,
-};
-pub use crate::bus::{BusRole as Role, PortAccess as Voice, PortId, PortPresence as Presence, TrafficMeter as Meter};
+pub use self::messages::{PortQuestion as Question, PortRequest as Request}; // TEMPORARY ALIAS
 
 pub type Port = WorkerHandle<PortProtocol>;
 
