@@ -62,8 +62,8 @@ pub struct Analysis {
     maps: Maps,
     notes: Notes,
     scales: ScaleHistory,
-    /// Where the latest chunk came from.
-    latest_place: InputPlace,
+    /// The lines or packets that the chunks so far came from.
+    places_read: Option<InputPlace>,
 }
 
 /// The capture, with a guard that stops adding rows once memory has run out.
@@ -90,7 +90,7 @@ impl Analysis {
             maps,
             notes: Notes::new(),
             scales: ScaleHistory::default(),
-            latest_place: InputPlace::default(),
+            places_read: None,
         }
     }
 
@@ -162,20 +162,19 @@ impl ChunkSink for Analysis {
     }
 
     fn push(&mut self, chunk: Chunk<'_>) {
-        self.latest_place = chunk.origin.place;
+        let place = chunk.origin.place;
+        self.places_read = Some(self.places_read.map_or(place, |read| read.join(place)));
         self.framer.push(chunk, &mut |piece| self.rows.push(piece));
     }
 
     fn event(&mut self, event: Event) {
         let capture = &mut self.rows.capture;
-        let place = event.origin.place;
-        let is_packet = capture.channel(event.origin.channel).is_some_and(Channel::is_connection);
-        let earlier_rows = if place == InputPlace::default() {
+        let earlier_rows = if capture.channel(event.origin.channel).is_some_and(Channel::is_connection) {
+            EarlierRows::ByPacket
+        } else if event.origin.place == InputPlace::default() {
             EarlierRows::ByTime
-        } else if place.last < self.latest_place.first && !is_packet {
-            EarlierRows::ByReversedPlace
         } else {
-            EarlierRows::ByPlace
+            self.places_read.map_or(EarlierRows::AllStored, EarlierRows::WithinLines)
         };
         capture.push_event(event, earlier_rows);
     }

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::ops::Range;
 use std::time::Duration;
 
-use crate::chunk::{Origin, Side};
+use crate::chunk::{InputPlace, Origin, Side};
 use crate::event::{Event, EventKind};
 use crate::sort;
 
@@ -23,10 +23,10 @@ const PROMPT_REPLY_TIME: Duration = Duration::from_secs(1);
 pub enum EarlierRows {
     /// All of them have arrived, as in a saved capture.
     AllStored,
-    /// They come from earlier lines or packets.
-    ByPlace,
-    /// They come from later lines, since the log has its newest line first.
-    ByReversedPlace,
+    /// They come from earlier packets.
+    ByPacket,
+    /// They come from these lines, which were read before the event. A log may have its newest line first.
+    WithinLines(InputPlace),
     /// Live traffic has times, and no places.
     ByTime,
 }
@@ -122,17 +122,15 @@ impl EventStore {
     /// Moves events back to where they happened. The packet reader passes a connection's events on only once it
     /// knows that the connection is about Modbus, which can be much later.
     ///
-    /// `true_next_row` returns `None` for an event that cannot be late.
-    pub(super) fn move_late_events(&mut self, true_next_row: impl Fn(&StoredEvent) -> Option<usize>) {
-        let mut has_moved = false;
-        for stored in self.list.iter_mut().filter(|stored| stored.earlier_rows == EarlierRows::ByPlace) {
-            if let Some(row) = true_next_row(stored) {
-                stored.next_row = stored.next_row.min(row);
-                has_moved = true;
-            }
+    /// `first_row_after` takes the number of a packet.
+    pub(super) fn move_late_events(&mut self, first_row_after: impl Fn(u32) -> usize) {
+        let mut has_packets = false;
+        for stored in self.list.iter_mut().filter(|stored| stored.earlier_rows == EarlierRows::ByPacket) {
+            stored.next_row = stored.next_row.min(first_row_after(stored.event.origin.place.first));
+            has_packets = true;
         }
         let key = |stored: &StoredEvent| (stored.next_row, stored.event.origin.place.first);
-        if has_moved && !self.list.iter().is_sorted_by_key(key) {
+        if has_packets && !self.list.iter().is_sorted_by_key(key) {
             sort::by_key(self.list.make_contiguous(), key);
         }
         self.note_change();
@@ -159,8 +157,8 @@ impl StoredEvent {
         let own = self.event.origin;
         match self.earlier_rows {
             EarlierRows::AllStored => false,
-            EarlierRows::ByPlace => row.place.last <= own.place.first,
-            EarlierRows::ByReversedPlace => row.place.first >= own.place.last,
+            EarlierRows::ByPacket => row.place.last <= own.place.first,
+            EarlierRows::WithinLines(read) => read.first <= row.place.first && row.place.last <= read.last,
             EarlierRows::ByTime => row.time <= own.time,
         }
     }

@@ -182,12 +182,7 @@ impl Capture {
     /// Revises directions that were guessed before the traffic showed which side is the master, and puts late
     /// events in their places.
     pub fn finish(&mut self) {
-        let store = &self.store;
-        let channels = &self.channels;
-        self.events.move_late_events(|StoredEvent { event, .. }| {
-            let channel = &channels.get(event.origin.channel.0 as usize)?.channel;
-            channel.is_connection().then(|| store.first_row_after(event.origin.place.first))
-        });
+        self.events.move_late_events(|packet| self.store.first_row_after(packet));
         if self.channels.iter().any(|state| state.resolver.guessed_wrong()) {
             self.reinterpret();
         }

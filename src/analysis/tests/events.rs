@@ -6,15 +6,15 @@ use super::*;
 fn an_event_follows_the_rows_that_the_framer_was_holding_back_whichever_way_the_lines_are_numbered() {
     // A single write could be followed by its echo, so the framer waits for more.
     let write = "01 06 0001 0003";
-    for numbers in [[1, 2, 3, 4], [4, 3, 2, 1]] {
+    for numbers in [[1, 2, 3, 4, 5], [5, 4, 3, 2, 1], [3, 2, 2, 1, 1]] {
         let lines: Vec<_> = numbers
             .into_iter()
-            .zip([write, "timeout", write, "timeout"])
+            .zip(["timeout", write, "timeout", write, "timeout"])
             .map(|(line, text)| (line, "COM3", text))
             .collect();
         let analysis = pushed(Maps::default(), &lines);
         let next_rows: Vec<_> = analysis.capture().events().iter().map(|(_, stored)| stored.next_row).collect();
-        assert_eq!(next_rows, [1, 2]);
+        assert_eq!(next_rows, [0, 1, 2]);
     }
 }
 
