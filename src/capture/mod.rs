@@ -17,7 +17,7 @@ use std::ops::Range;
 pub use self::device::{BusId, Buses, Device, DeviceId};
 use self::direction::DirectionResolver;
 pub use self::entry::{Entry, Pairing, RequestOutcome};
-pub use self::events::{EarlierRows, EventStore, MAX_EVENTS, StoredEvent};
+pub use self::events::{EarlierRows, EventStore, MAX_EVENTS};
 pub use self::note::{FrameNote, NoteAnchor};
 use self::pairing::PendingRequests;
 pub use self::store::OutOfMemory;

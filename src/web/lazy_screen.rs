@@ -6,10 +6,11 @@ use futures::future::LocalBoxFuture;
 use wasm_bindgen_futures::spawn_local;
 use yew::prelude::*;
 
-use super::maps::Proposal;
 use super::part_loading::{DownloadError, load_with_retry};
 use super::store::Source;
 use super::widgets::{Notice, Tone};
+use crate::capture::Device;
+use crate::map::PointForm;
 
 /// Everything that the page draws, except Analyze's frames.
 pub struct Screens {
@@ -17,7 +18,17 @@ pub struct Screens {
     pub maps: fn() -> Html,
     pub build: fn() -> Html,
     pub overview: fn(Source) -> Html,
-    pub make_point: fn(Proposal, Callback<()>) -> Html,
+    pub make_point: fn(PointProposal, Callback<()>) -> Html,
+}
+
+/// A point that lacks only its name.
+#[derive(Clone, PartialEq)]
+pub struct PointProposal {
+    pub source: Source,
+    pub device: Device,
+    pub form: PointForm,
+    /// What it reads as before scaling, to remind the user.
+    pub value: Option<String>,
 }
 
 type ScreenLoader = fn() -> LocalBoxFuture<'static, Result<&'static Screens, DownloadError>>;

@@ -3,15 +3,19 @@
 mod analyze;
 mod browser;
 mod build;
-mod keep;
+mod context;
+mod examples;
+mod frames;
 mod lazy_screen;
 mod line_fields;
 mod live;
+mod map_chooser;
 mod maps;
 mod messaging;
 mod overview;
 mod part_loading;
 mod parts;
+mod persistence;
 mod port;
 mod shell;
 mod state;
@@ -31,7 +35,7 @@ use self::messaging::WorkerProtocol;
 pub fn main() {
     match messaging::worker_name().as_deref() {
         None => shell::run(),
-        Some(store::StoreProtocol::NAME) => store::run(),
+        Some(store::StoreProtocol::NAME) => store::run(|| Box::pin(parts::store_tools())),
         Some(port::PortProtocol::NAME) => download_and_run(|workers| workers.port),
         Some(_) => download_and_run(|workers| workers.maps),
     }

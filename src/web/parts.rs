@@ -4,9 +4,6 @@
 //! through one table goes into a file of its own, which is downloaded when the table is first asked for.
 //! Do not call those functions from anywhere else: it would work, but would add them to the first download.
 
-use std::cell::RefCell;
-use std::rc::Rc;
-
 use yew::prelude::*;
 
 use super::build::BuildTab;
@@ -16,17 +13,12 @@ use super::maps::{self, MakePoint, MapsTab};
 use super::overview::OverviewPane;
 use super::part_loading::DownloadError;
 use super::port;
-use super::store;
+use super::store::{self, StoreTools};
 
 /// The entry points of the workers other than the store.
 pub struct Workers {
     pub port: fn(),
     pub maps: fn(),
-}
-
-/// The store's work with maps, overviews and exports.
-pub struct StoreTools {
-    pub handler: fn(Rc<RefCell<store::Worker>>) -> store::Handler,
 }
 
 macro_rules! part {
@@ -57,5 +49,3 @@ part!(
 part!(workers = Workers { port: port::run, maps: maps::worker::run });
 
 part!(store_tools = StoreTools { handler: store::tool_handler });
-
-pub use super::part_loading::load_with_retry as insist; // TEMPORARY ALIAS

@@ -5,10 +5,10 @@ use wasm_bindgen::{JsCast, JsValue};
 use web_sys::{ClipboardEvent, File, HtmlTextAreaElement};
 use yew::prelude::*;
 
-use super::examples::ExamplesButton;
-use super::map_choice::MapChooser;
+use super::welcome::ExamplesButton;
 use crate::protocol::Framing;
 use crate::web::browser::{error_text, focus};
+use crate::web::map_chooser::MapChooser;
 use crate::web::state::{Action, App, use_app};
 use crate::web::store::{Source, use_status};
 use crate::web::widgets::{Button, FileButton, Label, Look, Select, Tone, select_of};

@@ -1,30 +1,22 @@
 //! The Analyze tab.
 
-mod details;
-mod examples;
-mod filter_bar;
-mod frame_list;
-mod frame_row;
 mod input_bar;
-mod map_choice;
 mod reading;
-mod traffic;
+mod welcome;
 
 use gloo::events::{EventListener, EventListenerOptions};
 use gloo::utils::window;
 use wasm_bindgen::JsCast;
 use yew::prelude::*;
 
-pub use self::details::Anatomy;
-use self::examples::Welcome;
-pub use self::examples::example_map;
 use self::input_bar::InputBar;
-pub use self::map_choice::{MapChooser, SettingInput};
 use self::reading::{ReadNotices, ReadState};
-pub use self::traffic::Traffic;
-use super::keep::Sharing;
+use self::welcome::Welcome;
+use super::frames::FrameView;
 use super::later::later;
+use super::map_chooser::MapChooser;
 use super::maps::MapSuggestions;
+use super::persistence::Sharing;
 use super::state::{Action, App, Pane, Tab, use_app};
 use super::store::{Source, use_status};
 use super::widgets::Button;
@@ -94,7 +86,7 @@ fn view_bar(app: &App, source: Source, has_live: bool) -> Html {
 
 fn pane(pane: Pane, source: Source) -> Html {
     match pane {
-        Pane::Frames => html! { <Traffic key={source as u8} {source} /> },
+        Pane::Frames => html! { <FrameView key={source as u8} {source} /> },
         Pane::Overview => later(move |screens| (screens.overview)(source)),
     }
 }

@@ -5,7 +5,7 @@ use yew::prelude::*;
 use super::send::SendButton;
 use crate::compose::{ComposedFrame, Notation};
 use crate::protocol::{Adu, dissect};
-use crate::web::analyze::Anatomy;
+use crate::web::frames::FrameFields;
 use crate::web::widgets::{CopyButton, Notice, Tone};
 
 #[derive(Properties, PartialEq)]
@@ -22,7 +22,7 @@ pub fn Preview(PreviewProps { frame }: &PreviewProps) -> Html {
             <h2 class="sr-only">{ "Frame" }</h2>
             <SendButton frame={frame.clone()} />
             <div class="notices">{ for cautions }</div>
-            <Anatomy bytes={adu.bytes.to_vec()} dissection={dissect(adu, frame.direction, None)} />
+            <FrameFields bytes={adu.bytes.to_vec()} dissection={dissect(adu, frame.direction, None)} />
             <div class="literals padded">
                 { for Notation::all_for(adu.framing).iter().map(|notation| literal(*notation, adu)) }
             </div>

@@ -9,8 +9,9 @@ use yew::prelude::*;
 use super::settings::LiveSettings;
 use super::setup::ResolvedSetup;
 use crate::bus::{BusRole, PortPresence};
+use crate::web::context::use_provided;
 use crate::web::port::{Port, PortRequest, PortState};
-use crate::web::state::{Tab, use_app, use_provided};
+use crate::web::state::{Tab, use_app};
 use crate::web::widgets::Tone;
 
 pub type SettingsEdit = Box<dyn FnOnce(&mut LiveSettings)>;

@@ -11,10 +11,10 @@ use super::settings::{
 use crate::bus::{BusRole, DataBits, LineSettings, SerialMode, StopBits};
 use crate::map::{DataType, Serial, WordOrder};
 use crate::protocol::{Framing, Table, UnitId};
-use crate::web::analyze::SettingInput;
+use crate::web::map_chooser::SettingInput;
 use crate::web::port::PortRequest;
 use crate::web::state::use_app;
-use crate::web::store::{MapWish, PackedMap};
+use crate::web::store::{MapSelection, PackedMap};
 use crate::web::widgets::{Button, ButtonStyle, LabelPosition, NumberInput, NumberInputProps, Select, select_of, set};
 use crate::words::count;
 
@@ -123,7 +123,7 @@ fn DeviceFields(&DeviceProps { position }: &DeviceProps) -> Html {
     let (disabled, role) = (live.is_locked(), live.settings.role);
     let map = live.resolved.maps.get(position).and_then(Option::as_ref);
     let onmap = edit_device(&live, position, |device, id: String| {
-        device.map = (!id.is_empty()).then(|| MapWish { id, settings: Vec::new() });
+        device.map = (!id.is_empty()).then(|| MapSelection { id, settings: Vec::new() });
         device.points = None;
     });
     let points = device.points.as_ref().map_or("All points".to_owned(), |points| count(points.len(), "point"));

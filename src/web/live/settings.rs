@@ -9,7 +9,7 @@ use crate::map::{DataType, WordOrder};
 use crate::protocol::{Table, UnitId};
 use crate::web::port::{ControlSignals, SerialPortConfig};
 use crate::web::storage::StorageEntry;
-use crate::web::store::MapWish;
+use crate::web::store::MapSelection;
 use serde::{Deserialize, Serialize};
 
 pub const STORED_SETTINGS: StorageEntry = StorageEntry { key: "live", version: 1, contents: "the Live tab's settings" };
@@ -49,7 +49,7 @@ pub enum SignalLevel {
 pub struct DeviceSettings {
     pub unit: Option<u32>,
     /// Without a map, the range below is polled.
-    pub map: Option<MapWish>,
+    pub map: Option<MapSelection>,
     /// `None` is all of the map's points.
     pub points: Option<Vec<PointKey>>,
     pub table: Table,

@@ -8,7 +8,7 @@ use super::settings::LiveSettings;
 use crate::map::MapScope;
 use crate::web::port::{PollSetup, PollSubject};
 use crate::web::state::{Action, use_app};
-use crate::web::store::{MapChoice, MapSetting, MapWish, PackedMap, Request, Source, Tool, use_stored};
+use crate::web::store::{MapChoice, MapSelection, MapSetting, PackedMap, Request, Source, Tool, use_stored};
 
 /// The settings, validated and with their maps loaded.
 #[derive(Default, PartialEq)]
@@ -21,16 +21,18 @@ pub struct ResolvedSetup {
     pub complete: bool,
 }
 
-type LoadedMaps = Vec<(MapWish, Result<PackedMap, String>)>;
+type LoadedMaps = Vec<(MapSelection, Result<PackedMap, String>)>;
 
 #[hook]
 pub fn use_resolved_setup(settings: &LiveSettings) -> Rc<ResolvedSetup> {
     let app = use_app();
     let use_maps = app.on(|choice| Action::UseMaps(Source::Live, choice));
     use_effect_with(map_choice(settings), move |choice| use_maps.emit(choice.clone()));
-    let wishes: Vec<_> = settings.devices.iter().filter_map(|device| device.map.clone()).collect();
-    let key = (wishes, app.user_maps.clone(), app.store_epoch);
-    let loaded = use_stored(key, |(wishes, ..), reply| Request::Tool(Tool::PackMaps { wishes: wishes.clone(), reply }));
+    let selections: Vec<_> = settings.devices.iter().filter_map(|device| device.map.clone()).collect();
+    let key = (selections, app.user_maps.clone(), app.store_epoch);
+    let loaded = use_stored(key, |(selections, ..), reply| {
+        Request::Tool(Tool::PackMaps { selections: selections.clone(), reply })
+    });
     use_memo((settings.clone(), loaded.unwrap_or_default()), |(settings, loaded)| resolve(settings, loaded))
 }
 
@@ -39,19 +41,19 @@ fn map_choice(settings: &LiveSettings) -> MapChoice {
     let mut choice = MapChoice::default();
     for device in &settings.devices {
         let scope = if settings.maps_all_units() { Some(MapScope::All) } else { device.unit_id().map(MapScope::Unit) };
-        let Some((scope, wish)) = scope.zip(device.map.as_ref()) else { continue };
-        choice = choice.with(scope.clone(), wish.id.clone());
-        let setting = |(id, value)| MapSetting { scope: scope.clone(), map: wish.id.clone(), id, value };
-        choice.settings.extend(wish.settings.iter().cloned().map(setting));
+        let Some((scope, selection)) = scope.zip(device.map.as_ref()) else { continue };
+        choice = choice.with(scope.clone(), selection.id.clone());
+        let setting = |(id, value)| MapSetting { scope: scope.clone(), map: selection.id.clone(), id, value };
+        choice.settings.extend(selection.settings.iter().cloned().map(setting));
     }
     choice
 }
 
 fn resolve(settings: &LiveSettings, loaded: &LoadedMaps) -> ResolvedSetup {
     // After a map's setting is changed, the previous version of the map is used until the new one arrives.
-    let find_map = |wish: &MapWish| {
-        let same_map = loaded.iter().filter(|(asked, _)| asked.id == wish.id);
-        same_map.max_by_key(|(asked, _)| asked == wish).map(|(_, map)| map.clone())
+    let find_map = |selection: &MapSelection| {
+        let same_map = loaded.iter().filter(|(asked, _)| asked.id == selection.id);
+        same_map.max_by_key(|(asked, _)| asked == selection).map(|(_, map)| map.clone())
     };
     let maps: Vec<_> = settings.devices.iter().map(|device| find_map(device.map.as_ref()?)).collect();
     let devices = settings.devices.iter().zip(&maps).map(|(device, map)| {

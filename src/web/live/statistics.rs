@@ -9,8 +9,8 @@ use super::context::{LiveContext, use_live};
 use super::line_errors::ErrorReporting;
 use crate::bus::{BusRole, TrafficMeter, UnitStatistics};
 use crate::protocol::UnitId;
-use crate::web::keep::KeepAction;
 use crate::web::port::{PortRequest, Snapshot};
+use crate::web::state::WorkAction;
 use crate::web::state::{Action, Pane, use_app};
 use crate::web::store::{self, LiveInput, Source, use_status, use_store};
 use crate::web::widgets::Button;
@@ -26,7 +26,7 @@ pub fn Statistics(props: &StatisticsProps) -> Html {
     let status = use_status(Source::Live);
     let onclear = app.on(move |()| {
         store.send(store::Request::Live(vec![LiveInput::Clear]));
-        Action::Keep(KeepAction::ClearLive)
+        Action::Work(WorkAction::ClearLive)
     });
     let onoverview = move |()| {
         app.dispatch(Action::Analyze(Source::Live));

@@ -5,9 +5,10 @@ use yew::prelude::*;
 use super::context::use_live;
 use super::settings::DeviceSettings;
 use crate::bus::{BusRole, PortId};
-use crate::web::analyze::{Traffic, example_map};
+use crate::web::examples::example_map;
+use crate::web::frames::FrameView;
 use crate::web::port::PortRequest;
-use crate::web::store::{MapWish, Source, use_status};
+use crate::web::store::{MapSelection, Source, use_status};
 use crate::web::widgets::Button;
 
 #[component]
@@ -16,7 +17,7 @@ pub fn LiveTraffic() -> Html {
     html! {
         <section class="live-traffic" aria-label="Traffic">
             if live.state.connection.is_some() || live.state.has_old_values || !status.rows.is_empty() {
-                <Traffic source={Source::Live} />
+                <FrameView source={Source::Live} />
             } else {
                 <GettingStarted />
             }
@@ -43,7 +44,7 @@ fn GettingStarted() -> Html {
     let onclick = {
         let settings = live.settings.clone();
         move |()| {
-            let sample = example_map().map(|id| MapWish { id: id.to_owned(), settings: Vec::new() });
+            let sample = example_map().map(|id| MapSelection { id: id.to_owned(), settings: Vec::new() });
             settings.dispatch(Box::new(|settings| {
                 if let [device @ DeviceSettings { map: None, .. }] = settings.devices.as_mut_slice() {
                     device.map = sample;

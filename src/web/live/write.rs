@@ -10,8 +10,8 @@ use super::write_form::WriteForm;
 use crate::bus::{Delivery, Mode, Proposal, Query, ReadBack, Report, Stage, Ticket, ValueRow};
 use crate::hex::Hex;
 use crate::protocol::{Adu, Direction, Function, dissect, wrap};
-use crate::web::analyze::Anatomy;
 use crate::web::browser::focus;
+use crate::web::frames::FrameFields;
 use crate::web::port::{Request, WriteRequest};
 use crate::web::state::{Action, use_app};
 use crate::web::widgets::{Button, Dialog, Look, Notice, Tone};
@@ -228,7 +228,7 @@ fn outcome(stage: &Stage) -> Option<(Tone, String)> {
 fn reply_view(mode: Mode, query: &Query, pdu: &[u8]) -> Html {
     let bytes = wrap(mode.framing(), 0, query.unit, pdu);
     let dissection = dissect(Adu::verified(mode.framing(), &bytes), Direction::Response, query.request().as_ref());
-    html! { <Anatomy {bytes} {dissection} /> }
+    html! { <FrameFields {bytes} {dissection} /> }
 }
 
 pub use WriteSubject as Errand; // TEMPORARY ALIAS

@@ -5,12 +5,12 @@ use std::cell::Cell;
 use wasm_bindgen_futures::spawn_local;
 use yew::prelude::*;
 
-use super::desk::MapAction;
 use super::messages::MapText;
 use super::service::use_service;
 use super::traffic::{NO_TRAFFIC, use_traffic};
 use crate::capture::Device;
 use crate::web::state::Action;
+use crate::web::state::MapAction;
 use crate::web::store::{DraftProgress, MapAid, Request, Source, Store, Tool, use_status, use_store};
 use crate::web::widgets::{Button, Checkbox, Dialog, Look, Notice, Select, Tone, select_of, set};
 

@@ -2,13 +2,13 @@
 
 use yew::prelude::*;
 
-use super::editor_state::{MapAction, MapVersion};
 use super::header::Header;
 use super::messages::Request;
 use super::points::Points;
 use super::service::use_service;
 use super::toml_text::TomlText;
 use crate::web::link::use_answer;
+use crate::web::state::{MapAction, MapVersion};
 use crate::web::widgets::{Button, Notice, Tone, set};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -27,7 +27,7 @@ pub fn Editor(EditorProps { id }: &EditorProps) -> Html {
     let (service, mode) = (use_service(), use_state(|| Mode::Table));
     let view = use_answer(&service.link, service.app.map_text(id), |map, reply| Request::Open(map.clone(), reply));
 
-    let is_typed = |toml| service.app.desk.is_typed_here(id, toml);
+    let is_typed = |toml| service.app.map_editor.is_typed_here(id, toml);
     let valid_draft = view.as_ref().filter(|view| view.errors == 0 && is_typed(&view.toml));
     let accepted = valid_draft.map(|view| MapVersion::new(id.clone(), view.name.clone(), view.toml.clone()).map);
     use_effect_with(accepted, {

@@ -2,11 +2,12 @@
 
 use yew::prelude::*;
 
-use super::make_point::{MakePoint, Proposal};
+use super::make_point::MakePoint;
 use super::traffic::{NO_TRAFFIC, use_traffic};
 use crate::analysis::Found;
 use crate::capture::Device;
 use crate::map::aids::Hit;
+use crate::web::lazy_screen::PointProposal;
 use crate::web::state::{Action, use_app};
 use crate::web::store::{MapAid, Request, Tool, use_status, use_stored};
 use crate::web::widgets::{Button, Dialog, Look, Notice, TextInput, Tone, set};
@@ -26,7 +27,7 @@ pub fn FindDialog(FindDialogProps { onclose }: &FindDialogProps) -> Html {
     });
     let row = |hit: &Hit<Device>| {
         let (form, row, close) = (&hit.form, hit.row, onclose.clone());
-        let proposed = Proposal { source, device: hit.device.clone(), form: form.clone(), value: None };
+        let proposed = PointProposal { source, device: hit.device.clone(), form: form.clone(), value: None };
         let show = app.on(move |()| {
             close.emit(());
             Action::ShowRow(source, row)

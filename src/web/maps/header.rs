@@ -5,11 +5,12 @@ use std::rc::Rc;
 use yew::prelude::*;
 
 use super::editor::Mode;
-use super::editor_state::MapAction;
 use super::export::ExportButtons;
 use super::messages::{Edit, MapView};
 use super::service::use_service;
+use crate::map::MapScope;
 use crate::web::state::Action;
+use crate::web::state::MapAction;
 use crate::web::widgets::{Button, Dialog, Look, TextInput, Tone, set};
 use crate::words::count;
 
@@ -41,14 +42,14 @@ pub fn Header(HeaderProps { id, view, mode, onmode }: &HeaderProps) -> Html {
     let use_map = {
         let (service, id, source) = (service.clone(), id.clone(), app.source);
         move |()| {
-            service.dispatch(MapAction::Use { id: id.clone(), source, scope: crate::map::MapScope::All });
+            service.dispatch(MapAction::Use { id: id.clone(), source, scope: MapScope::All });
             service.app.dispatch(Action::Analyze(source));
         }
     };
     let copy = {
         let (service, id, title) = (service.clone(), id.clone(), format!("{title} copy"));
         let old = id.clone();
-        let replace = app.on(move |new| Action::Maps(MapAction::Succeed { old: old.clone(), new }));
+        let replace = app.on(move |new| Action::Maps(MapAction::Replace { old: old.clone(), new }));
         move |()| service.add(&title, service.app.map_text(&id), replace.clone())
     };
     html! {
@@ -75,8 +76,8 @@ pub fn Header(HeaderProps { id, view, mode, onmode }: &HeaderProps) -> Html {
                     { mode_button("Table", Mode::Table) }{ mode_button("Text", Mode::Text) }
                 </div>
                 if is_own {
-                    <Button label="Undo" look={Look::Quiet} disabled={!app.desk.can_undo(id)} onclick={service.on(id, MapAction::Undo)} />
-                    <Button label="Redo" look={Look::Quiet} disabled={!app.desk.can_redo(id)} onclick={service.on(id, MapAction::Redo)} />
+                    <Button label="Undo" look={Look::Quiet} disabled={!app.map_editor.can_undo(id)} onclick={service.on(id, MapAction::Undo)} />
+                    <Button label="Redo" look={Look::Quiet} disabled={!app.map_editor.can_redo(id)} onclick={service.on(id, MapAction::Redo)} />
                 }
                 <ExportButtons id={id.clone()} />
             </div>

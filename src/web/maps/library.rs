@@ -2,7 +2,7 @@
 
 use yew::prelude::*;
 
-use super::editor_state::MapAction;
+use crate::web::state::MapAction;
 use crate::web::state::{Action, use_app};
 use crate::web::store::MapName;
 use crate::web::widgets::{Label, Select};

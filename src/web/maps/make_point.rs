@@ -3,32 +3,23 @@
 use wasm_bindgen_futures::spawn_local;
 use yew::prelude::*;
 
-use super::desk::{MapAction, new_id};
 use super::messages::{Edit, MapText, PointChange, Request, Verdict};
 use super::point_editor::sentence;
 use super::point_fields::PointFieldsProps;
 use super::service::{Service, use_service};
 use crate::capture::Device;
-use crate::map::{MapScope, PointForm};
+use crate::map::MapScope;
 use crate::web::browser::focus;
+use crate::web::lazy_screen::PointProposal;
 use crate::web::link::use_answer;
 use crate::web::state::Action;
-use crate::web::store::{Source, use_status};
+use crate::web::state::{MapAction, new_id};
+use crate::web::store::use_status;
 use crate::web::widgets::{Button, Dialog, Look, Notice, Tone, set};
-
-/// A point that lacks only its name.
-#[derive(Clone, PartialEq)]
-pub struct Proposal {
-    pub source: Source,
-    pub device: Device,
-    pub form: PointForm,
-    /// What it reads as before scaling, to remind the user.
-    pub value: Option<String>,
-}
 
 #[derive(Properties, PartialEq)]
 pub struct MakePointProps {
-    pub proposal: Proposal,
+    pub proposal: PointProposal,
     pub onclose: Callback<()>,
 }
 
@@ -41,7 +32,7 @@ enum Destination {
 }
 
 impl Destination {
-    fn of(service: &Service, Proposal { source, device, .. }: &Proposal) -> Self {
+    fn of(service: &Service, PointProposal { source, device, .. }: &PointProposal) -> Self {
         let choice = &service.app.views[*source].maps;
         match choice.in_use(device) {
             Some(id) if service.app.user_map(id).is_some() => Self::Own(id.to_owned()),
@@ -67,7 +58,7 @@ impl Destination {
     }
 }
 
-async fn add(service: &Service, proposal: &Proposal, scope: MapScope, change: PointChange) -> Result<(), String> {
+async fn add(service: &Service, proposal: &PointProposal, scope: MapScope, change: PointChange) -> Result<(), String> {
     let target = Destination::of(service, proposal);
     let (name, title) = (change.form.name.clone(), target.title(service, &proposal.device));
     let edited = service.edit(target.text(service), Edit::Put(Box::new(change))).await?;
@@ -83,7 +74,7 @@ async fn add(service: &Service, proposal: &Proposal, scope: MapScope, change: Po
         service.keep(&id, &service.edit(MapText::Toml(edited.toml), Edit::Rename(title.clone())).await?);
         service.dispatch(MapAction::Show(id.clone()));
         service.dispatch(match target {
-            Destination::CopyOf(old) => MapAction::Succeed { old, new: id },
+            Destination::CopyOf(old) => MapAction::Replace { old, new: id },
             _ => MapAction::Use { id, source: proposal.source, scope },
         });
     }
@@ -148,7 +139,7 @@ pub fn MakePoint(MakePointProps { proposal, onclose }: &MakePointProps) -> Html 
     }
 }
 
-fn summary(Proposal { device, form, value, .. }: &Proposal) -> String {
+fn summary(PointProposal { device, form, value, .. }: &PointProposal) -> String {
     let place = format!(
         "{}, {} {}, as {} {}",
         device.title(),

@@ -10,8 +10,8 @@ use wasm_bindgen::JsCast;
 use web_sys::StorageEvent;
 use yew::prelude::*;
 
-use super::editor_state::{MapAction, MapVersion, by_id, set_by_id};
 use crate::web::state::{Action, App, use_app};
+use crate::web::state::{MapAction, MapVersion, by_id, set_by_id};
 use crate::web::storage::{self, Slot, StorageError};
 use crate::web::store::UserMap;
 use crate::web::widgets::{Button, Notice, Tone};
@@ -58,7 +58,7 @@ impl StorageMirror {
         let mine = app.user_map(id);
         let is_in_use_here = mine
             .as_ref()
-            .is_some_and(|mine| app.desk.open.as_deref() == Some(id) || by_id(&self.versions, id) != Some(mine));
+            .is_some_and(|mine| app.map_editor.open.as_deref() == Some(id) || by_id(&self.versions, id) != Some(mine));
         let warn = |text: &str| Action::Notify(Tone::Warning, text.to_owned());
         match load(id) {
             Ok(Some(theirs)) => {
@@ -101,7 +101,7 @@ pub fn MapStorage() -> Html {
     let (failures, attempt) = (use_state_eq(Vec::new), use_state(|| 0_u32));
     latest.replace(app.clone());
 
-    use_effect_with((app.user_maps.clone(), app.desk.drafts.clone(), *attempt), {
+    use_effect_with((app.user_maps.clone(), app.map_editor.drafts.clone(), *attempt), {
         let (app, stored, failures) = (app.clone(), stored.clone(), failures.setter());
         move |_| {
             let failed = stored.borrow_mut().store(&app);

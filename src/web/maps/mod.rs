@@ -2,7 +2,6 @@
 
 mod draft;
 mod editor;
-mod editor_state;
 mod export;
 mod find;
 mod header;
@@ -20,8 +19,8 @@ mod toml_text;
 mod traffic;
 pub mod worker;
 
-pub use editor_state::{MapAction, MapEditorState, MapVersion, new_id};
-pub use make_point::{MakePoint, Proposal};
+use super::state::MapAction;
+pub use make_point::MakePoint;
 pub use map_storage::MapStorage;
 pub use suggestions::MapSuggestions;
 use yew::prelude::*;
@@ -33,6 +32,7 @@ use self::library::Library;
 use self::messages::MapText;
 use self::service::use_service;
 use super::widgets::{Button, set};
+use crate::map::MapScope;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Aid {
@@ -47,11 +47,11 @@ pub fn MapsTab() -> Html {
     let aid = use_state(|| None);
     let show = |shown| set(&aid).reform(move |()| shown);
     let exists = |id: &&String| app.map_title(id).is_some();
-    let in_use = app.views[app.source].maps.get(&crate::map::MapScope::All).map(str::to_owned);
-    let wanted = [&app.desk.open, &in_use].into_iter().flatten().find(exists);
+    let in_use = app.views[app.source].maps.get(&MapScope::All).map(str::to_owned);
+    let wanted = [&app.map_editor.open, &in_use].into_iter().flatten().find(exists);
     let open = wanted.or(app.map_names().next().map(|name| &name.id)).cloned();
     // Once it is shown it stays, whatever is added to the list.
-    use_effect_with((open.clone().filter(|_| app.desk.open.is_none()), service.clone()), |(first, service)| {
+    use_effect_with((open.clone().filter(|_| app.map_editor.open.is_none()), service.clone()), |(first, service)| {
         if let Some(id) = first {
             service.dispatch(MapAction::Show(id.clone()));
         }
@@ -82,8 +82,3 @@ pub fn MapsTab() -> Html {
         </>
     }
 }
-
-pub use MapEditorState as Desk; // TEMPORARY ALIAS
-pub use MapStorage as MapKeeper; // TEMPORARY ALIAS
-pub use MapVersion as Version; // TEMPORARY ALIAS
-use editor_state as desk; // TEMPORARY ALIAS

@@ -3,10 +3,10 @@
 use wasm_bindgen_futures::spawn_local;
 use yew::prelude::*;
 
-use super::editor_state::{MapAction, new_id};
 use super::messages::{Edit, EditedMap, MapText, MapsProtocol, Request};
 use crate::web::link::{Link, use_death};
 use crate::web::state::{Action, App, use_app};
+use crate::web::state::{AppState, MapAction, MapVersion, new_id};
 use crate::web::widgets::Tone;
 
 pub type MapsLink = Link<MapsProtocol>;
@@ -82,3 +82,17 @@ impl MapService {
 }
 
 pub use MapService as Service; // TEMPORARY ALIAS
+
+impl AppState {
+    pub fn map_text(&self, id: &str) -> MapText {
+        self.user_map(id).map_or_else(|| MapText::Bundled(id.to_owned()), |version| MapText::Toml(version.text()))
+    }
+
+    /// The map with this id after an edit. While it has errors, its last valid text stays in use.
+    pub fn edited_map(&self, id: &str, edited: &EditedMap) -> MapVersion {
+        match self.user_map(id).filter(|_| !edited.is_valid) {
+            Some(version) => MapVersion { draft: Some(edited.toml.clone()), ..version },
+            None => MapVersion::new(id.to_owned(), edited.name.clone(), edited.toml.clone()),
+        }
+    }
+}

@@ -5,9 +5,9 @@ use std::rc::Rc;
 use web_sys::HtmlTextAreaElement;
 use yew::prelude::*;
 
-use super::editor_state::MapAction;
 use super::messages::MapView;
 use crate::map::LocatedProblem;
+use crate::web::state::MapAction;
 use crate::web::state::{Action, use_app};
 use crate::web::widgets::Tone;
 

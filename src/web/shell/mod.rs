@@ -17,9 +17,9 @@ use self::shortcuts::Shortcuts;
 use self::store_provider::{StoreFailure, StoreProvider};
 use self::tabs::{TabList, TabPanels};
 use super::browser::focus;
-use super::keep::Keeper;
 use super::lazy_screen::set_screen_loader;
 use super::maps::MapStorage;
+use super::persistence::Autosave;
 use super::state::{Action, App, AppState, Input, use_app};
 use super::widgets::Notice;
 use super::{parts, storage};
@@ -75,7 +75,7 @@ fn Root() -> Html {
                     <div class="push"><Shortcuts /></div>
                 </header>
                 <main>
-                    <div class="notices"><StoreFailure /><MapStorage /><Keeper /><Notices /></div>
+                    <div class="notices"><StoreFailure /><MapStorage /><Autosave /><Notices /></div>
                     <TabPanels />
                 </main>
             </StoreProvider>

@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use super::messages::{MapName, UserMap};
-use super::{MapChoice, MapWish, PackedMap};
+use super::{MapChoice, MapSelection, PackedMap};
 use crate::analysis::Candidate;
 use crate::map::{self, Maps, RegisterMap, library};
 
@@ -63,9 +63,9 @@ impl MapCache {
         (maps, errors)
     }
 
-    pub fn pack(&mut self, wish: &MapWish) -> Result<PackedMap, String> {
-        let settings = wish.settings.iter().map(|(id, value)| (id.as_str(), *value));
-        self.with_settings(&wish.id, settings).map(|map| PackedMap::new(&map))
+    pub fn pack(&mut self, selection: &MapSelection) -> Result<PackedMap, String> {
+        let settings = selection.settings.iter().map(|(id, value)| (id.as_str(), *value));
+        self.with_settings(&selection.id, settings).map(|map| PackedMap::new(&map))
     }
 
     /// A setting that an edit has since taken out of the map is passed over.

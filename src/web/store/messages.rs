@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::overview::OverviewRequest;
 use super::{InspectorRow, MapChoice, SourceLine, Status};
-use super::{MapWish, PackedMap};
+use super::{MapSelection, PackedMap};
 use crate::analysis::{Details, EventSummary, Filter, ListItem, Summary};
 use crate::chunk::{Place, Side};
 use crate::event::EventKind;
@@ -35,7 +35,7 @@ pub enum Request {
     },
     /// Stops reading, and keeps what has been read.
     Cancel,
-    Keep(super::keep::Request),
+    Persistence(super::persistence::Request),
     Tool(Tool),
     Live(Vec<LiveInput>),
     Override(Source, Rc<BTreeMap<usize, Direction>>),
@@ -87,18 +87,18 @@ pub enum Request {
 pub enum Tool {
     /// Bundled maps or the user's, each after the wish that it answers.
     PackMaps {
-        wishes: Vec<MapWish>,
-        reply: Reply<Vec<(MapWish, Result<PackedMap, String>)>>,
+        selections: Vec<MapSelection>,
+        reply: Reply<Vec<(MapSelection, Result<PackedMap, String>)>>,
     },
     /// Annotates the captures with the maps that are chosen. The store asks this of itself.
     ApplyMaps,
     MapAid(Source, super::MapAid),
     Overview(Source, OverviewRequest),
-    Files(super::keep::FileRequest),
+    Files(super::persistence::FileRequest),
 }
 
-impl From<super::keep::FileRequest> for Request {
-    fn from(request: super::keep::FileRequest) -> Self {
+impl From<super::persistence::FileRequest> for Request {
+    fn from(request: super::persistence::FileRequest) -> Self {
         Self::Tool(Tool::Files(request))
     }
 }
@@ -106,7 +106,7 @@ impl From<super::keep::FileRequest> for Request {
 #[derive(Serialize, Deserialize)]
 pub enum Event {
     Status(PerSource<Rc<Status>>),
-    Keep(super::keep::StorageStatus),
+    Persistence(super::persistence::StorageStatus),
     /// Why a [`Tool`] has to wait, or `None` once it no longer does.
     Delayed(Option<String>),
 }

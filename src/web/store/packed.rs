@@ -6,7 +6,7 @@ use crate::map::{RegisterMap, Serial, Setting};
 use crate::protocol::UnitId;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct MapWish {
+pub struct MapSelection {
     pub id: String,
     /// The user's values for some of the map's settings, by their ids.
     pub settings: Vec<(String, i32)>,

@@ -10,11 +10,11 @@ use wasm_bindgen_futures::spawn_local;
 use super::content::Content;
 use super::deadline::Deadline;
 use super::inspector;
-use super::keep::{self, FileRequest, WorkStorage};
 use super::lines::Lines;
 use super::load::{Load, LoadEnd, LoadPause};
 use super::map_cache::MapCache;
 use super::messages::{Event, LIVE_ROWS_KEPT, LiveInput, PerSource, Request, Source, StoreProtocol, Tool, UserMap};
+use super::persistence::{self, FileRequest, WorkStorage};
 use super::source_state::SourceState;
 use super::status::{LoadReport, Status};
 use super::{MapChoice, tools};
@@ -32,9 +32,9 @@ use crate::web::link::{emit, next_turn, serve};
 const REPORT_EVERY_MS: f64 = 250.0;
 
 /// Starts the store worker.
-pub fn run() {
+pub fn run(tool_loader: tools::ToolLoader) {
     let worker = Rc::new(RefCell::new(Worker::default()));
-    let tools = tools::queue(worker.clone());
+    let tools = tools::queue(worker.clone(), tool_loader);
     serve::<StoreProtocol>(move |request, attachment| {
         let rest = worker.borrow_mut().handle(request);
         match rest {
@@ -43,10 +43,12 @@ pub fn run() {
                 worker.borrow_mut().start_load(framing, Content::new(attachment), Rc::new(move || wake(&shared)));
             }
             // Other files are opened without waiting for the tools.
-            Some(DeferredWork::Tool(Tool::Files(FileRequest::Inspect(reply)))) if !keep::is_saved(&attachment) => {
+            Some(DeferredWork::Tool(Tool::Files(FileRequest::Inspect(reply))))
+                if !persistence::is_saved(&attachment) =>
+            {
                 reply.send(&Ok(None));
             }
-            Some(DeferredWork::Keep(request)) => keep::handle(&worker, request, attachment),
+            Some(DeferredWork::Persistence(request)) => persistence::handle(&worker, request, attachment),
             // The queue lives as long as the worker, so sending to it cannot fail.
             Some(DeferredWork::Tool(tool)) => tools.unbounded_send((tool, attachment)).unwrap_or_default(),
             None => {}
@@ -100,7 +102,7 @@ async fn work(worker: Rc<RefCell<Worker>>) {
 /// Asynchronous work. It is started after the request's borrow of the worker has ended.
 enum DeferredWork {
     Load(Option<Framing>),
-    Keep(keep::Request),
+    Persistence(persistence::Request),
     Tool(Tool),
 }
 
@@ -153,12 +155,12 @@ impl Worker {
 
     fn handle(&mut self, request: Request) -> Option<DeferredWork> {
         match request {
-            Request::Keep(request) => return Some(DeferredWork::Keep(request)),
+            Request::Persistence(request) => return Some(DeferredWork::Persistence(request)),
             Request::Tool(tool) => return Some(DeferredWork::Tool(tool)),
             Request::Load { framing } => return Some(DeferredWork::Load(framing)),
             Request::Cancel => self.end_load(LoadEnd::Cancelled),
             Request::Live(inputs) => {
-                self.storage.keep_live(&inputs);
+                self.storage.store_live(&inputs);
                 self.take_live(inputs);
             }
             Request::Override(source, overrides) => self.set_overrides(source, overrides),

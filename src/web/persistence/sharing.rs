@@ -5,12 +5,12 @@ use wasm_bindgen::JsCast;
 use wasm_bindgen_futures::spawn_local;
 use yew::prelude::*;
 
-use super::KeepAction;
 use crate::analysis::Filter;
 use crate::web::browser::download_blob;
 use crate::web::link::use_events;
+use crate::web::state::WorkAction;
 use crate::web::state::{Action, App, SourceProps, use_app};
-use crate::web::store::keep::{ExportFormat, Exported, FileRequest, Request, StorageStatus};
+use crate::web::store::persistence::{ExportFormat, Exported, FileRequest, Request, StorageStatus};
 use crate::web::store::{self, Event, LiveInput, Source, Store, use_status, use_store};
 use crate::web::widgets::{Button, Checkbox, CopyButton, Dialog, Look};
 use crate::words::count;
@@ -56,7 +56,7 @@ pub fn Sharing(props: &SourceProps) -> Html {
     // The worker says how far it is, so that this shows also after a visit to another tab.
     let setter = share.percent.setter();
     use_events(&share.store, move |event| {
-        if let Event::Keep(StorageStatus::ExportedPercent(percent)) = event {
+        if let Event::Persistence(StorageStatus::ExportedPercent(percent)) = event {
             setter.set((percent < 100).then_some(percent));
         }
     });
@@ -139,12 +139,12 @@ impl ShareState {
     }
 
     fn send(&self, request: Request) {
-        self.store.send(store::Request::Keep(request));
+        self.store.send(store::Request::Persistence(request));
     }
 
     fn clear_live(&self) {
         self.store.send(store::Request::Live(vec![LiveInput::Clear]));
-        self.app.dispatch(Action::Keep(KeepAction::ClearLive));
+        self.app.dispatch(Action::Work(WorkAction::ClearLive));
     }
 
     fn forget(&self) {

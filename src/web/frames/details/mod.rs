@@ -14,7 +14,7 @@ use std::rc::Rc;
 use yew::prelude::*;
 
 use self::event::EventDetails;
-pub use self::fields::Anatomy;
+pub use self::fields::FrameFields;
 use self::heading::Heading;
 use self::highlight::use_highlight;
 use self::inspector::DataInspector;

@@ -26,12 +26,12 @@ use crate::web::link::{Reply, emit};
 
 #[derive(Serialize, Deserialize)]
 pub enum Request {
-    /// Takes over what a tab kept. The answer's attachment is the array that came with [`Self::KeepInput`].
+    /// Takes over what a tab kept. The answer's attachment is the array that came with [`Self::StoreInput`].
     Restore { tab: Option<String>, adopts: bool, reply: Reply<Result<Restored, String>> },
     /// The attachment is an array of the text and the file.
-    KeepInput { is_empty: bool },
+    StoreInput { is_empty: bool },
     /// This is also how the store learns the notes.
-    KeepWork(Work),
+    StoreWork(Work),
     /// Drops what tabs that are now closed have kept.
     ForgetClosedTabs,
 }
@@ -58,7 +58,7 @@ pub enum StorageStatus {
     /// 100 when the export has ended, in whatever way.
     ExportedPercent(u8),
     /// Why the work is not being kept.
-    NotKept(String),
+    NotStored(String),
 }
 
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
@@ -108,10 +108,10 @@ pub fn handle(shared: &Rc<RefCell<Worker>>, request: Request, attachment: JsValu
                 Err(reason) => reply.send(&Err(reason)),
             }
         }),
-        Request::KeepInput { is_empty } => storage.keep_input(attachment, is_empty),
-        Request::KeepWork(work) => {
+        Request::StoreInput { is_empty } => storage.store_input(attachment, is_empty),
+        Request::StoreWork(work) => {
             Source::ALL.into_iter().for_each(|source| worker.borrow_mut().set_notes(source, &work.notes[source]));
-            storage.keep_work(&work);
+            storage.store_work(&work);
         }
         Request::ForgetClosedTabs => spawn_local(async move { storage.forget_closed_tabs(0).await }),
     }
@@ -138,5 +138,5 @@ pub fn handle_file(shared: &Rc<RefCell<Worker>>, request: FileRequest, attachmen
 }
 
 fn emit_status(news: StorageStatus) {
-    emit::<StoreProtocol>(&Event::Keep(news));
+    emit::<StoreProtocol>(&Event::Persistence(news));
 }

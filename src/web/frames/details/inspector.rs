@@ -10,7 +10,7 @@ use crate::analysis::Details;
 use crate::map::{Order, PointForm};
 use crate::protocol::FieldRow;
 use crate::web::later::later;
-use crate::web::maps::Proposal;
+use crate::web::lazy_screen::PointProposal;
 use crate::web::store::{InspectorRow, Request, Source, use_stored};
 use crate::web::widgets::{Button, Look, set, set_to};
 
@@ -84,7 +84,7 @@ pub fn DataInspector(props: &DataInspectorProps) -> Html {
     }
 }
 
-fn make_point(proposal: Proposal, onclose: Callback<()>) -> Html {
+fn make_point(proposal: PointProposal, onclose: Callback<()>) -> Html {
     later(move |screens| (screens.make_point)(proposal.clone(), onclose.clone()))
 }
 
@@ -92,7 +92,7 @@ fn view_row(
     props: &DataInspectorProps,
     registers: &Registers,
     row: &InspectorRow,
-    propose: &Callback<Option<Proposal>>,
+    propose: &Callback<Option<PointProposal>>,
 ) -> Html {
     let start = registers.span.start;
     let span = start..start + 2 * usize::from(row.data_type.registers());
@@ -116,8 +116,13 @@ fn proposal(
     row: &InspectorRow,
     order: Order,
     value: Option<&String>,
-) -> Option<Proposal> {
+) -> Option<PointProposal> {
     let blank = PointForm::new(props.details.table?, registers.address?, row.data_type);
     let form = PointForm { order, encoding: row.encoding.clone(), ..blank };
-    Some(Proposal { source: props.source, device: props.details.device.clone()?, form, value: Some(value?.clone()) })
+    Some(PointProposal {
+        source: props.source,
+        device: props.details.device.clone()?,
+        form,
+        value: Some(value?.clone()),
+    })
 }

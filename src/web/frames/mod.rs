@@ -1,10 +1,16 @@
-//! A source's frames, with their filter and the details of the selected one.
+//! A source's frames, with their filter and the details of the selected one. Analyze and Live both show this view.
+
+mod details;
+mod filter_bar;
+mod frame_list;
+mod frame_row;
 
 use yew::prelude::*;
 
-use super::details::DetailsPane;
-use super::filter_bar::FilterBar;
-use super::frame_list::FrameList;
+use self::details::DetailsPane;
+pub use self::details::FrameFields;
+use self::filter_bar::FilterBar;
+use self::frame_list::FrameList;
 use crate::analysis::{Filter, ListItem};
 use crate::web::state::{Action, SourceProps, use_app};
 use crate::web::store::{LIVE_ROWS_KEPT, Source, Status, use_status};
@@ -16,7 +22,7 @@ const TIME_MODES: [(TimeMode, &str); 3] =
     [(TimeMode::Clock, "Clock"), (TimeMode::Relative, "Relative"), (TimeMode::Delta, "Delta")];
 
 #[component]
-pub fn Traffic(props: &SourceProps) -> Html {
+pub fn FrameView(props: &SourceProps) -> Html {
     let (app, source) = (use_app(), props.source);
     let (status, time_mode) = (use_status(source), use_state(TimeMode::default));
     let view = &app.views[source];

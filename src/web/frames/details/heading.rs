@@ -11,7 +11,7 @@ use crate::export::markdown;
 use crate::framing::Kind;
 use crate::hex::Hex;
 use crate::protocol::{Checksum, Direction, Framing};
-use crate::web::keep::KeepAction;
+use crate::web::state::WorkAction;
 use crate::web::state::{Action, App, Handover, use_app};
 use crate::web::store::{Source, use_status};
 use crate::web::time_text::date_and_time;
@@ -108,7 +108,7 @@ fn note_on(app: &App, source: Source, details: &Details) -> Note {
 
 fn note_input(app: &App, source: Source, row: usize, note: Note) -> Html {
     let value = note.text.clone();
-    let write = move |text| Action::Keep(KeepAction::SetNote(source, Note { text, ..note.clone() }));
+    let write = move |text| Action::Work(WorkAction::SetNote(source, Note { text, ..note.clone() }));
     let onchange = keeping_selected(app, source, row, write);
     html! { <TextInput label="Note" place={Label::Hidden} class="note wide" placeholder="Add a note" {value} {onchange} /> }
 }

@@ -81,18 +81,18 @@ impl WorkStorage {
         })
     }
 
-    pub fn keep_input(&self, input: JsValue, is_empty: bool) {
+    pub fn store_input(&self, input: JsValue, is_empty: bool) {
         self.0.borrow_mut().has_input = !is_empty;
         let Some(key) = self.key("input") else { return };
         self.write(vec![if is_empty { Change::Delete(key) } else { Change::Put(key, input) }], |_| {});
     }
 
-    pub fn keep_work(&self, work: &Work) {
+    pub fn store_work(&self, work: &Work) {
         let Some(key) = self.key("work") else { return };
         self.write(vec![Change::Put(key, pack(&encode_work(work)))], |_| {});
     }
 
-    pub fn keep_live(&self, inputs: &[LiveInput]) {
+    pub fn store_live(&self, inputs: &[LiveInput]) {
         let mut state = self.0.borrow_mut();
         for input in inputs {
             if *input == LiveInput::Clear {
@@ -190,7 +190,7 @@ impl WorkStorage {
             if let Some(reason) = failure {
                 on_failure(state);
                 if !had_failed {
-                    emit_status(StorageStatus::NotKept(reason.to_owned()));
+                    emit_status(StorageStatus::NotStored(reason.to_owned()));
                 }
             }
         });
@@ -235,7 +235,7 @@ fn pack(bytes: &[u8]) -> JsValue {
 fn unpack<T>(value: &JsValue, decode: fn(&[u8]) -> Option<T>) -> Option<T> {
     let unpacked = value.dyn_ref::<Uint8Array>().and_then(|bytes| decode(&bytes.to_vec()));
     if unpacked.is_none() {
-        emit_status(StorageStatus::NotKept(DAMAGED.to_owned()));
+        emit_status(StorageStatus::NotStored(DAMAGED.to_owned()));
     }
     unpacked
 }

@@ -12,15 +12,15 @@ use crate::web::widgets::{Notice, Tone};
 const MAX_BYTES_SHOWN: usize = 1024;
 
 #[derive(Properties, PartialEq)]
-pub struct AnatomyProps {
+pub struct FrameFieldsProps {
     pub bytes: Vec<u8>,
     pub dissection: Dissection,
 }
 
 /// The bytes and fields of a frame that is in no capture.
 #[component]
-pub fn Anatomy(props: &AnatomyProps) -> Html {
-    let AnatomyProps { bytes: frame, dissection } = props;
+pub fn FrameFields(props: &FrameFieldsProps) -> Html {
+    let FrameFieldsProps { bytes: frame, dissection } = props;
     let highlight = use_highlight(dissection);
     html! { <div class="details">{ bytes(frame, dissection, &highlight) }{ table(frame, dissection, None, &highlight) }</div> }
 }

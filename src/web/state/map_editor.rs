@@ -2,9 +2,8 @@
 
 use std::rc::Rc;
 
-use super::messages::{EditedMap, MapText};
+use super::{AppState, Tab};
 use crate::map::MapScope;
-use crate::web::state::{AppState, Tab};
 use crate::web::store::{MapName, Source, UserMap};
 
 const MAX_UNDO_STEPS: usize = 200;
@@ -67,7 +66,7 @@ pub enum MapAction {
         scope: MapScope,
     },
     /// Whatever uses the first map uses the second instead.
-    Succeed {
+    Replace {
         old: String,
         new: String,
     },
@@ -130,11 +129,7 @@ impl AppState {
     /// `None` for a bundled map.
     pub fn user_map(&self, id: &str) -> Option<MapVersion> {
         let map = self.user_maps.iter().find(|map| map.name.id == id)?.clone();
-        Some(MapVersion { map, draft: by_id(&self.desk.drafts, id).cloned() })
-    }
-
-    pub fn map_text(&self, id: &str) -> MapText {
-        self.user_map(id).map_or_else(|| MapText::Bundled(id.to_owned()), |version| MapText::Toml(version.text()))
+        Some(MapVersion { map, draft: by_id(&self.map_editor.drafts, id).cloned() })
     }
 
     pub fn map_title(&self, id: &str) -> Option<&str> {
@@ -148,28 +143,20 @@ impl AppState {
         titles.find(|title| self.map_names().all(|name| name.title != *title)).unwrap_or_default()
     }
 
-    /// The map with this id after an edit. While it has errors, its last valid text stays in use.
-    pub fn edited_map(&self, id: &str, edited: &EditedMap) -> MapVersion {
-        match self.user_map(id).filter(|_| !edited.is_valid) {
-            Some(version) => MapVersion { draft: Some(edited.toml.clone()), ..version },
-            None => MapVersion::new(id.to_owned(), edited.name.clone(), edited.toml.clone()),
-        }
-    }
-
     pub fn apply_to_maps(&mut self, action: MapAction) {
         match action {
-            MapAction::Show(id) => self.desk.open = Some(id),
+            MapAction::Show(id) => self.map_editor.open = Some(id),
             MapAction::Open(id) => {
                 self.tab = Tab::Maps;
-                self.desk.open = Some(id);
+                self.map_editor.open = Some(id);
             }
             MapAction::Put(version) => self.step_to(version),
             MapAction::Adopt(version) => {
-                self.desk.adopted.clone_from(&version.draft);
+                self.map_editor.adopted.clone_from(&version.draft);
                 self.step_to(version);
             }
             MapAction::Type { id, text, at_ms } => self.take_typing(&id, text, at_ms),
-            MapAction::Accept(map) if self.desk.is_typed_here(&map.name.id, &map.toml) => {
+            MapAction::Accept(map) if self.map_editor.is_typed_here(&map.name.id, &map.toml) => {
                 self.set_version(MapVersion { map, draft: None });
             }
             MapAction::Accept(_) => {}
@@ -179,32 +166,32 @@ impl AppState {
             MapAction::Use { id, source, scope } => {
                 self.views[source].maps = Rc::new(self.views[source].maps.with(scope, id));
             }
-            MapAction::Succeed { old, new } => self.replace_in_use(&old, Some(&new)),
+            MapAction::Replace { old, new } => self.replace_in_use(&old, Some(&new)),
         }
     }
 
     fn step_to(&mut self, version: MapVersion) {
         if let Some(before) = self.user_map(version.id()).filter(|before| *before != version) {
             let steps = MAX_UNDO_STEPS.min(MAX_UNDO_BYTES / before.text().len().max(1)).max(1);
-            self.desk.change_history(version.id(), |UndoHistory { undo, redo }| {
+            self.map_editor.change_history(version.id(), |UndoHistory { undo, redo }| {
                 undo.push(before);
                 undo.drain(..undo.len().saturating_sub(steps));
                 redo.clear();
             });
         }
-        self.desk.last_typed_ms = 0.0;
+        self.map_editor.last_typed_ms = 0.0;
         self.set_version(version);
     }
 
     fn take_typing(&mut self, id: &str, text: Rc<str>, at_ms: f64) {
         let Some(before) = self.user_map(id) else { return };
         let version = MapVersion { draft: Some(text), ..before };
-        if at_ms - self.desk.last_typed_ms < TYPING_PAUSE_MS && self.desk.can_undo(id) {
+        if at_ms - self.map_editor.last_typed_ms < TYPING_PAUSE_MS && self.map_editor.can_undo(id) {
             self.set_version(version);
         } else {
             self.step_to(version);
         }
-        self.desk.last_typed_ms = at_ms;
+        self.map_editor.last_typed_ms = at_ms;
     }
 
     fn undo_or_redo(
@@ -217,13 +204,13 @@ impl AppState {
             let (from, to) = direction(history);
             from.pop().inspect(|_| to.extend(present))
         };
-        let Some(version) = self.desk.change_history(id, step) else { return };
-        self.desk.last_typed_ms = 0.0;
+        let Some(version) = self.map_editor.change_history(id, step) else { return };
+        self.map_editor.last_typed_ms = 0.0;
         self.set_version(version);
     }
 
     fn set_version(&mut self, MapVersion { map, draft }: MapVersion) {
-        set_by_id(Rc::make_mut(&mut self.desk.drafts), &map.name.id, draft);
+        set_by_id(Rc::make_mut(&mut self.map_editor.drafts), &map.name.id, draft);
         if !self.user_maps.contains(&map) {
             let maps = Rc::make_mut(&mut self.user_maps);
             maps.retain(|other| other.name.id != map.name.id);
@@ -233,9 +220,9 @@ impl AppState {
 
     fn remove_map(&mut self, id: &str) {
         Rc::make_mut(&mut self.user_maps).retain(|map| map.name.id != id);
-        set_by_id(Rc::make_mut(&mut self.desk.drafts), id, None);
-        set_by_id(Rc::make_mut(&mut self.desk.histories), id, None);
-        self.desk.open.take_if(|open| open == id);
+        set_by_id(Rc::make_mut(&mut self.map_editor.drafts), id, None);
+        set_by_id(Rc::make_mut(&mut self.map_editor.histories), id, None);
+        self.map_editor.open.take_if(|open| open == id);
         self.replace_in_use(id, None);
     }
 

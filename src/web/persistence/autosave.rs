@@ -8,12 +8,12 @@ use wasm_bindgen_futures::spawn_local;
 use web_sys::File;
 use yew::prelude::*;
 
-use super::KeepAction;
 use crate::export::link;
 use crate::web::browser::error_text;
 use crate::web::link::use_events;
+use crate::web::state::WorkAction;
 use crate::web::state::{Action, App, Input, use_app};
-use crate::web::store::keep::{FileRequest, Request, Restored, StorageStatus};
+use crate::web::store::persistence::{FileRequest, Request, Restored, StorageStatus};
 use crate::web::store::{self, Event, Store, use_store};
 use crate::web::widgets::Tone;
 
@@ -22,7 +22,7 @@ const TAB_KEY: &str = "modloupe.tab";
 
 /// Draws nothing.
 #[component]
-pub fn Keeper() -> Html {
+pub fn Autosave() -> Html {
     let (app, store) = (use_app(), use_store());
     // Until the kept work has been read, there is nothing to write over it.
     let restored_epoch = use_state_eq(|| None);
@@ -42,20 +42,21 @@ pub fn Keeper() -> Html {
         }
     });
     let target = (*restored_epoch == Some(app.store_epoch)).then(|| store.clone());
-    use_effect_with((target.clone(), app.input.text.clone(), app.kept_file()), |(store, text, file)| {
-        let request = store::Request::Keep(Request::KeepInput { is_empty: text.trim().is_empty() && file.is_none() });
+    use_effect_with((target.clone(), app.input.text.clone(), app.stored_file()), |(store, text, file)| {
+        let request =
+            store::Request::Persistence(Request::StoreInput { is_empty: text.trim().is_empty() && file.is_none() });
         if let Some(store) = store {
             store.send_with(request, &Array::of2(&text.as_str().into(), &file.clone().into()));
         }
     });
     use_effect_with((target, app.work()), |(store, work)| {
         if let Some(store) = store {
-            store.send(store::Request::Keep(Request::KeepWork(work.clone())));
+            store.send(store::Request::Persistence(Request::StoreWork(work.clone())));
         }
     });
     let warn = app.on(|text| Action::Notify(Tone::Warning, text));
     use_events(&store, move |event| {
-        if let Event::Keep(StorageStatus::NotKept(reason)) = event {
+        if let Event::Persistence(StorageStatus::NotStored(reason)) = event {
             warn.emit(reason);
         }
     });
@@ -76,13 +77,16 @@ async fn restore(app: &App, store: &Store) {
     let tab = session.as_ref().and_then(|session| session.get_item(TAB_KEY).ok()?);
     // A link or an early paste would replace the work of a closed tab, so that stays for the next one.
     let adopts = link_fragment().is_none() && app.input.is_empty();
-    match store.ask_with(|reply| store::Request::Keep(Request::Restore { tab, adopts, reply }), &JsValue::NULL).await {
+    match store
+        .ask_with(|reply| store::Request::Persistence(Request::Restore { tab, adopts, reply }), &JsValue::NULL)
+        .await
+    {
         Ok((Ok(Restored { tab, work }), input)) => {
             session.inspect(|session| session.set_item(TAB_KEY, &tab).unwrap_or_default());
             let parts = input.dyn_into::<Array>().unwrap_or_default();
             let (text, file) = (parts.get(0).as_string().unwrap_or_default().into(), parts.get(1).dyn_into().ok());
             let work = work.unwrap_or_else(|| app.work());
-            app.dispatch(Action::Keep(KeepAction::Restore(Input { text, file, framing: None }, work)));
+            app.dispatch(Action::Work(WorkAction::Restore(Input { text, file, framing: None }, work)));
         }
         Ok((Err(reason), _)) => app.dispatch(Action::Notify(Tone::Warning, reason)),
         // The shell reports a dead worker.
@@ -92,14 +96,14 @@ async fn restore(app: &App, store: &Store) {
 
 async fn open_file(app: App, store: Store, file: File) {
     let action = match store.ask_with(|reply| FileRequest::Inspect(reply).into(), &file).await {
-        Ok((Ok(annotations), _)) => KeepAction::Open(file, annotations),
+        Ok((Ok(annotations), _)) => WorkAction::Open(file, annotations),
         Ok((Err(reason), _)) => {
             app.report(Err(format!("{} was not opened. {reason}", file.name())));
-            KeepAction::Refuse
+            WorkAction::Refuse
         }
-        Err(_) => KeepAction::Open(file, None),
+        Err(_) => WorkAction::Open(file, None),
     };
-    app.dispatch(Action::Keep(action));
+    app.dispatch(Action::Work(action));
 }
 
 async fn open_link(app: App, store: Store) {
@@ -113,7 +117,7 @@ async fn open_link(app: App, store: Store) {
     app.report(outcome.and_then(|annotations| {
         let file = File::new_with_u8_array_sequence(&Array::of1(&bytes), "Shared capture");
         let file = file.map_err(|error| error_text(&error))?;
-        app.dispatch(Action::Keep(KeepAction::Open(file, Some(annotations))));
+        app.dispatch(Action::Work(WorkAction::Open(file, Some(annotations))));
         Ok(())
     }));
 }

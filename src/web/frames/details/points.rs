@@ -5,7 +5,7 @@ use yew::prelude::*;
 use super::highlight::Highlight;
 use crate::analysis::ValueRow;
 use crate::map::Quality;
-use crate::web::analyze::frame_row::marked_if;
+use crate::web::frames::frame_row::marked_if;
 
 pub fn table(values: &[ValueRow], highlight: &Highlight) -> Html {
     html! {

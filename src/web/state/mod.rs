@@ -1,14 +1,18 @@
 //! What the tabs share: everything that the user has given or chosen. Workers hold only what can be
 //! made again from this, so that one can be restarted with nothing lost.
 
+mod map_editor;
+mod stored_work;
+
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use web_sys::File;
 use yew::prelude::*;
 
-use super::keep::KeepAction;
-use super::maps::{Desk, MapAction};
+pub use self::map_editor::{MapAction, MapEditorState, MapVersion, by_id, new_id, set_by_id};
+pub use self::stored_work::WorkAction;
+use super::context::use_provided;
 use super::store::{MapChoice, MapName, PerSource, Source, UserMap};
 use super::widgets::{Choice, Tone};
 use crate::analysis::{Filter, ListItem};
@@ -90,7 +94,7 @@ pub struct AppState {
     pub offered_file: Option<File>,
     pub bundled_maps: Rc<Vec<MapName>>,
     pub user_maps: Rc<Vec<UserMap>>,
-    pub desk: Desk,
+    pub map_editor: MapEditorState,
     /// Waits here until the Build tab takes it.
     pub handover: Option<Handover>,
     /// The live traffic is the simulated device's.
@@ -109,7 +113,7 @@ pub enum Action {
     SetText(AttrValue),
     OfferFile(File),
     CloseFile,
-    Keep(KeepAction),
+    Work(WorkAction),
     SetFraming(Option<Framing>),
     SetOverrides(Source, BTreeMap<usize, Direction>),
     SetBundledMaps(Vec<MapName>),
@@ -156,7 +160,7 @@ impl AppState {
             Action::SetText(text) => self.set_input(Input { text, file: None, ..self.input.clone() }),
             Action::OfferFile(file) => self.offered_file = Some(file),
             Action::CloseFile => self.set_input(Input { file: None, ..self.input.clone() }),
-            Action::Keep(action) => self.apply_to_keeping(action),
+            Action::Work(action) => self.apply_to_work(action),
             Action::SetFraming(framing) => self.set_input(Input { framing, ..self.input.clone() }),
             Action::SetOverrides(source, overrides) => self.views[source].overrides = Rc::new(overrides),
             Action::SetBundledMaps(maps) => self.bundled_maps = Rc::new(maps),
@@ -278,10 +282,4 @@ pub struct SourceProps {
 #[hook]
 pub fn use_app() -> App {
     use_provided()
-}
-
-/// A context that the shell provides to everything.
-#[hook]
-pub fn use_provided<T: Clone + PartialEq + 'static>() -> T {
-    wasm_bindgen::UnwrapThrowExt::expect_throw(use_context(), "the shell provides this context")
 }

@@ -3,41 +3,18 @@
 use yew::prelude::*;
 
 use crate::map::MapScope;
+use crate::web::examples::Example;
 use crate::web::state::{Action, App, Tab, use_app};
 use crate::web::store::{MapChoice, Source};
 use crate::web::widgets::{Button, Dialog, set_to};
 
-/// Each example is a line `== title | map id | description`, then its log.
-const EXAMPLES: &str = include_str!("../../../static/examples.txt");
-
-#[derive(Clone, Copy)]
-struct Example {
-    title: &'static str,
-    map: &'static str,
-    description: &'static str,
-    log: &'static str,
-}
-
 impl Example {
-    fn all() -> impl Iterator<Item = Self> {
-        EXAMPLES.split("== ").filter_map(|section| {
-            let (heading, log) = section.split_once('\n')?;
-            let mut parts = heading.split('|').map(str::trim);
-            Some(Self { title: parts.next()?, map: parts.next()?, description: parts.next()?, log: log.trim() })
-        })
-    }
-
     fn open(self, app: &App) {
         let maps = MapChoice::default().with(MapScope::All, self.map.to_owned());
         app.dispatch(Action::UseMaps(Source::Input, maps));
         app.dispatch(Action::SetFraming(None));
         app.dispatch(Action::SetText(self.log.into()));
     }
-}
-
-/// The id of a bundled map that makes a good first sight.
-pub fn example_map() -> Option<&'static str> {
-    Example::all().next().map(|example| example.map)
 }
 
 fn card(title: &'static str, description: &'static str, onclick: Callback<MouseEvent>) -> Html {

@@ -4,17 +4,16 @@ use std::rc::Rc;
 
 use web_sys::File;
 
+use super::{AppState, Input, MapAction, MapVersion, Tab, new_id};
 use crate::capture::Note;
 use crate::saved::{Annotations, MapUse};
-use crate::web::maps::{MapAction, Version, new_id};
-use crate::web::state::{AppState, Input, Tab};
-use crate::web::store::keep::Work;
+use crate::web::store::persistence::Work;
 use crate::web::store::{MapChoice, MapSetting, PerSource, Source};
 
 /// A larger file is not copied into the browser's storage.
 const MAX_STORED_FILE_LEN: f64 = 32.0 * 1024.0 * 1024.0;
 
-pub enum KeepAction {
+pub enum WorkAction {
     /// Brings back what the browser kept. What the user has put in meanwhile comes first.
     Restore(Input, Work),
     /// Opens a file that has been checked, with its annotations if it is a saved capture.
@@ -28,13 +27,13 @@ pub enum KeepAction {
 }
 
 impl AppState {
-    pub fn kept_file(&self) -> Option<File> {
+    pub fn stored_file(&self) -> Option<File> {
         self.input.file.clone().filter(|file| file.size() <= MAX_STORED_FILE_LEN)
     }
 
     pub fn work(&self) -> Work {
         // If the file is too large to store, the pasted text comes back after a reload. The file's overrides do not fit it.
-        let is_kept = self.kept_file() == self.input.file;
+        let is_kept = self.stored_file() == self.input.file;
         Work {
             framing: self.input.framing,
             overrides: if is_kept { self.views[Source::Input].overrides.clone() } else { Rc::default() },
@@ -43,23 +42,23 @@ impl AppState {
         }
     }
 
-    pub fn apply_to_keeping(&mut self, action: KeepAction) {
+    pub fn apply_to_work(&mut self, action: WorkAction) {
         match action {
-            KeepAction::Restore(input, work) => self.restore(input, work),
-            KeepAction::Open(file, annotations) => {
+            WorkAction::Restore(input, work) => self.restore(input, work),
+            WorkAction::Open(file, annotations) => {
                 self.offered_file.take_if(|offered| *offered == file);
                 self.set_input(Input { file: Some(file), ..self.input.clone() });
                 if let Some(annotations) = annotations {
                     self.annotate(annotations);
                 }
             }
-            KeepAction::Refuse => self.offered_file = None,
-            KeepAction::SetNote(source, note) => {
+            WorkAction::Refuse => self.offered_file = None,
+            WorkAction::SetNote(source, note) => {
                 let notes = Rc::make_mut(&mut self.notes[source]);
                 notes.retain(|other| other.anchor != note.anchor);
                 notes.extend(Some(note).filter(|note| !note.text.is_empty()));
             }
-            KeepAction::ClearLive => self.notes[Source::Live] = Rc::default(),
+            WorkAction::ClearLive => self.notes[Source::Live] = Rc::default(),
         }
     }
 
@@ -104,7 +103,7 @@ impl AppState {
             return known.name.id.clone();
         }
         let id = new_id();
-        self.apply_to_maps(MapAction::Put(Version::new(id.clone(), self.free_map_title(&map.name), toml.clone())));
+        self.apply_to_maps(MapAction::Put(MapVersion::new(id.clone(), self.free_map_title(&map.name), toml.clone())));
         id
     }
 }
