@@ -7,23 +7,23 @@ use web_sys::{TextDecodeOptions, TextDecoder};
 
 /// The encoding's name.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Table(&'static str);
+pub struct EncodingTable(&'static str);
 
-pub const UTF_8: Table = Table("UTF-8");
-pub const UTF_16LE: Table = Table("UTF-16LE");
-pub const UTF_16BE: Table = Table("UTF-16BE");
-const WESTERN: Table = Table("windows-1252");
-const CYRILLIC: Table = Table("windows-1251");
-const CHINESE: Table = Table("GBK");
+pub const UTF_8: EncodingTable = EncodingTable("UTF-8");
+pub const UTF_16LE: EncodingTable = EncodingTable("UTF-16LE");
+pub const UTF_16BE: EncodingTable = EncodingTable("UTF-16BE");
+const WESTERN: EncodingTable = EncodingTable("windows-1252");
+const CYRILLIC: EncodingTable = EncodingTable("windows-1251");
+const CHINESE: EncodingTable = EncodingTable("GBK");
 
 thread_local! {
     /// Each label that has been asked for. The standard has about two hundred.
-    static KNOWN: RefCell<Vec<(String, Table, TextDecoder)>> = RefCell::default();
+    static KNOWN: RefCell<Vec<(String, EncodingTable, TextDecoder)>> = RefCell::default();
     /// For the encoding that was last written, what its first codes stand for. Each costs a call to the browser.
-    static DECODED: RefCell<(Table, Vec<Option<char>>)> = const { RefCell::new((UTF_8, Vec::new())) };
+    static DECODED: RefCell<(EncodingTable, Vec<Option<char>>)> = const { RefCell::new((UTF_8, Vec::new())) };
 }
 
-fn look_up(label: &str) -> Option<(Table, TextDecoder)> {
+fn look_up(label: &str) -> Option<(EncodingTable, TextDecoder)> {
     let label = label.trim();
     KNOWN.with_borrow_mut(|known| {
         if let Some((_, table, decoder)) = known.iter().find(|(other, ..)| other.eq_ignore_ascii_case(label)) {
@@ -32,24 +32,23 @@ fn look_up(label: &str) -> Option<(Table, TextDecoder)> {
         let decoder = TextDecoder::new_with_label(label).ok()?;
         let name = decoder.encoding();
         let usual = [UTF_8, UTF_16LE, UTF_16BE, CHINESE].into_iter().find(|table| table.0.eq_ignore_ascii_case(&name));
-        let table = usual.unwrap_or_else(|| Table(name.leak()));
+        let table = usual.unwrap_or_else(|| EncodingTable(name.leak()));
         known.push((label.to_owned(), table, decoder.clone()));
         Some((table, decoder))
     })
 }
 
-impl Table {
+impl EncodingTable {
     pub fn by_label(label: &str) -> Option<Self> {
         look_up(label).map(|(table, _)| table)
     }
 
-    /// Takes the encoding in which the text's foreign words are least surprising.
+    /// Returns the encoding in which the text's non-ASCII words are most probable.
     pub fn guess(head: &[u8]) -> Self {
         let words =
             || head.split(|byte| byte.is_ascii() && !byte.is_ascii_alphabetic()).filter(|word| !word.is_ascii());
-        let surprise = |of_word: fn(&[u8]) -> usize| words().map(of_word).sum::<usize>();
-        let guesses =
-            [(WESTERN, surprise(as_western)), (CYRILLIC, surprise(as_cyrillic)), (CHINESE, surprise(as_chinese))];
+        let cost = |of_word: fn(&[u8]) -> usize| words().map(of_word).sum::<usize>();
+        let guesses = [(WESTERN, cost(as_western)), (CYRILLIC, cost(as_cyrillic)), (CHINESE, cost(as_chinese))];
         guesses.into_iter().min_by_key(|(_, bits)| *bits).map_or(WESTERN, |(table, _)| table)
     }
 
@@ -64,11 +63,11 @@ impl Table {
         look_up(self.0).and_then(|(_, decoder)| decoder.decode_with_u8_array(bytes).ok()).unwrap_or_default().into()
     }
 
-    pub fn decoder(self) -> Decoder {
-        Decoder(TextDecoder::new_with_label(self.0).ok())
+    pub fn decoder(self) -> StreamDecoder {
+        StreamDecoder(TextDecoder::new_with_label(self.0).ok())
     }
 
-    /// Decodes code after code until it meets each character, and keeps what it has met.
+    /// Finds each character's code by decoding one code after another, and caches the results.
     pub fn encode(self, text: &str) -> Option<Vec<u8>> {
         DECODED.with_borrow_mut(|(table, characters)| {
             if std::mem::replace(table, self) != self {
@@ -88,20 +87,20 @@ impl Table {
         })
     }
 
-    /// The one character that a code stands for.
+    /// Returns the one character that a code stands for.
     fn character(self, code: &[u8]) -> Option<char> {
         self.decode(code).parse().ok().filter(|character| *character != char::REPLACEMENT_CHARACTER)
     }
 }
 
-/// Counts through every single byte, and then through the pairs of the East Asian encodings.
+/// Returns the code at a position in the list of all single bytes, followed by the pairs of the East Asian encodings.
 fn code(position: usize) -> Option<Vec<u8>> {
     let Some(pair) = position.checked_sub(0x100) else { return Some(vec![position as u8]) };
     let (mut leads, mut trails) = (0x81..=0xFE, 0x40..=0xFE_u8);
     Some(vec![leads.nth(pair / trails.len())?, trails.nth(pair % trails.len())?])
 }
 
-// The next three give roughly the bits that it takes to spell a word in one encoding's languages.
+// The next three return how improbable a word is in one encoding's languages, roughly in bits.
 
 /// Accented letters stand singly among plain ones.
 fn as_western(word: &[u8]) -> usize {
@@ -144,9 +143,9 @@ fn neighbours(word: &[u8], test: fn(u8, u8) -> bool) -> usize {
 }
 
 /// Keeps a character that is cut between two blocks.
-pub struct Decoder(Option<TextDecoder>);
+pub struct StreamDecoder(Option<TextDecoder>);
 
-impl Decoder {
+impl StreamDecoder {
     /// Appends the block's text. Nothing may follow the `last` block.
     pub fn decode(&mut self, block: &[u8], last: bool, text: &mut String) {
         let options = TextDecodeOptions::new();

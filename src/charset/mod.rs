@@ -11,12 +11,12 @@ use std::fmt;
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
-pub use self::tables::Decoder;
-use self::tables::Table;
+use self::tables::EncodingTable;
+pub use self::tables::StreamDecoder;
 
 /// One of the encodings of the WHATWG Encoding Standard. It is stored and sent by name.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Charset(Table);
+pub struct Charset(EncodingTable);
 
 impl Charset {
     pub const UTF_8: Self = Self(tables::UTF_8);
@@ -25,12 +25,12 @@ impl Charset {
 
     /// Takes the standard's labels, in either case: `windows-1251`, `cp866`, `gbk`, `latin1`.
     pub fn by_label(label: &str) -> Option<Self> {
-        Table::by_label(label).map(Self)
+        EncodingTable::by_label(label).map(Self)
     }
 
     /// Guesses from the start of a file, which may end in the middle of a character.
     pub fn detect(head: &[u8]) -> Self {
-        Self::detect_unicode(head).unwrap_or_else(|| Self(Table::guess(head)))
+        Self::detect_unicode(head).unwrap_or_else(|| Self(EncodingTable::guess(head)))
     }
 
     /// As [`Self::detect`], but `None` for the older encodings, which are slow to tell apart.
@@ -46,11 +46,14 @@ impl Charset {
 
     /// Logs and tables are mostly ASCII, which in UTF-16 is a printable byte beside a zero.
     fn unmarked_utf16(head: &[u8]) -> Option<Self> {
+        // A few raw Modbus registers can look like UTF-16, but many of them are small numbers.
+        const MIN_ASCII_UNITS: usize = 4;
+        const MIN_UNITS_PER_CONTROL: usize = 64;
         let (units, _) = head.as_chunks::<2>();
         let is_mostly_ascii = |read: fn([u8; 2]) -> u16| {
             let ascii = units.iter().filter(|unit| matches!(read(**unit), 9 | 10 | 13 | 0x20..=0x7E)).count();
             let controls = units.iter().filter(|unit| read(**unit) < 9).count();
-            ascii >= 4 && ascii > units.len() / 2 && controls <= units.len() / 64
+            ascii >= MIN_ASCII_UNITS && ascii > units.len() / 2 && controls <= units.len() / MIN_UNITS_PER_CONTROL
         };
         let little = is_mostly_ascii(u16::from_le_bytes).then_some(Self::UTF_16LE);
         little.or_else(|| is_mostly_ascii(u16::from_be_bytes).then_some(Self::UTF_16BE))
@@ -66,12 +69,12 @@ impl Charset {
         self.0.decode(bytes)
     }
 
-    /// For text that arrives in blocks.
-    pub fn decoder(self) -> Decoder {
+    /// Returns a decoder for text that arrives in blocks.
+    pub fn decoder(self) -> StreamDecoder {
         self.0.decoder()
     }
 
-    /// `None` if the encoding lacks one of the characters.
+    /// Returns `None` if the encoding lacks one of the characters.
     pub fn encode(self, text: &str) -> Option<Vec<u8>> {
         if self == Self::UTF_16LE {
             return Some(text.encode_utf16().flat_map(u16::to_le_bytes).collect());
@@ -83,7 +86,7 @@ impl Charset {
     }
 }
 
-/// One stray byte does not make a file another encoding, whose text is seldom valid UTF-8 by chance.
+/// Tolerates a few invalid bytes, since text in another encoding is seldom valid UTF-8 by chance.
 fn is_utf8(head: &[u8]) -> bool {
     const VALID_PER_FAULT: usize = 4;
     if std::str::from_utf8(head).err().is_none_or(|error| error.error_len().is_none()) {

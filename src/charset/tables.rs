@@ -1,4 +1,4 @@
-//! The encodings as libraries have them.
+//! The encodings, from the `encoding_rs` and `chardetng` crates.
 
 use std::borrow::Cow;
 
@@ -6,13 +6,13 @@ use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::Encoding;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Table(&'static Encoding);
+pub struct EncodingTable(&'static Encoding);
 
-pub const UTF_8: Table = Table(&encoding_rs::UTF_8_INIT);
-pub const UTF_16LE: Table = Table(&encoding_rs::UTF_16LE_INIT);
-pub const UTF_16BE: Table = Table(&encoding_rs::UTF_16BE_INIT);
+pub const UTF_8: EncodingTable = EncodingTable(&encoding_rs::UTF_8_INIT);
+pub const UTF_16LE: EncodingTable = EncodingTable(&encoding_rs::UTF_16LE_INIT);
+pub const UTF_16BE: EncodingTable = EncodingTable(&encoding_rs::UTF_16BE_INIT);
 
-impl Table {
+impl EncodingTable {
     pub fn by_label(label: &str) -> Option<Self> {
         Encoding::for_label_no_replacement(label.as_bytes()).map(Self)
     }
@@ -32,8 +32,8 @@ impl Table {
         self.0.decode_with_bom_removal(bytes).0
     }
 
-    pub fn decoder(self) -> Decoder {
-        Decoder(self.0.new_decoder_with_bom_removal())
+    pub fn decoder(self) -> StreamDecoder {
+        StreamDecoder(self.0.new_decoder_with_bom_removal())
     }
 
     pub fn encode(self, text: &str) -> Option<Vec<u8>> {
@@ -43,9 +43,9 @@ impl Table {
 }
 
 /// Keeps a character that is cut between two blocks.
-pub struct Decoder(encoding_rs::Decoder);
+pub struct StreamDecoder(encoding_rs::Decoder);
 
-impl Decoder {
+impl StreamDecoder {
     /// Appends the block's text. Nothing may follow the `last` block.
     pub fn decode(&mut self, mut block: &[u8], last: bool, text: &mut String) {
         // The longest that a character held over from the previous block can become.

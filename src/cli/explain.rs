@@ -11,7 +11,7 @@ use super::{Failure, tell};
 use crate::analysis::read_blocks;
 use crate::chunk::{Channel, ChannelId, Chunk, ChunkSink, Side};
 use crate::event::Event;
-use crate::input::{InputFormat, InputReader, LineExplanation, ReadSummary};
+use crate::input::{InputFormat, InputReader, LineExplanation, ReadSummary, Rule};
 use crate::saved;
 use crate::time::Clock;
 
@@ -65,10 +65,15 @@ pub fn run(arguments: &traffic::Arguments, write_line: WriteLine) -> Result<(), 
 
 /// Writes the line, and below it the rule.
 pub fn write_text(line: &LineExplanation<'_>, out: &mut dyn Write) -> io::Result<()> {
-    let LineExplanation { line: number, rule, text } = line;
+    let &LineExplanation { line: number, rule, event, bus, text } = line;
     writeln!(out, "{number:>5} | {text}")?;
     let verdict = if rule.is_used() { "used" } else { "not used" };
-    writeln!(out, "        {verdict} [{}]: {}", rule.code(), rule.reason())
+    let bus = bus.map(|bus| format!(" on {bus}")).unwrap_or_default();
+    writeln!(out, "        {verdict}{bus} [{}]: {}", rule.code(), rule.reason())?;
+    match event.filter(|event| *event != rule) {
+        Some(event) => writeln!(out, "        also an event [{}]: {}", event.code(), event.reason()),
+        None => Ok(()),
+    }
 }
 
 pub fn write_json(line: &LineExplanation<'_>, out: &mut dyn Write) -> io::Result<()> {
@@ -78,10 +83,15 @@ pub fn write_json(line: &LineExplanation<'_>, out: &mut dyn Write) -> io::Result
         used: bool,
         rule: &'a str,
         reason: &'a str,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        event: Option<&'a str>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        bus: Option<&'a str>,
         text: &'a str,
     }
-    let &LineExplanation { line, rule, text } = line;
-    let json = JsonLine { line, used: rule.is_used(), rule: rule.code(), reason: rule.reason(), text };
+    let &LineExplanation { line, rule, event, bus, text } = line;
+    let event = event.map(Rule::code);
+    let json = JsonLine { line, used: rule.is_used(), rule: rule.code(), reason: rule.reason(), event, bus, text };
     serde_json::to_writer(&mut *out, &json)?;
     writeln!(out)
 }

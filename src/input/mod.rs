@@ -13,6 +13,6 @@ pub use reader::InputReader;
 pub use reader::InputReader as Reader; // TEMPORARY ALIAS
 pub use summary::InputFormat as Format; // TEMPORARY ALIAS
 pub use summary::{InputError, InputFormat, ReadSummary};
-pub use text::{ExplainLine, LineExplanation, Rule, TextSummary};
+pub use text::{LineExplanation, Rule, TextSummary};
 #[cfg(any(test, fuzzing))]
 pub use {packets::reassembly, text::TextReader};

@@ -3,7 +3,7 @@
 use crate::hex;
 
 /// A set of the flags below. For a hex digit, the low four bits hold its value.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct CharClass(u8);
 
 static CLASSES: [CharClass; 256] = {

@@ -233,7 +233,7 @@ impl DumpRow {
 
     /// Returns the number before the run's bytes.
     fn offset<'a>(page: &'a TextPage, line: &TextLine, run: &ByteRun) -> Option<&'a NumberToken> {
-        let first = line.runs.of(&page.runs).first().filter(|first| first.has_numbers())?.numbers.start();
+        let first = line.runs.of(page.runs.as_slice()).first().filter(|first| first.has_numbers())?.numbers.start();
         let position = if run.has_numbers() { (run.numbers.start() + run.skipped).checked_sub(1)? } else { first };
         page.numbers.get(position).filter(|_| position >= first)
     }

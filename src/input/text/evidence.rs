@@ -1,6 +1,9 @@
 //! Signs that bytes are Modbus. They only choose between decoders and rules. The framer cuts the frames later.
 
+use std::hash::BuildHasher;
 use std::ops::Range;
+
+use rustc_hash::FxBuildHasher;
 
 use super::rules::thresholds::MIN_FRAME_LEN;
 use crate::protocol::{
@@ -38,7 +41,7 @@ pub enum FrameCheck {
 
 /// Returns the valid frame at the start of `bytes`, of the length that its function calls for.
 pub fn frame_at(bytes: &[u8]) -> Option<ValidFrame> {
-    tcp_at(bytes).or_else(|| rtu_at(bytes)).or_else(|| ascii_at(bytes))
+    tcp_at(bytes).or_else(|| rtu_at(bytes)).or_else(|| bytes.starts_with(b":").then(|| ascii_at(bytes))?)
 }
 
 /// Returns the first frame, if `bytes` are frames and nothing else. A single one may have any function.
@@ -240,4 +243,50 @@ fn is_sound(pdu: &[u8]) -> bool {
 /// Whether an RTU frame is valid, if its CRC is not checked.
 pub fn is_valid_but_for_crc(frame: &[u8]) -> bool {
     frame.get(1..frame.len().saturating_sub(CRC_LEN)).is_some_and(is_sound)
+}
+
+/// What is needed to pair a frame roughly. The frame may be damaged, or lack its checksum.
+#[derive(Clone, Copy)]
+pub struct FrameOutline {
+    pub transaction: Option<u16>,
+    /// The unit, and the function without its exception bit.
+    target: [u8; 2],
+    /// A hash of the unit and the PDU, which is the same in every framing.
+    pub body: u64,
+    /// `None` where it fits both directions.
+    pub direction: Option<Direction>,
+}
+
+impl FrameOutline {
+    pub fn could_answer(&self, request: &Self) -> bool {
+        self.transaction == request.transaction && self.target == request.target
+    }
+}
+
+/// Outlines the first frame in `bytes`. If that is not valid, the bytes must have the length of a frame, with or
+/// without its checksum.
+pub fn outline(bytes: &[u8]) -> Option<FrameOutline> {
+    if let Some((decoded, _)) = ascii_bytes(bytes) {
+        return serial_outline(&decoded, LRC_LEN);
+    }
+    let tcp = MbapHeader::parse(bytes).and_then(|header| {
+        let outline = serial_outline(bytes.get(MBAP_LEN - 1..header.frame_len())?, 0)?;
+        Some(FrameOutline { transaction: Some(header.transaction_id), ..outline })
+    });
+    tcp.or_else(|| serial_outline(bytes, CRC_LEN)).or_else(|| serial_outline(bytes.get(..rtu_at(bytes)?.len)?, CRC_LEN))
+}
+
+fn serial_outline(bytes: &[u8], checksum_len: usize) -> Option<FrameOutline> {
+    let &[unit, function, ..] = bytes else { return None };
+    let checked = bytes.get(..bytes.len() - checksum_len);
+    checked.into_iter().chain([bytes]).find_map(|body| {
+        let fits = fits(body.get(1..)?);
+        let target = [unit, function & !Function::EXCEPTION_BIT];
+        fits.contains(&true).then(|| FrameOutline {
+            transaction: None,
+            target,
+            body: FxBuildHasher.hash_one(body),
+            direction: only_direction(fits),
+        })
+    })
 }

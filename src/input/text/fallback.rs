@@ -57,7 +57,7 @@ impl FallbackParser {
     ) -> impl Iterator<Item = RunId> + use<> {
         let first = page.runs.len();
         let kind = LabelHash::of(page.text_of(page.lines[line].text));
-        page.lines[line].hash = kind;
+        page.lines[line].hash = Some(kind);
         if self.failures.len() == MAX_KINDS {
             self.failures.clear();
         }
@@ -95,16 +95,7 @@ impl FallbackParser {
             let template = templates.id_of(LabelHash::of(page.text_of(label)), notation);
             let proof = FrameProof::of_whole(bytes.len(), frame);
             let bytes = page.store(&bytes);
-            page.runs.push(ByteRun {
-                text,
-                label,
-                notation,
-                template,
-                bytes,
-                is_repaired,
-                proof,
-                ..ByteRun::default()
-            });
+            page.runs.add(ByteRun { text, label, notation, template, bytes, is_repaired, proof, ..ByteRun::default() });
             label_start = text.end();
         }
     }

@@ -84,9 +84,9 @@ impl SeparatorFastPath {
                 ..model
             })
         }));
-        if !has_next && numbers.len() > given {
-            numbers.pop();
-        }
+        // Leave to the general path what may be the hours and minutes of a time, or a number before its unit.
+        let doubtful = if end != line_end && text == u64::from(b':') { 2 } else { usize::from(!has_next) };
+        numbers.truncate(given.max(numbers.len().saturating_sub(doubtful)));
         numbers.last().map_or(end, |last| last.word.end())
     }
 }

@@ -1,14 +1,14 @@
 //! Typed indices into the log reader's own lists.
 
 use std::marker::PhantomData;
-use std::ops::{Deref, DerefMut, Index, IndexMut, Range};
+use std::ops::{Index, IndexMut, Range};
 
 /// The position of a `T` in its [`IdVec`].
 pub struct Id<T>(u32, PhantomData<fn() -> T>);
 
 impl<T> Id<T> {
     #[inline(always)]
-    pub fn new(index: usize) -> Self {
+    pub const fn new(index: usize) -> Self {
         Self(index as u32, PhantomData)
     }
 
@@ -47,7 +47,8 @@ impl<T> PartialEq for Id<T> {
 /// A list that is indexed by [`Id`].
 ///
 /// The reader makes every id itself, so an id past the end is a bug and never bad input. A debug build panics.
-/// A release build uses a spare item, so that the user loses one line and not the whole log.
+/// A release build uses a spare item, so that the user loses one line and not the whole log. It does not dereference
+/// to a slice, so that Clippy's ban on indexing still finds every index that can panic.
 #[derive(Default)]
 pub struct IdVec<T> {
     items: Vec<T>,
@@ -58,6 +59,32 @@ impl<T> IdVec<T> {
     pub fn add(&mut self, item: T) -> Id<T> {
         self.items.push(item);
         Id::new(self.items.len() - 1)
+    }
+
+    pub fn clear(&mut self) {
+        self.items.clear();
+    }
+
+    #[inline(always)]
+    pub fn len(&self) -> usize {
+        self.items.len()
+    }
+
+    #[inline(always)]
+    pub fn as_slice(&self) -> &[T] {
+        &self.items
+    }
+
+    pub fn as_mut_slice(&mut self) -> &mut [T] {
+        &mut self.items
+    }
+
+    pub fn iter(&self) -> std::slice::Iter<'_, T> {
+        self.items.iter()
+    }
+
+    pub fn iter_mut(&mut self) -> std::slice::IterMut<'_, T> {
+        self.items.iter_mut()
     }
 
     pub fn ids(&self) -> impl DoubleEndedIterator<Item = Id<T>> + Clone + use<T> {
@@ -80,21 +107,5 @@ impl<T> IndexMut<Id<T>> for IdVec<T> {
     fn index_mut(&mut self, id: Id<T>) -> &mut T {
         debug_assert!(id.index() < self.items.len(), "id {} in a list of {}", id.0, self.items.len());
         self.items.get_mut(id.index()).unwrap_or(&mut self.spare)
-    }
-}
-
-impl<T> Deref for IdVec<T> {
-    type Target = Vec<T>;
-
-    #[inline(always)]
-    fn deref(&self) -> &Vec<T> {
-        &self.items
-    }
-}
-
-impl<T> DerefMut for IdVec<T> {
-    #[inline(always)]
-    fn deref_mut(&mut self) -> &mut Vec<T> {
-        &mut self.items
     }
 }

@@ -34,7 +34,7 @@ fn choose(page: &TextPage, templates: &mut TemplateSet, radixes: &mut RadixResol
         .iter()
         .map(|(style, decoder)| (style.notation, style.separator, decoder.format))
         .collect();
-    let mut trial = FormatTrial { page, runs: Vec::new(), bytes: Vec::new(), ends: Vec::new() };
+    let mut trial = FormatTrial { page, runs: Vec::new(), bytes: Vec::new(), ends: Vec::new(), searches: Vec::new() };
     let mut open = Vec::new();
     for template in templates.all.iter_mut().filter(|template| template.style.is_none() && !template.runs.is_empty()) {
         trial.take_sample(&template.runs);
@@ -65,7 +65,18 @@ struct FormatTrial<'a> {
     page: &'a TextPage,
     runs: Vec<&'a ByteRun>,
     bytes: Vec<u8>,
+    /// For each run, where its bytes end.
     ends: Vec<usize>,
+    /// The latest searches. Many decoders give the same bytes, as hex and decimal do for small numbers.
+    searches: Vec<(Vec<u8>, Vec<usize>, FramesFound)>,
+}
+
+#[derive(Clone, Copy, Default)]
+struct FramesFound {
+    proven: usize,
+    aligned: usize,
+    /// See [`MIN_DECODER_EVIDENCE`].
+    evidence: usize,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -215,16 +226,34 @@ impl<'a> FormatTrial<'a> {
                 (run.is_long() || is_total) && self.ends.last().copied().unwrap_or(0) == self.bytes.len();
             self.ends.push(self.bytes.len());
         }
-        let (mut proven, mut aligned, mut weight) = (0, 0, usize::from(decoder.trim == Trim::ByWidth));
+        let FramesFound { proven, aligned, evidence } = self.find_frames();
+        let is_credible = evidence + usize::from(decoder.trim == Trim::ByWidth) >= MIN_DECODER_EVIDENCE;
+        TrialScore { proven: if is_credible { proven } else { 0 }, len: self.bytes.len(), aligned, has_unreadable_runs }
+    }
+
+    fn find_frames(&mut self) -> FramesFound {
+        const MAX_SEARCHES_KEPT: usize = 32;
+        let mut found = FramesFound::default();
+        if self.bytes.len() < MIN_FRAME_LEN {
+            return found;
+        }
+        if let Some((.., known)) =
+            self.searches.iter().find(|(bytes, ends, _)| *bytes == self.bytes && *ends == self.ends)
+        {
+            return *known;
+        }
         evidence::search(&self.bytes, &self.ends, |range, frame| {
             let run = self.ends.partition_point(|end| *end <= range.start);
             let start = run.checked_sub(1).and_then(|before| self.ends.get(before)).unwrap_or(&0);
-            aligned += usize::from((start, self.ends.get(run)) == (&range.start, Some(&range.end)));
-            proven += frame.len;
-            weight += if frame.check == FrameCheck::Checksum { 1 } else { 2 };
+            found.aligned += usize::from((start, self.ends.get(run)) == (&range.start, Some(&range.end)));
+            found.proven += frame.len;
+            found.evidence += if frame.check == FrameCheck::Checksum { 1 } else { MIN_DECODER_EVIDENCE };
         });
-        let proven = if weight < MIN_DECODER_EVIDENCE { 0 } else { proven };
-        TrialScore { proven, len: self.bytes.len(), aligned, has_unreadable_runs }
+        if self.searches.len() == MAX_SEARCHES_KEPT {
+            self.searches.clear();
+        }
+        self.searches.push((self.bytes.clone(), self.ends.clone(), found));
+        found
     }
 
     /// Whether the numbers that a decoder leaves out are the logger's own. Stray bytes must stay to be seen.

@@ -10,6 +10,8 @@ use super::timestamp::{self, LogTime};
 pub struct Lexer {
     /// The timestamps of the latest line, with their positions.
     pub stamps: Vec<(usize, LogTime)>,
+    /// If that line starts with a timestamp, perhaps in a bracket, where that ends. Otherwise, where the line starts.
+    pub message_start: usize,
     /// The classes of all that line's punctuation. They tell which kinds of string it may have.
     pub punctuation: CharClass,
     /// How the latest list was written. The next one is most likely written so too.
@@ -26,6 +28,7 @@ impl Lexer {
         self.punctuation = CharClass::default();
         let text = page.get(..line.end()).unwrap_or_default();
         let mut at = line.start();
+        self.message_start = at;
         // The end of the previous number, and whether it was marked, unless a word came since.
         let mut previous: Option<(usize, bool)> = None;
         while let Some(rest @ [first, ..]) = text.get(at..) {
@@ -53,6 +56,9 @@ impl Lexer {
             {
                 if let Some(stamp) = stamp {
                     self.stamps.push((at, stamp));
+                    if before.len() <= 1 {
+                        self.message_start = at + len;
+                    }
                 }
                 at += len;
                 previous = None;

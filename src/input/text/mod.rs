@@ -8,9 +8,11 @@
 //!   *decoder* that puts the most bytes into valid frames.
 //! - A run in a valid frame is *proven*, and a template with enough of them is *trusted*.
 //! - Named [`rules`] then take or leave each run, proven or not, and leave out bytes that are printed twice.
+//! - The hosts and ports that the lines name become buses, and the log's own reports of failures become events.
 //!
 //! [`pipeline`] runs the stages and states their order. `docs/log-reader.md` follows one log through all of them.
 
+mod address;
 mod byte_format;
 mod carry;
 mod char_class;
@@ -25,6 +27,7 @@ mod ids;
 mod learn;
 mod lexer;
 mod marks;
+mod notes;
 mod number;
 mod order;
 mod output;

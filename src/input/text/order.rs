@@ -62,7 +62,7 @@ pub fn is_newest_first(page: &TextPage) -> bool {
 
 /// Returns the number that a line of data starts with.
 fn counter(page: &TextPage, line: &TextLine) -> Option<u64> {
-    let runs = line.runs.of(&page.runs);
+    let runs = line.runs.of(page.runs.as_slice());
     let first = runs.first().filter(|first| !first.proof.is_whole || first.skipped > 0)?;
     let number = page.numbers_of(first).first().filter(|_| runs.iter().any(|run| run.proof.is_whole))?;
     value(page.text_of(number.digits), 10)
@@ -103,7 +103,7 @@ pub fn arrange(page: &mut TextPage, templates: &mut TemplateSet, is_newest_first
     let has_times = page.lines.iter().any(|line| line.stamp.is_some());
     let mut end = page.lines.len();
     for (index, line) in page.lines.iter().enumerate().rev() {
-        let goes_on = line.runs.of(&page.runs).iter().any(|run| run.follows_row);
+        let goes_on = line.runs.of(page.runs.as_slice()).iter().any(|run| run.follows_row);
         let starts_record = !goes_on && (line.stamp.is_some() || !has_times);
         if starts_record || index == 0 {
             page.order.extend(LineId::range(index..end));

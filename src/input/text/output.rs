@@ -1,8 +1,10 @@
-//! The last step: chunks go to the sink in wire order, at once or when a newest-first log has ended.
+//! The last stage: chunks and events go to the sink in wire order, at once or when a newest-first log has ended.
 
 use super::clock::MidnightCounter;
 use super::packet::DumpedPacket;
-use crate::chunk::{Chunk, ChunkSink, Origin};
+use super::rules::buses::{AddressId, BusTable};
+use crate::chunk::{Channel, ChannelId, Chunk, ChunkSink, Origin};
+use crate::event::Event;
 use crate::input::packets::Packets;
 use crate::time::Clock;
 
@@ -11,58 +13,106 @@ pub struct OrderedOutput {
     clock: Option<Clock>,
     midnights: MidnightCounter,
     packets: Option<Packets>,
-    /// The pages of a newest-first log, each already oldest first.
+    /// For each address, the channel of the bus that is named after it, once that has been needed.
+    channels: Vec<Option<ChannelId>>,
+    /// The pages of a newest-first log. Within each, the items are already oldest first.
     held: Vec<HeldPage>,
 }
 
 #[derive(Default)]
 struct HeldPage {
     bytes: Vec<u8>,
-    /// Each chunk's origin, the end of its bytes, and whether it is fresh.
-    chunks: Vec<(Origin, u32, bool)>,
+    items: Vec<HeldItem>,
+}
+
+enum HeldItem {
+    /// `end` is where its bytes end among those of the page.
+    Chunk {
+        origin: Origin,
+        end: u32,
+        fresh: bool,
+    },
+    Event(Box<Event>),
 }
 
 impl OrderedOutput {
-    pub fn start_page(&mut self, clock: Option<Clock>, is_newest_first: bool, sink: &mut dyn ChunkSink) {
-        if let Some(clock) = clock.filter(|_| self.clock.is_none()) {
-            sink.set_clock(*self.clock.insert(clock));
+    pub fn start_page(&mut self, clock: Option<Clock>, holds_back: bool, sink: &mut dyn ChunkSink) {
+        if let Some(clock) = clock.filter(|clock| self.clock != Some(*clock)) {
+            self.clock = Some(clock);
+            sink.set_clock(clock);
         }
-        if is_newest_first {
+        if holds_back {
             self.held.push(HeldPage::default());
+        } else {
+            // Pages without traffic can seem to be newest first in a log that is not.
+            self.release(sink);
         }
+    }
+
+    /// Returns the channel of a bus, and opens it the first time.
+    pub fn channel(&mut self, bus: AddressId, buses: &BusTable, sink: &mut dyn ChunkSink) -> ChannelId {
+        if bus == BusTable::NONE {
+            return ChannelId::default();
+        }
+        self.channels.resize(self.channels.len().max(bus.index() + 1), None);
+        let open = || buses.describe(bus).map(|bus| sink.open(Channel::Line(bus))).unwrap_or_default();
+        self.channels.get_mut(bus.index()).map(|channel| *channel.get_or_insert_with(open)).unwrap_or_default()
     }
 
     pub fn push(&mut self, chunk: Chunk<'_>, sink: &mut dyn ChunkSink) {
         let Some(page) = self.held.last_mut() else { return self.deliver(chunk, sink) };
         page.bytes.extend_from_slice(chunk.bytes);
-        page.chunks.push((chunk.origin, page.bytes.len() as u32, chunk.fresh));
+        page.items.push(HeldItem::Chunk { origin: chunk.origin, end: page.bytes.len() as u32, fresh: chunk.fresh });
+    }
+
+    pub fn push_event(&mut self, event: Event, sink: &mut dyn ChunkSink) {
+        match self.held.last_mut() {
+            Some(page) => page.items.push(HeldItem::Event(Box::new(event))),
+            None => self.deliver_event(event, sink),
+        }
     }
 
     pub fn push_packet(&mut self, packet: &DumpedPacket, origin: Origin, sink: &mut dyn ChunkSink) {
-        let origin = self.on_the_clock(origin);
+        let origin = count_midnights(origin, self.clock, &mut self.midnights);
         self.packets.get_or_insert_default().packet(packet.link, &packet.bytes, origin, sink);
     }
 
     /// Returns remarks on the packets, if there were any.
     pub fn finish(mut self, sink: &mut dyn ChunkSink) -> Vec<String> {
-        while let Some(page) = self.held.pop() {
-            let mut start = 0;
-            for (origin, end, fresh) in page.chunks {
-                let bytes = page.bytes.get(std::mem::replace(&mut start, end as usize)..end as usize);
-                self.deliver(Chunk { bytes: bytes.unwrap_or_default(), origin, fresh }, sink);
-            }
-        }
+        self.release(sink);
         self.packets.map(|packets| packets.finish(sink).remarks("line")).unwrap_or_default()
     }
 
-    fn deliver(&mut self, chunk: Chunk<'_>, sink: &mut dyn ChunkSink) {
-        sink.push(Chunk { origin: self.on_the_clock(chunk.origin), ..chunk });
+    fn release(&mut self, sink: &mut dyn ChunkSink) {
+        while let Some(page) = self.held.pop() {
+            let mut start = 0;
+            for item in page.items {
+                match item {
+                    HeldItem::Chunk { origin, end, fresh } => {
+                        let bytes = page.bytes.get(start..end as usize).unwrap_or_default();
+                        self.deliver(Chunk { bytes, origin, fresh }, sink);
+                        start = end as usize;
+                    }
+                    HeldItem::Event(event) => self.deliver_event(*event, sink),
+                }
+            }
+        }
     }
 
-    fn on_the_clock(&mut self, mut origin: Origin) -> Origin {
-        if self.clock == Some(Clock::TimeOfDay) {
-            origin.time = origin.time.map(|time| self.midnights.since_first(time));
-        }
-        origin
+    fn deliver(&mut self, chunk: Chunk<'_>, sink: &mut dyn ChunkSink) {
+        sink.push(Chunk { origin: count_midnights(chunk.origin, self.clock, &mut self.midnights), ..chunk });
     }
+
+    fn deliver_event(&self, event: Event, sink: &mut dyn ChunkSink) {
+        // An event uses a copy of the counter, so that it cannot change the time of a row.
+        let mut midnights = self.midnights;
+        sink.event(Event { origin: count_midnights(event.origin, self.clock, &mut midnights), ..event });
+    }
+}
+
+fn count_midnights(mut origin: Origin, clock: Option<Clock>, midnights: &mut MidnightCounter) -> Origin {
+    if clock == Some(Clock::TimeOfDay) {
+        origin.time = origin.time.map(|time| midnights.since_first(time));
+    }
+    origin
 }

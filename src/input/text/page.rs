@@ -3,6 +3,7 @@
 use super::ids::{Id, IdVec};
 use super::number::{NumberToken, Separator};
 use super::rules::Rule;
+use super::rules::buses::AddressId;
 use super::rules::thresholds::{MIN_DATA_NUMBERS, MIN_DATA_WORD_LEN};
 use super::span::Span;
 use super::template::{LabelHash, TemplateId};
@@ -31,12 +32,20 @@ pub struct TextPage {
 pub struct TextLine {
     /// Without a dump's column of characters.
     pub text: Span,
+    /// Where its text starts, after a leading timestamp.
+    pub message_start: u32,
     pub runs: Span,
     pub stamp: Option<LogTime>,
     /// At least one of its runs was accepted.
     pub has_traffic: bool,
     /// The hash of its whole text. It is set only for a line without a valid frame.
-    pub hash: LabelHash,
+    pub hash: Option<LabelHash>,
+    /// It has no traffic and names a host or a port, so it may be a heading for the lines below.
+    pub has_address: bool,
+    /// The rule that makes it an event. A line can give both bytes and an event.
+    pub event: Option<Rule>,
+    /// The bus of its first bytes, or else of its event.
+    pub bus: AddressId,
     /// The rule that has taken or left it so far.
     pub rule: Rule,
 }
@@ -116,6 +125,14 @@ pub struct AcceptedRun {
     pub rule: Rule,
     pub side: Side,
     pub stamp: Option<LogTime>,
+    /// At first the address that its line names, and then the one after which its bus is named.
+    pub address: AddressId,
+}
+
+impl AcceptedRun {
+    pub fn may_share_side(&self, other: &Self) -> bool {
+        self.side == other.side || [self.side, other.side].contains(&Side::Unknown)
+    }
 }
 
 impl ByteRun {
@@ -173,14 +190,14 @@ impl TextPage {
     }
 
     pub fn runs_of<'a>(&'a self, line: &TextLine) -> impl Iterator<Item = (RunId, &'a ByteRun)> + Clone + use<'a> {
-        RunId::range(line.runs.range()).zip(line.runs.of(&self.runs))
+        RunId::range(line.runs.range()).zip(line.runs.of(self.runs.as_slice()))
     }
 
     /// Returns the last of the line's runs with the highest rank. A run with no rank is left out.
     pub fn best_run(&self, line: &TextLine, rank: fn(&ByteRun) -> Option<(usize, usize)>) -> Option<RunId> {
         let mut best = None;
         let mut best_rank = (0, 0);
-        for (position, run) in line.runs.of(&self.runs).iter().enumerate() {
+        for (position, run) in line.runs.of(self.runs.as_slice()).iter().enumerate() {
             if let Some(rank) = rank(run)
                 && rank >= best_rank
             {

@@ -1,6 +1,6 @@
 //! Turns a file's blocks into pages of decoded text. Where the pages are cut depends on the text alone.
 
-use crate::charset::{Charset, Decoder};
+use crate::charset::{Charset, StreamDecoder};
 
 /// How much text is judged together: enough to learn a log's templates, little enough to show rows soon.
 pub const PAGE_LEN: usize = 256 * 1024;
@@ -13,7 +13,7 @@ pub struct PageSplitter {
     held: Vec<u8>,
     /// The file is not UTF-16, so ASCII can pass while the encoding is still open.
     passes_ascii: bool,
-    decoder: Option<(Charset, Decoder)>,
+    decoder: Option<(Charset, StreamDecoder)>,
     text: String,
     /// How much of `text` has been given out as pages.
     paged: usize,

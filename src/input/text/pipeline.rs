@@ -1,11 +1,17 @@
 //! Takes one page after another through every stage, and keeps what holds from page to page.
 
+use std::ops::Range;
+
 use super::clock::LogClock;
 use super::dump::DumpRows;
 use super::explain::{ExplainLine, Explainer};
 use super::fallback::FallbackParser;
+use super::ids::{Id, IdVec};
 use super::marks::LabelReader;
+use super::notes::{self, LoggedEvent, NoteContext, NoteReader};
 use super::output::OrderedOutput;
+use super::rules::buses::{AddressId, BusTable};
+
 use super::page::{AcceptedRun, ByteRun, LineId, TextPage};
 use super::radix::RadixResolver;
 use super::rules::dedup::{DedupResult, Deduplicator};
@@ -18,6 +24,7 @@ use super::template::TemplateSet;
 use super::{carry, clean, learn, order, packet, prove, scan};
 use crate::charset::Charset;
 use crate::chunk::{Chunk, ChunkSink, Origin, Place};
+use crate::event::Event;
 use crate::time::Timestamp;
 
 /// The stages of the log reader. They all work on one [`TextPage`], and each needs what those before it have set:
@@ -32,8 +39,10 @@ use crate::time::Timestamp;
 /// | 6. Prove the rest | That order, to join runs | The other proofs; which templates are trusted |
 /// | 7. Accept | Proofs and trust | The accepted runs; each line's `has_traffic` |
 /// | 8. Sides | `has_traffic`, to find headings | Each accepted run's side and time |
-/// | 9. Excerpts | Sides | The rule of each run that only shows part of another |
-/// | 10. Deliver | All of that | Chunks, without the second prints; each line's final rule |
+/// | 9. Notes | Sides, to find second prints | Each accepted run's address; the events |
+/// | 10. Buses | Addresses and sides, to pair frames | Each accepted run's bus |
+/// | 11. Excerpts | Sides and buses | The rule of each run that only shows part of another |
+/// | 12. Deliver | All of that | Chunks without the second prints, and events; each line's final rule |
 ///
 /// The end of a page may be the middle of a record. That text is not delivered, and starts the next page.
 #[derive(Default)]
@@ -46,8 +55,10 @@ pub struct PagePipeline {
     fallback: FallbackParser,
     sides: SideAssigner,
     clock: LogClock,
-    dedup: Deduplicator,
-    pauses: PauseDetector,
+    notes: NoteReader,
+    buses: BusTable,
+    /// By the address after which the bus is named.
+    bus_states: IdVec<BusState>,
     output: OrderedOutput,
     explainer: Option<Explainer>,
     /// Decided by the first page with traffic.
@@ -59,6 +70,13 @@ pub struct PagePipeline {
     /// No line has been used since the latest unused one.
     follows_unused: bool,
     summary: TextSummary,
+}
+
+/// What is remembered of one bus's latest traffic.
+#[derive(Default)]
+struct BusState {
+    dedup: Deduplicator,
+    pauses: PauseDetector,
 }
 
 impl PagePipeline {
@@ -83,37 +101,75 @@ impl PagePipeline {
         prove::prove_the_rest(page, templates);
         let mut accepted = accept::select(page, templates, &mut self.labels, &mut self.fallback);
         self.sides.assign(page, templates, &mut accepted, &mut self.labels);
+        let mut context = NoteContext { page, templates, labels: &mut self.labels, buses: &mut self.buses };
+        let mut events = self.notes.read(&mut context, &mut accepted, self.resumes_run);
+        self.buses.assign_buses(page, &mut accepted);
         excerpts::mark(page, templates, &mut accepted);
 
         let end = if is_last { page.text.len() } else { carry::settled_len(page, &accepted) };
         accepted.retain(|accepted| page.runs[accepted.run].text.start() < end);
         let finished_lines = finished_lines(page, end, is_last);
+        events.retain(|event| event.line.index() < finished_lines);
         if let Some(first) = accepted.first().filter(|_| self.is_newest_first.is_none()) {
             let format = templates[page.runs[first.run].template].decoder.format;
             self.summary.layout = [format.name(), if is_newest_first { ", newest line first" } else { "" }].concat();
             self.is_newest_first = Some(is_newest_first);
         }
-        self.deliver(&accepted, sink);
+        self.deliver(&accepted, &events, is_newest_first, sink);
         self.report_lines(finished_lines);
         self.resumes_run = carry::keep_unsettled(&mut self.page, &accepted, end);
     }
 
     pub fn finish(mut self, sink: &mut dyn ChunkSink) -> TextSummary {
         self.summary.remarks.extend(self.radixes.remark());
+        self.summary.remarks.extend(self.buses.remark());
         self.summary.remarks.extend(self.output.finish(sink));
         self.summary
     }
 
-    fn deliver(&mut self, accepted: &[AcceptedRun], sink: &mut dyn ChunkSink) {
+    fn deliver(
+        &mut self,
+        accepted: &[AcceptedRun],
+        events: &[LoggedEvent],
+        is_newest_first: bool,
+        sink: &mut dyn ChunkSink,
+    ) {
         if let Some(rule) = self.resumed_rule {
-            self.set_rule(LineId::new(0), rule);
+            self.set_rule(LineId::new(0), rule, BusTable::NONE);
+        }
+        for bus in self.bus_states.iter_mut() {
+            bus.dedup.start_page();
         }
         self.clock.survey(accepted.iter().filter_map(|accepted| accepted.stamp));
-        self.dedup.start_page();
-        let holds_back = self.is_newest_first == Some(true) && self.explainer.is_none();
-        self.output.start_page(self.clock.clock(), holds_back, sink);
-        let mut position = 0;
-        while let Some(rest @ [this, ..]) = accepted.get(position..) {
+        // Events use a copy of the clock, so that they cannot change the time of a row.
+        let mut event_clock = self.clock;
+        if self.clock.clock().is_none() {
+            event_clock.survey(events.iter().filter_map(|event| self.page.lines[event.line].stamp));
+        }
+        self.output.start_page(event_clock.clock(), is_newest_first && self.explainer.is_none(), sink);
+
+        let mut delivered = 0;
+        let mut due = 0;
+        let mut events = events.iter().peekable();
+        for position in 0..self.page.order.len() {
+            let Some(next_event) = events.peek() else { break };
+            let line = self.page.order.get(position).copied().unwrap_or_default();
+            due += accepted.iter().skip(due).take_while(|run| run.line == line).count();
+            if next_event.line == line {
+                delivered = self.deliver_runs(accepted, delivered..due, sink);
+                self.deliver_event(next_event, &mut event_clock, sink);
+                events.next();
+            }
+        }
+        self.deliver_runs(accepted, delivered..accepted.len(), sink);
+    }
+
+    /// Returns the position after the last run that was delivered. A packet can reach past the end of `positions`.
+    fn deliver_runs(&mut self, accepted: &[AcceptedRun], positions: Range<usize>, sink: &mut dyn ChunkSink) -> usize {
+        let mut position = positions.start;
+        while position < positions.end
+            && let Some(rest @ [this, ..]) = accepted.get(position..)
+        {
             let mut origin = self.origin(this);
             // Packets go straight to the sink, so they cannot be held back for a newest-first log.
             if self.is_newest_first == Some(false)
@@ -121,7 +177,7 @@ impl PagePipeline {
             {
                 for row in rest.iter().take(packet.runs) {
                     origin.place.last = self.summary.number_of(row.line.index());
-                    self.set_rule(row.line, Rule::PacketDump);
+                    self.set_rule(row.line, Rule::PacketDump, BusTable::NONE);
                 }
                 self.output.push_packet(&packet, origin, sink);
                 position += packet.runs;
@@ -130,17 +186,33 @@ impl PagePipeline {
                     |position| accepted.get(position).is_some_and(|other: &AcceptedRun| other.line == this.line);
                 let shares_line = is_on_line(position.wrapping_sub(1)) || is_on_line(position + 1);
                 let rule = self.deliver_run(this, origin, shares_line, sink);
-                self.set_rule(this.line, rule);
+                self.set_rule(this.line, rule, this.address);
                 position += 1;
             }
         }
+        position
     }
 
-    /// A line keeps the rule of the first run that was used.
-    fn set_rule(&mut self, line: LineId, rule: Rule) {
+    fn deliver_event(&mut self, event: &LoggedEvent, clock: &mut LogClock, sink: &mut dyn ChunkSink) {
+        let line = self.page.lines[event.line];
+        let bus = if line.has_traffic { line.bus } else { self.buses.bus_of_event(event.address) };
+        let origin = Origin {
+            time: line.stamp.and_then(|stamp| clock.time(stamp)),
+            channel: self.output.channel(bus, &self.buses, sink),
+            place: Place::at(self.summary.number_of(event.line.index())),
+            ..Origin::default()
+        };
+        self.output
+            .push_event(Event { kind: event.kind, origin, text: notes::event_text(&self.page, event.line) }, sink);
+        self.set_rule(event.line, line.event.unwrap_or_default(), bus);
+    }
+
+    /// A line keeps the first rule that used it.
+    fn set_rule(&mut self, line: LineId, rule: Rule, bus: AddressId) {
         let line = &mut self.page.lines[line];
         if !line.rule.is_used() {
             line.rule = rule;
+            line.bus = bus;
         }
     }
 
@@ -163,16 +235,20 @@ impl PagePipeline {
         }
         let run = &self.page.runs[accepted.run];
         let template = &mut self.templates[run.template];
-        let (rule, known, side) = match self.dedup.judge(&self.page, template, &mut self.labels, accepted, shares_line)
-        {
+        while self.bus_states.len() <= accepted.address.index() {
+            self.bus_states.add(BusState::default());
+        }
+        let bus = &mut self.bus_states[Id::new(accepted.address.index())];
+        let (rule, known, side) = match bus.dedup.judge(&self.page, template, &mut self.labels, accepted, shares_line) {
             DedupResult::New => (accepted.rule, 0, accepted.side),
             DedupResult::Resent(rule) => (rule, 0, accepted.side),
             DedupResult::Grown { known, side } => (Rule::GrownBuffer, known, side),
             DedupResult::Duplicate(rule) => return rule,
         };
-        let origin = Origin { side, repaired: run.is_repaired, ..origin };
+        let channel = self.output.channel(accepted.address, &self.buses, sink);
+        let origin = Origin { channel, side, repaired: run.is_repaired, ..origin };
         let is_resumed = std::mem::take(&mut self.resumes_run);
-        let fresh = self.pauses.is_fresh(run, &origin) && known == 0 && !is_resumed;
+        let fresh = bus.pauses.is_fresh(run, &origin) && known == 0 && !is_resumed;
         let bytes = self.page.bytes_of(run).get(known..).unwrap_or_default();
         self.output.push(Chunk { bytes, origin, fresh }, sink);
         rule
@@ -194,16 +270,16 @@ impl PagePipeline {
             }
         }
         if let Some(explainer) = &mut self.explainer {
-            explainer.explain_page(&self.page, count, self.summary.number_of(0));
+            explainer.explain_page(&self.page, &self.buses, count, self.summary.number_of(0));
         }
-        self.resumed_rule = self.page.lines.get(count).map(|line| line.rule).filter(|rule| rule.is_used());
+        self.resumed_rule = self.page.lines.as_slice().get(count).map(|line| line.rule).filter(|rule| rule.is_used());
         self.summary.lines = self.summary.number_of(count) - 1;
     }
 }
 
 /// Returns how many of the page's lines end before `end`.
 fn finished_lines(page: &TextPage, end: usize, is_last: bool) -> usize {
-    page.lines.partition_point(|line| {
+    page.lines.as_slice().partition_point(|line| {
         line.text.start() < end && (is_last || page.text_of(Span::new(line.text.end(), end)).contains(&b'\n'))
     })
 }

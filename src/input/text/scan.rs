@@ -1,6 +1,7 @@
 //! Cuts a page into lines, and finds in each line every run that could be bytes.
 
 use super::char_class::CharClass;
+use super::ids::IdVec;
 use super::lexer::Lexer;
 use super::number::{NumberToken, Separator};
 use super::page::{ByteRun, RunEnding, RunNotation, TextLine, TextPage};
@@ -36,22 +37,23 @@ pub fn scan(page: &mut TextPage, templates: &mut TemplateSet) {
             line = without_column;
         }
         let first_string = runs.len();
-        let has_data = Span::new(first_run, first_string).of(runs).iter().any(ByteRun::is_long);
+        let has_data = Span::new(first_run, first_string).of(runs.as_slice()).iter().any(ByteRun::is_long);
         let sought = StringKinds {
             escapes: has_escapes && lexer.punctuation.has(CharClass::OPENS_STRING),
             codes: lexer.punctuation.has(CharClass::OPENS_CODE),
             base64: !has_data,
         };
         strings::find(text, line, sought, |notation, span| {
-            runs.push(ByteRun { text: span, notation, separator: Separator::PACKED, ..ByteRun::default() });
+            runs.add(ByteRun { text: span, notation, separator: Separator::PACKED, ..ByteRun::default() });
         });
         let (of_numbers, of_strings) =
-            runs.get_mut(first_run..).unwrap_or_default().split_at_mut(first_string - first_run);
+            runs.as_mut_slice().get_mut(first_run..).unwrap_or_default().split_at_mut(first_string - first_run);
         for runs in [of_numbers, of_strings] {
             describe(text, line, &lexer.stamps, runs, templates);
         }
-        lines.push(TextLine {
+        lines.add(TextLine {
             text: line,
+            message_start: lexer.message_start as u32,
             runs: Span::new(first_run, runs.len()),
             stamp: best_stamp(&lexer.stamps),
             ..TextLine::default()
@@ -65,7 +67,7 @@ fn add_number_runs(
     line: Span,
     numbers: &[NumberToken],
     mut first: usize,
-    runs: &mut Vec<ByteRun>,
+    runs: &mut IdVec<ByteRun>,
 ) -> Span {
     while let Some(rest @ [head, ..]) = numbers.get(first..) {
         let all = rest.get(..run_len(rest)).unwrap_or_default();
@@ -85,7 +87,7 @@ fn add_number_runs(
         // Numbers with backslashes between them are a string's escapes, which have a radix of their own.
         if separator != Separator::of(b"\\") {
             let numbers = Span::new(first, first + members.len());
-            runs.push(ByteRun { text: span, notation, numbers, separator, ..ByteRun::default() });
+            runs.add(ByteRun { text: span, notation, numbers, separator, ..ByteRun::default() });
         }
         if row.is_some() {
             return Span::new(line.start(), span.end());

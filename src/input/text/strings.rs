@@ -162,7 +162,11 @@ fn find_codes(line: &[u8]) -> Option<(usize, usize)> {
         code(rest).is_some_and(|(_, len)| (0..3).any(|plain| rest.get(len + plain..).and_then(code).is_some()))
     };
     let mut start = 0;
-    while !(CharClass::of(*line.get(start)?).has(CharClass::OPENS_CODE) && touches_next(line.get(start..)?)) {
+    loop {
+        start += line.get(start..)?.iter().position(|byte| CharClass::of(*byte).has(CharClass::OPENS_CODE))?;
+        if touches_next(line.get(start..)?) {
+            break;
+        }
         start += 1;
     }
     let (mut at, mut end, mut is_numbers) = (start, start, true);

@@ -9,6 +9,7 @@ use super::byte_format::RunDecoder;
 use super::char_class::CharClass;
 use super::ids::{Id, IdVec};
 use super::marks::LabelMeaning;
+use super::notes::TextTraits;
 use super::number::Separator;
 use super::page::{RunEnding, RunId, RunNotation, TextPage};
 use super::rules::thresholds::{MAX_KNOWN_STYLES, MAX_TEMPLATES};
@@ -54,6 +55,8 @@ pub struct LineTemplate {
     pub words: Option<Rc<str>>,
     /// What the label says, once that has been needed.
     pub marks: Option<LabelMeaning>,
+    /// Whether the label has an address or the words of an event, once that has been needed.
+    pub label_traits: Option<TextTraits>,
     /// The template whose bytes it was last seen to print again.
     pub mirrors: Option<TemplateId>,
     pub has_given_bytes: bool,

@@ -1,4 +1,4 @@
-//! Lines of a text input by their numbers. They are found again in the input, not kept.
+//! Finds the lines of a text input by their numbers. They are not kept, but read from the input again.
 
 use std::cell::RefCell;
 use std::io::Read;
@@ -13,8 +13,8 @@ use crate::web::link::next_turn;
 
 const BLOCK_LEN: u64 = 1 << 20;
 /// In bytes. The longest frame takes less, in any common spelling.
-const LONGEST_SHOWN: usize = 2000;
-const MOST_LINES: usize = 500;
+const MAX_SHOWN_LEN: usize = 2000;
+const MAX_LINES: usize = 500;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct SourceLine {
@@ -22,32 +22,35 @@ pub struct SourceLine {
     pub text: String,
 }
 
-pub struct Lines {
+pub struct LineFinder {
     content: Content,
     charset: Charset,
     gzipped: bool,
     /// The start of each block that has been passed, so that no part is searched twice.
-    marks: RefCell<Vec<Mark>>,
+    block_starts: RefCell<Vec<BlockStart>>,
 }
+
+pub use LineFinder as Lines; // TEMPORARY ALIAS
 
 #[derive(Clone, Copy)]
-struct Mark {
+struct BlockStart {
     offset: u64,
     line: u32,
-    after_return: bool,
+    /// How many carriage returns came last, up to two.
+    returns: u8,
 }
 
-const START: Mark = Mark { offset: 0, line: 1, after_return: false };
+const START: BlockStart = BlockStart { offset: 0, line: 1, returns: 0 };
 
-impl Lines {
+impl LineFinder {
     pub fn new(content: Content, charset: Charset, gzipped: bool) -> Self {
-        Self { content, charset, gzipped, marks: RefCell::default() }
+        Self { content, charset, gzipped, block_starts: RefCell::default() }
     }
 
     /// `places` must be in order.
     pub async fn fetch(&self, places: &[Place]) -> Vec<SourceLine> {
-        let mut wanted = places.iter().flat_map(|place| place.first..=place.last).take(MOST_LINES).peekable();
-        let mut at = self.mark_before(wanted.peek().copied().unwrap_or_default());
+        let mut wanted = places.iter().flat_map(|place| place.first..=place.last).take(MAX_LINES).peekable();
+        let mut at = self.block_before(wanted.peek().copied().unwrap_or_default());
         let cursor = self.content.read_from(at.offset);
         let mut input: Box<dyn Read> =
             if self.gzipped { Box::new(MultiGzDecoder::new(cursor)) } else { Box::new(cursor) };
@@ -59,13 +62,20 @@ impl Lines {
             input.by_ref().take(BLOCK_LEN).read_to_end(&mut block).unwrap_or_default();
             for unit in block.chunks_exact(newline.len()) {
                 let (is_newline, is_return) = (unit.iter().eq(&newline), unit.iter().eq(&carriage_return));
-                if is_return || is_newline && !at.after_return {
+                // As in the log reader, CR CR LF is one line end. So a second CR counts only once no LF has followed it.
+                let ends_line = match at.returns {
+                    0 => is_return || is_newline,
+                    1 => false,
+                    _ => !is_newline,
+                };
+                if ends_line {
                     lines.extend(wanted.next_if_eq(&at.line).map(|number| self.take_line(number, &mut line)));
                     at.line = at.line.saturating_add(1);
-                } else if !is_newline && wanted.peek() == Some(&at.line) && line.len() < LONGEST_SHOWN {
+                }
+                if !is_newline && !is_return && wanted.peek() == Some(&at.line) && line.len() < MAX_SHOWN_LEN {
                     line.extend_from_slice(unit);
                 }
-                at.after_return = is_return;
+                at.returns = if is_return { (at.returns + 1).min(2) } else { 0 };
             }
             if (block.len() as u64) < BLOCK_LEN {
                 lines.extend(wanted.next_if_eq(&at.line).map(|number| self.take_line(number, &mut line)));
@@ -78,15 +88,15 @@ impl Lines {
         lines
     }
 
-    fn mark_before(&self, line: u32) -> Mark {
-        self.marks.borrow().iter().rfind(|mark| mark.line < line).copied().unwrap_or(START)
+    fn block_before(&self, line: u32) -> BlockStart {
+        self.block_starts.borrow().iter().rfind(|start| start.line < line).copied().unwrap_or(START)
     }
 
     /// Gzip can only be read from its start.
-    fn remember(&self, mark: Mark) {
-        let mut marks = self.marks.borrow_mut();
-        if !self.gzipped && marks.last().is_none_or(|last| last.offset < mark.offset) {
-            marks.push(mark);
+    fn remember(&self, start: BlockStart) {
+        let mut block_starts = self.block_starts.borrow_mut();
+        if !self.gzipped && block_starts.last().is_none_or(|last| last.offset < start.offset) {
+            block_starts.push(start);
         }
     }
 
@@ -95,7 +105,7 @@ impl Lines {
     }
 
     fn take_line(&self, number: u32, bytes: &mut Vec<u8>) -> SourceLine {
-        let cut = if bytes.len() >= LONGEST_SHOWN { " …" } else { "" };
+        let cut = if bytes.len() >= MAX_SHOWN_LEN { " …" } else { "" };
         let text = self.charset.decode(bytes).replace(char::is_control, " ") + cut;
         bytes.clear();
         SourceLine { number, text }
@@ -108,20 +118,20 @@ mod tests {
 
     use super::*;
 
-    async fn texts(lines: &Lines, first: u32, last: u32) -> Vec<String> {
+    async fn texts(lines: &LineFinder, first: u32, last: u32) -> Vec<String> {
         lines.fetch(&[Place { first, last }]).await.into_iter().map(|line| line.text).collect()
     }
 
     #[wasm_bindgen_test]
     async fn every_kind_of_line_end_counts_once() {
-        let lines = Lines::new(Content::Text("a\r\nb\rc\n\nd".into()), Charset::UTF_8, false);
-        assert_eq!(texts(&lines, 2, 9).await, ["b", "c", "", "d"]);
+        let lines = LineFinder::new(Content::Text("a\r\nb\rc\n\nd\r\r\ne\r\rf".into()), Charset::UTF_8, false);
+        assert_eq!(texts(&lines, 2, 9).await, ["b", "c", "", "d", "e", "", "f"]);
     }
 
     #[wasm_bindgen_test]
     async fn a_line_that_straddles_two_blocks_is_whole_each_time() {
         let text: String = (1..=110_000).map(|number| format!("{number:08}\r\n")).collect();
-        let lines = Lines::new(Content::Text(text.into()), Charset::UTF_8, false);
+        let lines = LineFinder::new(Content::Text(text.into()), Charset::UTF_8, false);
         for number in [104_859, 104_858, 104_859, 7] {
             assert_eq!(texts(&lines, number, number).await, [format!("{number:08}")]);
         }

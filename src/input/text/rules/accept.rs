@@ -6,6 +6,7 @@
 //! 4. [`LOOK_ALIKES`] weigh the rest: the less the bytes look like a frame, the more their label must say.
 
 use super::Rule;
+use super::buses::BusTable;
 use super::thresholds::*;
 use crate::chunk::Side;
 use crate::input::text::byte_format::is_padded;
@@ -35,7 +36,7 @@ const VETOES: [Veto; 5] = [
 ];
 
 /// A run that matches none of these is an [`Rule::UnmarkedFrame`].
-const LOOK_ALIKES: [LookAlike; 13] = [
+const LOOK_ALIKES: [LookAlike; 12] = [
     // A whole frame in all but the checksum.
     (Rule::DamagedFrame, |it, clues| clues.is_likely(FrameLikeness::Damaged) && it.is_bytes),
     (Rule::DamagedList, |it, clues| {
@@ -44,13 +45,12 @@ const LOOK_ALIKES: [LookAlike; 13] = [
             && (clues.is_pasted || clues.is_marked(MARK_DISTANCE_FOR_FRAME))
     }),
     (Rule::NoChecksum, |it, clues| {
-        let has_no_rival = it.is_list() && it.styles.is_empty();
+        let is_in_log_without_checksums = it.is_list() && it.styles.is_empty();
         let is_supported = clues.is_pasted
             || clues.is_marked(MARK_DISTANCE_FOR_FRAME)
-            || (it.is_bytes && (clues.is_bare() || has_no_rival));
+            || (it.is_bytes && (clues.is_bare() || is_in_log_without_checksums));
         clues.is_likely(FrameLikeness::Unchecked) && is_supported
     }),
-    (Rule::UnmarkedFrame, |_, clues| clues.is_likely(FrameLikeness::Unchecked)),
     // Anything less must be written as bytes.
     (Rule::OrdinaryNumbers, |it, _| !it.is_bytes),
     (Rule::TruncatedTcp, |it, _| evidence::is_truncated_tcp(it.bytes())),
@@ -91,10 +91,12 @@ pub fn select(
     rate_untrusted_templates(page, templates);
     let styles: Vec<PrintStyle> = templates.trusted_styles().into_iter().map(|(style, _)| style).collect();
     let mut accepted = Vec::with_capacity(page.lines.len());
-    let mut on_line = Vec::new();
+
     let order = std::mem::take(&mut page.order);
     for &line in &order {
-        let accept = |run, rule| AcceptedRun { line, run, rule, side: Side::Unknown, stamp: None };
+        let accept =
+            |run, rule| AcceptedRun { line, run, rule, side: Side::Unknown, stamp: None, address: BusTable::NONE };
+        let first_on_line = accepted.len();
         let mut line_rule = page.lines[line].rule;
         let mut longest_left = 0;
         let mut has_proof = false;
@@ -102,7 +104,7 @@ pub fn select(
             let rule = judge(page, line, run, &templates[run.template], &styles, labels);
             if rule.is_used() {
                 has_proof |= run.is_proven();
-                on_line.push(accept(id, rule));
+                accepted.push(accept(id, rule));
             } else if rule != Rule::NoBytes && run.text.len() > longest_left {
                 longest_left = run.text.len();
                 line_rule = rule;
@@ -112,13 +114,16 @@ pub fn select(
             page.lines[line].rule = line_rule;
         }
         if !has_proof {
-            on_line.extend(fallback.parse_line(page, templates, line).map(|run| {
+            accepted.extend(fallback.parse_line(page, templates, line).map(|run| {
                 accept(run, if page.runs[run].is_repaired { Rule::RepairedFrame } else { Rule::ScatteredFrame })
             }));
         }
-        drop_overlaps(page, templates, &mut on_line);
-        page.lines[line].has_traffic = !on_line.is_empty();
-        accepted.append(&mut on_line);
+        page.lines[line].has_traffic = accepted.len() > first_on_line;
+        if accepted.len() > first_on_line + 1 {
+            let mut on_line = accepted.split_off(first_on_line);
+            drop_overlaps(page, templates, &mut on_line);
+            accepted.append(&mut on_line);
+        }
     }
     page.order = order;
     accepted
@@ -249,7 +254,7 @@ impl<'a> Candidate<'a> {
     /// Whether it is one number, and the next line has a frame of that length.
     fn counts_next_line(&self) -> bool {
         let [count] = *self.bytes() else { return false };
-        let Some(next) = self.page.lines.get(self.line.index() + 1) else { return false };
+        let Some(next) = self.page.lines.as_slice().get(self.line.index() + 1) else { return false };
         self.page.runs_of(next).any(|(_, run)| run.proof.is_whole && run.bytes.len() == usize::from(count))
     }
 }
@@ -299,9 +304,6 @@ fn rate_untrusted_templates(page: &TextPage, templates: &mut TemplateSet) {
 
 /// Of two notations for the same text, keeps the one with more proven bytes, or else the trusted or the longer one.
 fn drop_overlaps(page: &TextPage, templates: &TemplateSet, on_line: &mut Vec<AcceptedRun>) {
-    if on_line.len() < 2 {
-        return;
-    }
     let rank = |run: &ByteRun| {
         let unproven_len = if run.is_proven() { 0 } else { run.text.len() };
         (run.proof.len, templates[run.template].style.is_some(), unproven_len, run.has_numbers())

@@ -33,9 +33,11 @@ fn judge(
         return Some(Rule::Rewrapped);
     }
     let frame_in = |other: &AcceptedRun| {
-        let is_same_side = other.side == this.side || [other.side, this.side].contains(&Side::Unknown);
+        let is_same_side = other.may_share_side(this);
+        let is_same_bus = other.address == this.address;
         let other = &page.runs[other.run];
-        (is_same_side && other.is_proven() && other.template != run.template).then(|| page.bytes_of(other))
+        (is_same_side && is_same_bus && other.is_proven() && other.template != run.template)
+            .then(|| page.bytes_of(other))
     };
     let mut later = after.iter().take(EXCERPT_REACH).filter_map(frame_in);
     if has_no_transaction_id(run, bytes) {
@@ -60,6 +62,7 @@ fn is_rewrapped(page: &TextPage, this: &AcceptedRun, next: &AcceptedRun) -> bool
         next.line == this.line || (next.line.index() <= this.line.index() + 1 && next.side != Side::Received);
     this.side == Side::Sent
         && is_beside
+        && next.address == this.address
         && tcp.bytes.len() + RTU_OVERHEAD == rtu.bytes.len() + MBAP_LEN
         && rtu.proof.direction != Some(Direction::Response)
         && tcp.proof.is_whole

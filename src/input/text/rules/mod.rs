@@ -1,18 +1,23 @@
 //! The rules that take or leave a line, and the numbers that they use.
 //!
 //! This file names every rule. [`accept`] decides which runs are traffic, [`excerpts`] and [`dedup`] leave out
-//! second prints, and [`thresholds`] gives each number with its reason. `docs/log-reader.md` has the same table of
-//! rules, and the tests hold both to an example for each rule.
+//! second prints, [`events`] recognises the log's own reports, and [`buses`] decides which addresses are buses.
+//! [`thresholds`] has each number with its reason. `docs/log-reader.md` has the same table of rules, and the tests
+//! have an example for each.
 
 pub mod accept;
+pub mod buses;
 pub mod dedup;
+pub mod events;
 pub mod excerpts;
 pub mod thresholds;
 
 use serde::{Deserialize, Serialize};
 
+use crate::event::EventKind;
+
 macro_rules! rules {
-    ($($name:ident, $code:literal, $outcome:ident, $reason:literal;)*) => {
+    ($($name:ident, $code:literal, $outcome:expr, $reason:literal;)*) => {
         /// The reason why a line was taken or left.
         #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
         #[serde(into = "u8", try_from = "u8")]
@@ -35,7 +40,8 @@ macro_rules! rules {
             }
 
             pub fn outcome(self) -> RuleOutcome {
-                match self { $(Self::$name => RuleOutcome::$outcome),* }
+                use {EventKind as Kind, RuleOutcome::*};
+                match self { $(Self::$name => $outcome),* }
             }
         }
     };
@@ -45,6 +51,7 @@ macro_rules! rules {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum RuleOutcome {
     Bytes,
+    Event(EventKind),
     Unused,
 }
 
@@ -93,6 +100,18 @@ rules! {
     WriteReply, "write-reply", Bytes, "It repeats a single write, as the reply to that write does.";
     RetryLabel, "retry-label", Bytes, "It repeats a request, and its label speaks of a retry.";
     SentAgain, "sent-again", Bytes, "It says that the same request was sent, late enough to be a retry.";
+
+    // The log's own reports.
+    Timeout, "timeout", Event(Kind::Timeout), "It reports that no reply came in time.";
+    ChecksumError, "checksum-error", Event(Kind::ChecksumError), "It reports a wrong checksum.";
+    ConnectionOpened, "connection-opened", Event(Kind::ConnectionOpened), "It reports that a connection was opened.";
+    ConnectionRefused, "connection-refused", Event(Kind::ConnectionRefused), "It reports that a connection was refused.";
+    ConnectionUnanswered, "connection-unanswered", Event(Kind::ConnectionUnanswered), "It reports that a host did not answer an attempt to connect.";
+    ConnectionReset, "connection-reset", Event(Kind::ConnectionReset), "It reports that a connection was reset.";
+    ConnectionClosed, "connection-closed", Event(Kind::ConnectionClosed), "It reports that a connection was closed or lost.";
+    SettingOrCount, "setting-or-count", Unused, "It has the words of an event, but as a setting, a count or a denial.";
+    OtherProtocol, "other-protocol", Unused, "It reports an event of another protocol, such as MQTT or HTTP.";
+    ProseOrCode, "prose-or-code", Unused, "It has the words of an event, but in a person's writing or in source code.";
 }
 
 impl Rule {

@@ -132,3 +132,22 @@ pub const MIN_DISTINCT_LEN: usize = 3;
 pub const MIN_RETRY_DELAY: Duration = Duration::from_millis(100);
 /// The time of one byte at 1200 baud. A log may say "sent" only when the last byte has left such a slow line.
 pub const SLOWEST_BYTE_TIME: Duration = Duration::from_millis(10);
+
+// Buses.
+
+/// How many hosts and ports are told apart: every host of a /24 network. It bounds the memory and the time.
+pub const MAX_ADDRESSES: usize = 256;
+/// An address is sought within this many characters before the bytes, or before the end of the line.
+pub const MAX_ADDRESS_SEARCH_LEN: usize = 512;
+/// How many accepted runs away a second print without an address may be from the print that has one. Further away,
+/// the same bytes may well be another bus's.
+pub const SECOND_PRINT_REACH: usize = 2;
+/// How many unanswered requests of one address are compared with a reply. Few masters have more under way.
+pub const MAX_OPEN_REQUESTS: usize = 8;
+
+// Events.
+
+/// How much of a line is searched for an event. What follows in a longer line is data.
+pub const MAX_EVENT_SEARCH_LEN: usize = 1024;
+/// How many tokens may stand between two parts of a phrase, as in "connection to Modbus server X established".
+pub const MAX_PHRASE_GAP: usize = 6;

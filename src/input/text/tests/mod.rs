@@ -2,9 +2,13 @@
 
 #![expect(clippy::string_slice, reason = "the layouts are cut at known ASCII places")]
 
+mod buses;
+mod events;
+mod fast_path;
 mod generated;
 mod large;
 mod layouts;
+mod rules;
 mod traffic;
 
 use std::path::Path;

@@ -1,0 +1,451 @@
+//! Decides which of the addresses in a log are separate buses.
+//!
+//! Each address with traffic is a bus of its own, unless the traffic shows that it is not. Addresses that belong
+//! together form a group, and a group is one bus. Traffic without an address counts as one more address. Groups only
+//! ever merge: it is worse to part a reply from its request than to leave two buses as one.
+
+use rustc_hash::FxHashMap;
+
+use super::thresholds::{MAX_ADDRESSES, MAX_OPEN_REQUESTS};
+use crate::chunk::{Bus, Medium, Side};
+use crate::input::text::address::{Address, AddressKind, AddressRank, OLD_EPHEMERAL_PORTS};
+use crate::input::text::evidence::{self, FrameOutline};
+use crate::input::text::ids::{Id, IdVec};
+use crate::input::text::page::{AcceptedRun, TextPage};
+use crate::protocol::Direction;
+
+/// An address, or the bus that is named after it. The default stands for no address, and for the unnamed bus.
+pub type AddressId = Id<KnownAddress>;
+
+/// Every address that the log has named so far.
+pub struct BusTable {
+    addresses: IdVec<KnownAddress>,
+    ids: FxHashMap<String, AddressId>,
+    /// The buffer in which a name is spelled for its look-up.
+    name: String,
+    has_overflowed: bool,
+}
+
+#[derive(Default)]
+pub struct KnownAddress {
+    name: String,
+    /// The length of the name without its port.
+    host_len: usize,
+    port: Option<u16>,
+    kind: AddressKind,
+    rank: AddressRank,
+    /// The first address of its group.
+    group: AddressId,
+    /// Set in a group's first address once the group has had traffic. It does not change unless groups merge.
+    bus: Option<AddressId>,
+    /// It is a client, a counter or another spelling, so no bus is named after it.
+    is_rejected: bool,
+    /// It stands in a line that has no bytes and reports no failure, such as "Opening COM3".
+    is_announced: bool,
+    has_traffic: bool,
+    /// Its traffic went on after that of another address.
+    has_returned: bool,
+    requests: u32,
+    /// Those of the requests that the logger received.
+    received_requests: u32,
+    /// The requests that were answered under this same address.
+    exchanges: u32,
+}
+
+impl KnownAddress {
+    fn host(&self) -> &str {
+        self.name.get(..self.host_len).unwrap_or_default()
+    }
+
+    fn medium(&self) -> Medium {
+        match self.kind {
+            _ if self.name.is_empty() => Medium::Unknown,
+            AddressKind::SerialPort => Medium::Serial,
+            AddressKind::Host | AddressKind::Word => Medium::Network,
+        }
+    }
+
+    /// Whether its port is one of those that a client passes through, if the same host has other such ports. This
+    /// includes Modbus ports such as 1502.
+    fn port_could_be_a_clients(&self) -> bool {
+        self.has_doubtful_port() || self.port.is_some_and(|port| OLD_EPHEMERAL_PORTS.contains(&port))
+    }
+
+    /// Whether the number after it could be a client's port or a counter.
+    fn has_doubtful_port(&self) -> bool {
+        self.rank == AddressRank::AmbiguousPort || self.kind == AddressKind::Word
+    }
+}
+
+impl Default for BusTable {
+    fn default() -> Self {
+        let mut addresses = IdVec::default();
+        addresses.add(KnownAddress { is_rejected: true, ..KnownAddress::default() });
+        Self { addresses, ids: FxHashMap::default(), name: String::new(), has_overflowed: false }
+    }
+}
+
+impl BusTable {
+    pub const NONE: AddressId = AddressId::new(0);
+
+    /// Returns the id of an address, if the log has named it before.
+    pub fn find(&mut self, address: &Address<'_>) -> Option<AddressId> {
+        self.name.clear();
+        address.push_name(&mut self.name);
+        self.ids.get(&self.name).copied()
+    }
+
+    /// Returns the id of an address, and adds it if it is new. Past the limit, it counts as no address.
+    pub fn add(&mut self, address: &Address<'_>, rank: AddressRank) -> AddressId {
+        if let Some(id) = self.find(address) {
+            return id;
+        }
+        if self.ids.len() == MAX_ADDRESSES {
+            self.has_overflowed = true;
+            return Self::NONE;
+        }
+        let name = self.name.clone();
+        let host_len = if address.port.is_some() { address.host.len() } else { name.len() };
+        let group = AddressId::new(self.addresses.len());
+        self.ids.insert(name.clone(), group);
+        self.addresses.add(KnownAddress {
+            name,
+            host_len,
+            port: address.port,
+            kind: address.kind,
+            rank,
+            group,
+            ..KnownAddress::default()
+        })
+    }
+
+    pub fn announce(&mut self, id: AddressId) {
+        self.addresses[id].is_announced = true;
+    }
+
+    /// Whether one more address without traffic could still decide the name of the traffic that has none.
+    pub fn wants_mentions(&self) -> bool {
+        self.bus_of(Self::NONE).is_none() && self.ids.len() < 2
+    }
+
+    /// Weighs a page's traffic, and replaces each run's address with its bus.
+    pub fn assign_buses(&mut self, page: &TextPage, accepted: &mut [AcceptedRun]) {
+        let Some(first) = accepted.first() else { return };
+        let has_one_address = accepted.iter().all(|run| run.address == first.address);
+        if has_one_address && self.bus_of(first.address) == Some(first.address) {
+            return;
+        }
+        if !has_one_address || (first.address != Self::NONE && self.bus_of(first.address).is_none()) {
+            let links = TrafficSurvey::new(self).run(page, accepted);
+            self.merge_groups(links.as_slice());
+        }
+        let is_tcp =
+            evidence::outline(page.bytes_of(&page.runs[first.run])).is_some_and(|frame| frame.transaction.is_some());
+        for run in accepted {
+            let group = self.addresses[run.address].group;
+            if self.addresses[group].bus.is_none() {
+                self.addresses[group].bus = Some(self.choose_name(group, is_tcp));
+            }
+            run.address = self.addresses[group].bus.unwrap_or_default();
+        }
+    }
+
+    /// Returns the bus of an event whose line has this address. Where that is not certain, it is the unnamed bus.
+    pub fn bus_of_event(&self, id: AddressId) -> AddressId {
+        let address = &self.addresses[id];
+        let same_host = || self.only(|other| other.host() == address.host() && other.has_traffic);
+        let known =
+            self.bus_of(id).or_else(|| self.bus_of(same_host().filter(|_| address.rank == AddressRank::NoPort)?));
+        known.or(self.bus_of(Self::NONE)).unwrap_or_else(|| {
+            if id == Self::NONE {
+                self.only(|other| other.has_traffic || other.rank == AddressRank::Modbus).unwrap_or_default()
+            } else if address.rank >= AddressRank::ServerPort {
+                id
+            } else {
+                Self::NONE
+            }
+        })
+    }
+
+    /// Returns the bus that is named after an address, or `None` for the unnamed bus.
+    pub fn describe(&self, id: AddressId) -> Option<Bus> {
+        self.name_of(id).map(|name| Bus { name: name.to_owned(), medium: self.addresses[id].medium() })
+    }
+
+    pub fn name_of(&self, id: AddressId) -> Option<&str> {
+        (id != Self::NONE).then(|| self.addresses[id].name.as_str())
+    }
+
+    pub fn remark(&self) -> Option<String> {
+        let named_buses = self.addresses.iter().filter(|address| address.bus.is_some_and(|bus| bus != Self::NONE));
+        (self.has_overflowed && named_buses.count() > 1).then(|| {
+            format!(
+                "The log names more than {MAX_ADDRESSES} hosts or ports. The traffic of the later ones is shown as \
+                 one bus, so their devices may be mixed up. Split the log."
+            )
+        })
+    }
+
+    fn bus_of(&self, id: AddressId) -> Option<AddressId> {
+        self.addresses[self.addresses[id].group].bus
+    }
+
+    /// Returns the address that passes a test, if there is exactly one. Rejected ones are left out.
+    fn only(&self, test: impl Fn(&KnownAddress) -> bool) -> Option<AddressId> {
+        let mut found =
+            self.addresses.ids().filter(|id| !self.addresses[*id].is_rejected && test(&self.addresses[*id]));
+        found.next().filter(|_| found.next().is_none())
+    }
+
+    fn merge_groups(&mut self, links: &[AddressLink]) {
+        for id in self.addresses.ids().skip(1) {
+            if let Some(other) = self.stands_for(id) {
+                self.addresses[id].is_rejected = true;
+                self.merge(id, other);
+            }
+        }
+        for link in links {
+            let (asker, other) = (&self.addresses[link.asker], &self.addresses[link.other]);
+            // One late reply must not merge a silent device's bus with a healthy one.
+            let is_one_conversation =
+                link.answers > asker.exchanges && (link.other == Self::NONE || link.answers > other.exchanges);
+            let is_gateway = link.relays > other.requests / 2;
+            if is_one_conversation || is_gateway {
+                self.merge(link.asker, link.other);
+            }
+        }
+        // Stray bytes without an address belong to the only bus that there is.
+        let unnamed = &self.addresses[Self::NONE];
+        if unnamed.has_traffic
+            && unnamed.exchanges == 0
+            && let Some(only) = self.only(|address| address.has_traffic)
+        {
+            self.merge(only, Self::NONE);
+        }
+    }
+
+    /// If an address is no bus whatever its traffic, returns the address with which that traffic belongs.
+    fn stands_for(&self, id: AddressId) -> Option<AddressId> {
+        let address = &self.addresses[id];
+        if !address.has_traffic || address.is_rejected {
+            return None;
+        }
+        let ports =
+            || self.addresses.iter().filter(|other| other.host() == address.host() && other.has_doubtful_port());
+        // A server's log names its clients, and they all reach the same devices.
+        let is_client = address.rank < AddressRank::Modbus && address.received_requests > address.requests / 2;
+        // A client takes a new port for each connection, and a counter never returns to an earlier value.
+        let is_changing =
+            address.port_could_be_a_clients() && ports().count() > 1 && !ports().any(|other| other.has_returned);
+        // A log that names its hosts with plain words does so in every exchange.
+        let is_chance_word = address.kind == AddressKind::Word && self.addresses[Self::NONE].exchanges > 0;
+        if is_client || is_changing || is_chance_word {
+            return Some(Self::NONE);
+        }
+        let with_port = || self.only(|other| other.host() == address.host() && other.port.is_some());
+        if address.rank == AddressRank::NoPort { with_port() } else { None }
+    }
+
+    fn merge(&mut self, one: AddressId, other: AddressId) {
+        let (one, other) = (self.addresses[one].group, self.addresses[other].group);
+        let (kept, merged) = if one.index() < other.index() { (one, other) } else { (other, one) };
+        self.addresses[kept].bus = self.addresses[kept].bus.or(self.addresses[merged].bus);
+        for address in self.addresses.iter_mut().filter(|address| address.group == merged) {
+            address.group = kept;
+        }
+    }
+
+    /// Returns the address after which a group's bus is named. If that would be a guess, the bus has no name.
+    fn choose_name(&self, group: AddressId, is_tcp: bool) -> AddressId {
+        let is_member = |address: &KnownAddress| address.group == group;
+        if group != Self::NONE {
+            // A listener can have one serial port for the requests and another for the replies.
+            let are_all_serial = self
+                .addresses
+                .iter()
+                .filter(|address| is_member(address))
+                .all(|address| address.kind == AddressKind::SerialPort);
+            return self.only(is_member).or(are_all_serial.then_some(group)).unwrap_or_default();
+        }
+        // Traffic without an address could have gone to any address that the log mentions.
+        let only =
+            self.only(|address| is_member(address) || address.rank == AddressRank::Modbus || address.has_traffic);
+        let suits = |id: &AddressId| {
+            let address = &self.addresses[*id];
+            let is_mentioned =
+                address.is_announced && !address.has_traffic && !(is_tcp && address.medium() == Medium::Serial);
+            let is_doubtful = address.kind == AddressKind::Word && address.exchanges == 0 && !is_mentioned;
+            (is_member(address) || is_mentioned) && !is_doubtful
+        };
+        only.filter(suits).unwrap_or_default()
+    }
+}
+
+/// How often the requests under one address were taken up under another, on one page.
+#[derive(Default)]
+struct AddressLink {
+    asker: AddressId,
+    other: AddressId,
+    /// The reply came under the other address.
+    answers: u32,
+    /// The request was passed on under the other address, as a gateway does.
+    relays: u32,
+}
+
+#[derive(Clone, Copy)]
+struct SurveyedFrame {
+    frame: FrameOutline,
+    side: Side,
+    /// Its place among the page's runs.
+    position: usize,
+    /// It could also be the reply to a single write under another address.
+    is_doubtful: bool,
+}
+
+/// Pairs a page's frames roughly, to see which addresses take part in the same exchanges.
+struct TrafficSurvey<'a> {
+    addresses: &'a mut IdVec<KnownAddress>,
+    /// For each address, its latest requests without a reply, oldest first.
+    open: Vec<Vec<SurveyedFrame>>,
+    /// The address, the request and the reply of the latest exchange.
+    latest_exchange: Option<(AddressId, SurveyedFrame, FrameOutline)>,
+    latest_asker: Option<AddressId>,
+    links: IdVec<AddressLink>,
+}
+
+impl<'a> TrafficSurvey<'a> {
+    fn new(table: &'a mut BusTable) -> Self {
+        let open = vec![Vec::new(); table.addresses.len()];
+        Self {
+            addresses: &mut table.addresses,
+            open,
+            latest_exchange: None,
+            latest_asker: None,
+            links: IdVec::default(),
+        }
+    }
+
+    fn run(mut self, page: &TextPage, accepted: &[AcceptedRun]) -> IdVec<AddressLink> {
+        let mut previous = None;
+        let mut bytes = Vec::new();
+        for (position, &AcceptedRun { run, address: id, side, .. }) in accepted.iter().enumerate() {
+            let address = &mut self.addresses[id];
+            if id != BusTable::NONE {
+                address.has_returned |= address.has_traffic && previous.is_some_and(|previous| previous != id);
+                previous = Some(id);
+            }
+            address.has_traffic = true;
+            if position > 0 && is_continuation(page, accepted, position) {
+                continue;
+            }
+            bytes.clear();
+            let pieces =
+                (position + 1..accepted.len()).take_while(|next| is_continuation(page, accepted, *next)).count();
+            for piece in accepted.iter().skip(position).take(1 + pieces) {
+                bytes.extend_from_slice(page.bytes_of(&page.runs[piece.run]));
+            }
+            match evidence::outline(&bytes) {
+                Some(frame) => self.take_frame(id, SurveyedFrame { frame, side, position, is_doubtful: false }),
+                None if page.runs[run].proof.direction == Some(Direction::Request) => {}
+                None => self.take_unreadable(id),
+            }
+        }
+        self.links
+    }
+
+    fn take_frame(&mut self, id: AddressId, mut this: SurveyedFrame) {
+        if this.frame.direction == Some(Direction::Request) {
+            return self.take_request(id, this);
+        }
+        // A single write and its reply are the same bytes, so only the sides can tell them apart.
+        let is_answered = |request: &SurveyedFrame| {
+            let is_copy =
+                request.frame.body == this.frame.body && (this.side == Side::Unknown || this.side != request.side);
+            this.frame.could_answer(&request.frame) && (this.frame.direction.is_some() || is_copy)
+        };
+        if let Some(open) = self.open.get_mut(id.index())
+            && let Some(position) = open.iter().rposition(is_answered)
+        {
+            let request = open.remove(position);
+            return self.take_exchange(id, request, this);
+        }
+        let elsewhere = self
+            .addresses
+            .ids()
+            .zip(&self.open)
+            .filter_map(|(id, open)| Some((id, open.iter().rfind(|request| is_answered(request))?)));
+        if let Some((asker, _)) = elsewhere.max_by_key(|(_, request)| request.position) {
+            self.link(asker, id).answers += 1;
+            this.is_doubtful = true;
+        } else if this.frame.direction.is_some() && self.addresses[id].requests == 0 {
+            self.take_unreadable(id);
+        }
+        if this.frame.direction.is_none() {
+            self.take_request(id, this);
+        }
+    }
+
+    fn take_request(&mut self, id: AddressId, request: SurveyedFrame) {
+        self.addresses[id].requests += u32::from(!request.is_doubtful);
+        self.addresses[id].received_requests += u32::from(request.side == Side::Received && !request.is_doubtful);
+        if request.side == Side::Sent
+            && let Some((asker, earlier)) = self.latest_request_elsewhere(id)
+            && earlier.side == Side::Received
+            && earlier.frame.body == request.frame.body
+        {
+            self.link(asker, id).relays += 1;
+        }
+        if let Some(open) = self.open.get_mut(id.index()) {
+            if open.len() == MAX_OPEN_REQUESTS {
+                open.remove(0);
+            }
+            open.push(request);
+        }
+        self.latest_asker = Some(id);
+    }
+
+    fn take_exchange(&mut self, id: AddressId, request: SurveyedFrame, reply: SurveyedFrame) {
+        // Without a side, the copy of a single write could be the same request again.
+        self.addresses[id].exchanges += u32::from(reply.frame.direction.is_some() || reply.side != Side::Unknown);
+        let reply = reply.frame;
+        // Where no mark shows it, a gateway is known by the same exchange on another medium, within its own.
+        if let Some((inner, inner_request, inner_reply)) = self.latest_exchange
+            && inner_request.position > request.position
+            && (inner_request.frame.body, inner_reply.body) == (request.frame.body, reply.body)
+            && self.addresses[inner].medium() != self.addresses[id].medium()
+        {
+            self.link(id, inner).relays += 1;
+        }
+        self.latest_exchange = Some((id, request, reply));
+    }
+
+    /// Bytes that are no frame count as a damaged reply, if their address has no requests of its own.
+    fn take_unreadable(&mut self, id: AddressId) {
+        if self.open.get_mut(id.index()).and_then(|open| open.pop_if(|request| !request.is_doubtful)).is_some() {
+            self.addresses[id].exchanges += 1;
+        } else if self.addresses[id].requests == 0
+            && let Some((asker, _)) = self.latest_request_elsewhere(id)
+        {
+            self.link(asker, id).answers += 1;
+        }
+    }
+
+    /// Returns the latest request, if it is under another address and has no reply yet.
+    fn latest_request_elsewhere(&self, id: AddressId) -> Option<(AddressId, SurveyedFrame)> {
+        let asker = self.latest_asker.filter(|asker| *asker != id)?;
+        Some((asker, *self.open.get(asker.index())?.last()?))
+    }
+
+    fn link(&mut self, asker: AddressId, other: AddressId) -> &mut AddressLink {
+        let known = self.links.ids().find(|id| (self.links[*id].asker, self.links[*id].other) == (asker, other));
+        let id = known.unwrap_or_else(|| self.links.add(AddressLink { asker, other, ..AddressLink::default() }));
+        &mut self.links[id]
+    }
+}
+
+/// Whether the run at a position continues the frame or the dump of the run before it, under the same address.
+fn is_continuation(page: &TextPage, accepted: &[AcceptedRun], position: usize) -> bool {
+    let Some([before, this]) = accepted.get(position - 1..=position) else { return false };
+    let run = &page.runs[this.run];
+    this.address == before.address && (run.follows_row || run.proof.continues == Some(before.run))
+}

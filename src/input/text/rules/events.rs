@@ -1,0 +1,362 @@
+//! Recognises a log's own reports of timeouts, wrong checksums and connections.
+//!
+//! A line is cut into lowercase tokens, and compared with the phrases below. In a phrase, each part between spaces
+//! matches one token:
+//!
+//! | Part | Matches |
+//! |---|---|
+//! | `a\|b` | Either word. `*` at an end of a word stands for any letters |
+//! | `..` | Up to [`MAX_PHRASE_GAP`] tokens of one clause, none of which is a negation |
+//! | `0`, `#`, `x#` | Zero; another whole decimal number; any other number. Only a number after `errno` is kept |
+//! | `^`, `,` | The start of the line; the end of a clause or of the line |
+
+use rustc_hash::FxHashMap;
+
+use super::Rule;
+use super::thresholds::{MAX_EVENT_SEARCH_LEN, MAX_PHRASE_GAP};
+use crate::input::text::marks::{is_letter, word_len};
+
+/// The phrases that make a line an event.
+struct EventPhrases {
+    rule: Rule,
+    /// A line that matches a phrase has one of these in its tokens. They are much quicker to search for.
+    stems: &'static [&'static str],
+    phrases: &'static [&'static str],
+}
+
+/// The first that matches decides, so causes come before their results: a timeout closes a connection.
+const EVENTS: [EventPhrases; 8] = [
+    EventPhrases {
+        rule: Rule::ConnectionRefused,
+        stems: &["refus", "errno", "verweig", "отклон", "拒绝"],
+        phrases: &[
+            "connection|connect|verbindung*|соединени*|подключени* .. refused|verweigert|отклон*",
+            "actively refused",
+            "refused .. connection",
+            "econnrefused|*拒绝连接*|*连接被拒绝*",
+            "errno 111|10061",
+        ],
+    },
+    EventPhrases {
+        rule: Rule::ConnectionReset,
+        stems: &["reset", "forcibly", "pipe", "errno"],
+        phrases: &[
+            "connection reset",
+            "connection was reset",
+            "reset by peer",
+            "forcibly closed",
+            "broken pipe",
+            "econnreset|epipe",
+            "errno 104|10054",
+        ],
+    },
+    EventPhrases {
+        rule: Rule::ChecksumError,
+        stems: &["crc", "lrc", "check", "prüf", "контрольн", "校验"],
+        phrases: &[
+            "bad|invalid|wrong|incorrect|falsche*|ungültige*|ошибка|неверн* crc|lrc|checksum|prüfsumme|контрольн*",
+            "invalid|bad|wrong frame|response|packet|message crc|lrc|checksum",
+            "error in crc|lrc|checksum",
+            "crc|lrc|checksum|prüfsumme* error|err|fail*|invalid|bad|wrong|mismatch*|incorrect|exception|fehler|falsch",
+            "crc|lrc|checksum check|validation|verification|is|was error|fail*|invalid|bad|wrong|mismatch|incorrect",
+            "crc|lrc|checksum|checksums .. not match*|valid|ok|correct",
+            "crc|lrc|checksum .. !=",
+            "crcerror|crcexception|crcfehler|prüfsummenfehler|*校验错*|*校验失败*",
+        ],
+    },
+    EventPhrases {
+        rule: Rule::ConnectionUnanswered,
+        stems: &["connect", "dial", "route", "unreach"],
+        phrases: &[
+            "dial|connect|connecting .. timeout ,",
+            "connect etimedout",
+            "dial|connect|connecting .. timed out",
+            "connection to|attempt|failed .. timed out",
+            "timeout|out connecting",
+            "no route to host",
+            "host unreachable",
+            "host is unreachable",
+            "ehostunreach",
+        ],
+    },
+    EventPhrases {
+        rule: Rule::Timeout,
+        stems: &[
+            "timeout",
+            "timed",
+            "time out",
+            " no resp",
+            " no repl",
+            " no answ",
+            " no comm",
+            " not resp",
+            " not repl",
+            " not answ",
+            "stop waiting",
+            "deadline",
+            "antwort",
+            "zeitüber",
+            "отве",
+            "тайм",
+            "超时",
+            "无响应",
+            "无应答",
+        ],
+        phrases: &[
+            "timed out",
+            "timedout|etimedout",
+            "timeout|zeitüberschreitung|таймаут|*超时 ,",
+            "time|тайм out|аут ,|error|occurred",
+            "timeout error|exception|expired|occurred|occured|reached|exceeded|waiting|while|during|after|reading|from|on",
+            "timeout : no|slave|unit|device|waiting|nothing|read|request",
+            "no response|reply|answer",
+            "no communication with",
+            "not respond*|answer|answering|reply|replying",
+            "stop waiting for response",
+            "deadline exceeded",
+            "keine antwort",
+            "нет ответа",
+            "не отвечает",
+            "*无响应*|*无应答*",
+        ],
+    },
+    EventPhrases {
+        rule: Rule::ConnectionClosed,
+        stems: &["connect", "socket", "verbindung", "соединени", "连接"],
+        phrases: &[
+            "connection|socket|verbindung|соединение .. closed|lost|terminated|dropped|getrennt|geschlossen|закрыто|разорвано",
+            "closed|lost connection",
+            "closed the connection",
+            "disconnected|*连接断开*|*连接已断开*",
+        ],
+    },
+    EventPhrases {
+        rule: Rule::ConnectionOpened,
+        stems: &["connect", "verbindung", "соединени", "连接"],
+        phrases: &[
+            "connected to|,",
+            "connection|verbindung|соединение .. established|opened|accepted|hergestellt|установлено",
+            "new|accepted|accepting connection",
+            "new client connection",
+            "*连接成功*",
+        ],
+    },
+    EventPhrases { rule: Rule::SettingOrCount, stems: &["timeout"], phrases: &["timeout*"] },
+];
+
+const NEGATIONS: &str = "no|not|never|without|cannot|ok|kein|keine|nicht|не|нет|без";
+
+/// Just before a phrase, these make it a setting, a count, a state or a denial.
+const VETOES_BEFORE: &[&str] = &[
+    "no|not|never|without|kein|keine|nicht|не|нет|без",
+    ",|^|:|with 0",
+    "not yet|be|been",
+    "on|until|before|ignore|ignoring|is|are|already|still",
+    "set|setting|default|using",
+    "set|setting|default|using read|response|the|socket",
+    // Where a receiver drops the start of a frame, something did come.
+    "buffer of # bytes",
+];
+
+/// The same, after a phrase. Each starts with the phrase's last token.
+const VETOES_AFTER: &[&str] = &[
+    "* =",
+    "* : 0|false|true|no|none|off",
+    "* : # ,|timeout*|crc|error*|ok",
+    "* count*|cnt|rate|total|handling",
+    "response|reply|answer expected|needed|required",
+];
+
+/// These make a line a person's writing, a line of source code, or a line of a stack trace.
+const PROSE_OR_CODE: &[&str] = &[
+    "i get|got|have|am|see|keep|receive|tried|try|can|always|still|only|m|ve",
+    "my|we|ich|mein*|меня",
+    "? ,",
+    "^ raise|except|catch|throw|def|return|await|async|if|import|from|at|define|file",
+];
+
+/// A line with one of these is about something else, unless it also has one of [`MODBUS_WORDS`].
+const OTHER_PROTOCOLS: &str = "mqtt*|wifi|wi|wlan|http*|websocket*|ntp|sntp|dns|mdns|api|ota|ssh|smtp|database|db|sql*|\
+                               mysql|postgres*|influx*|redis|bluetooth|ble|zigbee|cloud|broker|watchdog";
+const MODBUS_WORDS: &str = "*modbus*|rtu|serial|rs|slave|crc";
+
+/// Remembers its answers, since a log has few messages and repeats them with other numbers.
+#[derive(Default)]
+pub struct EventRecognizer {
+    known: FxHashMap<u64, Option<Rule>>,
+}
+
+impl EventRecognizer {
+    /// Returns the rule that makes a line an event, or that says why it is none although it has an event's words.
+    /// `parts` are the line's text before and after its bytes, if it has any.
+    pub fn recognize(&mut self, parts: &[&str]) -> Option<Rule> {
+        const MAX_KNOWN: usize = 1 << 14;
+        let parts =
+            parts.iter().map(|part| part.get(..part.floor_char_boundary(MAX_EVENT_SEARCH_LEN)).unwrap_or_default());
+        if self.known.len() == MAX_KNOWN {
+            self.known.clear();
+        }
+        *self.known.entry(parts.clone().fold(0, hash_wording)).or_insert_with(|| {
+            let mut tokens = String::from("^ ");
+            for part in parts {
+                push_tokens(part, &mut tokens);
+                tokens.push_str(", ");
+            }
+            judge(&tokens)
+        })
+    }
+}
+
+/// Adds a text to a hash that ignores the digits that the tokens ignore.
+fn hash_wording(mut hash: u64, text: &str) -> u64 {
+    let mut add = |byte: u8| hash = (hash.rotate_left(5) ^ u64::from(byte)).wrapping_mul(0x517C_C1B7_2722_0A95);
+    let mut rest = text.as_bytes();
+    while let [first, after @ ..] = rest {
+        rest = after;
+        if !first.is_ascii_digit() {
+            add(*first);
+            continue;
+        }
+        let start = text.len() - rest.len() - 1;
+        while let [b'0'..=b'9', after @ ..] = rest {
+            rest = after;
+        }
+        let (before, number) = text.as_bytes().get(..text.len() - rest.len()).unwrap_or_default().split_at(start);
+        let is_kept = number == b"0" || matches!(before, [.., b'n' | b'N', b'o' | b'O', b' ']);
+        for digit in if is_kept { number } else { b"1" } {
+            add(*digit);
+        }
+    }
+    add(b'\n');
+    hash
+}
+
+fn judge(line: &str) -> Option<Rule> {
+    let mut events = EVENTS.iter().filter(|event| event.stems.iter().any(|stem| line.contains(stem))).peekable();
+    events.peek()?;
+    let tokens: Vec<&str> = line.split_terminator(' ').collect();
+    let mut verdict = None;
+    for event in events {
+        for (start, end) in event.phrases.iter().flat_map(|phrase| occurrences(phrase, &tokens)) {
+            if event.rule == Rule::SettingOrCount || is_vetoed(&tokens, start, end) {
+                verdict = Some(Rule::SettingOrCount);
+                continue;
+            }
+            let has = |phrase: &&str| occurrences(phrase, &tokens).next().is_some();
+            return Some(if PROSE_OR_CODE.iter().any(has) {
+                Rule::ProseOrCode
+            } else if has(&OTHER_PROTOCOLS) && !has(&MODBUS_WORDS) {
+                Rule::OtherProtocol
+            } else {
+                event.rule
+            });
+        }
+    }
+    // Which error it is depends on the number, so the caller must not skip the next line that has these words.
+    verdict.or(tokens.contains(&"errno").then_some(Rule::NoBytes))
+}
+
+fn is_vetoed(tokens: &[&str], start: usize, end: usize) -> bool {
+    const MAX_VETO_LEN: usize = 4;
+    let before = tokens.get(start.saturating_sub(MAX_VETO_LEN)..start).unwrap_or_default();
+    let after = tokens.get(end - 1..).unwrap_or_default();
+    let ends_before = |phrase: &&str| occurrences(phrase, before).any(|(_, end)| end == before.len());
+    let ends_clause = after.first() == Some(&",");
+    VETOES_BEFORE.iter().any(ends_before)
+        || (!ends_clause && VETOES_AFTER.iter().any(|phrase| match_len(phrase, after).is_some()))
+}
+
+/// Returns the start and the end of each match of a phrase.
+fn occurrences<'a>(phrase: &'a str, tokens: &'a [&str]) -> impl Iterator<Item = (usize, usize)> + 'a {
+    (0..tokens.len()).filter_map(move |start| Some((start, start + match_len(phrase, tokens.get(start..)?)?)))
+}
+
+/// Returns how many of the first tokens a phrase matches.
+fn match_len(phrase: &str, tokens: &[&str]) -> Option<usize> {
+    if phrase.is_empty() {
+        return Some(0);
+    }
+    let (part, rest) = phrase.split_once(' ').unwrap_or((phrase, ""));
+    let skips = if part == ".." {
+        // The comma after a number may be that of an address, as in "(192.0.2.1, 502)".
+        let ends_clause = |at: usize| !matches!(tokens.get(at.wrapping_sub(1)), Some(&("#" | "x#")));
+        let can_skip = |(at, token): &(usize, &&str)| {
+            if **token == "," { !ends_clause(*at) } else { !matches_part(NEGATIONS, token) }
+        };
+        0..=tokens.iter().enumerate().take(MAX_PHRASE_GAP).take_while(can_skip).count()
+    } else {
+        matches_part(part, tokens.first()?).then_some(1..=1)?
+    };
+    skips.into_iter().find_map(|skip| Some(skip + match_len(rest, tokens.get(skip..)?)?))
+}
+
+fn matches_part(part: &str, token: &str) -> bool {
+    part.as_bytes().split(|byte| *byte == b'|').any(|word| match word {
+        [b'*', inner @ .., b'*'] => token.as_bytes().windows(inner.len()).any(|window| window == inner),
+        [b'*', end @ ..] => token.as_bytes().ends_with(end),
+        [start @ .., b'*'] => token.as_bytes().starts_with(start),
+        _ => token.as_bytes() == word,
+    })
+}
+
+fn push_tokens(mut text: &str, tokens: &mut String) {
+    while let Some(first) = text.chars().next() {
+        let (len, token) = if let Some(len) = number_len(text) {
+            (len, number_token(text.get(..len).unwrap_or_default(), tokens))
+        } else if is_letter(first) {
+            let len = word_len(text);
+            let word = text.get(..len).unwrap_or_default();
+            if word.is_ascii() {
+                tokens.extend(word.bytes().map(|byte| char::from(byte.to_ascii_lowercase())));
+            } else {
+                tokens.push_str(&word.to_lowercase());
+            }
+            tokens.push(' ');
+            // The digits of "CRC16" belong to the word.
+            (len + text.bytes().skip(len).take_while(u8::is_ascii_digit).count(), "")
+        } else {
+            match text.as_bytes() {
+                [b'!', b'=', ..] => (2, "!="),
+                [b'.', next, ..] if next.is_ascii_alphanumeric() => (1, ""),
+                [b',' | b';' | b'.' | b'!' | b')' | b']' | b'}', ..] => (1, ","),
+                [b':', ..] => (1, ":"),
+                [b'=', ..] => (1, "="),
+                [b'?', ..] => (1, "?"),
+                _ => (first.len_utf8(), if first == '。' { "," } else { "" }),
+            }
+        };
+        if !token.is_empty() {
+            tokens.extend([token, " "]);
+        }
+        text = text.get(len..).unwrap_or_default();
+    }
+}
+
+/// Returns the length of the number that the text starts with. It may be hex, have a unit, or be a time or an address.
+fn number_len(text: &str) -> Option<usize> {
+    let bytes = text.as_bytes();
+    let hex_len = bytes.iter().take_while(|byte| byte.is_ascii_hexdigit()).count();
+    let is_hex_word = bytes.get(..hex_len)?.iter().any(u8::is_ascii_digit)
+        && !bytes.get(hex_len).is_some_and(u8::is_ascii_alphanumeric);
+    if !is_hex_word && !bytes.first()?.is_ascii_digit() {
+        return None;
+    }
+    let mut len = hex_len;
+    loop {
+        match bytes.get(len..)? {
+            [b'.' | b':' | b'-' | b'/', b'0'..=b'9', ..] => len += 2,
+            [next, ..] if next.is_ascii_alphanumeric() => len += 1,
+            _ => return Some(len),
+        }
+    }
+}
+
+fn number_token<'a>(number: &'a str, tokens_before: &str) -> &'a str {
+    if number == "0" || tokens_before.ends_with(" errno ") {
+        number
+    } else if number.bytes().all(|byte| byte.is_ascii_digit()) {
+        "#"
+    } else {
+        "x#"
+    }
+}
