@@ -22,7 +22,6 @@
 
 mod analysis;
 mod api;
-mod bus;
 mod capture;
 mod charset;
 mod chunk;
@@ -37,6 +36,7 @@ mod framing;
 pub mod fuzzing;
 mod hex;
 mod input;
+mod live;
 mod map;
 mod markdown;
 mod plot;

@@ -4,8 +4,6 @@ use std::ops::{Range, RangeInclusive};
 
 use serde::{Deserialize, Serialize};
 
-pub use self::{ChartSample as Sample, Downsampler as Thinner, ValueAxis as Scale}; // TEMPORARY ALIAS
-
 /// The number of columns to which samples are reduced. It is about the width of a chart in pixels.
 const COLUMNS: usize = 600;
 /// A value whose magnitude is outside this range is shown with an exponent.

@@ -12,7 +12,7 @@ use crate::capture::{Device, Entry, Pairing};
 use crate::chunk::{InputPlace, Side};
 use crate::findings::Explanation;
 use crate::framing::Kind;
-use crate::map::{Quality, Reading};
+use crate::map::{PointValue, Quality};
 use crate::protocol::{Checksum, Direction, Dissection, Framing, Function, Table, dissect};
 use crate::time::Timestamp;
 
@@ -108,7 +108,7 @@ pub(super) fn dissection_of(entry: Entry<'_>) -> Dissection {
 }
 
 /// Returns the value's offsets in the frame. In every function that carries values, they come just before the checksum.
-fn span_in_frame(reading: &Reading<'_>, entry: Entry<'_>) -> Range<usize> {
+fn span_in_frame(reading: &PointValue<'_>, entry: Entry<'_>) -> Range<usize> {
     let end = entry.adu().split_checksum().0.len();
     if entry.function() == Some(Function::WRITE_COIL) {
         return end.saturating_sub(2)..end;

@@ -6,7 +6,7 @@ use super::Analysis;
 use crate::capture::EarlierRows;
 use crate::event::Event;
 use crate::framing::Piece;
-use crate::input::{InputError, ReadSummary, Reader};
+use crate::input::{InputError, InputReader, ReadSummary};
 use crate::saved::{self, Annotations, SavedError};
 
 pub const BLOCK_LEN: usize = 1 << 18;
@@ -26,7 +26,7 @@ pub enum LoadError {
 pub enum InputLoader {
     #[default]
     NotStarted,
-    Traffic(Box<Reader>),
+    Traffic(Box<InputReader>),
     Saved(Box<saved::SavedCaptureReader>),
 }
 
@@ -37,7 +37,7 @@ impl InputLoader {
             Self::Traffic(reader) => return Ok(reader.feed(block, analysis)?),
             Self::Saved(reader) => return Ok(reader.feed(block, analysis)?),
             Self::NotStarted if saved::is_saved(block) => *self = Self::Saved(Box::default()),
-            Self::NotStarted => *self = Self::Traffic(Box::new(Reader::new())),
+            Self::NotStarted => *self = Self::Traffic(Box::new(InputReader::new())),
         }
         self.feed(block, analysis)
     }

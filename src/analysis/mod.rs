@@ -28,15 +28,12 @@ pub(crate) use self::row::JsonKeyWriter;
 pub use self::row::{Field, Finding, Row, Value};
 use self::scale_history::ScaleHistory;
 pub use self::summary::{RowSummary, ValueSummary, describe};
-pub use self::{CompiledFilter as Sieve, InputLoader as Loader, MapCandidate as Candidate}; // TEMPORARY ALIAS
-pub use self::{MapSuggestion as Suggestion, RowDetails as Details, RowSummary as Summary}; // TEMPORARY ALIAS
-pub use self::{ValueDetails as ValueRow, ValueSearchResult as Found, ValueSummary as Brief}; // TEMPORARY ALIAS
 use crate::capture::{Capture, EarlierRows, Entry, OutOfMemory};
 use crate::chunk::{Channel, ChannelId, Chunk, ChunkSink, InputPlace, Side};
 use crate::event::Event;
 use crate::findings::Checker;
 use crate::framing::{Framer, Kind, Piece};
-use crate::map::{Maps, Reading, RegisterMap};
+use crate::map::{Maps, PointValue, RegisterMap};
 use crate::protocol::{Direction, Framing};
 use crate::time::Clock;
 
@@ -141,7 +138,7 @@ impl Analysis {
 
     /// Visits the value of each point that the row reads or writes.
     #[inline]
-    pub fn for_each_value(&self, entry: Entry<'_>, visit: impl FnMut(Reading<'_>)) {
+    pub fn for_each_value(&self, entry: Entry<'_>, visit: impl FnMut(PointValue<'_>)) {
         let Some(map) = self.map_of(entry) else { return };
         let Some(block) = entry.block() else { return };
         map.readings(block, &self.scales.before(self, entry)).for_each(visit);

@@ -9,7 +9,7 @@ use wasm_bindgen::prelude::*;
 
 #[derive(Default, Deserialize)]
 #[serde(default, rename_all = "camelCase")]
-struct Choices {
+struct JsOptions {
     framing: Option<String>,
     map: Option<MapSource>,
     unit_maps: Option<BTreeMap<String, MapSource>>,
@@ -72,7 +72,7 @@ impl MapSource {
     }
 }
 
-impl Choices {
+impl JsOptions {
     fn options(&self) -> Result<Options, JsValue> {
         let mut options = match self.framing.as_deref() {
             None | Some("auto") => Options::new(),
@@ -135,7 +135,7 @@ fn set_unless_empty(object: &JsValue, key: &str, items: impl Iterator<Item: Seri
     Ok(())
 }
 
-fn read(input: &JsValue, options: JsValue) -> Result<(Decoded, Choices), JsValue> {
+fn read(input: &JsValue, options: JsValue) -> Result<(Decoded, JsOptions), JsValue> {
     let bytes = match input.as_string() {
         Some(text) => text.into_bytes(),
         None if input.is_instance_of::<Uint8Array>() || input.is_instance_of::<js_sys::ArrayBuffer>() => {
@@ -143,7 +143,7 @@ fn read(input: &JsValue, options: JsValue) -> Result<(Decoded, Choices), JsValue
         }
         None => return Err(invalid_argument("the input is a string, a Uint8Array or an ArrayBuffer")),
     };
-    let choices: Option<Choices> = serde_wasm_bindgen::from_value(options).map_err(invalid_argument)?;
+    let choices: Option<JsOptions> = serde_wasm_bindgen::from_value(options).map_err(invalid_argument)?;
     let choices = choices.unwrap_or_default();
     Ok((modloupe::decode(bytes, &choices.options()?).map_err(library_error)?, choices))
 }

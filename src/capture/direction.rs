@@ -9,7 +9,7 @@ use super::pairing::PendingRequests;
 use super::store::{RowStore, StoredRow};
 use crate::chunk::Side;
 use crate::framing::Kind;
-use crate::protocol::{Defect, Direction, Form, PduLength, Request, Response, direction_of, form, pdu_length};
+use crate::protocol::{Defect, Direction, PduLength, Request, Response, Validity, direction_of, pdu_length, validity};
 
 /// The reply to a single write is a copy of the request. A copy from an unknown side that comes this late or later is
 /// taken for a new request.
@@ -143,7 +143,7 @@ impl DirectionResolver {
 
 /// Returns the direction of an intact frame that is valid in only one direction.
 fn proven_direction(row: StoredRow<'_>) -> Option<Direction> {
-    let is_valid = |direction| form(direction, row.adu.pdu()) == Form::Sound;
+    let is_valid = |direction| validity(direction, row.adu.pdu()) == Validity::Valid;
     match (row.is_intact(), is_valid(Direction::Request), is_valid(Direction::Response)) {
         (true, true, false) => Some(Direction::Request),
         (true, false, true) => Some(Direction::Response),
@@ -171,7 +171,7 @@ fn likely_direction(row: StoredRow<'_>) -> Option<Direction> {
 fn is_miscounted_reply(row: StoredRow<'_>, request: StoredRow<'_>) -> bool {
     row.is_intact()
         && row.same_target(request)
-        && form(Direction::Request, row.adu.pdu()) == Form::Broken
+        && validity(Direction::Request, row.adu.pdu()) == Validity::Broken
         && matches!(Request::decode(request.adu.pdu()), Ok(Request::Read(_)))
 }
 

@@ -9,7 +9,8 @@ use super::{BusId, Capture, Device, DeviceId};
 use crate::chunk::{ChannelId, InputPlace, Side};
 use crate::framing::Kind;
 use crate::protocol::{
-    Access, Adu, Block, Checksum, Direction, ExceptionCode, Framing, Function, Request, Response, Table, UnitId,
+    AddressRange, Adu, Checksum, DataBlock, Direction, ExceptionCode, Framing, Function, Request, Response, Table,
+    UnitId,
 };
 use crate::time::Timestamp;
 
@@ -207,8 +208,8 @@ impl<'a> Entry<'a> {
     }
 
     /// Returns the addresses that the row reads or writes. The reply to a read takes them from its request.
-    pub fn access(&self) -> Option<Access> {
-        let stated = |table, address, quantity| Some(Access { table, address, quantity });
+    pub fn access(&self) -> Option<AddressRange> {
+        let stated = |table, address, quantity| Some(AddressRange { table, address, quantity });
         let requested = || self.request().and_then(|request| request.reads().or(request.writes()));
         match self.function()? {
             function if Table::read_by(function).is_some() => requested(),
@@ -226,7 +227,7 @@ impl<'a> Entry<'a> {
 
     /// Returns the values that the row reads or writes, or that the reply to a single write repeats. Returns `None` if
     /// a checksum or the pairing puts the values or their addresses in doubt.
-    pub fn block(&self) -> Option<Block<'a>> {
+    pub fn block(&self) -> Option<DataBlock<'a>> {
         if !self.is_intact() {
             return None;
         }
@@ -243,7 +244,7 @@ impl<'a> Entry<'a> {
 
     /// Returns the contents that a reply proves the device to hold, each with the row that carries them. The values of
     /// a write that the reply accepts come first, and then the values that were read. Function 23 has both.
-    pub fn confirmed_contents(self) -> impl Iterator<Item = (Entry<'a>, Block<'a>)> {
+    pub fn confirmed_contents(self) -> impl Iterator<Item = (Entry<'a>, DataBlock<'a>)> {
         let is_reply = self.direction() == Some(Direction::Response) && self.is_intact();
         let accepts = is_reply && self.function().is_some_and(Function::writes) && self.exception().is_none();
         let write = accepts.then(|| self.trusted_partner()).flatten();

@@ -22,7 +22,6 @@ pub use self::note::{FrameNote, NoteAnchor};
 use self::pairing::PendingRequests;
 pub use self::store::OutOfMemory;
 use self::store::{PairLink, RowStore};
-pub use self::{FrameNote as Note, NoteAnchor as Anchor}; // TEMPORARY ALIAS
 use crate::chunk::{Bus, Channel, ChannelId, Medium, Side};
 use crate::event::{Event, EventKind};
 use crate::framing::{Kind, Piece};

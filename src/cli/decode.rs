@@ -84,14 +84,14 @@ pub fn run(arguments: &Arguments, out: &mut impl Write) -> Result<(), Failure> {
             export::json::write_row(&analysis, entry, bytes);
             Ok(())
         })?,
-        OutputFormat::Csv => write_export(&export::Format::Csv, &analysis, &advance, out)?,
-        OutputFormat::Pcapng => write_export(&export::Format::Pcapng, &analysis, &advance, out)?,
+        OutputFormat::Csv => write_export(&export::CaptureExportFormat::Csv, &analysis, &advance, out)?,
+        OutputFormat::Pcapng => write_export(&export::CaptureExportFormat::Pcapng, &analysis, &advance, out)?,
     }
     cut_short
 }
 
 fn write_export(
-    format: &export::Format,
+    format: &export::CaptureExportFormat,
     analysis: &Analysis,
     advance: &dyn Fn(usize),
     out: &mut impl Write,

@@ -158,6 +158,3 @@ fn nothing_found(import: &Import) -> String {
     }
     text
 }
-
-pub use ImportOptions as Options; // TEMPORARY ALIAS
-pub use SourceKind as Kind; // TEMPORARY ALIAS

@@ -69,7 +69,7 @@ fn show(arguments: &Show, out: &mut impl Write) -> Result<(), Failure> {
     if arguments.find.is_some() && !matches!(arguments.format, MapFormat::Text | MapFormat::Json) {
         return Err(Failure::Usage("--find goes with --format text or json".into()));
     }
-    let mut loader = map_source::Loader::new(&arguments.import);
+    let mut loader = map_source::MapLoader::new(&arguments.import);
     let map = loader.load(&arguments.source)?;
     loader.finish()?;
     tell_warnings(&map);

@@ -3,27 +3,25 @@
 use std::fs::File;
 use std::io::Read;
 
-use super::import::{self, Kind};
+use super::import::{self, SourceKind};
 use super::{Failure, tell};
 use crate::map::{FileError, MAX_FILE_LEN, RegisterMap, library};
 
 /// Loads a command's maps, which share the import options.
 pub struct MapLoader<'a> {
-    options: &'a import::Options,
-    loaded: Vec<(&'a str, Kind)>,
+    options: &'a import::ImportOptions,
+    loaded: Vec<(&'a str, SourceKind)>,
 }
 
-pub use self::MapLoader as Loader; // TEMPORARY ALIAS
-
 impl<'a> MapLoader<'a> {
-    pub fn new(options: &'a import::Options) -> Self {
+    pub fn new(options: &'a import::ImportOptions) -> Self {
         Self { options, loaded: Vec::new() }
     }
 
     /// Loads a bundled map by its id, or else a file.
     pub fn load(&mut self, source: &'a str) -> Result<RegisterMap, Failure> {
         let (map, kind) = match library::get(source) {
-            Some(map) => (map, Kind::Bundled),
+            Some(map) => (map, SourceKind::Bundled),
             None => self.options.import(source, &read(source)?)?,
         };
         self.loaded.push((source, kind));
@@ -36,7 +34,7 @@ impl<'a> MapLoader<'a> {
         for (option, needed) in self.options.given() {
             let unaffected: Vec<_> =
                 self.loaded.iter().filter(|(_, kind)| *kind < needed).map(|(source, _)| *source).collect();
-            let purpose = if needed == Kind::Table { "a register table" } else { "a map's file" };
+            let purpose = if needed == SourceKind::Table { "a register table" } else { "a map's file" };
             let sources = unaffected.join(" or ");
             if self.loaded.is_empty() {
                 return Err(Failure::Usage(format!("{option} says how to read {purpose}, and no --map is given")));

@@ -8,7 +8,7 @@ use std::thread;
 use crate::analysis::{Analysis, BLOCK_LEN, LoadError, read_blocks};
 use crate::chunk::{Channel, ChannelId, Chunk, ChunkSink, Origin, Side};
 use crate::event::Event;
-use crate::input::{ReadSummary, Reader};
+use crate::input::{InputReader, ReadSummary};
 use crate::saved;
 use crate::time::Clock;
 
@@ -86,7 +86,7 @@ struct RecordingSink {
 
 impl RecordingSink {
     fn read(mut self, source: &mut dyn Read, advance: &dyn Fn(usize)) -> Result<ReadSummary, LoadError> {
-        let mut reader = Reader::new();
+        let mut reader = InputReader::new();
         read_blocks(source, |block| {
             reader.feed(block, &mut self)?;
             advance(block.len());

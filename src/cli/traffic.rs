@@ -36,7 +36,7 @@ pub struct Arguments {
     #[arg(long, value_enum, default_value_t)]
     framing: FramingChoice,
     #[command(flatten)]
-    import: import::Options,
+    import: import::ImportOptions,
 }
 
 #[derive(Clone, Copy, Default, ValueEnum)]
@@ -112,7 +112,7 @@ impl Arguments {
 
     fn load_maps(&self) -> Result<Maps, Failure> {
         let mut maps = Maps::default();
-        let mut loader = map_source::Loader::new(&self.import);
+        let mut loader = map_source::MapLoader::new(&self.import);
         let mut unused: Vec<&String> = self.settings.iter().map(|(id, _)| id).collect();
         for argument in &self.maps {
             let (scope, source) = split_scope(argument)?;

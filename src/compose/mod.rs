@@ -15,13 +15,8 @@ pub use form::{FORMS, FormInput, FunctionForm};
 use form::{FUNCTION_CODE, FormPart, TRANSACTION_ID, UNIT};
 pub use literal::Notation;
 
-// TEMPORARY ALIAS
-pub use self::{
-    ComposedFrame as Frame, FormInput as Input, FrameDraft as Draft, InputProblem as Problem, MessageKind as Message,
-};
-
 use crate::protocol::{
-    Access, Adu, Defect, Direction, Framing, Function, MAX_PDU_LEN, Request, Response, UnitId, wrap,
+    AddressRange, Adu, Defect, Direction, Framing, Function, MAX_PDU_LEN, Request, Response, UnitId, wrap,
 };
 
 /// The three messages that a function has.
@@ -217,7 +212,7 @@ fn defect_caution(defect: Defect) -> String {
 }
 
 /// Some devices really have a wire address 40001, so it is sent as typed.
-fn modicon_caution(Access { table, address, .. }: Access) -> Option<String> {
+fn modicon_caution(AddressRange { table, address, .. }: AddressRange) -> Option<String> {
     let (meant, first, item) = (table.address_of_number(address)?, table.first_number(), table.item_name());
     Some(format!("{address} is sent as it is. If the manual calls the first {item} {first}, enter {meant}."))
 }

@@ -15,7 +15,6 @@ const VERSION: u32 = 1;
 const MAX_FRAGMENT_LEN: usize = 16_000;
 /// A link can come from anyone, and a few kilobytes can inflate to a thousand times their size.
 pub const MAX_CAPTURE_LEN: usize = 2 << 20;
-pub use self::MAX_CAPTURE_LEN as LARGEST_CAPTURE; // TEMPORARY ALIAS
 
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
 pub enum LinkError {

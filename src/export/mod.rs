@@ -10,8 +10,6 @@ use crate::analysis::{Analysis, Filter};
 use crate::capture::Entry;
 use crate::saved;
 
-pub use self::CaptureExportFormat as Format; // TEMPORARY ALIAS
-
 pub enum CaptureExportFormat {
     Csv,
     Json,

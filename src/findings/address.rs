@@ -6,18 +6,18 @@ use super::explanation::{Advice, Correction, point_phrase};
 use super::request::{CheckedRequest, DeviceReaction};
 use super::{Code, FindingSink, RowContext, Severity};
 use crate::map::{Point, RegisterMap};
-use crate::protocol::{Access, ExceptionCode, Field, Table};
+use crate::protocol::{AddressRange, ExceptionCode, FieldKind, Table};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct AddressFault {
-    requested: Access,
+    requested: AddressRange,
     problem: RangeProblem,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum RangeProblem {
     /// Another range was probably meant.
-    Mistake(AddressMistake, Access),
+    Mistake(AddressMistake, AddressRange),
     /// The range covers only a part of a value.
     Split,
     /// A split that only follows from a mistake. The mistake's correction also repairs it.
@@ -53,7 +53,7 @@ pub(super) fn check(map: Option<&RegisterMap>, checked: &CheckedRequest<'_>, fin
 
 fn check_range(
     map: &RegisterMap,
-    access: Access,
+    access: AddressRange,
     is_read: bool,
     reaction: DeviceReaction,
     raise: &mut impl FnMut(Severity, RangeProblem),
@@ -62,7 +62,8 @@ fn check_range(
     let splits_number = alignment.split_points().any(|point| !point.data_type.is_text());
     let is_described = alignment.touches || describes_table(map, access.table);
     // In a table that the map leaves out, only the device's refusal or the map's list of functions shows a mistake.
-    let may_be_wrong = is_described || reaction.is_refusal() || !map.habits().supports(access.table.read_function());
+    let may_be_wrong =
+        is_described || reaction.is_refusal() || !map.device_profile().supports(access.table.read_function());
     let mistake = if may_be_wrong && !alignment.is_exact() {
         likely_mistake(map, access, &alignment, is_read, reaction)
     } else {
@@ -99,14 +100,14 @@ fn check_range(
 /// Returns the most likely mistake that would turn a correct request into this one, and the range that was meant.
 fn likely_mistake(
     map: &RegisterMap,
-    access: Access,
+    access: AddressRange,
     alignment: &MapAlignment<'_>,
     is_read: bool,
     reaction: DeviceReaction,
-) -> Option<(AddressMistake, Access)> {
-    let at = |address| Access { address, ..access };
+) -> Option<(AddressMistake, AddressRange)> {
+    let at = |address| AddressRange { address, ..access };
     let splits_start = matches!(alignment.splits, [Some(_), _]);
-    let other = Access { table: sibling_table(access.table), ..access };
+    let other = AddressRange { table: sibling_table(access.table), ..access };
     if is_read && !alignment.starts && !splits_start && !map.layout().aliases(access.table).contains(&other.table) {
         let other_alignment = MapAlignment::of(map, other);
         if other_alignment.is_exact() || (other_alignment.starts && !alignment.touches) {
@@ -139,21 +140,21 @@ fn likely_mistake(
 
 /// Returns the range that was meant if the address is a register number such as 40001, and the map has a value there.
 /// Some manuals start at 40000 instead, and a read may also use the other table's function.
-fn modicon_by_map(map: &RegisterMap, access: Access, is_read: bool) -> Option<Access> {
+fn modicon_by_map(map: &RegisterMap, access: AddressRange, is_read: bool) -> Option<AddressRange> {
     let tables = [Some(access.table), is_read.then(|| sibling_table(access.table))].into_iter().flatten();
     let mut meant = tables.filter(|table| *table != Table::Coil).flat_map(|table| {
         let addresses = [table.first_number(), table.first_number() - 1].map(|first| access.address.checked_sub(first));
-        addresses.into_iter().flatten().map(move |address| Access { table, address, ..access })
+        addresses.into_iter().flatten().map(move |address| AddressRange { table, address, ..access })
     });
     meant.find(|meant| MapAlignment::of(map, *meant).starts)
 }
 
 /// Returns the range that was meant if the address looks like a register number. Without a map, only a refusal makes it
 /// suspect, because some devices really have such addresses.
-fn modicon_by_number(access: Access, reaction: DeviceReaction) -> Option<Access> {
+fn modicon_by_number(access: AddressRange, reaction: DeviceReaction) -> Option<AddressRange> {
     let address = access.table.address_of_number(access.address)?;
     let is_suspect = reaction == DeviceReaction::Refused(ExceptionCode::ILLEGAL_ADDRESS);
-    is_suspect.then_some(Access { address, ..access })
+    is_suspect.then_some(AddressRange { address, ..access })
 }
 
 /// Writes the number in the base `written`, and reads its digits in the base `read`.
@@ -190,12 +191,18 @@ impl AddressFault {
             (_, Some(map)) => explain_outside_map(context, map, requested),
             (_, None) => Advice::new(self.code().title()),
         };
-        let field = if self.code() == Code::WrongTable { Field::Function } else { context.address_field(requested) };
+        let field =
+            if self.code() == Code::WrongTable { FieldKind::Function } else { context.address_field(requested) };
         advice.at_field(context.row, &[field])
     }
 }
 
-fn mistake_message(mistake: AddressMistake, requested: Access, meant: Access, point: Option<&Point>) -> String {
+fn mistake_message(
+    mistake: AddressMistake,
+    requested: AddressRange,
+    meant: AddressRange,
+    point: Option<&Point>,
+) -> String {
     let sent = requested.address;
     let right = meant.address;
     let target = point.map(|point| format!(", where the map has \"{}\"", point.name)).unwrap_or_default();
@@ -224,7 +231,7 @@ fn mistake_message(mistake: AddressMistake, requested: Access, meant: Access, po
     }
 }
 
-fn explain_split(context: &RowContext<'_>, map: &RegisterMap, requested: Access) -> Advice {
+fn explain_split(context: &RowContext<'_>, map: &RegisterMap, requested: AddressRange) -> Advice {
     let alignment = MapAlignment::of(map, requested);
     let names: Vec<String> = alignment.split_points().map(point_phrase).collect();
     let names = match names.as_slice() {
@@ -241,10 +248,10 @@ fn explain_split(context: &RowContext<'_>, map: &RegisterMap, requested: Access)
     let address = start.map_or(requested.address, |value| value.address);
     let up_to = |end: u32| {
         let quantity = end.checked_sub(address.into())?.try_into().ok()?;
-        let fits = quantity <= map.habits().read_limit(requested.table);
-        Correction::reading(context.row, Access { address, quantity, ..requested }).filter(|_| fits)
+        let fits = quantity <= map.device_profile().read_limit(requested.table);
+        Correction::reading(context.row, AddressRange { address, quantity, ..requested }).filter(|_| fits)
     };
-    let whole = up_to(end.map_or(requested.end(), Access::end)).or_else(|| up_to(end?.address.into()));
+    let whole = up_to(end.map_or(requested.end(), AddressRange::end)).or_else(|| up_to(end?.address.into()));
     Advice::new(format!(
         "The read covers only a part of {names}. A part alone means nothing, and parts read at different times may \
          not belong together. Read the whole value in one request."
@@ -253,7 +260,7 @@ fn explain_split(context: &RowContext<'_>, map: &RegisterMap, requested: Access)
 }
 
 /// Explains a range that includes reserved addresses, or addresses that the map lacks.
-fn explain_outside_map(context: &RowContext<'_>, map: &RegisterMap, requested: Access) -> Advice {
+fn explain_outside_map(context: &RowContext<'_>, map: &RegisterMap, requested: AddressRange) -> Advice {
     let item = requested.table.item_name();
     let (first_bad, facts) = match map.reserved_in(requested) {
         Some(range) => {
@@ -275,5 +282,5 @@ fn explain_outside_map(context: &RowContext<'_>, map: &RegisterMap, requested: A
         "One such address makes a device refuse the whole request: stop before it, and ask for the rest separately."
     };
     Advice::new(format!("{facts} {remedy}"))
-        .corrected(Correction::reading(context.row, Access { quantity, ..requested }))
+        .corrected(Correction::reading(context.row, AddressRange { quantity, ..requested }))
 }

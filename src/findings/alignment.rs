@@ -1,7 +1,7 @@
 //! How a request's address range lines up with the points of a map.
 
 use crate::map::{Gaps, Point, RegisterMap};
-use crate::protocol::{Access, Table};
+use crate::protocol::{AddressRange, Table};
 
 /// How an address range lines up with a map's values.
 #[derive(Clone, Copy, Default)]
@@ -19,12 +19,15 @@ pub(super) struct MapAlignment<'a> {
 }
 
 impl<'a> MapAlignment<'a> {
-    pub fn of(map: &'a RegisterMap, access: Access) -> Self {
+    pub fn of(map: &'a RegisterMap, access: AddressRange) -> Self {
         let first = u32::from(access.address);
         let end = access.end();
         // One more address on each side also finds the values of which only the status register is in the range.
-        let wider =
-            Access { address: access.address.saturating_sub(1), quantity: access.quantity.saturating_add(2), ..access };
+        let wider = AddressRange {
+            address: access.address.saturating_sub(1),
+            quantity: access.quantity.saturating_add(2),
+            ..access
+        };
         let mut alignment = Self::default();
         map.touching(wider).filter(|point| point.table.holds_bits() == access.table.holds_bits()).for_each(|point| {
             let value = point.access();
@@ -56,20 +59,20 @@ impl<'a> MapAlignment<'a> {
 /// Whether the map has any point in the table. If it has none, it says nothing about that table: many maps list only
 /// the measurements, and the same addresses in another table are other registers.
 pub(super) fn describes_table(map: &RegisterMap, table: Table) -> bool {
-    map.touching(Access { table, address: 0, quantity: u16::MAX }).next().is_some() || map.covers(table, u16::MAX)
+    map.touching(AddressRange { table, address: 0, quantity: u16::MAX }).next().is_some() || map.covers(table, u16::MAX)
 }
 
 /// Returns the first address of the range that belongs to no value.
-pub(super) fn first_gap(map: &RegisterMap, access: Access) -> Option<u16> {
+pub(super) fn first_gap(map: &RegisterMap, access: AddressRange) -> Option<u16> {
     (access.address..=u16::MAX).take(access.quantity.into()).find(|address| !map.covers(access.table, *address))
 }
 
 /// Whether someone who knows the device would ask for this range: it starts and ends at values, and has no address that
 /// the device refuses.
-pub(super) fn is_plausible_range(map: &RegisterMap, access: Access) -> bool {
+pub(super) fn is_plausible_range(map: &RegisterMap, access: AddressRange) -> bool {
     // Most ranges fail at their start, and checking only the start is faster.
-    MapAlignment::of(map, Access { quantity: 1, ..access }).starts
+    MapAlignment::of(map, AddressRange { quantity: 1, ..access }).starts
         && MapAlignment::of(map, access).is_exact()
         && map.reserved_in(access).is_none()
-        && (map.habits().gaps != Gaps::Refused || first_gap(map, access).is_none())
+        && (map.device_profile().gaps != Gaps::Refused || first_gap(map, access).is_none())
 }

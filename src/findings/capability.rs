@@ -5,7 +5,7 @@ use super::explanation::{Advice, Correction, point_phrase};
 use super::request::{CheckedRequest, DeviceReaction};
 use super::{Code, FindingSink, RowContext, Severity};
 use crate::map::{Point, RegisterMap};
-use crate::protocol::{Access, Field, Function, Request, Table};
+use crate::protocol::{AddressRange, FieldKind, Function, Request, Table};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum CapabilityFault {
@@ -14,7 +14,7 @@ pub(super) enum CapabilityFault {
     /// The device has the function, but not for one of these values.
     FunctionForPoint,
     QuantityPastLimit {
-        access: Access,
+        access: AddressRange,
         limit: u16,
     },
     ReadOnly,
@@ -23,7 +23,7 @@ pub(super) enum CapabilityFault {
 
 pub(super) fn check(map: &RegisterMap, checked: &CheckedRequest<'_>, findings: &mut FindingSink<'_>) {
     let CheckedRequest { request, reaction } = checked;
-    let profile = map.habits();
+    let profile = map.device_profile();
     let function = request.function();
     let is_refused = reaction.is_refusal();
     if !profile.supports(function) {
@@ -105,9 +105,9 @@ impl CapabilityFault {
                 "The map does not list function {function}, yet the device served it. The map may be incomplete, or \
                  for another model."
             ))
-            .at_field(row, &[Field::Function]),
+            .at_field(row, &[FieldKind::Function]),
             Self::Function => {
-                let listed = function_numbers(&map.habits().functions);
+                let listed = function_numbers(&map.device_profile().functions);
                 let facts = format!("By the map this device takes no function {function}, only {listed}.");
                 with_other_function(context, map, &facts)?
             }
@@ -122,14 +122,15 @@ impl CapabilityFault {
                 "The map does not list diagnostic sub-function {sub_function} for this device. Sub-function 0, the \
                  loop-back, is the one that most have."
             ))
-            .at_field(row, &[Field::SubFunction]),
+            .at_field(row, &[FieldKind::SubFunction]),
             Self::QuantityPastLimit { access, limit } => {
-                let field = if request.reads() == Some(access) { Field::ReadQuantity } else { Field::WriteQuantity };
+                let field =
+                    if request.reads() == Some(access) { FieldKind::ReadQuantity } else { FieldKind::WriteQuantity };
                 Advice::new(format!(
                     "The request is for {access}, and by the map this device takes at most {limit} at a time. Split it."
                 ))
-                .at_field(row, &[Field::Quantity, field])
-                .corrected(Correction::reading(row, Access { quantity: limit, ..access }))
+                .at_field(row, &[FieldKind::Quantity, field])
+                .corrected(Correction::reading(row, AddressRange { quantity: limit, ..access }))
             }
             Self::ReadOnly => {
                 let point = read_only_point(map, &request, reaction)?;
@@ -140,22 +141,23 @@ impl CapabilityFault {
                     _ => "Check the address, and look for a separate setting that changes it.",
                 };
                 Advice::new(format!("By the map {} is read-only. {outcome}", point_phrase(point)))
-                    .at_field(row, &[Field::Address, Field::WriteAddress])
+                    .at_field(row, &[FieldKind::Address, FieldKind::WriteAddress])
             }
             Self::WriteOnly => Advice::new(format!(
                 "By the map {} can only be written, which is probably why the device refused. Leave it out of the \
                  read.",
                 point_phrase(write_only_point(map, &request)?),
             ))
-            .at_field(row, &[Field::Address, Field::ReadAddress]),
+            .at_field(row, &[FieldKind::Address, FieldKind::ReadAddress]),
         })
     }
 }
 
 /// Builds the advice. It suggests the same request with the alternative function, if the map allows that one.
 fn with_other_function(context: &RowContext<'_>, map: &RegisterMap, facts: &str) -> Option<Advice> {
-    let other = with_alternative_function(&context.row.request()?)
-        .filter(|other| map.habits().supports(other.function()) && point_without_function(map, other).is_none());
+    let other = with_alternative_function(&context.row.request()?).filter(|other| {
+        map.device_profile().supports(other.function()) && point_without_function(map, other).is_none()
+    });
     let remedy = match &other {
         Some(other) if other.writes().is_some() => {
             format!("Write the same value with function {}.", other.function().0)
@@ -164,7 +166,7 @@ fn with_other_function(context: &RowContext<'_>, map: &RegisterMap, facts: &str)
         None => "Use one of those, or check that this is the right map.".into(),
     };
     let correction = other.and_then(|other| Correction::of(context.row, &other.encode()));
-    Some(Advice::new(format!("{facts} {remedy}")).at_field(context.row, &[Field::Function]).corrected(correction))
+    Some(Advice::new(format!("{facts} {remedy}")).at_field(context.row, &[FieldKind::Function]).corrected(correction))
 }
 
 /// Returns a list such as "3, 8 and 16".

@@ -8,7 +8,7 @@ use crate::capture::Entry;
 use crate::framing::Kind;
 use crate::hex::Hex;
 use crate::protocol::{
-    Adu, Checksum, Direction, Form, Framing, Function, MAX_PDU_LEN, crc16, form, lrc, single_byte_errors,
+    Adu, Checksum, Direction, Framing, Function, MAX_PDU_LEN, Validity, crc16, lrc, single_byte_errors, validity,
 };
 
 /// For each byte of the frame, any CRC error has about one chance in 256 of looking like an error in that byte. In a
@@ -101,7 +101,9 @@ impl ByteRepair {
         let pdu = Adu::verified(Framing::Rtu, &frame).pdu();
         let is_public = pdu.first().is_some_and(|byte| Function::from_wire(*byte).is_public());
         (is_public || adu.checksum == Checksum::Bad)
-            && [Direction::Request, Direction::Response].iter().any(|direction| form(*direction, pdu) == Form::Sound)
+            && [Direction::Request, Direction::Response]
+                .iter()
+                .any(|direction| validity(*direction, pdu) == Validity::Valid)
     }
 
     /// Returns a phrase such as "byte 5 should be 2F, not 2B".

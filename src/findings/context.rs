@@ -34,7 +34,7 @@ impl<'a> RowContext<'a> {
 
     /// Whether a map in use on the row's bus says that its device answers this unit id besides its own.
     pub fn is_declared_alias(&self, unit: UnitId) -> bool {
-        self.maps.on_bus(self.row.bus_name()).any(|(_, map)| map.habits().also_answers.contains(&unit))
+        self.maps.on_bus(self.row.bus_name()).any(|(_, map)| map.device_profile().also_answers.contains(&unit))
     }
     /// Returns the preceding rows of every channel, nearest first.
     pub fn before_anywhere(&self) -> impl Iterator<Item = Entry<'a>> + use<'a> {

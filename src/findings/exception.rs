@@ -3,7 +3,7 @@
 use super::explanation::{Advice, Correction, request_phrase, unit_phrase};
 use super::{Code, Explanation, FindingSink, RowContext, Severity};
 use crate::capture::{Entry, Pairing};
-use crate::protocol::{Access, COIL_OFF, COIL_ON, ExceptionCode, Field, Function, Request, Table};
+use crate::protocol::{AddressRange, COIL_OFF, COIL_ON, ExceptionCode, FieldKind, Function, Request, Table};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct ExceptionFault(ExceptionCode);
@@ -39,7 +39,7 @@ impl ExceptionFault {
             .unwrap_or_else(|| Advice::new(general_advice(code)));
         let message =
             format!("{} answered {asked} with exception {}{name}. {}", unit_phrase(row), code.0, advice.message);
-        Advice { message, ..advice }.at_field(row, &[Field::Exception])
+        Advice { message, ..advice }.at_field(row, &[FieldKind::Exception])
     }
 }
 
@@ -75,7 +75,7 @@ fn known_cause(request: &RowContext<'_>) -> Option<Explanation> {
 /// Returns the same request with the alternative function: 3 and 4, 1 and 2, 6 and 16, 5 and 15.
 pub(super) fn with_alternative_function<'a>(request: &Request<'a>) -> Option<Request<'a>> {
     Some(match *request {
-        Request::Read(access) => Request::Read(Access { table: sibling_table(access.table), ..access }),
+        Request::Read(access) => Request::Read(AddressRange { table: sibling_table(access.table), ..access }),
         Request::WriteRegister { address, value } => Request::WriteRegisters { address, quantity: 1, data: value },
         Request::WriteRegisters { address, quantity: 1, data } => {
             Request::WriteRegister { address, value: data.try_into().ok()? }
@@ -114,7 +114,7 @@ fn illegal_function_advice(row: Entry<'_>, request: &Request<'_>) -> Option<Advi
         )));
     };
     let remedy = match other.reads() {
-        Some(Access { table, .. }) => format!(". The values may be {}s: read them", table.item_name()),
+        Some(AddressRange { table, .. }) => format!(". The values may be {}s: read them", table.item_name()),
         None => ", or writing is locked. Try writing the same value".into(),
     };
     let message = format!("It takes no function {}{remedy} with function {}.", function.0, other.function().0);
@@ -123,7 +123,7 @@ fn illegal_function_advice(row: Entry<'_>, request: &Request<'_>) -> Option<Advi
 
 fn illegal_address_advice(row: Entry<'_>, request: &Request<'_>) -> Option<Advice> {
     let access = request.reads().or(request.writes())?;
-    let Access { table, address, quantity } = access;
+    let AddressRange { table, address, quantity } = access;
     let mut guesses = Vec::new();
     if let Some(lower) = address.checked_sub(1) {
         guesses.push(format!("the manual may count from 1, which makes the wire address {lower}"));
@@ -141,7 +141,8 @@ fn illegal_address_advice(row: Entry<'_>, request: &Request<'_>) -> Option<Advic
         ),
     });
     let lacks = if quantity == 1 { "It has no such address" } else { "It lacks at least one of these addresses" };
-    let one_lower = address.checked_sub(1).and_then(|address| Correction::reading(row, Access { address, ..access }));
+    let one_lower =
+        address.checked_sub(1).and_then(|address| Correction::reading(row, AddressRange { address, ..access }));
     Some(Advice::new(format!("{lacks}. Likely causes: {}.", guesses.join("; "))).corrected(one_lower))
 }
 
@@ -154,14 +155,14 @@ fn illegal_value_advice(row: Entry<'_>, request: &Request<'_>) -> Option<Advice>
     }
     let access = request.reads()?;
     // About half, and an even number, so that 32-bit values stay whole.
-    let half = Access { quantity: (access.quantity / 4 * 2).max(1), ..access };
+    let half = AddressRange { quantity: (access.quantity / 4 * 2).max(1), ..access };
     Some(match access.quantity {
         1 if access.table.holds_bits() => Advice::new(
             "The frame is well formed, so the device may give its bits only in whole groups: try reading eight.",
         )
-        .corrected(Correction::reading(row, Access { quantity: 8, ..access })),
+        .corrected(Correction::reading(row, AddressRange { quantity: 8, ..access })),
         1 => Advice::new("The frame is well formed, so the register may be part of a wider value: try reading two.")
-            .corrected(Correction::reading(row, Access { quantity: 2, ..access })),
+            .corrected(Correction::reading(row, AddressRange { quantity: 2, ..access })),
         _ => Advice::new(
             "The frame is well formed, so the quantity is probably more than this device allows, or cuts a value in \
              two. Try a shorter read.",

@@ -10,7 +10,7 @@ use crate::capture::{Entry, Pairing, RequestOutcome};
 use crate::chunk::Side;
 use crate::framing::Kind;
 use crate::hex::Hex;
-use crate::protocol::{Direction, Field, Form, Framing, RESTART, Request, Response, UnitId, form};
+use crate::protocol::{Direction, FieldKind, Framing, RESTART, Request, Response, UnitId, Validity, validity};
 use crate::words::count;
 
 /// The last request on a channel counts as unanswered if the capture goes on for this long after it.
@@ -140,7 +140,7 @@ fn may_be_a_reply(context: &RowContext<'_>) -> bool {
     let row = context.row;
     row.side() == Side::Unknown
         && context.before().all(|earlier| !earlier.is_intact())
-        && form(Direction::Response, row.adu().pdu()) == Form::Sound
+        && validity(Direction::Response, row.adu().pdu()) == Validity::Valid
 }
 
 /// Whether the source may hold only requests, like a list from a manual, a tap on one pair of wires, or a filtered
@@ -194,7 +194,7 @@ impl ExchangeFault {
                 let unit = unit_phrase(row);
                 let asked = request_phrase(row);
                 let cause = no_reply_cause(context);
-                Advice::new(format!("{unit} did not answer {asked}. {cause}")).at_field(row, &[Field::Unit])
+                Advice::new(format!("{unit} did not answer {asked}. {cause}")).at_field(row, &[FieldKind::Unit])
             }
             Self::Retry => {
                 let waited = previous_request(context).and_then(|previous| time_between(previous, row));
@@ -238,7 +238,7 @@ impl ExchangeFault {
                  the line such replies collide. The device probably treats 0 as an ordinary address, or has none set: \
                  give it one from 1 to 247.",
             )
-            .at_field(row, &[Field::Unit]),
+            .at_field(row, &[FieldKind::Unit]),
         }
     }
 }
@@ -295,20 +295,20 @@ fn explain_mismatch(reply: Entry<'_>, request: Entry<'_>) -> Advice {
     let units = reply.unit().zip(request.unit());
     let functions = reply.function().zip(request.function());
     let asked = request_phrase(request);
-    let (message, fields): (_, &[Field]) = match (ids, units, functions) {
+    let (message, fields): (_, &[FieldKind]) = match (ids, units, functions) {
         (Some((got, sent)), ..) if got != sent => (
             format!(
                 "The reply has transaction id {got}, but the request had {sent}, so the master will drop it. It may be \
                  very late, or the device may not copy the id."
             ),
-            &[Field::TransactionId],
+            &[FieldKind::TransactionId],
         ),
         (_, Some((got, sent)), _) if got != sent => {
-            (format!("Unit {sent} was asked, but the reply is from unit {got}. {STRAY}"), &[Field::Unit])
+            (format!("Unit {sent} was asked, but the reply is from unit {got}. {STRAY}"), &[FieldKind::Unit])
         }
         (.., Some((got, sent))) if got != sent => (
             format!("The request has function {}, but the reply has function {}. {STRAY}", sent.0, got.0),
-            &[Field::Function],
+            &[FieldKind::Function],
         ),
         _ => match (reply.response(), request.request().and_then(|request| request.reads())) {
             (Some(Response::Read { data, .. } | Response::ReadWriteRegisters { data }), Some(read)) => (
@@ -318,7 +318,7 @@ fn explain_mismatch(reply: Entry<'_>, request: Entry<'_>) -> Advice {
                     count(data.len(), "byte"),
                     read.byte_count(),
                 ),
-                &[Field::ByteCount],
+                &[FieldKind::ByteCount],
             ),
             _ => return explain_wrong_repetition(reply, request),
         },

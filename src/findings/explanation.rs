@@ -10,7 +10,7 @@ use super::{Code, Severity};
 use crate::capture::Entry;
 use crate::hex::Hex;
 use crate::map::Point;
-use crate::protocol::{Access, Direction, Field, Framing, Request, UnitId, field_span, wrap};
+use crate::protocol::{AddressRange, Direction, FieldKind, Framing, Request, UnitId, field_span, wrap};
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Explanation {
@@ -42,14 +42,14 @@ impl Correction {
     }
 
     /// Returns a read of other addresses. Returns `None` unless `request` is a plain read and the new one is valid.
-    pub(super) fn reading(request: Entry<'_>, access: Access) -> Option<Self> {
+    pub(super) fn reading(request: Entry<'_>, access: AddressRange) -> Option<Self> {
         let read = Request::Read(access);
         let is_plain_read = matches!(request.request()?, Request::Read(_));
         Self::of(request, &read.encode()).filter(|_| is_plain_read && read.defect().is_none())
     }
 
     /// Returns the same request with other bytes in the first of these fields that it has.
-    pub(super) fn replacing(request: Entry<'_>, fields: &[Field], bytes: &[u8]) -> Option<Self> {
+    pub(super) fn replacing(request: Entry<'_>, fields: &[FieldKind], bytes: &[u8]) -> Option<Self> {
         Self::overwriting(request, field_span(request.adu(), Direction::Request, fields)?.start, bytes)
     }
 
@@ -89,7 +89,7 @@ impl Advice {
     }
 
     /// Points at the first of these fields that the row has.
-    pub fn at_field(self, row: Entry<'_>, fields: &[Field]) -> Self {
+    pub fn at_field(self, row: Entry<'_>, fields: &[FieldKind]) -> Self {
         Self { span: row.direction().and_then(|direction| field_span(row.adu(), direction, fields)), ..self }
     }
 

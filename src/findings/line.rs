@@ -9,7 +9,7 @@ use crate::capture::{Entry, Pairing, RequestOutcome};
 use crate::chunk::Side;
 use crate::framing::Kind;
 use crate::hex::Hex;
-use crate::protocol::{Direction, Field, Framing, UnitId, is_stray_byte};
+use crate::protocol::{Direction, FieldKind, Framing, UnitId, is_stray_byte};
 use crate::words::count;
 
 /// A line driver that switches on or off causes at most this many stray bytes.
@@ -220,7 +220,7 @@ impl LineFault {
                      again, then give each its own.",
                     if is_copy { " (alike, so a repeater or the logger may have doubled it)" } else { " that differ" },
                 ))
-                .at_field(row, &[Field::Unit])
+                .at_field(row, &[FieldKind::Unit])
             }
             Self::AlwaysGarbled(unit) => Advice::new(format!(
                 "Every recent reply of unit {unit} is garbled while other units come through clean. Two devices may \

@@ -55,8 +55,6 @@ use crate::framing::Kind;
 use crate::map::Maps;
 use crate::sort;
 
-use self::{FindingSink as Findings, RowContext as Subject}; // TEMPORARY ALIAS
-
 /// Something that a rule has found in a row, without its message. [`Checker::explain`] adds the words.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct RawFinding {
@@ -112,7 +110,7 @@ families! {
     Exception(exception::ExceptionFault),
     Address(address::AddressFault),
     Capability(capability::CapabilityFault),
-    Value(value::Fault),
+    Value(value::ValueFault),
 }
 
 /// Applies the rules to the rows of one capture, with its maps. It has no state of its own.

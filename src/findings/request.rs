@@ -4,7 +4,7 @@ use super::explanation::Correction;
 use super::{RowContext, Severity};
 use crate::capture::Pairing;
 
-use crate::protocol::{Access, Defect, Direction, ExceptionCode, Field, Request};
+use crate::protocol::{AddressRange, Defect, Direction, ExceptionCode, FieldKind, Request};
 
 /// How the device reacted to a request. A map may be partial or wrong, so the reaction counts for more than the map.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -56,16 +56,18 @@ impl<'a> RowContext<'a> {
     }
 
     /// Returns the field that holds the start address of one of the request's ranges.
-    pub(super) fn address_field(&self, access: Access) -> Field {
+    pub(super) fn address_field(&self, access: AddressRange) -> FieldKind {
         match self.row.request() {
-            Some(request @ Request::ReadWriteRegisters { .. }) if request.reads() == Some(access) => Field::ReadAddress,
-            Some(Request::ReadWriteRegisters { .. }) => Field::WriteAddress,
-            _ => Field::Address,
+            Some(request @ Request::ReadWriteRegisters { .. }) if request.reads() == Some(access) => {
+                FieldKind::ReadAddress
+            }
+            Some(Request::ReadWriteRegisters { .. }) => FieldKind::WriteAddress,
+            _ => FieldKind::Address,
         }
     }
 
     /// Returns the request with one of its ranges moved. Only a plain read can change its table.
-    pub(super) fn moved(&self, from: Access, to: Access) -> Option<Correction> {
+    pub(super) fn moved(&self, from: AddressRange, to: AddressRange) -> Option<Correction> {
         if from.table == to.table {
             Correction::replacing(self.row, &[self.address_field(from)], &to.address.to_be_bytes())
         } else {

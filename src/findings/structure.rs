@@ -6,8 +6,8 @@ use super::{Code, FindingSink, RowContext, Severity};
 use crate::capture::Entry;
 use crate::framing::Kind;
 use crate::protocol::{
-    Access, Adu, COIL_ON, Defect, Direction, Field, Form, Framing, Function, MAX_PDU_LEN, MBAP_LEN, PduLength, Request,
-    Response, Stop, Table, UnitId, crc_holds, form, pdu_length,
+    AddressRange, Adu, COIL_ON, DecodeError, Defect, Direction, FieldKind, Framing, Function, MAX_PDU_LEN, MBAP_LEN,
+    PduLength, Request, Response, Table, UnitId, Validity, crc_holds, pdu_length, validity,
 };
 use crate::words::count;
 
@@ -36,7 +36,7 @@ pub(super) fn check_fragment(context: &RowContext<'_>, findings: &mut FindingSin
     // The bytes cannot show whether the frame was cut off or a count is too high, so both are reported.
     let is_public = context.row.function().is_some_and(Function::is_public);
     match (adu.framing, context.row.direction()) {
-        (Framing::Tcp, Some(direction)) if is_public && form(direction, adu.pdu()) == Form::Sound => {
+        (Framing::Tcp, Some(direction)) if is_public && validity(direction, adu.pdu()) == Validity::Valid => {
             findings.raise(Severity::Warning, StructureFault::HeaderLength);
         }
         _ if passes_crc(adu) => findings.raise(Severity::Warning, StructureFault::Undecodable),
@@ -60,7 +60,7 @@ pub(super) fn check(context: &RowContext<'_>, findings: &mut FindingSink<'_>) {
         Ok(Some(defect)) if is_excused(context, defect) => {}
         Ok(Some(defect)) => findings.raise(Severity::Error, StructureFault::Defect(defect)),
         Err(stop) => {
-            if matches!(stop, Stop::Short { .. }) {
+            if matches!(stop, DecodeError::Short { .. }) {
                 findings.raise(Severity::Error, StructureFault::Truncated);
             }
             findings.raise(Severity::Error, StructureFault::Undecodable);
@@ -74,7 +74,7 @@ pub(super) fn check(context: &RowContext<'_>, findings: &mut FindingSink<'_>) {
 
 /// Decodes the PDU in the row's direction, and returns its defect if it has one.
 #[inline]
-fn find_defect(row: Entry<'_>, pdu: &[u8]) -> Result<Option<Defect>, Stop> {
+fn find_defect(row: Entry<'_>, pdu: &[u8]) -> Result<Option<Defect>, DecodeError> {
     match row.direction() {
         Some(Direction::Response) => Response::decode(pdu).map(|response| response.defect()),
         _ => Request::decode(pdu).map(|request| request.defect()),
@@ -133,14 +133,14 @@ impl StructureFault {
                 adu.announced_length().unwrap_or_default(),
                 count(bytes_after_length(adu), "byte"),
             ))
-            .at_field(row, &[Field::Length])
+            .at_field(row, &[FieldKind::Length])
             .corrected(rewrapped()),
             Self::ProtocolId => Advice::new(format!(
                 "The protocol id is {}, and Modbus is 0. A device drops such a frame without a word. The header may \
                  be built wrongly, or this may be another protocol.",
                 adu.protocol_id().unwrap_or_default(),
             ))
-            .at_field(row, &[Field::ProtocolId])
+            .at_field(row, &[FieldKind::ProtocolId])
             .corrected(rewrapped()),
             Self::TooLong => Advice::new(format!(
                 "The function and its data take {} bytes, and the limit is {MAX_PDU_LEN}. Most devices and gateways \
@@ -148,15 +148,17 @@ impl StructureFault {
                 adu.pdu().len(),
             )),
             Self::BroadcastRead => {
-                let unit =
-                    context.maps.on_bus(row.bus_name()).find_map(|(scope, map)| scope.unit().or(map.habits().unit));
+                let unit = context
+                    .maps
+                    .on_bus(row.bus_name())
+                    .find_map(|(scope, map)| scope.unit().or(map.device_profile().unit));
                 let unit = unit.filter(|unit| *unit != UnitId::BROADCAST).unwrap_or(UnitId(1));
                 Advice::new(format!(
                     "Unit 0 is the broadcast address, which is for writes only: no device may answer {}. Send it to \
                      the device's own address; unit {unit} is a likely one.",
                     request_phrase(row),
                 ))
-                .at_field(row, &[Field::Unit])
+                .at_field(row, &[FieldKind::Unit])
                 .corrected(Some(Correction::for_unit(row, unit, adu.pdu())))
             }
         }
@@ -199,21 +201,23 @@ fn explain_undecodable(row: Entry<'_>) -> Advice {
     let start = adu.framing.header_len();
     let end = adu.split_checksum().0.len();
     match stop {
-        Stop::Surplus { count: 2, .. } if adu.framing == Framing::Tcp && crc_holds(adu.bytes.split_at(start - 1).1) => {
+        DecodeError::Surplus { count: 2, .. }
+            if adu.framing == Framing::Tcp && crc_holds(adu.bytes.split_at(start - 1).1) =>
+        {
             let pdu = adu.pdu().get(..stop.offset()).filter(|_| row.direction() == Some(Direction::Request));
             Advice::new("The frame ends with an RTU CRC, which Modbus/TCP does not have. Leave the two bytes out.")
                 .at(start + stop.offset()..end)
                 .corrected(pdu.and_then(|pdu| Correction::of(row, pdu)))
         }
-        Stop::Surplus { offset, .. } => Advice::new(format!(
+        DecodeError::Surplus { offset, .. } => Advice::new(format!(
             "The counts and the length disagree: {stop}. The sender's byte count may be too low (it counts bytes, \
              not registers), or the device may use this function in a way of its own."
         ))
         .at(start + offset..end),
-        Stop::Short { .. } => Advice::new(format!(
+        DecodeError::Short { .. } => Advice::new(format!(
             "If the frame is whole, the sender got it wrong: {stop}. A count may be too high, or a field left out."
         ))
-        .at_field(row, &[Field::ByteCount, Field::Function]),
+        .at_field(row, &[FieldKind::ByteCount, FieldKind::Function]),
     }
 }
 
@@ -222,9 +226,9 @@ fn explain_defect(row: Entry<'_>, defect: Defect) -> Advice {
     // Function 23 has two quantities, of which the read's is checked first.
     let is_read_valid =
         row.request().and_then(|request| request.reads()).is_some_and(|read| Request::Read(read).defect().is_none());
-    let faulty_quantity = if is_read_valid { Field::WriteQuantity } else { Field::ReadQuantity };
-    let quantities = &[Field::Quantity, Field::FifoCount, faulty_quantity];
-    let shortened = |quantity| access.and_then(|access| Correction::reading(row, Access { quantity, ..access }));
+    let faulty_quantity = if is_read_valid { FieldKind::WriteQuantity } else { FieldKind::ReadQuantity };
+    let quantities = &[FieldKind::Quantity, FieldKind::FifoCount, faulty_quantity];
+    let shortened = |quantity| access.and_then(|access| Correction::reading(row, AddressRange { quantity, ..access }));
     match defect {
         Defect::Quantity { quantity: 0, .. } => Advice::new(
             "The quantity is 0, and must be at least 1. It is the number of items, not the offset of the last one.",
@@ -256,17 +260,17 @@ fn explain_defect(row: Entry<'_>, defect: Defect) -> Advice {
              exception 3. A register takes two bytes, and eight coils take one.",
             count(expected, "byte"),
         ))
-        .at_field(row, &[Field::ByteCount])
+        .at_field(row, &[FieldKind::ByteCount])
         .corrected(with_matching_quantity(row, actual)),
         Defect::HalfRegister { actual } => Advice::new(format!(
             "The reply has {} of data, which is no whole number of registers. The device may be counting registers \
              where it should count bytes.",
             count(actual, "byte"),
         ))
-        .at_field(row, &[Field::ByteCount]),
+        .at_field(row, &[FieldKind::ByteCount]),
         Defect::Empty => {
             Advice::new("The byte count is 0, so the frame carries nothing. It must have at least one item.")
-                .at_field(row, &[Field::ByteCount])
+                .at_field(row, &[FieldKind::ByteCount])
         }
         Defect::CoilValue(value) => {
             let means_on = matches!(value, 0x0001 | 0x0100 | 0x00FF | 0xFFFF);
@@ -275,18 +279,18 @@ fn explain_defect(row: Entry<'_>, defect: Defect) -> Advice {
                 "The coil value is {value:04X}. Function 5 takes only FF00 for on and 0000 for off, and a device \
                  should refuse anything else with exception 3. {guess}"
             ))
-            .at_field(row, &[Field::CoilValue])
-            .corrected(Correction::replacing(row, &[Field::CoilValue], &COIL_ON.to_be_bytes()).filter(|_| means_on))
+            .at_field(row, &[FieldKind::CoilValue])
+            .corrected(Correction::replacing(row, &[FieldKind::CoilValue], &COIL_ON.to_be_bytes()).filter(|_| means_on))
         }
         Defect::ReferenceType(found) => {
             Advice::new(format!("A file record's reference type is {found}, and must be 6. Expect exception 2."))
-                .at_field(row, &[Field::ReferenceType])
+                .at_field(row, &[FieldKind::ReferenceType])
         }
         Defect::IdentificationCode(code) => Advice::new(format!(
             "The read code is {code}. It must be 1, 2 or 3 for the basic, regular or extended objects, or 4 for one."
         ))
-        .at_field(row, &[Field::IdCode])
-        .corrected(Correction::replacing(row, &[Field::IdCode], &[1])),
+        .at_field(row, &[FieldKind::IdCode])
+        .corrected(Correction::replacing(row, &[FieldKind::IdCode], &[1])),
     }
 }
 
@@ -295,5 +299,6 @@ fn with_matching_quantity(row: Entry<'_>, data_len: usize) -> Option<Correction>
     let written = row.request()?.writes()?;
     let quantity = u16::try_from(data_len / 2).ok()?;
     let is_whole = written.table == Table::Holding && quantity > 0 && data_len.is_multiple_of(2);
-    Correction::replacing(row, &[Field::Quantity, Field::WriteQuantity], &quantity.to_be_bytes()).filter(|_| is_whole)
+    Correction::replacing(row, &[FieldKind::Quantity, FieldKind::WriteQuantity], &quantity.to_be_bytes())
+        .filter(|_| is_whole)
 }

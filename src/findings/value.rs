@@ -3,10 +3,10 @@
 use std::ops::{Range, RangeInclusive};
 
 use super::explanation::{Advice, Correction};
-use super::{Code, Findings, Severity, Subject};
+use super::{Code, FindingSink, RowContext, Severity};
 use crate::capture::Entry;
 use crate::map::{Meaning, NoMemory, Point, PointValue, Quality, RegisterMap, WordOrder};
-use crate::protocol::{Block, Direction};
+use crate::protocol::{DataBlock, Direction};
 
 /// No instrument reports a float whose size is outside this, zero apart.
 const POSSIBLE: RangeInclusive<f64> = 1e-10..=1e13;
@@ -16,7 +16,7 @@ const ORDINARY: RangeInclusive<f64> = 1e-4..=1e9;
 const NEAR_MISS: f64 = 10.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Fault {
+pub(super) struct ValueFault {
     /// The index of the first point with this flaw.
     point: usize,
     flaw: Flaw,
@@ -30,7 +30,7 @@ enum Flaw {
 }
 
 /// For intact frames only.
-pub(super) fn check(row: Entry<'_>, map: &RegisterMap, findings: &mut Findings<'_>) {
+pub(super) fn check(row: Entry<'_>, map: &RegisterMap, findings: &mut FindingSink<'_>) {
     let is_write = row.direction() == Some(Direction::Request);
     let Some(block) = row.block().filter(|_| !row.repeats_write()) else { return };
     let (mut bad, mut uncertain, mut outside, mut has_suspect) = (None, None, None, false);
@@ -48,7 +48,7 @@ pub(super) fn check(row: Entry<'_>, map: &RegisterMap, findings: &mut Findings<'
         has_suspect = has_suspect || is_odd(reading, in_range);
     });
 
-    let mut raise = |severity, point, flaw| findings.raise(severity, Fault { point, flaw });
+    let mut raise = |severity, point, flaw| findings.raise(severity, ValueFault { point, flaw });
     if let Some(point) = bad.or(uncertain) {
         raise(if bad.is_some() { Severity::Warning } else { Severity::Info }, point, Flaw::Status);
     }
@@ -113,7 +113,7 @@ fn is_spoiled_by(reading: &PointValue<'_>, order: WordOrder) -> bool {
 
 /// Returns the word order that makes more of the block's values plausible than it makes implausible, with the index of
 /// the first value that it corrects.
-fn better_order(map: &RegisterMap, block: Block<'_>) -> Option<(Severity, usize, WordOrder)> {
+fn better_order(map: &RegisterMap, block: DataBlock<'_>) -> Option<(Severity, usize, WordOrder)> {
     let wide = || map.readings(block, &NoMemory).filter(|it| is_wide(it.point) && it.quality() != Some(Quality::Bad));
     let trial = |(swap_words, swap_bytes): (bool, bool), is_suspect: fn(&PointValue<'_>, Option<bool>) -> bool| {
         let other = |it: &PointValue<'_>| {
@@ -137,7 +137,7 @@ fn better_order(map: &RegisterMap, block: Block<'_>) -> Option<(Severity, usize,
     })
 }
 
-impl Fault {
+impl ValueFault {
     pub fn code(self) -> Code {
         match self.flaw {
             Flaw::OutOfRange => Code::OutOfRange,
@@ -146,12 +146,12 @@ impl Fault {
         }
     }
 
-    pub fn explain(self, subject: &Subject<'_>) -> Advice {
-        self.advice(subject).unwrap_or_else(|| Advice::new(self.code().title()))
+    pub fn explain(self, context: &RowContext<'_>) -> Advice {
+        self.advice(context).unwrap_or_else(|| Advice::new(self.code().title()))
     }
 
-    fn advice(self, subject: &Subject<'_>) -> Option<Advice> {
-        let (row, map, block) = (subject.row, subject.map()?, subject.row.block()?);
+    fn advice(self, context: &RowContext<'_>) -> Option<Advice> {
+        let (row, map, block) = (context.row, context.map()?, context.row.block()?);
         let reading = map.reading(self.point, block, &NoMemory)?;
         let (point, name) = (reading.point, &reading.point.name);
         let is_write = row.direction() == Some(Direction::Request);
@@ -219,7 +219,7 @@ fn allowed(point: &Point) -> String {
 }
 
 /// A block's bytes are always the last of their PDU.
-fn span_in_frame(row: Entry<'_>, block: Block<'_>, span: Range<usize>) -> Range<usize> {
+fn span_in_frame(row: Entry<'_>, block: DataBlock<'_>, span: Range<usize>) -> Range<usize> {
     let start = row.adu().split_checksum().0.len().saturating_sub(block.bytes.len());
     start + span.start..start + span.end
 }
@@ -228,7 +228,7 @@ fn span_in_frame(row: Entry<'_>, block: Block<'_>, span: Range<usize>) -> Range<
 fn reordered(
     row: Entry<'_>,
     map: &RegisterMap,
-    block: Block<'_>,
+    block: DataBlock<'_>,
     right: WordOrder,
     sent: WordOrder,
 ) -> Option<Correction> {

@@ -53,7 +53,7 @@ const SIDES: [Side; 3] = [Side::Unknown, Side::Sent, Side::Received];
 /// no user is waiting for them, and they may be held a little longer to get order and echoes right.
 pub struct Framer {
     forced: Option<Framing>,
-    channels: FxHashMap<ChannelId, ChannelState>,
+    channels: FxHashMap<ChannelId, ChannelStreams>,
     /// Emptied buffers, for the next stream that needs one.
     #[expect(clippy::vec_box, reason = "they move in and out of channels with every chunk")]
     spare: Vec<Box<StreamBuffer>>,
@@ -61,7 +61,7 @@ pub struct Framer {
     echoes: EchoDetector,
 }
 
-struct ChannelState {
+struct ChannelStreams {
     history: ChannelHistory,
     /// By side; `None` where every byte is accounted for.
     buffers: [Option<Box<StreamBuffer>>; SIDES.len()],
@@ -117,9 +117,9 @@ impl Framer {
     /// Adds a chunk to a stream, or with `None` ends the stream, and passes on the pieces that this decides.
     fn advance(&mut self, channel: ChannelId, side: Side, chunk: Option<Chunk<'_>>, out: &mut dyn FnMut(Piece<'_>)) {
         let Self { forced, channels, spare, reorder, echoes } = self;
-        let ChannelState { history, buffers } = channels
+        let ChannelStreams { history, buffers } = channels
             .entry(channel)
-            .or_insert_with(|| ChannelState { history: ChannelHistory::new(*forced), buffers: Default::default() });
+            .or_insert_with(|| ChannelStreams { history: ChannelHistory::new(*forced), buffers: Default::default() });
         let Some(slot) = buffers.get_mut(side as usize).filter(|slot| slot.is_some() || chunk.is_some()) else {
             return;
         };

@@ -10,7 +10,7 @@ pub use self::framer::framer;
 pub use self::reassembly::reassembly;
 use crate::analysis::Analysis;
 use crate::export::json::write_row;
-use crate::input::{Reader, TextReader};
+use crate::input::{InputReader, TextReader};
 use crate::map::Maps;
 use crate::protocol::{Adu, Direction, Framing, Request, Response, dissect};
 
@@ -28,7 +28,7 @@ pub fn text(data: &[u8]) {
 /// The reader of any file, including captures and gzip, gives the same rows however the file is cut into blocks.
 pub fn file(data: &[u8]) {
     same_in_any_blocks(data, |mut blocks, analysis| {
-        let mut reader = Reader::new();
+        let mut reader = InputReader::new();
         let read = blocks.try_for_each(|block| reader.feed(block, analysis));
         assert!(read.and_then(|()| reader.finish(analysis)).is_ok());
     });

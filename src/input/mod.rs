@@ -10,8 +10,6 @@ mod tests;
 mod text;
 
 pub use reader::InputReader;
-pub use reader::InputReader as Reader; // TEMPORARY ALIAS
-pub use summary::InputFormat as Format; // TEMPORARY ALIAS
 pub use summary::{InputError, InputFormat, ReadSummary};
 pub use text::{LineExplanation, Rule, TextSummary};
 #[cfg(any(test, fuzzing))]

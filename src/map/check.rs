@@ -43,8 +43,12 @@ impl Definition {
         if let Some(message) = self.size_fault() {
             return vec![MapProblem { point: None, message }];
         }
-        let general =
-            self.habits.fault().into_iter().chain(self.list_fault()).map(|message| MapProblem { point: None, message });
+        let general = self
+            .device_profile
+            .fault()
+            .into_iter()
+            .chain(self.list_fault())
+            .map(|message| MapProblem { point: None, message });
         let of_points = self.points.iter().enumerate().filter_map(|(index, point)| {
             let message = self.error(point)?;
             Some(MapProblem { point: Some(index), message })
@@ -82,7 +86,8 @@ impl Definition {
     }
 
     fn size_fault(&self) -> Option<String> {
-        let lists = [self.settings.len(), self.statuses.len(), self.reserved.len(), self.habits.write_groups.len()];
+        let lists =
+            [self.settings.len(), self.statuses.len(), self.reserved.len(), self.device_profile.write_groups.len()];
         let (points, longest) = (self.points.len(), lists.into_iter().max().unwrap_or(0));
         first_fault! {
             points > MAX_POINTS => "the map has {points} points; the limit is {MAX_POINTS}",

@@ -3,14 +3,14 @@
 use serde::{Deserialize, Serialize};
 
 use super::{DeviceProfile, Point, StatusKind, WriteGroup};
-use crate::protocol::{Access, Table};
+use crate::protocol::{AddressRange, Table};
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Definition {
     pub name: String,
     pub description: String,
     pub layout: MemoryLayout,
-    pub habits: DeviceProfile,
+    pub device_profile: DeviceProfile,
     pub settings: Vec<Setting>,
     pub statuses: Vec<StatusKind>,
     pub reserved: Vec<Reserved>,
@@ -19,9 +19,9 @@ pub struct Definition {
 
 impl Definition {
     /// Returns the write groups that have any of these addresses, also through an overlaid table.
-    pub fn write_groups_in(&self, access: Access) -> impl Iterator<Item = WriteGroup> {
+    pub fn write_groups_in(&self, access: AddressRange) -> impl Iterator<Item = WriteGroup> {
         let holding = self.layout.project(access).find(|(table, ..)| *table == Table::Holding);
-        let groups = self.habits.write_groups.iter().copied();
+        let groups = self.device_profile.write_groups.iter().copied();
         groups.filter(move |group| holding.is_some_and(|(_, first, last)| group.meets(first, last)))
     }
 
@@ -71,7 +71,7 @@ impl MemoryLayout {
 
     /// The first and last addresses that `access` touches, in each table that is the same memory.
     #[inline]
-    pub(super) fn project(self, access: Access) -> impl Iterator<Item = (Table, u16, u16)> {
+    pub(super) fn project(self, access: AddressRange) -> impl Iterator<Item = (Table, u16, u16)> {
         self.aliases(access.table).iter().filter_map(move |&table| {
             let first = u32::from(access.address);
             let last = first + u32::from(access.quantity.checked_sub(1)?);

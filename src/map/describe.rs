@@ -66,7 +66,7 @@ impl Point {
 impl Definition {
     /// What the map knows of the device, as headings with their texts.
     pub fn facts(&self) -> Vec<(String, String)> {
-        let profile = &self.habits;
+        let profile = &self.device_profile;
         let maybe = |value: Option<u32>, unit: &str| value.map(|value| format!("{value}{unit}")).unwrap_or_default();
         let settings = self.settings.iter().map(|setting| {
             format!("{} = {} ({}, {} to {})", setting.id, setting.value, setting.name, setting.min, setting.max)

@@ -5,7 +5,7 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 use super::Label;
-use crate::protocol::{Access, Framing, Function, Table, UnitId};
+use crate::protocol::{AddressRange, Framing, Function, Table, UnitId};
 
 /// The `[device]` section of a map. Whatever is `None` or empty is not known.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -48,9 +48,9 @@ pub struct WriteGroup {
 }
 
 impl WriteGroup {
-    pub fn access(self) -> Access {
+    pub fn access(self) -> AddressRange {
         let quantity = self.last.saturating_sub(self.first).saturating_add(1);
-        Access { table: Table::Holding, address: self.first, quantity }
+        AddressRange { table: Table::Holding, address: self.first, quantity }
     }
 
     /// Whether the group has any of the addresses from `first` to `last`.
@@ -59,7 +59,7 @@ impl WriteGroup {
     }
 
     /// Whether the group has all of these registers.
-    pub(super) fn holds(self, access: Access) -> bool {
+    pub(super) fn holds(self, access: AddressRange) -> bool {
         !access.table.holds_bits() && self.first <= access.address && access.end() <= self.access().end()
     }
 }

@@ -8,7 +8,7 @@ use super::describe::joined;
 use super::point_value::{gather, unpack};
 use super::scaling::Scaling;
 use super::{DataType, Meaning, Memory, Missing, Number, Point, PointValue, RegisterMap, text};
-use crate::protocol::{Access, Block, COIL_OFF, COIL_ON, Function, Table};
+use crate::protocol::{AddressRange, COIL_OFF, COIL_ON, DataBlock, Function, Table};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum ValueInput<'a> {
@@ -24,7 +24,7 @@ pub enum ValueInput<'a> {
 /// The contents to write, with the status register if one adjoins the value.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct EncodedWrite {
-    pub access: Access,
+    pub access: AddressRange,
     /// As in a [`Block`].
     pub bytes: Vec<u8>,
     /// For a coil: the value that function 5 carries.
@@ -34,12 +34,12 @@ pub struct EncodedWrite {
 }
 
 impl EncodedWrite {
-    pub fn block(&self) -> Block<'_> {
-        Block { access: self.access, bytes: &self.bytes }
+    pub fn block(&self) -> DataBlock<'_> {
+        DataBlock { access: self.access, bytes: &self.bytes }
     }
 
     fn coil(address: u16, value: u16) -> Self {
-        let access = Access { table: Table::Coil, address, quantity: 1 };
+        let access = AddressRange { table: Table::Coil, address, quantity: 1 };
         Self { access, bytes: vec![u8::from(value == COIL_ON)], coil_value: Some(value), keeps_bits: false }
     }
 }
@@ -48,7 +48,7 @@ impl EncodedWrite {
 pub enum EncodeError {
     /// Read these registers, and try again.
     #[error("{0} must be read first")]
-    Unread(Access),
+    Unread(AddressRange),
     #[error("{0}")]
     Refused(String),
 }
@@ -91,7 +91,7 @@ impl RegisterMap {
         let write =
             if point.write_values.is_empty() { self.encode(index, input, memory)? } else { encoder.listed(input)? };
         let Some(group) = self.definition().write_group_of(point) else { return Ok(write) };
-        let (access, mut bytes) = (Access { table: point.table, ..group.access() }, Vec::new());
+        let (access, mut bytes) = (AddressRange { table: point.table, ..group.access() }, Vec::new());
         for address in group.first..=group.last {
             let register = write.block().get(address).or_else(|| self.recall(memory, point.table, address));
             bytes.extend(register.ok_or(EncodeError::Unread(access))?.to_be_bytes());
@@ -146,7 +146,7 @@ impl PointEncoder<'_> {
             None => COIL_ON,
         };
         let write = EncodedWrite::coil(address, value);
-        Ok(EncodedWrite { access: Access { table, ..write.access }, ..write })
+        Ok(EncodedWrite { access: AddressRange { table, ..write.access }, ..write })
     }
 
     fn number(&self, input: ValueInput<'_>) -> Result<EncodedWrite, EncodeError> {

@@ -4,7 +4,7 @@
 use super::data_type::Family;
 use super::point_value::signed;
 use super::{DataType, NoMemory, Point, RegisterMap};
-use crate::protocol::Block;
+use crate::protocol::DataBlock;
 
 /// The largest relative error of an estimate. The worst case is a scaled `f32`, which exact decoding first rounds to
 /// its shortest decimal form.
@@ -28,7 +28,7 @@ pub struct Estimate {
 impl<'a> ValueEstimator<'a> {
     /// One for each of the block's values or, where it has none, for each register. `None` if some
     /// value cannot be estimated.
-    pub fn all(map: Option<&'a RegisterMap>, block: Block<'_>) -> Option<Vec<Self>> {
+    pub fn all(map: Option<&'a RegisterMap>, block: DataBlock<'_>) -> Option<Vec<Self>> {
         if block.access.table.holds_bits() {
             return None;
         }
@@ -83,16 +83,16 @@ fn is_linear(point: &Point) -> bool {
 mod tests {
     use super::*;
     use crate::map::library;
-    use crate::protocol::Access;
+    use crate::protocol::AddressRange;
 
     #[test]
     fn an_estimate_never_rules_out_the_true_number_and_does_rule_out_others() {
         let (mut rng, mut checked) = (fastrand::Rng::with_seed(7), 0);
         for (id, map) in library::all() {
             for point in map.points().iter().flat_map(|point| [point; 20]) {
-                let access = Access { quantity: point.access().quantity + rng.u16(..3), ..point.access() };
+                let access = AddressRange { quantity: point.access().quantity + rng.u16(..3), ..point.access() };
                 let pdu: Vec<u8> = (0..2 + access.byte_count()).map(|_| rng.u8(..)).collect();
-                let block = Block::new(access, &pdu[2..]).unwrap();
+                let block = DataBlock::new(access, &pdu[2..]).unwrap();
                 let Some(estimators) = ValueEstimator::all(Some(&map), block) else { continue };
                 for (estimator, reading) in estimators.iter().zip(map.readings(block, &NoMemory)) {
                     let estimate = estimator.estimate(&pdu);

@@ -47,13 +47,3 @@ pub use point_value::{DecodedValue, Memory, Missing, NoMemory, PointValue};
 pub use register_map::RegisterMap;
 pub use search::MatchReason;
 pub use status::{Quality, Status, StatusCode, StatusKind, StatusRegister};
-
-pub use DecodedValue as Value; // TEMPORARY ALIAS
-pub use DeviceProfile as Habits; // TEMPORARY ALIAS
-pub use EncodedWrite as Write; // TEMPORARY ALIAS
-pub use MemoryLayout as Layout;
-pub use PointValue as Reading; // TEMPORARY ALIAS
-pub use ValueEstimator as Gauge; // TEMPORARY ALIAS
-pub use ValueInput as Input; // TEMPORARY ALIAS
-pub use WordOrder as Order; // TEMPORARY ALIAS // TEMPORARY ALIAS
-use point_value as reading; // TEMPORARY ALIAS

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::data_type::Family;
 use super::{BitField, DataType, StatusRegister, WordOrder};
-use crate::protocol::{Access, Function, Table};
+use crate::protocol::{AddressRange, Function, Table};
 use crate::sort;
 
 /// The value is `raw * scale + offset`, where `raw` is what `data_type`, `order` and `field` make of
@@ -192,16 +192,16 @@ impl Point {
 
     /// The addresses of the value itself.
     #[inline]
-    pub fn access(&self) -> Access {
-        Access { table: self.table, address: self.address, quantity: self.data_type.registers() }
+    pub fn access(&self) -> AddressRange {
+        AddressRange { table: self.table, address: self.address, quantity: self.data_type.registers() }
     }
 
     /// The addresses that belong in one request: the value's, and its status register if that adjoins it.
-    pub fn extent(&self) -> Access {
+    pub fn extent(&self) -> AddressRange {
         let value = self.access();
-        let both = Access { quantity: value.quantity.saturating_add(1), ..value };
+        let both = AddressRange { quantity: value.quantity.saturating_add(1), ..value };
         match self.status.as_ref().map(|status| status.address) {
-            Some(address) if address.checked_add(1) == Some(self.address) => Access { address, ..both },
+            Some(address) if address.checked_add(1) == Some(self.address) => AddressRange { address, ..both },
             Some(address) if u32::from(address) == value.end() => both,
             _ => value,
         }

@@ -6,7 +6,7 @@ use std::ops::Range;
 use super::data_type::{Family, from_bcd, low_bits};
 use super::scaling::Scaling;
 use super::{DataType, Label, Meaning, Number, Point, Quality, RegisterMap, ScaleSource, Status, WordOrder, text};
-use crate::protocol::{Access, Block, Table};
+use crate::protocol::{AddressRange, DataBlock, Table};
 
 /// The last known contents of a device's registers. Decoding looks here for a scale register that is not in the same
 /// block. Encoding looks here for the other bits of a register, and for the other registers of a write group.
@@ -23,9 +23,9 @@ impl Memory for NoMemory {
     }
 }
 
-impl Memory for Block<'_> {
+impl Memory for DataBlock<'_> {
     fn get(&self, table: Table, address: u16) -> Option<u16> {
-        Block::get(self, address).filter(|_| table == self.access.table)
+        DataBlock::get(self, address).filter(|_| table == self.access.table)
     }
 }
 
@@ -83,19 +83,19 @@ pub struct PointValue<'a> {
     /// The point's place in [`RegisterMap::points`].
     pub index: usize,
     map: &'a RegisterMap,
-    block: Block<'a>,
+    block: DataBlock<'a>,
     memory: &'a dyn Memory,
     order: WordOrder,
     /// A number's registers as they came, the first one highest.
     wire: u64,
 }
 
-const NO_BLOCK: Block<'static> =
-    Block { access: Access { table: Table::Holding, address: 0, quantity: 0 }, bytes: &[] };
+const NO_BLOCK: DataBlock<'static> =
+    DataBlock { access: AddressRange { table: Table::Holding, address: 0, quantity: 0 }, bytes: &[] };
 
 /// An item of `table`, from a block of that table or of one that overlays it.
 #[inline]
-fn item(block: &Block<'_>, table: Table, address: u16) -> Option<u16> {
+fn item(block: &DataBlock<'_>, table: Table, address: u16) -> Option<u16> {
     match (block.access.table.holds_bits(), table.holds_bits()) {
         (false, true) => Some(block.get(address / 16)? >> (address % 16) & 1),
         (true, false) => {
@@ -120,7 +120,7 @@ impl RegisterMap {
     pub(crate) fn reading<'a>(
         &'a self,
         index: usize,
-        block: Block<'a>,
+        block: DataBlock<'a>,
         memory: &'a dyn Memory,
     ) -> Option<PointValue<'a>> {
         let point = self.points().get(index).filter(|point| !point.is_coil_word())?;
@@ -129,7 +129,7 @@ impl RegisterMap {
         Some(PointValue { point, index, map: self, block, memory, order: point.order, wire })
     }
 
-    fn overlays(&self, block: &Block<'_>, table: Table) -> bool {
+    fn overlays(&self, block: &DataBlock<'_>, table: Table) -> bool {
         self.layout().aliases(block.access.table).contains(&table)
     }
 
@@ -194,7 +194,7 @@ impl<'a> PointValue<'a> {
     }
 
     /// Whether another block of the same addresses holds something else for this point.
-    pub fn differs_from(&self, other: Block<'_>) -> bool {
+    pub fn differs_from(&self, other: DataBlock<'_>) -> bool {
         let Some(other) = self.map.reading(self.index, other, self.memory) else { return false };
         other.bits() != self.bits() || (self.raw() == Err(Missing::Text) && other.string() != self.string())
     }

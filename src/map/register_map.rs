@@ -11,7 +11,7 @@ use super::{
     Definition, DeviceProfile, Label, MapProblem, Memory, MemoryLayout, Point, PointValue, Reserved, ScaleSource,
     Setting, StatusKind,
 };
-use crate::protocol::{Access, Block, Function, Table};
+use crate::protocol::{AddressRange, DataBlock, Function, Table};
 use crate::sort;
 
 /// What a device's registers mean: a [`Definition`] that has passed its checks, with indexes for lookups.
@@ -77,13 +77,7 @@ impl RegisterMap {
 
     #[inline]
     pub(crate) fn device_profile(&self) -> &DeviceProfile {
-        &self.definition().habits
-    }
-
-    // TEMPORARY ALIAS
-    #[inline]
-    pub(crate) fn habits(&self) -> &DeviceProfile {
-        self.device_profile()
+        &self.definition().device_profile
     }
 
     #[inline]
@@ -115,7 +109,7 @@ impl RegisterMap {
     #[inline]
     pub(crate) fn readings<'a>(
         &'a self,
-        block: Block<'a>,
+        block: DataBlock<'a>,
         memory: &'a dyn Memory,
     ) -> impl Iterator<Item = PointValue<'a>> {
         self.indices_in(block.access).filter_map(move |index| self.reading(index, block, memory))
@@ -123,12 +117,12 @@ impl RegisterMap {
 
     /// The indices of the points that start in the range, also through an overlaid table.
     #[inline]
-    pub(crate) fn indices_in(&self, access: Access) -> impl Iterator<Item = usize> {
+    pub(crate) fn indices_in(&self, access: AddressRange) -> impl Iterator<Item = usize> {
         self.layout().project(access).flat_map(|(table, first, last)| self.starting_in(table, first, last))
     }
 
     /// The points that have at least one address in the range, also through an overlaid table.
-    pub(crate) fn touching(&self, access: Access) -> impl Iterator<Item = &Point> {
+    pub(crate) fn touching(&self, access: AddressRange) -> impl Iterator<Item = &Point> {
         self.layout().project(access).flat_map(move |(table, first, last)| {
             let near = self.starting_in(table, first.saturating_sub(self.0.widest.saturating_sub(1)), last);
             let near = self.points().get(near).unwrap_or_default();
@@ -143,21 +137,23 @@ impl RegisterMap {
 
     /// Whether the address belongs to a point, or is a point's status register.
     pub(crate) fn covers(&self, table: Table, address: u16) -> bool {
-        let access = Access { table, address, quantity: 1 };
+        let access = AddressRange { table, address, quantity: 1 };
         self.touching(access).next().is_some()
             || self.layout().project(access).any(|(table, address, _)| self.is_status(table, address))
     }
 
     /// The first reserved range that the addresses run into.
-    pub(crate) fn reserved_in(&self, access: Access) -> Option<&Reserved> {
+    pub(crate) fn reserved_in(&self, access: AddressRange) -> Option<&Reserved> {
         let ranges = &self.definition().reserved;
         self.layout().project(access).find_map(|span| ranges.iter().find(|range| range.meets(span)))
     }
 
     /// The registers that the point's scale comes from: a [`Memory`] must know them.
-    pub(crate) fn scale_registers(&self, point: &Point) -> Option<Access> {
+    pub(crate) fn scale_registers(&self, point: &Point) -> Option<AddressRange> {
         let ScaleSource::Register { table, address } = point.scale_from.as_ref()?.source else { return None };
-        Some(self.starting_at(table, address).next().map_or(Access { table, address, quantity: 1 }, Point::access))
+        Some(
+            self.starting_at(table, address).next().map_or(AddressRange { table, address, quantity: 1 }, Point::access),
+        )
     }
 
     /// Whether, as far as the map knows, the device takes this function for this point.

@@ -1,6 +1,6 @@
 use super::*;
 use crate::hex::{self, Hex};
-use crate::protocol::{Access, Block, Function, Table};
+use crate::protocol::{AddressRange, DataBlock, Function, Table};
 
 pub fn map_of(body: &str) -> RegisterMap {
     parse(&format!("version = 1\nname = \"Test\"\n{body}")).unwrap()
@@ -11,11 +11,11 @@ fn single(keys: &str) -> RegisterMap {
     map_of(&format!("holding = [{{ address = 0, name = \"P\", {keys} }}]"))
 }
 
-pub fn registers(table: Table, address: u16, bytes: &[u8]) -> Block<'_> {
-    Block { access: Access { table, address, quantity: (bytes.len() / 2) as u16 }, bytes }
+pub fn registers(table: Table, address: u16, bytes: &[u8]) -> DataBlock<'_> {
+    DataBlock { access: AddressRange { table, address, quantity: (bytes.len() / 2) as u16 }, bytes }
 }
 
-fn texts(map: &RegisterMap, block: Block<'_>, memory: &dyn Memory) -> Vec<String> {
+fn texts(map: &RegisterMap, block: DataBlock<'_>, memory: &dyn Memory) -> Vec<String> {
     map.readings(block, memory).map(|reading| reading.text()).collect()
 }
 
@@ -47,7 +47,7 @@ pub fn requested(map: &RegisterMap, name: &str, typed: &str, memory: &dyn Memory
 fn an_inverted_bit_is_on_at_zero_in_text_number_and_writes() {
     let map = version_2();
     for (bit, text, number) in [(0, "on", 1), (1, "off", 0)] {
-        let block = Block { access: map.points()[0].access(), bytes: &[bit] };
+        let block = DataBlock { access: map.points()[0].access(), bytes: &[bit] };
         let reading = map.readings(block, &NoMemory).next().unwrap();
         assert_eq!((reading.text(), reading.number()), (text.into(), Ok(Number::whole(number))));
         assert_eq!(map.encode(0, ValueInput::Nearest(number as f64), &NoMemory).unwrap().bytes, [bit]);
@@ -160,7 +160,7 @@ fn tiny_and_huge_floats_keep_their_meaning() {
 fn half_a_value_is_never_read() {
     let map = library::get("owen-pvt110").unwrap();
     assert_eq!([shown(&map, 2250, "7ED0"), shown(&map, 2251, "41C9 0000"), shown(&map, 1000, "5056")], ["", "", ""]);
-    let second_half = Access { table: Table::Holding, address: 2251, quantity: 1 };
+    let second_half = AddressRange { table: Table::Holding, address: 2251, quantity: 1 };
     assert_eq!(map.touching(second_half).map(|point| point.address).collect::<Vec<_>>(), [2250]);
 }
 
@@ -208,7 +208,8 @@ fn a_status_register_qualifies_its_value_and_is_written_with_it() {
 #[test]
 fn overlaid_tables_show_each_others_points() {
     let body = "coil = [{ address = 17, name = 'C' }]\nholding = [{ address = 1, name = 'H' }]";
-    let coils = |quantity, bytes| Block { access: Access { table: Table::Coil, address: 16, quantity }, bytes };
+    let coils =
+        |quantity, bytes| DataBlock { access: AddressRange { table: Table::Coil, address: 16, quantity }, bytes };
     let overlaid = map_of(&format!("memory = 'overlaid'\n{body}"));
     assert_eq!(texts(&overlaid, registers(Table::Input, 1, &[1, 2]), &NoMemory), ["258", "on"]);
     assert_eq!(texts(&overlaid, coils(16, &[2, 1]), &NoMemory), ["on", "258"]);

@@ -4,10 +4,12 @@ use super::{Definition, Meaning, Point, ScaleSource, WordOrder, text};
 use crate::sort;
 
 pub(super) fn tidy(definition: &mut Definition) {
-    let Definition { name, description, habits, settings, statuses, reserved, .. } = definition;
+    let Definition { name, description, device_profile, settings, statuses, reserved, .. } = definition;
     let mut texts = vec![name, description];
-    texts.extend(habits.vendor_functions.iter_mut().chain(&mut habits.coil_values).map(|label| &mut label.text));
-    texts.extend(&mut habits.identifies_as);
+    texts.extend(
+        device_profile.vendor_functions.iter_mut().chain(&mut device_profile.coil_values).map(|label| &mut label.text),
+    );
+    texts.extend(&mut device_profile.identifies_as);
     texts.extend(settings.iter_mut().flat_map(|setting| [&mut setting.id, &mut setting.name]));
     texts.extend(reserved.iter_mut().map(|range| &mut range.reason));
     for kind in statuses {

@@ -1,6 +1,6 @@
 //! The rules that a PDU can break while still decoding, and what its structure says about its direction.
 
-use super::{Access, COIL_OFF, COIL_ON, Direction, FileRange, Function, Request, Response};
+use super::{AddressRange, COIL_OFF, COIL_ON, Direction, FileRange, Function, Request, Response};
 
 /// Function 23 writes fewer registers than function 16 does (section 6.17).
 const READ_WRITE_LIMIT: u16 = 121;
@@ -26,7 +26,7 @@ pub enum Defect {
     /// A read reply with no data, or a file request with no records.
     Empty,
     /// The range runs past address 65535.
-    AddressOverflow(Access),
+    AddressOverflow(AddressRange),
     CoilValue(u16),
     ReferenceType(u8),
     /// A device identification code other than 1 to 4.
@@ -85,7 +85,7 @@ fn quantity_defect(quantity: u16, limit: u16) -> Option<Defect> {
     (!(1..=limit).contains(&quantity)).then_some(Defect::Quantity { quantity, limit })
 }
 
-fn range_defect(access: Access, limit: u16) -> Option<Defect> {
+fn range_defect(access: AddressRange, limit: u16) -> Option<Defect> {
     quantity_defect(access.quantity, limit).or((access.end() > 0x1_0000).then_some(Defect::AddressOverflow(access)))
 }
 
@@ -117,12 +117,6 @@ pub enum Validity {
     Defective,
     /// It decodes and keeps the rules. A vendor's function is valid with any data.
     Valid,
-}
-
-// TEMPORARY ALIAS
-impl Validity {
-    #[allow(non_upper_case_globals)]
-    pub const Sound: Self = Self::Valid;
 }
 
 pub fn validity(direction: Direction, pdu: &[u8]) -> Validity {

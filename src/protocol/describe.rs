@@ -1,10 +1,10 @@
 //! Each field's name, colour and value in words.
 
-use super::field::{Field, FieldRole, big_endian};
+use super::field::{FieldKind, FieldRole, big_endian};
 use super::{COIL_OFF, COIL_ON, Direction, ExceptionCode, Function, diagnostic_name, object_name};
 use crate::hex::Hex;
 
-impl Field {
+impl FieldKind {
     pub fn name(self) -> &'static str {
         self.name_and_role().0
     }

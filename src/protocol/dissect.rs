@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use super::field::{DecodeError, Field, FieldReader, FieldRole, Spans, big_endian};
-use super::{Access, Adu, Checksum, Direction, Framing, Function, MBAP_LEN, Request, Response, Table};
+use super::field::{DecodeError, FieldKind, FieldReader, FieldRole, Spans, big_endian};
+use super::{AddressRange, Adu, Checksum, Direction, Framing, Function, MBAP_LEN, Request, Response, Table};
 use crate::hex::Hex;
 use crate::words::count;
 
@@ -44,7 +44,7 @@ pub fn dissect(adu: Adu<'_>, direction: Direction, request: Option<&Request<'_>>
 }
 
 /// Where the frame has the first of the `wanted` fields, trying them in their order.
-pub fn field_span(adu: Adu<'_>, direction: Direction, wanted: &[Field]) -> Option<Range<usize>> {
+pub fn field_span(adu: Adu<'_>, direction: Direction, wanted: &[FieldKind]) -> Option<Range<usize>> {
     let (spans, _) = spans(adu, direction);
     wanted.iter().find_map(|wanted| spans.iter().find(|(field, _)| field == wanted)).map(|(_, span)| span.clone())
 }
@@ -66,21 +66,21 @@ fn spans(adu: Adu<'_>, direction: Direction) -> (Spans, Option<(usize, DecodeErr
     }
     let decoded = spans.last().map_or(0, |(_, span)| span.end);
     if decoded < body.len() {
-        spans.push((Field::Undecoded, decoded..body.len()));
+        spans.push((FieldKind::Undecoded, decoded..body.len()));
     }
     if !checksum.is_empty() {
-        spans.push((Field::Checksum, body.len()..adu.bytes.len()));
+        spans.push((FieldKind::Checksum, body.len()..adu.bytes.len()));
     }
     (spans, stop)
 }
 
 fn read_header(framing: Framing, frame: &mut FieldReader<'_, '_>) -> Result<u8, DecodeError> {
     if framing == Framing::Tcp {
-        frame.u16(Field::TransactionId)?;
-        frame.u16(Field::ProtocolId)?;
-        frame.u16(Field::Length)?;
+        frame.u16(FieldKind::TransactionId)?;
+        frame.u16(FieldKind::ProtocolId)?;
+        frame.u16(FieldKind::Length)?;
     }
-    frame.u8(Field::Unit)
+    frame.u8(FieldKind::Unit)
 }
 
 /// The table that a function's addresses refer to.
@@ -93,28 +93,33 @@ fn table_of(adu: Adu<'_>) -> Table {
 
 /// The addresses of the frame's data. They are taken from the spans rather than from the decoded
 /// message, so that a cut-off frame has them too.
-fn data_addresses(adu: Adu<'_>, direction: Direction, request: Option<&Request<'_>>, spans: &Spans) -> Option<Access> {
-    let number = |wanted: &[Field]| {
+fn data_addresses(
+    adu: Adu<'_>,
+    direction: Direction,
+    request: Option<&Request<'_>>,
+    spans: &Spans,
+) -> Option<AddressRange> {
+    let number = |wanted: &[FieldKind]| {
         let (_, span) = spans.iter().find(|(field, _)| wanted.contains(field))?;
         adu.bytes.get(span.clone()).map(big_endian)
     };
-    if let Some(address) = number(&[Field::Address, Field::WriteAddress]) {
-        let quantity = number(&[Field::Quantity, Field::WriteQuantity]).unwrap_or(1);
-        return Some(Access { table: table_of(adu), address, quantity });
+    if let Some(address) = number(&[FieldKind::Address, FieldKind::WriteAddress]) {
+        let quantity = number(&[FieldKind::Quantity, FieldKind::WriteQuantity]).unwrap_or(1);
+        return Some(AddressRange { table: table_of(adu), address, quantity });
     }
     let asked = request.filter(|_| direction == Direction::Response)?.reads()?;
-    (number(&[Field::ByteCount]).map(usize::from) == Some(asked.byte_count())).then_some(asked)
+    (number(&[FieldKind::ByteCount]).map(usize::from) == Some(asked.byte_count())).then_some(asked)
 }
 
 struct DissectionContext<'a> {
     adu: Adu<'a>,
     direction: Direction,
-    data: Option<Access>,
+    data: Option<AddressRange>,
 }
 
 impl DissectionContext<'_> {
     /// `position` counts the items of a field that is a list.
-    fn row(&self, field: Field, span: Range<usize>, position: usize) -> FieldRow {
+    fn row(&self, field: FieldKind, span: Range<usize>, position: usize) -> FieldRow {
         let bytes = self.adu.bytes.get(span.clone()).unwrap_or_default();
         let number = big_endian(bytes);
         let mut row = FieldRow {
@@ -127,23 +132,23 @@ impl DissectionContext<'_> {
         };
         let follow = (self.adu.bytes.len() + 1).saturating_sub(MBAP_LEN);
         match field {
-            Field::ProtocolId if number != 0 => row.fault("Modbus is 0"),
-            Field::Length if usize::from(number) != follow => {
+            FieldKind::ProtocolId if number != 0 => row.fault("Modbus is 0"),
+            FieldKind::Length if usize::from(number) != follow => {
                 row.fault(&format!("but what follows is {}", count(follow, "byte")))
             }
-            Field::Unit if number == 0 && self.adu.framing != Framing::Tcp => row.value.push_str(" (broadcast)"),
-            Field::Address | Field::ReadAddress | Field::WriteAddress => {
+            FieldKind::Unit if number == 0 && self.adu.framing != Framing::Tcp => row.value.push_str(" (broadcast)"),
+            FieldKind::Address | FieldKind::ReadAddress | FieldKind::WriteAddress => {
                 row.value = format!("{number} (0x{number:04X}, {})", table_of(self.adu).modicon(number));
             }
-            Field::Registers if bytes.len() == 2 => {
+            FieldKind::Registers if bytes.len() == 2 => {
                 row.is_register = true;
                 row.address = self.address_at(position);
                 row.name = row
                     .address
                     .map_or_else(|| format!("Register +{position}"), |address| format!("Register {address}"));
             }
-            Field::Bits => self.describe_bits(&mut row, number, position * 8),
-            Field::Checksum => self.describe_checksum(&mut row, bytes),
+            FieldKind::Bits => self.describe_bits(&mut row, number, position * 8),
+            FieldKind::Checksum => self.describe_checksum(&mut row, bytes),
             _ => {}
         }
         row

@@ -9,7 +9,7 @@ use crate::words::count;
 
 /// What a run of bytes is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Field {
+pub enum FieldKind {
     TransactionId,
     ProtocolId,
     Length,
@@ -81,7 +81,7 @@ pub enum FieldRole {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum DecodeError {
     /// The bytes end inside a field.
-    Short { field: Field, offset: usize, needed: usize, available: usize },
+    Short { field: FieldKind, offset: usize, needed: usize, available: usize },
     /// Bytes are left after the last field.
     Surplus { offset: usize, count: usize },
 }
@@ -110,7 +110,7 @@ impl fmt::Display for DecodeError {
     }
 }
 
-pub type Spans = Vec<(Field, Range<usize>)>;
+pub type Spans = Vec<(FieldKind, Range<usize>)>;
 
 /// A cursor over a PDU. It records spans only when given a place for them, so that plain decoding
 /// allocates nothing.
@@ -144,7 +144,7 @@ impl<'a, 's> FieldReader<'a, 's> {
     }
 
     #[inline]
-    pub fn bytes(&mut self, field: Field, needed: usize) -> Result<&'a [u8], DecodeError> {
+    pub fn bytes(&mut self, field: FieldKind, needed: usize) -> Result<&'a [u8], DecodeError> {
         let Some((taken, rest)) = self.rest.split_at_checked(needed) else {
             return Err(self.cut_short(field, needed));
         };
@@ -155,7 +155,7 @@ impl<'a, 's> FieldReader<'a, 's> {
     }
 
     #[inline]
-    fn array<const N: usize>(&mut self, field: Field) -> Result<&'a [u8; N], DecodeError> {
+    fn array<const N: usize>(&mut self, field: FieldKind) -> Result<&'a [u8; N], DecodeError> {
         let Some((taken, rest)) = self.rest.split_first_chunk() else { return Err(self.cut_short(field, N)) };
         self.record(field, N);
         self.offset += N;
@@ -164,28 +164,28 @@ impl<'a, 's> FieldReader<'a, 's> {
     }
 
     #[inline]
-    pub fn u8(&mut self, field: Field) -> Result<u8, DecodeError> {
+    pub fn u8(&mut self, field: FieldKind) -> Result<u8, DecodeError> {
         self.array(field).map(|[byte]| *byte)
     }
 
     #[inline]
-    pub fn u16(&mut self, field: Field) -> Result<u16, DecodeError> {
+    pub fn u16(&mut self, field: FieldKind) -> Result<u16, DecodeError> {
         self.array(field).map(|bytes| u16::from_be_bytes(*bytes))
     }
 
     /// One register's contents, left as bytes so that they can stand for a block of one.
     pub fn register(&mut self) -> Result<&'a [u8; 2], DecodeError> {
-        self.array(Field::Registers)
+        self.array(FieldKind::Registers)
     }
 
     /// A byte count and the bytes that it announces.
     #[inline]
-    pub fn counted(&mut self, field: Field) -> Result<&'a [u8], DecodeError> {
-        let count = self.u8(Field::ByteCount)?;
+    pub fn counted(&mut self, field: FieldKind) -> Result<&'a [u8], DecodeError> {
+        let count = self.u8(FieldKind::ByteCount)?;
         self.bytes(field, count.into())
     }
 
-    pub fn rest(&mut self, field: Field) -> Result<&'a [u8], DecodeError> {
+    pub fn rest(&mut self, field: FieldKind) -> Result<&'a [u8], DecodeError> {
         self.bytes(field, self.rest.len())
     }
 
@@ -199,7 +199,7 @@ impl<'a, 's> FieldReader<'a, 's> {
 
     /// Records the whole items of a list that is cut off, since those can still be shown.
     #[cold]
-    fn cut_short(&mut self, field: Field, needed: usize) -> DecodeError {
+    fn cut_short(&mut self, field: FieldKind, needed: usize) -> DecodeError {
         let available = self.rest.len();
         if let Some(item_len) = field.item_len() {
             self.record(field, available - available % item_len);
@@ -208,7 +208,7 @@ impl<'a, 's> FieldReader<'a, 's> {
     }
 
     #[inline(always)]
-    fn record(&mut self, field: Field, len: usize) {
+    fn record(&mut self, field: FieldKind, len: usize) {
         if let Some(spans) = &mut self.spans {
             add_span(spans, field, self.offset..self.offset + len);
         }
@@ -216,7 +216,7 @@ impl<'a, 's> FieldReader<'a, 's> {
 }
 
 #[inline(never)]
-fn add_span(spans: &mut Spans, field: Field, span: Range<usize>) {
+fn add_span(spans: &mut Spans, field: FieldKind, span: Range<usize>) {
     if !span.is_empty() {
         spans.push((field, span));
     }

@@ -1,6 +1,6 @@
 //! The sub-requests of functions 20 and 21 (sections 6.14 and 6.15).
 
-use super::field::{DecodeError, Field, FieldReader, FieldWriter};
+use super::field::{DecodeError, FieldKind, FieldReader, FieldWriter};
 
 /// A run of records in a file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -18,10 +18,10 @@ impl FileRange {
 
     pub(super) fn read(pdu: &mut FieldReader<'_, '_>) -> Result<Self, DecodeError> {
         Ok(Self {
-            reference_type: pdu.u8(Field::ReferenceType)?,
-            file: pdu.u16(Field::FileNumber)?,
-            record: pdu.u16(Field::RecordNumber)?,
-            length: pdu.u16(Field::RecordLength)?,
+            reference_type: pdu.u8(FieldKind::ReferenceType)?,
+            file: pdu.u16(FieldKind::FileNumber)?,
+            record: pdu.u16(FieldKind::RecordNumber)?,
+            length: pdu.u16(FieldKind::RecordLength)?,
         })
     }
 
@@ -40,7 +40,7 @@ pub struct FileData<'a> {
 impl<'a> FileData<'a> {
     pub(super) fn read(pdu: &mut FieldReader<'a, '_>) -> Result<Self, DecodeError> {
         let range = FileRange::read(pdu)?;
-        let data = pdu.bytes(Field::RecordData, usize::from(range.length) * 2)?;
+        let data = pdu.bytes(FieldKind::RecordData, usize::from(range.length) * 2)?;
         Ok(Self { range, data })
     }
 
@@ -55,7 +55,7 @@ pub(super) fn read_list<'a, T>(
     pdu: &mut FieldReader<'a, '_>,
     read_item: impl Fn(&mut FieldReader<'a, '_>) -> Result<T, DecodeError>,
 ) -> Result<Vec<T>, DecodeError> {
-    let count = pdu.u8(Field::ByteCount)?;
+    let count = pdu.u8(FieldKind::ByteCount)?;
     let end = pdu.offset() + usize::from(count);
     let mut items = Vec::new();
     while pdu.offset() < end {

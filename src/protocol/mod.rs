@@ -3,7 +3,7 @@
 //! Section numbers refer to the Modbus Application Protocol Specification V1.1b3. Nothing here
 //! panics, whatever the bytes.
 
-mod access;
+mod address_range;
 mod adu;
 mod checksum;
 mod codes;
@@ -22,16 +22,14 @@ mod serial;
 #[cfg(test)]
 mod tests;
 
-pub use access::{Access, Block, Table, pack_bits};
+pub use address_range::{AddressRange, DataBlock, Table, pack_bits};
 pub use adu::{Adu, Checksum, Direction, Framing, ascii_line, wrap};
 pub use checksum::{CRC, crc_holds, crc16, lrc, lrc_holds, single_byte_errors};
 pub use codes::{ExceptionCode, Function, UnitId, diagnostic_name, object_name};
 pub use defect::{Defect, Validity, direction_of, validity};
 pub use describe::text_or_hex;
 pub use dissect::{Dissection, FieldRow, dissect, field_span};
-pub use field::{DecodeError, Field, FieldRole};
-// TEMPORARY ALIAS
-pub use self::{DecodeError as Stop, FieldRole as Role, Validity as Form, validity as form};
+pub use field::{DecodeError, FieldKind, FieldRole};
 pub use file_record::{FileData, FileRange};
 pub use length::{MAX_PDU_LEN, PduLength, pdu_length};
 pub use mbap::{MBAP_LEN, MbapHeader};

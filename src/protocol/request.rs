@@ -1,9 +1,9 @@
 //! Request PDUs.
 
-use super::field::{DecodeError, Field, FieldReader, FieldWriter, Spans};
+use super::field::{DecodeError, FieldKind, FieldReader, FieldWriter, Spans};
 use super::file_record::{read_list, write_list};
 use super::response::READ_DEVICE_ID;
-use super::{Access, Block, FileData, FileRange, Function, Table};
+use super::{AddressRange, DataBlock, FileData, FileRange, Function, Table};
 
 /// The two values that function 5 may carry (section 6.5).
 pub const COIL_ON: u16 = 0xFF00;
@@ -15,7 +15,7 @@ pub const RESTART: u16 = 1;
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Request<'a> {
     /// Functions 1 to 4.
-    Read(Access),
+    Read(AddressRange),
     WriteCoil {
         address: u16,
         value: u16,
@@ -82,7 +82,7 @@ impl<'a> Request<'a> {
             && let Some(table) = Table::read_by(Function(function))
         {
             let (address, quantity) = (u16::from_be_bytes([a0, a1]), u16::from_be_bytes([q0, q1]));
-            return Ok(Self::Read(Access { table, address, quantity }));
+            return Ok(Self::Read(AddressRange { table, address, quantity }));
         }
         Self::decode_with_spans(pdu, None)
     }
@@ -92,20 +92,20 @@ impl<'a> Request<'a> {
     }
 
     fn read(pdu: &mut FieldReader<'a, '_>) -> Result<Self, DecodeError> {
-        let function = Function(pdu.u8(Field::Function)?);
+        let function = Function(pdu.u8(FieldKind::Function)?);
         if let Some(table) = Table::read_by(function) {
-            return Ok(Self::Read(Access {
+            return Ok(Self::Read(AddressRange {
                 table,
-                address: pdu.u16(Field::Address)?,
-                quantity: pdu.u16(Field::Quantity)?,
+                address: pdu.u16(FieldKind::Address)?,
+                quantity: pdu.u16(FieldKind::Quantity)?,
             }));
         }
         Ok(match function {
             Function::WRITE_COIL => {
-                Self::WriteCoil { address: pdu.u16(Field::Address)?, value: pdu.u16(Field::CoilValue)? }
+                Self::WriteCoil { address: pdu.u16(FieldKind::Address)?, value: pdu.u16(FieldKind::CoilValue)? }
             }
             Function::WRITE_REGISTER => {
-                Self::WriteRegister { address: pdu.u16(Field::Address)?, value: pdu.register()? }
+                Self::WriteRegister { address: pdu.u16(FieldKind::Address)?, value: pdu.register()? }
             }
             Function::READ_EXCEPTION_STATUS => Self::ReadExceptionStatus,
             Function::DIAGNOSTICS => {
@@ -115,38 +115,38 @@ impl<'a> Request<'a> {
             Function::GET_EVENT_COUNTER => Self::GetEventCounter,
             Function::GET_EVENT_LOG => Self::GetEventLog,
             Function::WRITE_COILS => Self::WriteCoils {
-                address: pdu.u16(Field::Address)?,
-                quantity: pdu.u16(Field::Quantity)?,
-                data: pdu.counted(Field::Bits)?,
+                address: pdu.u16(FieldKind::Address)?,
+                quantity: pdu.u16(FieldKind::Quantity)?,
+                data: pdu.counted(FieldKind::Bits)?,
             },
             Function::WRITE_REGISTERS => Self::WriteRegisters {
-                address: pdu.u16(Field::Address)?,
-                quantity: pdu.u16(Field::Quantity)?,
-                data: pdu.counted(Field::Registers)?,
+                address: pdu.u16(FieldKind::Address)?,
+                quantity: pdu.u16(FieldKind::Quantity)?,
+                data: pdu.counted(FieldKind::Registers)?,
             },
             Function::REPORT_SERVER_ID => Self::ReportServerId,
             Function::READ_FILE_RECORD => Self::ReadFileRecord(read_list(pdu, FileRange::read)?),
             Function::WRITE_FILE_RECORD => Self::WriteFileRecord(read_list(pdu, FileData::read)?),
             Function::MASK_WRITE_REGISTER => Self::MaskWriteRegister {
-                address: pdu.u16(Field::Address)?,
-                and_mask: pdu.u16(Field::AndMask)?,
-                or_mask: pdu.u16(Field::OrMask)?,
+                address: pdu.u16(FieldKind::Address)?,
+                and_mask: pdu.u16(FieldKind::AndMask)?,
+                or_mask: pdu.u16(FieldKind::OrMask)?,
             },
             Function::READ_WRITE_REGISTERS => Self::ReadWriteRegisters {
-                read_address: pdu.u16(Field::ReadAddress)?,
-                read_quantity: pdu.u16(Field::ReadQuantity)?,
-                write_address: pdu.u16(Field::WriteAddress)?,
-                write_quantity: pdu.u16(Field::WriteQuantity)?,
-                data: pdu.counted(Field::Registers)?,
+                read_address: pdu.u16(FieldKind::ReadAddress)?,
+                read_quantity: pdu.u16(FieldKind::ReadQuantity)?,
+                write_address: pdu.u16(FieldKind::WriteAddress)?,
+                write_quantity: pdu.u16(FieldKind::WriteQuantity)?,
+                data: pdu.counted(FieldKind::Registers)?,
             },
-            Function::READ_FIFO_QUEUE => Self::ReadFifoQueue { address: pdu.u16(Field::Address)? },
-            Function::ENCAPSULATED => match pdu.u8(Field::MeiType)? {
+            Function::READ_FIFO_QUEUE => Self::ReadFifoQueue { address: pdu.u16(FieldKind::Address)? },
+            Function::ENCAPSULATED => match pdu.u8(FieldKind::MeiType)? {
                 READ_DEVICE_ID => {
-                    Self::ReadIdentification { code: pdu.u8(Field::IdCode)?, object: pdu.u8(Field::ObjectId)? }
+                    Self::ReadIdentification { code: pdu.u8(FieldKind::IdCode)?, object: pdu.u8(FieldKind::ObjectId)? }
                 }
-                mei_type => Self::Encapsulated { mei_type, data: pdu.rest(Field::Data)? },
+                mei_type => Self::Encapsulated { mei_type, data: pdu.rest(FieldKind::Data)? },
             },
-            _ => Self::Vendor { function, data: pdu.rest(Field::Data)? },
+            _ => Self::Vendor { function, data: pdu.rest(FieldKind::Data)? },
         })
     }
 
@@ -199,18 +199,18 @@ impl<'a> Request<'a> {
     }
 
     /// The addresses that the reply will carry.
-    pub fn reads(&self) -> Option<Access> {
+    pub fn reads(&self) -> Option<AddressRange> {
         match *self {
             Self::Read(access) => Some(access),
             Self::ReadWriteRegisters { read_address: address, read_quantity: quantity, .. } => {
-                Some(Access { table: Table::Holding, address, quantity })
+                Some(AddressRange { table: Table::Holding, address, quantity })
             }
             _ => None,
         }
     }
 
     /// The addresses that the request changes.
-    pub fn writes(&self) -> Option<Access> {
+    pub fn writes(&self) -> Option<AddressRange> {
         let (table, address, quantity) = match *self {
             Self::WriteCoil { address, .. } => (Table::Coil, address, 1),
             Self::WriteCoils { address, quantity, .. } => (Table::Coil, address, quantity),
@@ -223,11 +223,11 @@ impl<'a> Request<'a> {
             }
             _ => return None,
         };
-        Some(Access { table, address, quantity })
+        Some(AddressRange { table, address, quantity })
     }
 
     /// The values being written, where the request states them plainly and its counts agree.
-    pub fn written(&self) -> Option<Block<'a>> {
+    pub fn written(&self) -> Option<DataBlock<'a>> {
         let bytes: &[u8] = match *self {
             Self::WriteCoil { value: COIL_ON, .. } => &[1],
             Self::WriteCoil { value: COIL_OFF, .. } => &[0],
@@ -237,7 +237,7 @@ impl<'a> Request<'a> {
             | Self::ReadWriteRegisters { data, .. } => data,
             _ => return None,
         };
-        Block::new(self.writes()?, bytes)
+        DataBlock::new(self.writes()?, bytes)
     }
 
     /// Whether the specification promises that the device stays as it is. A vendor's function
@@ -265,8 +265,8 @@ impl<'a> Request<'a> {
 
 /// Function 8 looks the same in both directions (section 6.8).
 pub(super) fn read_diagnostics<'a>(pdu: &mut FieldReader<'a, '_>) -> Result<(u16, &'a [u8]), DecodeError> {
-    let sub_function = pdu.u16(Field::SubFunction)?;
-    let field = Field::DiagnosticData(sub_function);
+    let sub_function = pdu.u16(FieldKind::SubFunction)?;
+    let field = FieldKind::DiagnosticData(sub_function);
     let data = if super::length::has_one_data_word(sub_function) { pdu.bytes(field, 2)? } else { pdu.rest(field)? };
     Ok((sub_function, data))
 }

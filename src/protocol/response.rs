@@ -1,9 +1,9 @@
 //! Response PDUs.
 
-use super::field::{DecodeError, Field, FieldReader, FieldWriter, Spans};
+use super::field::{DecodeError, FieldKind, FieldReader, FieldWriter, Spans};
 use super::file_record::{read_list, write_list};
 use super::request::read_diagnostics;
-use super::{Block, ExceptionCode, FileData, Function, Request, Table};
+use super::{DataBlock, ExceptionCode, FileData, Function, Request, Table};
 
 /// The MEI type of "Read Device Identification" (section 6.21).
 pub const READ_DEVICE_ID: u8 = 14;
@@ -108,52 +108,52 @@ impl<'a> Response<'a> {
     }
 
     fn read(pdu: &mut FieldReader<'a, '_>) -> Result<Self, DecodeError> {
-        let first = pdu.u8(Field::Function)?;
+        let first = pdu.u8(FieldKind::Function)?;
         let function = Function::from_wire(first);
         if first & Function::EXCEPTION_BIT != 0 {
-            return Ok(Self::Exception { function, code: ExceptionCode(pdu.u8(Field::Exception)?) });
+            return Ok(Self::Exception { function, code: ExceptionCode(pdu.u8(FieldKind::Exception)?) });
         }
         if let Some(table) = Table::read_by(function) {
-            let field = if table.holds_bits() { Field::Bits } else { Field::Registers };
+            let field = if table.holds_bits() { FieldKind::Bits } else { FieldKind::Registers };
             return Ok(Self::Read { table, data: pdu.counted(field)? });
         }
         Ok(match function {
             Function::WRITE_COIL => {
-                Self::WriteCoil { address: pdu.u16(Field::Address)?, value: pdu.u16(Field::CoilValue)? }
+                Self::WriteCoil { address: pdu.u16(FieldKind::Address)?, value: pdu.u16(FieldKind::CoilValue)? }
             }
             Function::WRITE_REGISTER => {
-                Self::WriteRegister { address: pdu.u16(Field::Address)?, value: pdu.register()? }
+                Self::WriteRegister { address: pdu.u16(FieldKind::Address)?, value: pdu.register()? }
             }
-            Function::READ_EXCEPTION_STATUS => Self::ExceptionStatus(pdu.u8(Field::ExceptionStatus)?),
+            Function::READ_EXCEPTION_STATUS => Self::ExceptionStatus(pdu.u8(FieldKind::ExceptionStatus)?),
             Function::DIAGNOSTICS => {
                 let (sub_function, data) = read_diagnostics(pdu)?;
                 Self::Diagnostics { sub_function, data }
             }
             Function::GET_EVENT_COUNTER => {
-                Self::EventCounter { status: pdu.u16(Field::Status)?, event_count: pdu.u16(Field::EventCount)? }
+                Self::EventCounter { status: pdu.u16(FieldKind::Status)?, event_count: pdu.u16(FieldKind::EventCount)? }
             }
             Function::GET_EVENT_LOG => read_event_log(pdu)?,
             Function::WRITE_COILS => {
-                Self::WriteCoils { address: pdu.u16(Field::Address)?, quantity: pdu.u16(Field::Quantity)? }
+                Self::WriteCoils { address: pdu.u16(FieldKind::Address)?, quantity: pdu.u16(FieldKind::Quantity)? }
             }
             Function::WRITE_REGISTERS => {
-                Self::WriteRegisters { address: pdu.u16(Field::Address)?, quantity: pdu.u16(Field::Quantity)? }
+                Self::WriteRegisters { address: pdu.u16(FieldKind::Address)?, quantity: pdu.u16(FieldKind::Quantity)? }
             }
             Function::REPORT_SERVER_ID => Self::ServerId(read_server_id(pdu)?),
             Function::READ_FILE_RECORD => Self::ReadFileRecord(read_list(pdu, read_record)?),
             Function::WRITE_FILE_RECORD => Self::WriteFileRecord(read_list(pdu, FileData::read)?),
             Function::MASK_WRITE_REGISTER => Self::MaskWriteRegister {
-                address: pdu.u16(Field::Address)?,
-                and_mask: pdu.u16(Field::AndMask)?,
-                or_mask: pdu.u16(Field::OrMask)?,
+                address: pdu.u16(FieldKind::Address)?,
+                and_mask: pdu.u16(FieldKind::AndMask)?,
+                or_mask: pdu.u16(FieldKind::OrMask)?,
             },
-            Function::READ_WRITE_REGISTERS => Self::ReadWriteRegisters { data: pdu.counted(Field::Registers)? },
+            Function::READ_WRITE_REGISTERS => Self::ReadWriteRegisters { data: pdu.counted(FieldKind::Registers)? },
             Function::READ_FIFO_QUEUE => read_fifo_queue(pdu)?,
-            Function::ENCAPSULATED => match pdu.u8(Field::MeiType)? {
+            Function::ENCAPSULATED => match pdu.u8(FieldKind::MeiType)? {
                 READ_DEVICE_ID => Self::Identification(Identification::read(pdu)?),
-                mei_type => Self::Encapsulated { mei_type, data: pdu.rest(Field::Data)? },
+                mei_type => Self::Encapsulated { mei_type, data: pdu.rest(FieldKind::Data)? },
             },
-            _ => Self::Vendor { function, data: pdu.rest(Field::Data)? },
+            _ => Self::Vendor { function, data: pdu.rest(FieldKind::Data)? },
         })
     }
 
@@ -245,10 +245,10 @@ impl<'a> Response<'a> {
     }
 
     /// The values read, at the addresses that `request` asked for. `None` if the sizes disagree.
-    pub fn values(&self, request: &Request<'_>) -> Option<Block<'a>> {
+    pub fn values(&self, request: &Request<'_>) -> Option<DataBlock<'a>> {
         match *self {
             Self::Read { data, .. } | Self::ReadWriteRegisters { data } if self.function() == request.function() => {
-                Block::new(request.reads()?, data)
+                DataBlock::new(request.reads()?, data)
             }
             _ => None,
         }
@@ -258,13 +258,13 @@ impl<'a> Response<'a> {
 /// Section 6.10.
 fn read_event_log<'a>(pdu: &mut FieldReader<'a, '_>) -> Result<Response<'a>, DecodeError> {
     const COUNTERS_LEN: usize = 6;
-    let count = usize::from(pdu.u8(Field::ByteCount)?);
+    let count = usize::from(pdu.u8(FieldKind::ByteCount)?);
     let end = pdu.offset() + count;
     let log = Response::EventLog {
-        status: pdu.u16(Field::Status)?,
-        event_count: pdu.u16(Field::EventCount)?,
-        message_count: pdu.u16(Field::MessageCount)?,
-        events: pdu.bytes(Field::Events, count.saturating_sub(COUNTERS_LEN))?,
+        status: pdu.u16(FieldKind::Status)?,
+        event_count: pdu.u16(FieldKind::EventCount)?,
+        message_count: pdu.u16(FieldKind::MessageCount)?,
+        events: pdu.bytes(FieldKind::Events, count.saturating_sub(COUNTERS_LEN))?,
     };
     pdu.ends_at(end).map(|()| log)
 }
@@ -272,34 +272,34 @@ fn read_event_log<'a>(pdu: &mut FieldReader<'a, '_>) -> Result<Response<'a>, Dec
 /// Section 6.13. The id's length is not on the wire, so the run indicator is taken to be the first
 /// byte after the id's first that is 0x00 or 0xFF.
 fn read_server_id<'a>(pdu: &mut FieldReader<'a, '_>) -> Result<&'a [u8], DecodeError> {
-    let count = usize::from(pdu.u8(Field::ByteCount)?);
-    let Some(data) = pdu.peek().get(..count) else { return pdu.bytes(Field::ServerData, count) };
+    let count = usize::from(pdu.u8(FieldKind::ByteCount)?);
+    let Some(data) = pdu.peek().get(..count) else { return pdu.bytes(FieldKind::ServerData, count) };
     match data.iter().skip(1).position(|byte| matches!(byte, 0x00 | 0xFF)) {
         Some(after_first) => {
-            pdu.bytes(Field::ServerId, after_first + 1)?;
-            pdu.u8(Field::RunIndicator)?;
-            pdu.bytes(Field::ServerData, count - after_first - 2)?
+            pdu.bytes(FieldKind::ServerId, after_first + 1)?;
+            pdu.u8(FieldKind::RunIndicator)?;
+            pdu.bytes(FieldKind::ServerData, count - after_first - 2)?
         }
-        None => pdu.bytes(Field::ServerId, count)?,
+        None => pdu.bytes(FieldKind::ServerId, count)?,
     };
     Ok(data)
 }
 
 /// Section 6.14. A record's count includes its reference type.
 fn read_record<'a>(pdu: &mut FieldReader<'a, '_>) -> Result<(u8, &'a [u8]), DecodeError> {
-    let count = usize::from(pdu.u8(Field::RecordByteCount)?);
+    let count = usize::from(pdu.u8(FieldKind::RecordByteCount)?);
     let end = pdu.offset() + count;
-    let record = (pdu.u8(Field::ReferenceType)?, pdu.bytes(Field::RecordData, count.saturating_sub(1))?);
+    let record = (pdu.u8(FieldKind::ReferenceType)?, pdu.bytes(FieldKind::RecordData, count.saturating_sub(1))?);
     pdu.ends_at(end).map(|()| record)
 }
 
 /// Section 6.18. The byte count has two bytes here, and includes the FIFO count.
 fn read_fifo_queue<'a>(pdu: &mut FieldReader<'a, '_>) -> Result<Response<'a>, DecodeError> {
-    let count = usize::from(pdu.u16(Field::ByteCount)?);
+    let count = usize::from(pdu.u16(FieldKind::ByteCount)?);
     let end = pdu.offset() + count;
     let queue = Response::FifoQueue {
-        count: pdu.u16(Field::FifoCount)?,
-        data: pdu.bytes(Field::FifoValues, count.saturating_sub(2))?,
+        count: pdu.u16(FieldKind::FifoCount)?,
+        data: pdu.bytes(FieldKind::FifoValues, count.saturating_sub(2))?,
     };
     pdu.ends_at(end).map(|()| queue)
 }
@@ -307,16 +307,16 @@ fn read_fifo_queue<'a>(pdu: &mut FieldReader<'a, '_>) -> Result<Response<'a>, De
 impl<'a> Identification<'a> {
     fn read(pdu: &mut FieldReader<'a, '_>) -> Result<Self, DecodeError> {
         let mut identification = Self {
-            code: pdu.u8(Field::IdCode)?,
-            conformity: pdu.u8(Field::Conformity)?,
-            more_follows: pdu.u8(Field::MoreFollows)?,
-            next_object: pdu.u8(Field::NextObject)?,
+            code: pdu.u8(FieldKind::IdCode)?,
+            conformity: pdu.u8(FieldKind::Conformity)?,
+            more_follows: pdu.u8(FieldKind::MoreFollows)?,
+            next_object: pdu.u8(FieldKind::NextObject)?,
             objects: Vec::new(),
         };
-        for _ in 0..pdu.u8(Field::ObjectCount)? {
-            let id = pdu.u8(Field::ObjectId)?;
-            let length = pdu.u8(Field::ObjectLength)?;
-            identification.objects.push((id, pdu.bytes(Field::ObjectValue(id), length.into())?));
+        for _ in 0..pdu.u8(FieldKind::ObjectCount)? {
+            let id = pdu.u8(FieldKind::ObjectId)?;
+            let length = pdu.u8(FieldKind::ObjectLength)?;
+            identification.objects.push((id, pdu.bytes(FieldKind::ObjectValue(id), length.into())?));
         }
         Ok(identification)
     }

@@ -3,7 +3,8 @@
 use fastrand::Rng;
 
 use super::{
-    Access, COIL_OFF, COIL_ON, ExceptionCode, FileData, FileRange, Function, Identification, Request, Response, Table,
+    AddressRange, COIL_OFF, COIL_ON, ExceptionCode, FileData, FileRange, Function, Identification, Request, Response,
+    Table,
 };
 
 pub fn random_bytes(rng: &mut Rng, len: usize) -> Vec<u8> {
@@ -43,7 +44,7 @@ pub fn messages<'a>(rng: &mut Rng, function: Function, pool: &'a [u8]) -> (Reque
     let registers = |quantity: u16| &pool[..usize::from(quantity) * 2];
     let file = |length| FileRange { reference_type: 6, file: a.max(1), record: b % 10_000, length };
     if let Some(table) = Table::read_by(function) {
-        let access = Access { table, address, quantity: size(table.read_limit()) };
+        let access = AddressRange { table, address, quantity: size(table.read_limit()) };
         return (Request::Read(access), Response::Read { table, data: &pool[..access.byte_count()] });
     }
     match function.0 {

@@ -148,7 +148,7 @@ fn a_wrong_mbap_header_is_marked() {
 #[test]
 fn a_cut_off_reply_shows_its_whole_registers_and_where_it_stops() {
     let frame = bytes("01 03 06 0007 00");
-    let request = Request::Read(Access { table: Table::Holding, address: 100, quantity: 3 });
+    let request = Request::Read(AddressRange { table: Table::Holding, address: 100, quantity: 3 });
     let adu = Adu { framing: Framing::Rtu, bytes: &frame, checksum: Checksum::None };
     let dissection = dissect(adu, Direction::Response, Some(&request));
     let names: Vec<_> = dissection.fields.iter().map(|field| field.name.as_str()).collect();

@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 use super::overview::{DeviceReport, DurationStatistics, FunctionUse, RangeUse};
 use crate::analysis::Analysis;
 use crate::capture::{DeviceId, Entry, Pairing};
-use crate::protocol::{Access, Function};
+use crate::protocol::{AddressRange, Function};
 use crate::sort;
 use crate::time::Timestamp;
 
@@ -26,7 +26,7 @@ struct DeviceCounters {
     damaged: usize,
     response_times: Durations,
     functions: Vec<FunctionUse>,
-    ranges: FxHashMap<(Function, Access), RangeCounters>,
+    ranges: FxHashMap<(Function, AddressRange), RangeCounters>,
     other_requests: usize,
 }
 
@@ -134,8 +134,8 @@ impl RangeCounters {
         self.last = time;
     }
 
-    fn report(&self, (function, access): (Function, Access)) -> RangeUse {
-        let Access { table, address, quantity } = access;
+    fn report(&self, (function, access): (Function, AddressRange)) -> RangeUse {
+        let AddressRange { table, address, quantity } = access;
         let period = self.intervals.statistics().map(|statistics| statistics.median);
         RangeUse { function, table, address, quantity, requests: self.requests, period }
     }

@@ -11,7 +11,7 @@ use crate::analysis::Analysis;
 use crate::capture::{Device, Entry, RequestOutcome};
 use crate::map::{Point, Quality, RegisterMap};
 use crate::plot::{ChartSample, Downsampler};
-use crate::protocol::{Access, Block, Table};
+use crate::protocol::{AddressRange, DataBlock, Table};
 use crate::time::Clock;
 
 /// The value to draw. It is a point of the device's map or, if it has no name, a single register or bit.
@@ -89,7 +89,7 @@ impl ValueSampler<'_> {
         })
     }
 
-    fn is_in(&self, access: Access) -> bool {
+    fn is_in(&self, access: AddressRange) -> bool {
         let last = self.point.map_or(self.subject.address.into(), |point| point.access().end() - 1);
         access.contains(self.subject.address)
             && last < access.end()
@@ -97,7 +97,7 @@ impl ValueSampler<'_> {
     }
 
     /// Returns `None` if the block does not hold the value, and `Some(None)` if the value in it is not valid.
-    fn value_in(&self, analysis: &Analysis, row: Entry<'_>, block: Block<'_>) -> Option<Option<f64>> {
+    fn value_in(&self, analysis: &Analysis, row: Entry<'_>, block: DataBlock<'_>) -> Option<Option<f64>> {
         let Some(point) = self.point else {
             return self.is_in(block.access).then(|| block.get(self.subject.address).map(f64::from));
         };

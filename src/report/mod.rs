@@ -32,10 +32,6 @@ use self::overview::{Omitted, Totals, VERSION};
 use self::timeline::TimelineBuilder;
 use self::values::LatestRowIndex;
 pub use self::wording::{duration, timestamp};
-pub use self::{DocumentStyle as Style, FindingGroup as Group, HistoryTarget as Subject}; // TEMPORARY ALIAS
-pub use self::{LatestValue as Latest, ObservedWrite as Write, ObservedWriteResult as WriteOutcome}; // TEMPORARY ALIAS
-pub use self::{OverviewBuilder as Survey, OverviewSelection as Selection}; // TEMPORARY ALIAS
-pub use self::{TimelineSlot as Slot, ValueHistory as History}; // TEMPORARY ALIAS
 use crate::analysis::Analysis;
 use crate::capture::Entry;
 use crate::findings::{Code, RawFinding};

@@ -7,8 +7,8 @@ use rustc_hash::FxHashMap;
 use super::{LatestValue, OverviewSelection};
 use crate::analysis::{AddressFilter, Analysis};
 use crate::capture::{Buses, DeviceId, Entry};
-use crate::map::{Point, Reading, RegisterMap};
-use crate::protocol::{Access, Block, Direction, Table};
+use crate::map::{Point, PointValue, RegisterMap};
+use crate::protocol::{AddressRange, DataBlock, Direction, Table};
 use crate::sort;
 
 const PAGE_LEN: usize = 64;
@@ -30,7 +30,7 @@ pub(super) fn canonical_table(map: Option<&RegisterMap>, table: Table) -> Table 
 impl LatestRowIndex {
     pub fn add_reply(&mut self, analysis: &Analysis, reply: Entry<'_>) {
         let Some(device) = reply.device_id() else { return };
-        for (row, Block { access, .. }) in reply.confirmed_contents() {
+        for (row, DataBlock { access, .. }) in reply.confirmed_contents() {
             let table = canonical_table(analysis.map_of(reply), access.table);
             let mut address = usize::from(access.address);
             let end = access.end().min(ADDRESS_COUNT) as usize;
@@ -120,7 +120,7 @@ impl ValueListBuilder {
         self.add_raw(&template, block, next..end);
     }
 
-    fn add_point(&mut self, template: &LatestValue, reading: &Reading<'_>) {
+    fn add_point(&mut self, template: &LatestValue, reading: &PointValue<'_>) {
         let point = reading.point;
         if self.admits(point.address, Some(point)) {
             self.values.push(LatestValue {
@@ -136,7 +136,7 @@ impl ValueListBuilder {
         }
     }
 
-    fn add_raw(&mut self, template: &LatestValue, block: Block<'_>, addresses: Range<u32>) {
+    fn add_raw(&mut self, template: &LatestValue, block: DataBlock<'_>, addresses: Range<u32>) {
         for address in addresses.filter_map(|address| u16::try_from(address).ok()) {
             if self.admits(address, None)
                 && let Some(item) = block.get(address)
@@ -160,7 +160,7 @@ impl ValueListBuilder {
 }
 
 /// Converts a point's addresses to those of the table that was read. They differ if the map lays bits over registers.
-fn addresses_in(table: Table, access: Access) -> Range<u32> {
+fn addresses_in(table: Table, access: AddressRange) -> Range<u32> {
     let start = u32::from(access.address);
     let end = access.end();
     match (access.table.holds_bits(), table.holds_bits()) {

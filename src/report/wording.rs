@@ -2,7 +2,7 @@
 
 use super::overview::{DurationStatistics, RangeUse};
 use super::{DeviceReport, FindingGroup, ObservedWrite, ObservedWriteResult, Overview};
-use crate::protocol::Access;
+use crate::protocol::AddressRange;
 use crate::time::Timestamp;
 use crate::words::{count, grouped};
 
@@ -120,7 +120,7 @@ impl DeviceReport {
 
 impl RangeUse {
     fn line(&self) -> String {
-        let access = Access { table: self.table, address: self.address, quantity: self.quantity };
+        let access = AddressRange { table: self.table, address: self.address, quantity: self.quantity };
         let every = self.period.map(|period| format!(", every {}", duration(period))).unwrap_or_default();
         format!("Function {}, {access}: {}{every}", self.function.0, count(self.requests, "request"))
     }
@@ -130,7 +130,7 @@ impl ObservedWrite {
     /// For example: "2 holding registers at 2250".
     pub fn target(&self) -> String {
         match (self.table, self.address, self.quantity) {
-            (Some(table), Some(address), Some(quantity)) => Access { table, address, quantity }.to_string(),
+            (Some(table), Some(address), Some(quantity)) => AddressRange { table, address, quantity }.to_string(),
             _ => self.function.to_string(),
         }
     }

@@ -4,7 +4,7 @@ use super::{ObservedWrite, ObservedWriteResult};
 use crate::analysis::Analysis;
 use crate::capture::Entry;
 use crate::hex::Hex;
-use crate::protocol::{Block, Function};
+use crate::protocol::{DataBlock, Function};
 
 pub(super) fn is_write(request: Entry<'_>) -> bool {
     request.is_intact() && request.function().is_some_and(Function::writes)
@@ -40,7 +40,7 @@ pub(super) fn describe(analysis: &Analysis, row: Entry<'_>) -> Option<ObservedWr
 }
 
 /// Returns a text such as "Setpoint = 30.0, 7 = 1": the map's points, and then the addresses that no point covers.
-fn values(analysis: &Analysis, row: Entry<'_>, block: Block<'_>) -> String {
+fn values(analysis: &Analysis, row: Entry<'_>, block: DataBlock<'_>) -> String {
     let mut parts = Vec::new();
     let mut named = Vec::new();
     analysis.for_each_value(row, |reading| {

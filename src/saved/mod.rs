@@ -10,7 +10,6 @@ use std::rc::Rc;
 
 use serde::{Deserialize, Serialize};
 
-pub use self::SavedCaptureReader as Decoder; // TEMPORARY ALIAS
 pub use self::format::{DIRECTIONS, EVENT_KINDS, FRAMINGS, SIDES, code_of, from_code, is_saved};
 pub use self::read::{PieceSink, SavedCaptureReader};
 pub use self::write::SavedCaptureWriter;

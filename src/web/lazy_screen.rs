@@ -74,5 +74,3 @@ fn LazyScreen(props: &LazyScreenProps) -> Html {
         (None, None) => html! { <p class="empty" role="status">{ "Loading…" }</p> },
     }
 }
-
-pub use lazy_screen as later; // TEMPORARY ALIAS

@@ -3,7 +3,7 @@
 use yew::prelude::*;
 
 use super::widgets::{Select, select_of};
-use crate::bus::{DataBits, LineSettings, Parity, StopBits};
+use crate::live::{DataBits, LineSettings, Parity, StopBits};
 
 pub const PARITIES: [(Parity, &str); 3] = [(Parity::None, "None"), (Parity::Even, "Even"), (Parity::Odd, "Odd")];
 

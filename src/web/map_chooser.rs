@@ -5,7 +5,7 @@ use yew::prelude::*;
 use crate::map::{MapScope, Setting};
 use crate::web::state::{Action, App, SourceProps, use_app};
 use crate::web::store::{MapSetting, Source, use_status};
-use crate::web::widgets::{Button, Dialog, Label, Select, TextInput, select_of, set_to};
+use crate::web::widgets::{Button, Dialog, LabelPosition, Select, TextInput, select_of, set_to};
 
 /// A setting with more values than this is typed, not picked.
 const MAX_LIST_LEN: i64 = 32;
@@ -60,7 +60,7 @@ fn map_select(app: &App, source: Source, scope: &MapScope) -> Html {
     };
     let value = maps.get(&scope).unwrap_or_default().to_owned();
     let onchange = app.on(move |id| Action::UseMaps(source, maps.with(scope.clone(), id)));
-    html! { <Select {label} {choices} {value} {onchange} place={Label::Beside} class="map-select" /> }
+    html! { <Select {label} {choices} {value} {onchange} place={LabelPosition::Beside} class="map-select" /> }
 }
 
 fn setter(app: &App, source: Source, scope: &MapScope, setting: &Setting) -> Callback<i32> {
@@ -75,8 +75,8 @@ fn setter(app: &App, source: Source, scope: &MapScope, setting: &Setting) -> Cal
 pub struct SettingInputProps {
     pub setting: Setting,
     pub onchange: Callback<i32>,
-    #[prop_or(Label::Beside)]
-    pub place: Label,
+    #[prop_or(LabelPosition::Beside)]
+    pub place: LabelPosition,
 }
 
 #[component]

@@ -24,9 +24,6 @@ mod store;
 mod time_text;
 mod widgets;
 
-use lazy_screen as later; // TEMPORARY ALIAS
-use messaging as link; // TEMPORARY ALIAS
-
 use wasm_bindgen_futures::spawn_local;
 
 use self::messaging::WorkerProtocol;

@@ -106,8 +106,6 @@ fn local_storage() -> Option<Storage> {
     window().local_storage().ok()?
 }
 
-pub use StorageEntry as Slot; // TEMPORARY ALIAS
-
 #[cfg(test)]
 mod tests {
     use wasm_bindgen_test::wasm_bindgen_test;

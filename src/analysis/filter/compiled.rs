@@ -10,8 +10,8 @@ use crate::capture::{DeviceId, Entry};
 use crate::findings::{Code, Severity};
 use crate::framing::Kind;
 use crate::hex;
-use crate::map::Gauge;
-use crate::protocol::{Access, Function};
+use crate::map::ValueEstimator;
+use crate::protocol::{AddressRange, Function};
 
 /// Further words are ignored. Each word has one bit in a `u32`.
 const MAX_WORDS: usize = 32;
@@ -42,7 +42,7 @@ struct KeyMatch<'a> {
     /// A bit for each word that the row's own data may hold.
     words_maybe_in_data: u32,
     /// An estimator for each of the row's values, if all of them have one.
-    estimators: Option<Vec<Gauge<'a>>>,
+    estimators: Option<Vec<ValueEstimator<'a>>>,
 }
 
 impl<'a> CompiledFilter<'a> {
@@ -139,7 +139,7 @@ impl<'a> SearchTerms<'a> {
             has_address_and_point: has_address && names.contains(&self.point),
             words: bits(&|word| word.is_in_text(&text)),
             words_maybe_in_data: bits(&|word| !is_described || (has_values && word.may_be_value_of(&points))),
-            estimators: entry.block().filter(|_| is_described).and_then(|block| Gauge::all(map, block)),
+            estimators: entry.block().filter(|_| is_described).and_then(|block| ValueEstimator::all(map, block)),
         }
     }
 }
@@ -154,7 +154,7 @@ impl KeyMatch<'_> {
 }
 
 /// Returns the row's address ranges. Function 23 has two.
-fn accesses(entry: Entry<'_>) -> impl Iterator<Item = Access> {
+fn accesses(entry: Entry<'_>) -> impl Iterator<Item = AddressRange> {
     let is_both = entry.function() == Some(Function::READ_WRITE_REGISTERS);
     entry.access().into_iter().chain(is_both.then(|| entry.request()?.writes()).flatten())
 }

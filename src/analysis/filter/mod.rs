@@ -12,7 +12,7 @@ pub use self::compiled::CompiledFilter;
 use super::Analysis;
 use crate::capture::Device;
 use crate::findings::Code;
-use crate::protocol::{Access, Direction, ExceptionCode, Function, Table};
+use crate::protocol::{AddressRange, Direction, ExceptionCode, Function, Table};
 
 /// A row must meet every condition that is set.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -83,7 +83,7 @@ impl AddressFilter {
         (!addresses.is_empty()).then_some(Self { table: None, addresses })
     }
 
-    fn overlaps(&self, access: Access) -> bool {
+    fn overlaps(&self, access: AddressRange) -> bool {
         self.table.is_none_or(|table| table == access.table)
             && access.address <= *self.addresses.end()
             && access.end() > u32::from(*self.addresses.start())

@@ -1,7 +1,7 @@
 //! One word of a filter's text.
 
 use crate::findings::Code;
-use crate::map::{DataType, Estimate, Meaning, Missing, Point, Reading};
+use crate::map::{DataType, Estimate, Meaning, Missing, Point, PointValue};
 
 /// Further decimals do not make the tolerance smaller. An `f64` has fewer digits than this.
 const MAX_DECIMALS: usize = 20;
@@ -53,7 +53,7 @@ impl SearchWord {
     }
 
     /// Whether the value matches the word. A number matches the values that round to it.
-    pub fn is_in(&self, reading: &Reading<'_>) -> bool {
+    pub fn is_in(&self, reading: &PointValue<'_>) -> bool {
         let point = reading.point;
         match (self.number, reading.number()) {
             (Some((wanted, tolerance)), Ok(number)) => (number.to_f64() - wanted).abs() <= tolerance,

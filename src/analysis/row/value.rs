@@ -3,21 +3,21 @@
 use serde::ser::{Serialize, SerializeStruct, Serializer};
 
 use super::json::serialize_if_some;
-use crate::map::{self, Number, Quality, Reading};
+use crate::map::{self, Number, PointValue, Quality};
 
 /// One point of a register map, as a row reads or writes it.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Value {
     address: u16,
     name: String,
-    value: map::Value,
+    value: map::DecodedValue,
     unit: String,
     text: String,
     quality: Option<Quality>,
 }
 
 impl Value {
-    pub(super) fn of(reading: &Reading<'_>) -> Self {
+    pub(super) fn of(reading: &PointValue<'_>) -> Self {
         let point = reading.point;
         Self {
             address: point.address,
@@ -43,7 +43,7 @@ impl Value {
     /// sent "no value" or the scale is not known.
     pub fn number(&self) -> Option<f64> {
         match self.value {
-            map::Value::Number(number) => Some(number.to_printable_f64()),
+            map::DecodedValue::Number(number) => Some(number.to_printable_f64()),
             _ => None,
         }
     }
@@ -70,12 +70,12 @@ impl Serialize for Value {
         keys.serialize_field("address", &self.address)?;
         keys.serialize_field("name", &self.name)?;
         match &self.value {
-            map::Value::Number(number) => match as_big_int(*number) {
+            map::DecodedValue::Number(number) => match as_big_int(*number) {
                 Some(large) => keys.serialize_field("value", &large)?,
                 None => keys.serialize_field("value", number)?,
             },
-            map::Value::Text(text) => keys.serialize_field("value", text)?,
-            map::Value::Missing(_) => {}
+            map::DecodedValue::Text(text) => keys.serialize_field("value", text)?,
+            map::DecodedValue::Missing(_) => {}
         }
         serialize_if_some(&mut keys, "unit", Some(&self.unit).filter(|unit| !unit.is_empty()))?;
         keys.serialize_field("text", &self.text)?;

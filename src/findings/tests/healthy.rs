@@ -10,9 +10,9 @@ use super::*;
 use crate::capture::tests::connection_of;
 use crate::chunk::{Origin, Side};
 use crate::framing::Piece;
-use crate::map::{Input, NoMemory};
+use crate::map::{NoMemory, ValueInput};
 use crate::protocol::samples::{exchange, public_functions, random_bytes};
-use crate::protocol::{Access, Framing, Function, Request, UnitId, wrap};
+use crate::protocol::{AddressRange, Framing, Function, Request, UnitId, wrap};
 use crate::saved::PieceSink;
 use crate::time::Timestamp;
 
@@ -107,11 +107,12 @@ fn reading_and_writing_each_point_as_its_map_says_raises_nothing() {
         let mut requests = Vec::new();
         for (index, point) in map.points().iter().enumerate() {
             requests.extend(point.permission.can_read().then(|| Request::Read(point.extent()).encode()));
-            let write = map.encode(index, Input::Nearest(1.0), &NoMemory).ok().filter(|_| point.permission.can_write());
+            let write =
+                map.encode(index, ValueInput::Nearest(1.0), &NoMemory).ok().filter(|_| point.permission.can_write());
             if let Some(write) =
                 write.filter(|write| map.write_functions(point, write).contains(&Function::WRITE_REGISTERS))
             {
-                let Access { address, quantity, .. } = write.access;
+                let AddressRange { address, quantity, .. } = write.access;
                 requests.push(Request::WriteRegisters { address, quantity, data: &write.bytes }.encode());
             }
         }

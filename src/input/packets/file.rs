@@ -7,7 +7,7 @@ use pcap_parser::{
 use super::PacketReader;
 use super::pcapng::{ByteOrder, PcapngBlock, PcapngSection};
 use crate::chunk::{ChunkSink, InputPlace, Origin};
-use crate::input::{Format, ReadSummary};
+use crate::input::{InputFormat, ReadSummary};
 use crate::time::{Clock, Timestamp};
 use crate::words::count;
 
@@ -101,7 +101,7 @@ impl CaptureFile {
         }
         let counters = self.packets.finish(sink);
         remarks.extend(counters.remarks("packet"));
-        let format = if matches!(self.layout, FileLayout::Pcap(_)) { Format::Pcap } else { Format::Pcapng };
+        let format = if matches!(self.layout, FileLayout::Pcap(_)) { InputFormat::Pcap } else { InputFormat::Pcapng };
         ReadSummary { format, remarks, likeness: counters.likeness(), ..ReadSummary::default() }
     }
 

@@ -7,8 +7,8 @@ use rustc_hash::FxBuildHasher;
 
 use super::rules::thresholds::MIN_FRAME_LEN;
 use crate::protocol::{
-    Direction, Form, Function, MBAP_LEN, MbapHeader, PduLength, ascii_frame_bytes, crc_holds, form, lrc_holds,
-    pdu_length, rtu_frame_len,
+    Direction, Function, MBAP_LEN, MbapHeader, PduLength, Validity, ascii_frame_bytes, crc_holds, lrc_holds,
+    pdu_length, rtu_frame_len, validity,
 };
 
 const CRC_LEN: usize = 2;
@@ -236,7 +236,7 @@ fn is_public(function: u8) -> bool {
 }
 
 fn is_sound(pdu: &[u8]) -> bool {
-    let is_sound = |(direction, fits): (Direction, bool)| fits && form(direction, pdu) == Form::Sound;
+    let is_sound = |(direction, fits): (Direction, bool)| fits && validity(direction, pdu) == Validity::Valid;
     Direction::BOTH.into_iter().zip(fits(pdu)).any(is_sound)
 }
 

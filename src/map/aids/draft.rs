@@ -5,8 +5,8 @@ use std::ops::Range;
 use rustc_hash::FxHashSet;
 
 use super::{DeviceSurvey, is_plausible_float};
-use crate::map::{DataType, Definition, Habits, MAX_POINTS, Order, Permission, Point};
-use crate::protocol::{Access, Table, UnitId};
+use crate::map::{DataType, Definition, DeviceProfile, MAX_POINTS, Permission, Point, WordOrder};
+use crate::protocol::{AddressRange, Table, UnitId};
 use crate::sort;
 
 /// How well each kind of guess explains the registers that it takes. A plain register scores nothing.
@@ -60,7 +60,7 @@ impl DeviceSurvey {
     pub fn draft(&self, unit: UnitId) -> Definition {
         let spans = self.spans();
         // A device uses one word order for all its values, so the order with the best total score is chosen.
-        let divisions = Order::ALL.into_iter().zip(score::ORDER_PENALTIES).rev().map(|(order, penalty)| {
+        let divisions = WordOrder::ALL.into_iter().zip(score::ORDER_PENALTIES).rev().map(|(order, penalty)| {
             let guesses: Vec<_> = spans.iter().map(|span| span.divide(order)).collect();
             let total: i64 = guesses.iter().flatten().map(|guess| i64::from(guess.score)).sum();
             (total - i64::from(penalty), order, guesses)
@@ -80,7 +80,7 @@ impl DeviceSurvey {
         Definition {
             name: format!("Unit {unit}"),
             description: "Drafted from traffic. Every type and byte order is a guess, and scales are not known.".into(),
-            habits: Habits { unit: Some(unit), ..Habits::default() },
+            device_profile: DeviceProfile { unit: Some(unit), ..DeviceProfile::default() },
             points,
             ..Definition::default()
         }
@@ -110,13 +110,13 @@ impl DeviceSurvey {
     }
 }
 
-fn addresses(access: Access) -> impl Iterator<Item = u16> {
+fn addresses(access: AddressRange) -> impl Iterator<Item = u16> {
     (access.address..=u16::MAX).take(access.quantity.into())
 }
 
 impl AddressSpan {
     /// Returns the division into values that has the highest score.
-    fn divide(&self, order: Order) -> Vec<TypeGuess> {
+    fn divide(&self, order: WordOrder) -> Vec<TypeGuess> {
         if self.table.holds_bits() {
             return vec![TypeGuess { data_type: DataType::Bool, score: 0 }; self.columns.len()];
         }
@@ -156,7 +156,7 @@ impl AddressSpan {
 
     /// Returns a division into floats only, if it scores at least as well. Between floats, two registers that hold zero
     /// are taken for a float too.
-    fn as_all_floats(&self, guesses: &[TypeGuess], order: Order) -> Option<Vec<TypeGuess>> {
+    fn as_all_floats(&self, guesses: &[TypeGuess], order: WordOrder) -> Option<Vec<TypeGuess>> {
         let is_zero = |pair: &[Vec<u16>]| pair.len() == 2 && pair.iter().flatten().all(|contents| *contents == 0);
         let zero = TypeGuess { data_type: DataType::F32, score: 0 };
         let floats: Vec<_> = self
@@ -168,7 +168,7 @@ impl AddressSpan {
         (total(&floats) > 0 && total(&floats) >= total(guesses)).then_some(floats)
     }
 
-    fn points(&self, guesses: Vec<TypeGuess>, order: Order) -> impl Iterator<Item = Point> {
+    fn points(&self, guesses: Vec<TypeGuess>, order: WordOrder) -> impl Iterator<Item = Point> {
         let mut offset = 0;
         guesses.into_iter().map(move |TypeGuess { data_type, .. }| {
             let address = self.address.wrapping_add(offset);
@@ -178,7 +178,7 @@ impl AddressSpan {
                 data_type.is_text() && columns.flatten().any(|contents| contents & NON_ASCII_BITS != 0);
             let (first, rest) = self.table.key().split_at(1);
             Point {
-                order: if data_type.bits() > 16 { order } else { Order::Abcd },
+                order: if data_type.bits() > 16 { order } else { WordOrder::Abcd },
                 encoding: if has_letters_beyond_ascii { "windows-1251".into() } else { String::new() },
                 guess: true,
                 ..Point::new(format!("{}{rest} {address}", first.to_ascii_uppercase()), self.table, address, data_type)
@@ -188,7 +188,7 @@ impl AddressSpan {
 }
 
 /// Joins the first `registers` columns into one number for each sample. Returns `None` if all are zero.
-fn values(columns: &[Vec<u16>], registers: u16, order: Order) -> Option<Vec<u64>> {
+fn values(columns: &[Vec<u16>], registers: u16, order: WordOrder) -> Option<Vec<u64>> {
     let columns = columns.get(..registers.into())?;
     let join = |sample| columns.iter().try_fold(0, |wire, column| Some((wire << 16) | u64::from(*column.get(sample)?)));
     let values: Vec<_> = (0..).map_while(join).map(|wire| order.arrange(wire, registers)).collect();
@@ -204,7 +204,7 @@ fn integer_16(columns: &[Vec<u16>]) -> TypeGuess {
     TypeGuess { data_type: if is_signed { DataType::I16 } else { DataType::U16 }, score: 0 }
 }
 
-fn float(columns: &[Vec<u16>], order: Order) -> Option<TypeGuess> {
+fn float(columns: &[Vec<u16>], order: WordOrder) -> Option<TypeGuess> {
     let values = values(columns, 2, order)?;
     let floats = || values.iter().map(|bits| f32::from_bits(*bits as u32));
     // When a float's high word changes, its low word changes a lot. Two separate integers both change slowly.
@@ -220,7 +220,7 @@ fn float(columns: &[Vec<u16>], order: Order) -> Option<TypeGuess> {
 
 /// The upper half of a double is a plausible float too. So a double is guessed only if its lower half looks like the
 /// rest of a mantissa.
-fn double(columns: &[Vec<u16>], order: Order) -> Option<TypeGuess> {
+fn double(columns: &[Vec<u16>], order: WordOrder) -> Option<TypeGuess> {
     let values = values(columns, 4, order)?;
     let has_mantissa = values.iter().any(|bits| MANTISSA_WORDS.contains(&((bits >> 16) & 0xFFFF)));
     let is_double = has_mantissa && values.iter().all(|bits| is_plausible_float(f64::from_bits(*bits)));
@@ -228,7 +228,7 @@ fn double(columns: &[Vec<u16>], order: Order) -> Option<TypeGuess> {
 }
 
 /// A 32-bit integer is recognised when its low word carries into its high word.
-fn counter(columns: &[Vec<u16>], order: Order) -> Option<TypeGuess> {
+fn counter(columns: &[Vec<u16>], order: WordOrder) -> Option<TypeGuess> {
     let values = values(columns, 2, order)?;
     let mut carries = values.array_windows().filter(|[before, after]| before >> 16 != after >> 16).peekable();
     let is_carry = |[before, after]: &[u64; 2]| {
@@ -238,7 +238,7 @@ fn counter(columns: &[Vec<u16>], order: Order) -> Option<TypeGuess> {
 }
 
 /// Guesses a 32-bit integer for two registers that are read on their own, if the high word is always 0 or 0xFFFF.
-fn lone_pair(columns: &[Vec<u16>], order: Order) -> Option<TypeGuess> {
+fn lone_pair(columns: &[Vec<u16>], order: WordOrder) -> Option<TypeGuess> {
     let values = values(columns, 2, order).filter(|_| columns.len() == 2)?;
     values.iter().all(|bits| matches!(bits >> 16, 0 | 0xFFFF)).then(|| integer_32(&values, score::LONE_PAIR))
 }

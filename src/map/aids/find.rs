@@ -7,10 +7,10 @@ use serde::{Deserialize, Serialize};
 
 use crate::map::decimal::Decimal;
 use crate::map::encode::parse_number;
-use crate::map::reading::unpack;
+use crate::map::point_value::unpack;
 use crate::map::scaling::Scaling;
-use crate::map::{DataType, Number, Order, Point, PointForm};
-use crate::protocol::{Access, Block, Table};
+use crate::map::{DataType, Number, Point, PointForm, WordOrder};
+use crate::protocol::{AddressRange, DataBlock, Table};
 use crate::sort;
 
 /// The most matches that are returned.
@@ -68,8 +68,8 @@ pub struct ValueFinder<K> {
     is_negative: bool,
     encodings: Vec<ValueEncoding>,
     /// The last contents of each range. If they have not changed, they are not searched again.
-    last_seen: FxHashMap<(K, Access), Vec<u8>>,
-    candidates: FxHashMap<(K, Table, u16, usize, Order), RawMatch>,
+    last_seen: FxHashMap<(K, AddressRange), Vec<u8>>,
+    candidates: FxHashMap<(K, Table, u16, usize, WordOrder), RawMatch>,
 }
 
 impl<K: Copy + Ord + std::hash::Hash> ValueFinder<K> {
@@ -107,7 +107,7 @@ impl<K: Copy + Ord + std::hash::Hash> ValueFinder<K> {
     }
 
     /// Returns how many registers it had to examine.
-    pub fn search(&mut self, device: K, row: usize, block: Block<'_>) -> usize {
+    pub fn search(&mut self, device: K, row: usize, block: DataBlock<'_>) -> usize {
         let last = self.last_seen.entry((device, block.access)).or_default();
         if block.access.table.holds_bits() || last == block.bytes {
             return 0;
@@ -121,7 +121,7 @@ impl<K: Copy + Ord + std::hash::Hash> ValueFinder<K> {
                 (block.access.address..=u16::MAX).zip(block.bytes.windows(2 * usize::from(registers)).step_by(2))
             {
                 let wire = window.iter().fold(0, |wire, byte| (wire << 8) | u64::from(*byte));
-                for order in Order::ALL.into_iter().filter(|order| order.for_type(point.data_type) == *order) {
+                for order in WordOrder::ALL.into_iter().filter(|order| order.for_type(point.data_type) == *order) {
                     let Ok(raw) = unpack(point, order.arrange(wire, registers)) else { continue };
                     let size = if self.is_negative { -raw.to_f64() } else { raw.to_f64() };
                     let encoding = same_type.iter().position(|encoding| encoding.raw.contains(&size));

@@ -11,8 +11,6 @@ pub use find::{ValueFinder, ValueMatch};
 pub use suggest::SuggestionReason;
 pub use survey::DeviceSurvey;
 
-pub use self::{DeviceSurvey as Survey, SuggestionReason as Reason, ValueMatch as Hit}; // TEMPORARY ALIAS
-
 /// Measurements and settings nearly always have a magnitude in this range, or are zero.
 const PLAUSIBLE_MAGNITUDES: std::ops::Range<f64> = 1e-4..1e9;
 

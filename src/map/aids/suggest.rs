@@ -4,8 +4,8 @@ use rustc_hash::FxHashSet;
 use serde::{Deserialize, Serialize};
 
 use super::{DeviceSurvey, is_plausible_float};
-use crate::map::{Gaps, Missing, NoMemory, Quality, Reading, RegisterMap, Value};
-use crate::protocol::{Access, Block};
+use crate::map::{DecodedValue, Gaps, Missing, NoMemory, PointValue, Quality, RegisterMap};
+use crate::protocol::{AddressRange, DataBlock};
 
 /// The weight of each kind of evidence.
 mod weight {
@@ -94,9 +94,9 @@ impl DeviceSurvey {
             if blocks.peek().is_some() {
                 evidence.addresses += address_weight(map, access);
             }
-            let access = Access { quantity: access.quantity.min(MAX_ITEMS), ..access };
+            let access = AddressRange { quantity: access.quantity.min(MAX_ITEMS), ..access };
             for block in blocks {
-                evidence.weigh(map, Block { access, ..block });
+                evidence.weigh(map, DataBlock { access, ..block });
             }
         }
         if let Some(name) = evidence.name {
@@ -105,8 +105,8 @@ impl DeviceSurvey {
                 SuggestionReason::Identification(name.to_owned()),
             ));
         }
-        let is_possible = self.functions.iter().all(|function| map.habits().supports(*function));
-        let penalty = if self.identification.is_empty() || map.habits().identifies_as.is_empty() {
+        let is_possible = self.functions.iter().all(|function| map.device_profile().supports(*function));
+        let penalty = if self.identification.is_empty() || map.device_profile().identifies_as.is_empty() {
             0.0
         } else {
             weight::OTHER_IDENTIFICATION
@@ -117,14 +117,15 @@ impl DeviceSurvey {
 }
 
 fn name_in<'a>(lower_case_text: &str, map: &'a RegisterMap) -> Option<&'a str> {
-    let names = map.habits().identifies_as.iter().map(String::as_str);
+    let names = map.device_profile().identifies_as.iter().map(String::as_str);
     names.filter(|name| !name.is_empty()).find(|name| lower_case_text.contains(&name.to_lowercase()))
 }
 
 /// Returns how strongly a request's start address points to this map. A map with a point at every address fits any
 /// request, so the start of a run of points counts most.
-fn address_weight(map: &RegisterMap, Access { table, address, quantity }: Access) -> f32 {
-    let Some(first) = map.touching(Access { table, address, quantity }).find(|point| point.extent().address == address)
+fn address_weight(map: &RegisterMap, AddressRange { table, address, quantity }: AddressRange) -> f32 {
+    let Some(first) =
+        map.touching(AddressRange { table, address, quantity }).find(|point| point.extent().address == address)
     else {
         return 0.0;
     };
@@ -143,9 +144,9 @@ fn address_weight(map: &RegisterMap, Access { table, address, quantity }: Access
 }
 
 impl<'a> MapEvidence<'a> {
-    fn weigh(&mut self, map: &'a RegisterMap, block: Block<'_>) {
+    fn weigh(&mut self, map: &'a RegisterMap, block: DataBlock<'_>) {
         let table = block.access.table;
-        let fills_gaps = map.habits().gaps != Gaps::Refused;
+        let fills_gaps = map.device_profile().gaps != Gaps::Refused;
         // Devices that allow reading across gaps mostly fill them with zeros.
         let is_filler = |address, contents| fills_gaps && contents == 0 && address != block.access.address;
         self.conflicts += block
@@ -161,21 +162,21 @@ impl<'a> MapEvidence<'a> {
             map.touching(block.access).filter(|point| !point.is_coil_word()).count().saturating_sub(whole);
     }
 
-    fn weigh_value(&mut self, map: &'a RegisterMap, reading: &Reading<'_>) {
+    fn weigh_value(&mut self, map: &'a RegisterMap, reading: &PointValue<'_>) {
         let point = reading.point;
         self.seen.insert(reading.index);
         let value = match reading.value() {
-            Value::Text(text) if !text.contains('\u{FFFD}') => {
+            DecodedValue::Text(text) if !text.contains('\u{FFFD}') => {
                 self.name = self.name.or_else(|| name_in(&text.to_lowercase(), map));
                 self.agreements += 1;
                 return;
             }
-            Value::Number(number) => number.to_f64(),
-            Value::Text(_) | Value::Missing(Missing::BadBcd) => {
+            DecodedValue::Number(number) => number.to_f64(),
+            DecodedValue::Text(_) | DecodedValue::Missing(Missing::BadBcd) => {
                 self.conflicts += 1;
                 return;
             }
-            Value::Missing(_) => return,
+            DecodedValue::Missing(_) => return,
         };
         let usual = is_usual(&point.unit, value);
         let is_absurd = point.data_type.is_float() && !is_plausible_float(value);

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use crate::protocol::{Access, Block, Function};
+use crate::protocol::{AddressRange, DataBlock, Function};
 
 /// The most samples that are kept of one range. They are enough to tell a counter from a float.
 const MAX_SAMPLES: usize = 32;
@@ -13,7 +13,7 @@ const MAX_IDENTIFICATION_LEN: usize = 2000;
 /// The ranges that one device was asked for, with samples of their contents, and what the device says about itself.
 #[derive(Default, Serialize, Deserialize)]
 pub struct DeviceSurvey {
-    pub(super) ranges: BTreeMap<Access, RangeSamples>,
+    pub(super) ranges: BTreeMap<AddressRange, RangeSamples>,
     /// The functions that the device has carried out.
     pub(super) functions: Vec<Function>,
     /// The device's identification texts, in lower case.
@@ -28,19 +28,19 @@ pub(super) struct RangeSamples {
 }
 
 impl RangeSamples {
-    pub fn blocks(&self, access: Access) -> impl Iterator<Item = Block<'_>> {
-        self.samples.iter().map(move |bytes| Block { access, bytes })
+    pub fn blocks(&self, access: AddressRange) -> impl Iterator<Item = DataBlock<'_>> {
+        self.samples.iter().map(move |bytes| DataBlock { access, bytes })
     }
 }
 
 impl DeviceSurvey {
     /// Records a range that was requested, but whose contents were not seen.
-    pub fn note_request(&mut self, access: Access) {
+    pub fn note_request(&mut self, access: AddressRange) {
         self.ranges.entry(access).or_default();
     }
 
     /// Records contents that the device returned, or accepted in a write.
-    pub fn note_contents(&mut self, block: Block<'_>, is_written: bool) {
+    pub fn note_contents(&mut self, block: DataBlock<'_>, is_written: bool) {
         let seen = self.ranges.entry(block.access).or_default();
         seen.is_written |= is_written;
         if seen.samples.len() < MAX_SAMPLES && seen.samples.last().is_none_or(|last| last != block.bytes) {

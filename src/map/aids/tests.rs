@@ -3,7 +3,7 @@ use crate::hex;
 use crate::map::tests::{map_of, registers};
 use crate::map::{RegisterMap, library};
 use crate::protocol::Table::{self, Holding, Input};
-use crate::protocol::{Access, Function, UnitId};
+use crate::protocol::{AddressRange, Function, UnitId};
 
 const TRM201: &str = "D2D0 CC32 3031 2020 5630 332E 3030 3034 0000 41FA 5800 4236 0000";
 
@@ -61,7 +61,7 @@ fn how_registers_change_tells_counters_and_integers_from_floats() {
 fn a_draft_has_the_ranges_that_got_no_reply_and_marks_what_was_written() {
     let mut survey = survey(&[(Holding, 0, "0001 0002 0003")]);
     survey.note_contents(registers(Holding, 1, &[0, 9]), true);
-    survey.note_request(Access { table: Table::Coil, address: 65535, quantity: 2 });
+    survey.note_request(AddressRange { table: Table::Coil, address: 65535, quantity: 2 });
     let points = survey.draft(UnitId(1)).points;
     let listed: Vec<_> = points.iter().map(|point| (point.name.as_str(), point.permission.can_write())).collect();
     assert_eq!(listed, [("Coil 65535", false), ("Holding 0", false), ("Holding 1", true), ("Holding 2", false)]);

@@ -32,7 +32,7 @@ impl Losses {
         losses.lose(
             None,
             &[
-                (definition.habits != *profile, "the device's settings and limits"),
+                (definition.device_profile != *profile, "the device's settings and limits"),
                 (definition.layout != MemoryLayout::Separate, "which tables are the same memory"),
                 (!definition.reserved.is_empty(), "the reserved ranges"),
                 (

@@ -90,10 +90,10 @@ fn every_bundled_point_comes_back_or_is_listed() {
 #[test]
 fn what_home_assistant_is_given_reads_the_same_numbers() {
     use crate::map::NoMemory;
-    use crate::protocol::Block;
+    use crate::protocol::DataBlock;
     let value = |map: &RegisterMap, point: &Point| {
         let bytes = &[0x12, 0xB4, 0x56, 0x78, 0x3A, 0x41, 0x42, 0x43].repeat(2)[..point.access().byte_count()];
-        let reading = map.readings(Block::new(point.access(), bytes).unwrap(), &NoMemory).next().unwrap();
+        let reading = map.readings(DataBlock::new(point.access(), bytes).unwrap(), &NoMemory).next().unwrap();
         reading.number().ok().map(|number| number.to_f64())
     };
     let map = random_map(9);

@@ -105,7 +105,7 @@ impl ParsedFile {
 impl Definition {
     /// Returns the oldest version of the format that can say all of this.
     fn format_version(&self) -> i128 {
-        let of_device = if self.habits.write_groups.is_empty() { 1 } else { 2 };
+        let of_device = if self.device_profile.write_groups.is_empty() { 1 } else { 2 };
         self.points.iter().map(Point::format_version).fold(of_device, i128::max)
     }
 }

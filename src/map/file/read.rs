@@ -46,7 +46,7 @@ pub fn read(top: TomlTable<'_>, version: i128) -> Result<ParsedFile, TomlError> 
         name: top.required("name")?,
         description: top.or_default("description")?,
         layout: top.or_default("memory")?,
-        habits: top.or_default("device")?,
+        device_profile: top.or_default("device")?,
         ..Definition::default()
     };
     let members = |key| top.get(key).map_or(Ok(Vec::new()), TomlValue::members);

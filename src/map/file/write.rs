@@ -24,7 +24,7 @@ impl Definition {
         top.text("description", &self.description);
         top.maybe("memory", (self.layout != MemoryLayout::Separate).then(|| word(&self.layout)));
         let mut sections = vec![top.lines()];
-        let device = device(&self.habits);
+        let device = device(&self.device_profile);
         sections.extend((!device.0.is_empty()).then(|| device.section("[device]")));
         for setting in &self.settings {
             let mut keys = KeyLines::default();

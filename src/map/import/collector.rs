@@ -19,14 +19,14 @@ const MAX_PARTS: usize = 1000;
 
 /// Where a point or a note comes from.
 #[derive(Clone, Default)]
-pub struct Origin {
+pub struct PointOrigin {
     pub place: String,
     pub name: String,
     /// Tells apart points of the same name.
     pub group: String,
 }
 
-impl Origin {
+impl PointOrigin {
     pub fn new(line: Option<usize>, name: &str) -> Self {
         let place = line.map(|line| format!("line {line}")).unwrap_or_default();
         Self { place, name: excerpt(name, 200), group: String::new() }
@@ -105,7 +105,7 @@ impl Collector {
     }
 
     /// Adds the point, or says why not.
-    pub fn add(&mut self, origin: &Origin, mut point: Point) {
+    pub fn add(&mut self, origin: &PointOrigin, mut point: Point) {
         if matches!(point.table, Table::Input | Table::Discrete) {
             point.permission = Permission::Read;
         }
@@ -148,7 +148,7 @@ impl Collector {
     }
 
     /// Adds `count` values like this one, each after the other, with numbered names.
-    pub fn add_run(&mut self, origin: &Origin, point: Point, count: u32) -> Result<(), Reason> {
+    pub fn add_run(&mut self, origin: &PointOrigin, point: Point, count: u32) -> Result<(), Reason> {
         if count <= 1 {
             self.add(origin, point);
             return Ok(());
@@ -165,7 +165,7 @@ impl Collector {
         Ok(())
     }
 
-    pub fn note(&mut self, kind: NoteKind, origin: &Origin, reason: &str) {
+    pub fn note(&mut self, kind: NoteKind, origin: &PointOrigin, reason: &str) {
         let (subject, reason) = (excerpt(&origin.name, 60), excerpt(reason, 300));
         if self.step() {
             self.notes.push((self.part, Note { kind, place: excerpt(&origin.place, 100), subject, reason }));
@@ -173,7 +173,7 @@ impl Collector {
     }
 
     /// Runs the import of one row or entry, and lists it as skipped if that fails.
-    pub fn attempt(&mut self, origin: &Origin, import: impl FnOnce(&mut Self) -> Result<(), Reason>) {
+    pub fn attempt(&mut self, origin: &PointOrigin, import: impl FnOnce(&mut Self) -> Result<(), Reason>) {
         if !self.is_full()
             && let Err(reason) = import(self)
         {
@@ -200,16 +200,16 @@ impl Collector {
         let mut definition = self.definition;
         definition.points.extend(self.points.into_iter().map(|collected| collected.point));
         if let [only] = parts.as_slice() {
-            definition.habits.unit = self.parts.get(*only).and_then(|part| part.unit);
+            definition.device_profile.unit = self.parts.get(*only).and_then(|part| part.unit);
         }
         let longest_point = definition.points.iter().map(|point| point.data_type.registers()).max().unwrap_or(1);
         for (_, limits) in self.limits.iter().filter(|(part, _)| part.is_none_or(|part| parts.contains(&part))) {
             // The other programs read a long value in one request, whatever their limit.
             let max_read = limits.max_read.map(|limit| limit.max(longest_point));
-            definition.habits.max_read = definition.habits.max_read.into_iter().chain(max_read).min();
-            definition.habits.pause_ms = definition.habits.pause_ms.max(limits.pause_ms);
+            definition.device_profile.max_read = definition.device_profile.max_read.into_iter().chain(max_read).min();
+            definition.device_profile.pause_ms = definition.device_profile.pause_ms.max(limits.pause_ms);
             if limits.refuses_gaps {
-                definition.habits.gaps = Gaps::Refused;
+                definition.device_profile.gaps = Gaps::Refused;
             }
         }
         let notes = self.notes.into_iter().map(|(_, note)| note).collect();

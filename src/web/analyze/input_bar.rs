@@ -11,7 +11,7 @@ use crate::web::browser::{error_text, focus};
 use crate::web::map_chooser::MapChooser;
 use crate::web::state::{Action, App, use_app};
 use crate::web::store::{Source, use_status};
-use crate::web::widgets::{Button, FileButton, Label, Look, Select, Tone, select_of};
+use crate::web::widgets::{Button, ButtonStyle, FileButton, LabelPosition, Select, Tone, select_of};
 use crate::words::file_size;
 
 /// Browsers take long to lay out more text than this, so a longer paste is opened as a file.
@@ -46,7 +46,7 @@ fn open_file(file: &File, app: &App) -> Html {
         <div class="open-file">
             <strong>{ file.name() }</strong>
             <span class="muted">{ file_size(file.size() as u64) }</span>
-            <Button label="Close file" look={Look::Quiet} onclick={app.on(|()| Action::CloseFile)} />
+            <Button label="Close file" look={ButtonStyle::Quiet} onclick={app.on(|()| Action::CloseFile)} />
         </div>
     }
 }
@@ -110,5 +110,5 @@ fn FramingSelect() -> Html {
     let forced = [Framing::Rtu, Framing::Ascii, Framing::Tcp].map(|framing| (Some(framing), framing.to_string()));
     let options = std::iter::once((None, automatic)).chain(forced);
     let select = select_of("Framing", options, app.input.framing, app.on(Action::SetFraming));
-    html! { <Select place={Label::Beside} class="push" ..select /> }
+    html! { <Select place={LabelPosition::Beside} class="push" ..select /> }
 }

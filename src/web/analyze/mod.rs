@@ -13,7 +13,7 @@ use self::input_bar::InputBar;
 use self::reading::{ReadNotices, ReadState};
 use self::welcome::Welcome;
 use super::frames::FrameView;
-use super::later::later;
+use super::lazy_screen::lazy_screen;
 use super::map_chooser::MapChooser;
 use super::maps::MapSuggestions;
 use super::persistence::Sharing;
@@ -87,7 +87,7 @@ fn view_bar(app: &App, source: Source, has_live: bool) -> Html {
 fn pane(pane: Pane, source: Source) -> Html {
     match pane {
         Pane::Frames => html! { <FrameView key={source as u8} {source} /> },
-        Pane::Overview => later(move |screens| (screens.overview)(source)),
+        Pane::Overview => lazy_screen(move |screens| (screens.overview)(source)),
     }
 }
 

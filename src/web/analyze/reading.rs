@@ -5,8 +5,8 @@ use yew::prelude::*;
 use crate::chunk::Place;
 use crate::input::{ReadSummary, TextSummary};
 use crate::web::state::use_app;
-use crate::web::store::{Request, Source, use_status, use_store, use_stored};
-use crate::web::widgets::{Button, Dialog, Look, Notice, Tone, set_to};
+use crate::web::store::{Source, StoreRequest, use_status, use_store, use_stored};
+use crate::web::widgets::{Button, ButtonStyle, Dialog, Notice, Tone, set_to};
 use crate::words::{count, grouped};
 
 /// What went wrong, or was left out.
@@ -32,7 +32,7 @@ pub fn ReadState() -> Html {
             <div class="cluster">
                 <progress aria-label="Reading" max="100" value={percent.to_string()} />
                 <span class="muted">{ format!("Reading, {percent}%") }</span>
-                <Button label="Cancel" onclick={move |()| store.send(Request::Cancel)} />
+                <Button label="Cancel" onclick={move |()| store.send(StoreRequest::Cancel)} />
             </div>
         };
     }
@@ -69,7 +69,7 @@ fn UnusedButton() -> Html {
     let label = format!("{} not used", count(text.unused_lines, "line"));
     html! {
         <>
-            <Button {label} look={Look::Quiet} onclick={set_to(&open, true)} />
+            <Button {label} look={ButtonStyle::Quiet} onclick={set_to(&open, true)} />
             if *open {
                 <Dialog title="Lines that were not used" class="wide" onclose={set_to(&open, false)}>
                     <UnusedLines text={text.clone()} />
@@ -92,7 +92,7 @@ fn UnusedLines(props: &UnusedLinesProps) -> Html {
     let mut numbers = unused.iter().flat_map(|lines| lines.place.first..=lines.place.last).skip(*page * LINES_PER_PAGE);
     let places: Vec<Place> = numbers.by_ref().take(LINES_PER_PAGE).map(Place::at).collect();
     let has_more = numbers.next().is_some();
-    let lines = use_stored(places, |places, reply| Request::Lines { places: places.clone(), reply });
+    let lines = use_stored(places, |places, reply| StoreRequest::Lines { places: places.clone(), reply });
     let rows = lines.iter().flat_map(|lines| lines.iter()).filter(|line| !line.text.trim().is_empty()).map(|line| {
         let range = unused.get(unused.partition_point(|lines| lines.place.last < line.number));
         let rule = range.map(|lines| lines.rule).unwrap_or_default();

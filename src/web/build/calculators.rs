@@ -4,9 +4,9 @@ use std::time::Duration;
 
 use yew::prelude::*;
 
-use crate::bus::LineSettings;
 use crate::compose::Checksums;
 use crate::hex::Hex;
+use crate::live::LineSettings;
 use crate::web::line_fields::character_fields;
 use crate::web::widgets::{NumberInput, TextInput, set};
 use crate::words::count;

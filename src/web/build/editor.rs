@@ -10,13 +10,13 @@ const MESSAGES: [(MessageKind, &str); 3] =
     [(MessageKind::Request, "Request"), (MessageKind::Reply, "Reply"), (MessageKind::Exception, "Exception")];
 
 #[derive(Properties, PartialEq)]
-pub struct EditorProps {
+pub struct FrameEditorProps {
     pub draft: FrameDraft,
     pub problems: Vec<InputProblem>,
     pub onchange: Callback<FrameDraft>,
 }
 
-impl EditorProps {
+impl FrameEditorProps {
     fn on<T: 'static>(&self, change: impl Fn(&mut FrameDraft, T) + 'static) -> Callback<T> {
         let draft = self.draft.clone();
         self.onchange.reform(move |value| {
@@ -28,7 +28,7 @@ impl EditorProps {
 }
 
 #[component]
-pub fn Editor(props: &EditorProps) -> Html {
+pub fn Editor(props: &FrameEditorProps) -> Html {
     let draft = &props.draft;
     let framings = [Framing::Rtu, Framing::Ascii, Framing::Tcp].map(|framing| (framing, framing.to_string()));
     let forms = FORMS.iter().map(|form| (form, form.title()));
@@ -46,7 +46,7 @@ pub fn Editor(props: &EditorProps) -> Html {
     }
 }
 
-fn field(props: &EditorProps, input: &'static FormInput) -> Html {
+fn field(props: &FrameEditorProps, input: &'static FormInput) -> Html {
     let text = props.draft.text(input);
     let problem = props.problems.iter().find(|problem| problem.label == input.label);
     let problem = problem.map(|problem| AttrValue::from(problem.reason.clone()));

@@ -3,7 +3,7 @@
 use yew::prelude::*;
 
 use super::preview::PreviewProps;
-use crate::bus::UnitRequest;
+use crate::live::UnitRequest;
 use crate::protocol::{Direction, Framing};
 use crate::web::state::{Action, use_app};
 use crate::web::widgets::{Button, ButtonStyle};

@@ -6,7 +6,7 @@ use crate::analysis::{AddressFilter, Filter};
 use crate::protocol::{Direction, Function};
 use crate::web::state::{Action, SourceProps, use_app};
 use crate::web::store::{Source, use_status};
-use crate::web::widgets::{Button, Checkbox, Label, Select, TextInput, select_of, set_to};
+use crate::web::widgets::{Button, Checkbox, LabelPosition, Select, TextInput, select_of, set_to};
 
 /// Makes callbacks that change one condition of a source's filter.
 struct FilterEditor {
@@ -73,11 +73,11 @@ pub fn FilterBar(props: &SourceProps) -> Html {
     ];
     html! {
         <div class={classes!("toolbar", "filter-bar", is_unfolded.then_some("unfolded"))} role="search" aria-label="Filter">
-            <TextInput label="Filter by text" placeholder="Text, value, hex" class="search wide" place={Label::Hidden}
+            <TextInput label="Filter by text" placeholder="Text, value, hex" class="search wide" place={LabelPosition::Hidden}
                 value={filter.text.clone()} onchange={editor.edit(|filter, text| filter.text = text)} />
-            { for selects.map(|select| html! { <Select place={Label::Hidden} class="choice rare" ..select /> }) }
+            { for selects.map(|select| html! { <Select place={LabelPosition::Hidden} class="choice rare" ..select /> }) }
             <AddressInput source={props.source} />
-            <TextInput label="Filter by point name" placeholder="Point" class="short rare" place={Label::Hidden}
+            <TextInput label="Filter by point name" placeholder="Point" class="short rare" place={LabelPosition::Hidden}
                 value={filter.point.clone()} onchange={editor.edit(|filter, point| filter.point = point)} />
             <Checkbox label="Problems" checked={filter.problems} onchange={editor.edit(|filter, on| filter.problems = on)} />
             <span class="unfold"><Button label="More" name="More filters" pressed={*is_unfolded} onclick={toggle} /></span>
@@ -137,6 +137,6 @@ fn AddressInput(props: &SourceProps) -> Html {
         address
     });
     html! {
-        <TextInput label="Filter by wire address" placeholder="Address" class="short rare" place={Label::Hidden} {value} {problem} {onchange} />
+        <TextInput label="Filter by wire address" placeholder="Address" class="short rare" place={LabelPosition::Hidden} {value} {problem} {onchange} />
     }
 }

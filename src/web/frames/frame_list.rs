@@ -10,7 +10,7 @@ use super::frame_row::{COLUMNS, event_row, frame_row};
 use crate::analysis::ListItem;
 use crate::web::state::{Action, use_app};
 use crate::web::store::{
-    ListLine, ListWindow, Request, Source, Status, Step, Store, use_status, use_store, use_stored,
+    CaptureStatus, ListLine, ListWindow, Source, Step, Store, StoreRequest, use_status, use_store, use_stored,
 };
 use crate::web::time_text::{TimeMode, clock_time, time_since};
 use crate::web::widgets::{WindowedList, set};
@@ -33,7 +33,7 @@ pub fn FrameList(props: &FrameListProps) -> Html {
     let listed = status.listed.positions.clone();
     let in_view = use_state_eq(|| 0..FETCH_LEN);
     let key = (source, wanted(&in_view, &listed, follow), selected, status.revision, status.listed.id, listed.clone());
-    let window = use_stored(key, |(source, positions, selected, ..), reply| Request::ListWindow {
+    let window = use_stored(key, |(source, positions, selected, ..), reply| StoreRequest::ListWindow {
         source: *source,
         positions: positions.clone(),
         selected: *selected,
@@ -79,7 +79,7 @@ fn wanted(in_view: &Range<usize>, listed: &Range<usize>, follow: bool) -> Range<
 }
 
 /// They set the widths of the columns.
-fn classes(source: Source, status: &Status) -> Classes {
+fn classes(source: Source, status: &CaptureStatus) -> Classes {
     classes!(
         "frames",
         (source == Source::Live).then_some("live-frames"),
@@ -100,7 +100,7 @@ impl ListWindow {
     }
 }
 
-fn time_text(window: &ListWindow, position: usize, mode: TimeMode, status: &Status) -> Option<String> {
+fn time_text(window: &ListWindow, position: usize, mode: TimeMode, status: &CaptureStatus) -> Option<String> {
     let time = window.at(position)?.time()?;
     Some(match mode {
         TimeMode::Clock => clock_time(time, status.clock),
@@ -119,7 +119,7 @@ fn select_at(store: Store, source: Source, window: Rc<ListWindow>, select: Callb
         let (store, select) = (store.clone(), select.clone());
         spawn_local(async move {
             let positions = position..position + 1;
-            let window = store.ask(|reply| Request::ListWindow { source, positions, selected: None, reply }).await;
+            let window = store.ask(|reply| StoreRequest::ListWindow { source, positions, selected: None, reply }).await;
             window.iter().flat_map(|window| &window.lines).for_each(|line| select.emit(line.item()));
         });
     })
@@ -141,7 +141,7 @@ fn step_on_key(
         };
         let (store, select) = (store.clone(), select.clone());
         spawn_local(async move {
-            if let Ok(Some(row)) = store.ask(|reply| Request::Step { source, from, step, reply }).await {
+            if let Ok(Some(row)) = store.ask(|reply| StoreRequest::Step { source, from, step, reply }).await {
                 select.emit(ListItem::Row(row));
             }
         });

@@ -2,7 +2,7 @@
 
 use yew::prelude::*;
 
-use crate::analysis::{Brief, EventSummary, Summary};
+use crate::analysis::{EventSummary, RowSummary, ValueSummary};
 use crate::capture::Device;
 use crate::findings::{Code, Severity};
 use crate::framing::Kind;
@@ -15,7 +15,7 @@ const MAX_NAMED_VALUES: usize = 3;
 pub const COLUMNS: &[(&str, &str)] =
     &[("number", "#"), ("number time", "Time"), ("number device", "Unit"), ("way", "Way"), ("", "What")];
 
-pub fn frame_row(summary: &Summary, time: String) -> ListRow {
+pub fn frame_row(summary: &RowSummary, time: String) -> ListRow {
     let cells = [
         cell("number muted", summary.index.to_string()),
         cell("number time muted", time),
@@ -69,8 +69,8 @@ fn arrow(direction: Direction) -> Html {
     html! { <span role="img" aria-label={name} title={name}>{ glyph }</span> }
 }
 
-fn what(summary: &Summary) -> Html {
-    let Summary { text, values, more_values, .. } = summary;
+fn what(summary: &RowSummary) -> Html {
+    let RowSummary { text, values, more_values, .. } = summary;
     let has_names = values.iter().any(|value| !value.name.is_empty());
     let is_named = has_names && values.len() <= MAX_NAMED_VALUES;
     let separator = if is_named { TextStyle::Name } else { TextStyle::Value };
@@ -102,7 +102,7 @@ fn what(summary: &Summary) -> Html {
     }
 }
 
-fn named_line(value: &Brief) -> String {
+fn named_line(value: &ValueSummary) -> String {
     format!("{}: {}\n", value.name, value.text)
 }
 

@@ -13,9 +13,9 @@ use self::filter_bar::FilterBar;
 use self::frame_list::FrameList;
 use crate::analysis::{Filter, ListItem};
 use crate::web::state::{Action, SourceProps, use_app};
-use crate::web::store::{LIVE_ROWS_KEPT, Source, Status, use_status};
+use crate::web::store::{CaptureStatus, LIVE_ROWS_KEPT, Source, use_status};
 use crate::web::time_text::TimeMode;
-use crate::web::widgets::{Button, Checkbox, Label, Look, NumberInput, Select, select_of, set};
+use crate::web::widgets::{Button, ButtonStyle, Checkbox, LabelPosition, NumberInput, Select, select_of, set};
 use crate::words::{count, grouped};
 
 const TIME_MODES: [(TimeMode, &str); 3] =
@@ -38,7 +38,7 @@ pub fn FrameView(props: &SourceProps) -> Html {
                 <div class="list-foot cluster">
                     <span class="tally">{ tally(&status) }</span>
                     if view.filter != Filter::default() {
-                        <Button label="Show all" look={Look::Quiet} onclick={app.on(move |()| Action::SetFilter(source, Filter::default()))} />
+                        <Button label="Show all" look={ButtonStyle::Quiet} onclick={app.on(move |()| Action::SetFilter(source, Filter::default()))} />
                     }
                     if status.simulated {
                         <span class="badge warning">{ "Simulated" }</span>
@@ -53,7 +53,7 @@ pub fn FrameView(props: &SourceProps) -> Html {
                     }
                     <GoTo {source} />
                     if status.first_time.is_some() {
-                        <Select place={Label::Beside} ..select_of("Time", TIME_MODES, *time_mode, set(&time_mode)) />
+                        <Select place={LabelPosition::Beside} ..select_of("Time", TIME_MODES, *time_mode, set(&time_mode)) />
                     }
                 </div>
             </div>
@@ -63,7 +63,7 @@ pub fn FrameView(props: &SourceProps) -> Html {
 }
 
 /// "12 of 412 frames, 3 problems".
-fn tally(status: &Status) -> String {
+fn tally(status: &CaptureStatus) -> String {
     let percent = |share: f32| (share * 100.0) as u32;
     let (listed, problems) = (status.listed_rows(), status.problems.positions.len());
     let mut text = count(status.rows.len(), "frame");
@@ -100,7 +100,7 @@ fn GoTo(props: &SourceProps) -> Html {
         }
     };
     html! {
-        <NumberInput label="Go to frame" placeholder="Go to #" place={Label::Hidden} {value} {onchange}
+        <NumberInput label="Go to frame" placeholder="Go to #" place={LabelPosition::Hidden} {value} {onchange}
             min={status.rows.start as u32} max={status.rows.end.saturating_sub(1) as u32} />
     }
 }

@@ -3,7 +3,7 @@
 use yew::prelude::*;
 
 use super::context::use_live;
-use crate::bus::PortId;
+use crate::live::PortId;
 use crate::web::port::{PortRequest, SerialPortConfig};
 use crate::web::store::{Source, use_status};
 use crate::web::widgets::{Button, ButtonStyle, Dialog, set};

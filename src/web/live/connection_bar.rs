@@ -6,7 +6,7 @@ use super::connect_button::ConnectButton;
 use super::context::{LiveContext, use_live};
 use super::port_choice::{PortChoice, PortFields, port_name};
 use super::settings::{BAUD_RANGE, SignalLevel};
-use crate::bus::{BusRole, LineSettings, SerialMode};
+use crate::live::{BusRole, LineSettings, SerialMode};
 use crate::web::line_fields::character_fields;
 use crate::web::port::PortRequest;
 use crate::web::widgets::{Button, Checkbox, Notice, NumberInput, Select, Tone, select_of, set, set_to};

@@ -8,7 +8,7 @@ use yew::prelude::*;
 
 use super::settings::LiveSettings;
 use super::setup::ResolvedSetup;
-use crate::bus::{BusRole, PortPresence};
+use crate::live::{BusRole, PortPresence};
 use crate::web::context::use_provided;
 use crate::web::port::{Port, PortRequest, PortState};
 use crate::web::state::{Tab, use_app};
@@ -117,12 +117,4 @@ pub fn use_tick(millis: u32) -> u32 {
         move || drop(timer)
     });
     *tick.borrow()
-}
-
-pub use LiveContext as Live; // TEMPORARY ALIAS
-impl LiveContext {
-    // TEMPORARY ALIAS
-    pub fn can_ask(&self) -> bool {
-        self.can_send()
-    }
 }

@@ -8,7 +8,7 @@ use super::settings::{
     BROADCAST_DELAY, DeviceSettings, GUARD, INTERVAL, LiveSettings, MAX_DEVICES, PAUSE, RETRIES, SILENCE, TIMEOUT,
     TimingField,
 };
-use crate::bus::{BusRole, DataBits, LineSettings, SerialMode, StopBits};
+use crate::live::{BusRole, DataBits, LineSettings, SerialMode, StopBits};
 use crate::map::{DataType, Serial, WordOrder};
 use crate::protocol::{Framing, Table, UnitId};
 use crate::web::map_chooser::SettingInput;

@@ -1,6 +1,6 @@
 //! The counts of a port's line errors. A count of 0 is shown only where the browser is known to report that error.
 
-use crate::bus::{Parity, TrafficMeter};
+use crate::live::{Parity, TrafficMeter};
 use js_sys::{Array, Reflect};
 use wasm_bindgen::{JsCast, JsValue};
 

@@ -22,8 +22,6 @@ mod values;
 mod write;
 mod write_form;
 
-use connection_bar as connection; // TEMPORARY ALIAS
-
 use std::rc::Rc;
 
 use yew::prelude::*;
@@ -91,7 +89,7 @@ fn LiveContents(LiveContentsProps { port, settings }: &LiveContentsProps) -> Htm
     let setter = state.setter();
     use_events(port, move |event| match event {
         PortEvent::State(state) => setter.set(Rc::new(state)),
-        PortEvent::Traffic(batch) => store.send(store::Request::Live(batch)),
+        PortEvent::Traffic(batch) => store.send(store::StoreRequest::Live(batch)),
     });
     let app = use_app();
     use_effect_with(state.is_simulated(), move |simulated| app.dispatch(Action::SetSimulated(*simulated)));

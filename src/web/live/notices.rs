@@ -6,7 +6,7 @@ use gloo::utils::window;
 use yew::prelude::*;
 
 use super::context::{LiveContext, use_live};
-use crate::bus::{BusRole, PortPresence, TargetState, TransactionFailure};
+use crate::live::{BusRole, PortPresence, TargetState, TransactionFailure};
 use crate::web::port::{Snapshot, serial};
 use crate::web::widgets::{Notice, Tone};
 

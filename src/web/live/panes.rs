@@ -10,7 +10,7 @@ use super::statistics::Statistics;
 use super::trends::Trends;
 use super::values::Values;
 use super::write::{WriteSubject, Writing};
-use crate::bus::{BusRole, ValueRow};
+use crate::live::{BusRole, PolledValue};
 use crate::web::messaging::use_answer;
 use crate::web::port::{PortQuestion, PortRequest};
 use crate::web::state::{Action, App, Tab, use_app};
@@ -48,7 +48,7 @@ pub fn LivePanes() -> Html {
     let onwrite = use_callback(writing.setter(), |row, writing| writing.set(Some(row)));
     // The worker identifies a point by its index. If the map is edited in another tab, that index may become
     // another point's, so the write dialog is closed.
-    let is_displaced = writing.as_ref().is_some_and(|asked: &ValueRow| {
+    let is_displaced = writing.as_ref().is_some_and(|asked: &PolledValue| {
         snapshot.rows.iter().all(|row| (row.id, row.unit, &row.key) != (asked.id, asked.unit, &asked.key))
     });
     let close = writing.setter();
@@ -61,14 +61,14 @@ pub fn LivePanes() -> Html {
     let tool =
         tools.iter().map(|(tool, _)| *tool).find(|tool| *tool == *picked).or(tools.first().map(|(tool, _)| *tool));
     let switches = tools.iter().map(|&(own, label)| html! { <Button {label} pressed={tool == Some(own)} onclick={set(&picked).reform(move |()| own)} /> });
-    let (errand, onclose) = match app.frame_to_send.clone() {
+    let (subject, onclose) = match app.frame_to_send.clone() {
         Some(query) => (Some(WriteSubject::Frame(query)), close_frame_dialog(&app, live.can_send())),
         None => ((*writing).clone().map(WriteSubject::Point), set(&writing).reform(|()| None)),
     };
     html! {
         <>
             <Notices snapshot={&snapshot} />
-            <Writing {errand} {onclose} />
+            <Writing {subject} {onclose} />
             <div class={classes!("split", (live.settings.role != BusRole::Master).then_some("live-slim"))}>
                 if live.settings.role == BusRole::Master {
                     <Values snapshot={&snapshot} filter={(*filter).clone()} onfilter={set(&filter)} {onwrite} />

@@ -3,7 +3,7 @@
 use yew::prelude::*;
 
 use super::context::use_live;
-use crate::bus::PointKey;
+use crate::live::PointKey;
 use crate::web::messaging::use_answer;
 use crate::web::port::{MAX_SNAPSHOT_ROWS, PortQuestion, PortRequest};
 use crate::web::widgets::{Button, ButtonStyle, Checkbox, Dialog, TextInput, set};

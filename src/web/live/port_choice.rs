@@ -6,7 +6,7 @@ use yew::prelude::*;
 
 use super::context::{LiveContext, use_live};
 use super::port_identity::identify;
-use crate::bus::PortId;
+use crate::live::PortId;
 use crate::web::browser::{error_name, error_text};
 use crate::web::port::{OpenError, PortInfo, serial};
 use crate::web::state::{Action, App, use_app};

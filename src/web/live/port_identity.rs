@@ -15,7 +15,7 @@ use wasm_bindgen_futures::JsFuture;
 use web_sys::{Serial, SerialPort};
 
 use super::settings::LiveSettings;
-use crate::bus::{BusRole, LineSettings, PortAccess, PortId};
+use crate::live::{BusRole, LineSettings, PortAccess, PortId};
 use crate::web::messaging::WorkerFailure;
 use crate::web::port::{Adapter, OpenError, Port, PortRequest, SerialPortConfig, usb_ids};
 

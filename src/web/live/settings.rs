@@ -4,7 +4,7 @@
 use std::ops::RangeInclusive;
 use std::time::Duration;
 
-use crate::bus::{BusRole, DataBits, LineSettings, PlainRange, PointKey, PollSchedule, PortId, SerialMode, Timing};
+use crate::live::{BusRole, DataBits, LineSettings, PlainRange, PointKey, PollSchedule, PortId, SerialMode, Timing};
 use crate::map::{DataType, WordOrder};
 use crate::protocol::{Table, UnitId};
 use crate::web::port::{ControlSignals, SerialPortConfig};
@@ -222,14 +222,6 @@ impl DeviceSettings {
     fn range_of(&self, count: u16) -> Option<PlainRange> {
         let Self { table, data_type, order, .. } = *self;
         Some(PlainRange { table, address: self.address?.try_into().ok()?, count, data_type, order })
-    }
-}
-
-pub use INVALID_TIMING as WRONG_TIMES; // TEMPORARY ALIAS
-impl LiveSettings {
-    // TEMPORARY ALIAS
-    pub fn pace(&self) -> Option<(Timing, PollSchedule)> {
-        self.timing_and_schedule()
     }
 }
 

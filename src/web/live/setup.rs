@@ -8,7 +8,7 @@ use super::settings::LiveSettings;
 use crate::map::MapScope;
 use crate::web::port::{PollSetup, PollSubject};
 use crate::web::state::{Action, use_app};
-use crate::web::store::{MapChoice, MapSelection, MapSetting, PackedMap, Request, Source, Tool, use_stored};
+use crate::web::store::{MapChoice, MapSelection, MapSetting, PackedMap, Source, StoreRequest, Tool, use_stored};
 
 /// The settings, validated and with their maps loaded.
 #[derive(Default, PartialEq)]
@@ -31,7 +31,7 @@ pub fn use_resolved_setup(settings: &LiveSettings) -> Rc<ResolvedSetup> {
     let selections: Vec<_> = settings.devices.iter().filter_map(|device| device.map.clone()).collect();
     let key = (selections, app.user_maps.clone(), app.store_epoch);
     let loaded = use_stored(key, |(selections, ..), reply| {
-        Request::Tool(Tool::PackMaps { selections: selections.clone(), reply })
+        StoreRequest::Tool(Tool::PackMaps { selections: selections.clone(), reply })
     });
     use_memo((settings.clone(), loaded.unwrap_or_default()), |(settings, loaded)| resolve(settings, loaded))
 }

@@ -3,7 +3,7 @@
 use yew::prelude::*;
 
 use super::context::use_live;
-use crate::bus::SimulatorActivity;
+use crate::live::SimulatorActivity;
 use crate::web::widgets::{Notice, Tone};
 
 #[derive(Properties, PartialEq)]

@@ -7,7 +7,7 @@ use yew::prelude::*;
 
 use super::context::{LiveContext, use_live};
 use super::line_errors::ErrorReporting;
-use crate::bus::{BusRole, TrafficMeter, UnitStatistics};
+use crate::live::{BusRole, TrafficMeter, UnitStatistics};
 use crate::protocol::UnitId;
 use crate::web::port::{PortRequest, Snapshot};
 use crate::web::state::WorkAction;
@@ -25,7 +25,7 @@ pub fn Statistics(props: &StatisticsProps) -> Html {
     let (app, live, store, snapshot) = (use_app(), use_live(), use_store(), &props.snapshot);
     let status = use_status(Source::Live);
     let onclear = app.on(move |()| {
-        store.send(store::Request::Live(vec![LiveInput::Clear]));
+        store.send(store::StoreRequest::Live(vec![LiveInput::Clear]));
         Action::Work(WorkAction::ClearLive)
     });
     let onoverview = move |()| {
@@ -40,11 +40,11 @@ pub fn Statistics(props: &StatisticsProps) -> Html {
         ["Unit", "Requests", "Timeouts", "Late", &checksum, "Other faults", "Exceptions", "Fastest", "Mean", "Slowest"];
     html! {
         <div class="stack padded live-counts">
-            if !snapshot.tallies.is_empty() {
+            if !snapshot.statistics.is_empty() {
                 <div class="live-scroll" tabindex="0" role="group" aria-label="Counts and response times">
                     <table class="live-tallies" aria-label="Statistics">
                         <thead><tr>{ for headings.map(|heading| html! { <th scope="col" class="number">{ heading }</th> }) }</tr></thead>
-                        <tbody>{ for snapshot.tallies.iter().map(|(unit, statistics)| unit_row(*unit, statistics)) }</tbody>
+                        <tbody>{ for snapshot.statistics.iter().map(|(unit, statistics)| unit_row(*unit, statistics)) }</tbody>
                     </table>
                 </div>
             }

@@ -4,7 +4,7 @@ use yew::prelude::*;
 
 use super::context::use_live;
 use super::settings::DeviceSettings;
-use crate::bus::{BusRole, PortId};
+use crate::live::{BusRole, PortId};
 use crate::web::examples::example_map;
 use crate::web::frames::FrameView;
 use crate::web::port::PortRequest;

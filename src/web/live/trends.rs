@@ -8,7 +8,7 @@ use wasm_bindgen_futures::spawn_local;
 use yew::prelude::*;
 
 use super::context::{LiveContext, use_live, use_tick};
-use crate::bus::{CHARTED_SAMPLES, MAX_CHARTED, SHARED_SAMPLES, ValueTrend};
+use crate::live::{CHARTED_SAMPLES, MAX_CHARTED, SHARED_SAMPLES, ValueTrend};
 use crate::time::Clock;
 use crate::web::browser::download_blob;
 use crate::web::messaging::use_answer;

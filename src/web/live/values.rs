@@ -6,7 +6,7 @@ use std::time::Duration;
 use yew::prelude::*;
 
 use super::context::use_live;
-use crate::bus::{MAX_CHARTED, RowId, ValueCondition, ValueRow};
+use crate::live::{MAX_CHARTED, PolledValue, RowId, ValueCondition};
 use crate::web::port::{PortRequest, Snapshot};
 use crate::web::widgets::{Button, ButtonStyle, LabelPosition, TextInput, Tone};
 use crate::words::count;
@@ -16,7 +16,7 @@ pub struct ValuesProps {
     pub snapshot: Rc<Snapshot>,
     pub filter: AttrValue,
     pub onfilter: Callback<String>,
-    pub onwrite: Callback<ValueRow>,
+    pub onwrite: Callback<PolledValue>,
 }
 
 #[component]
@@ -28,7 +28,7 @@ pub fn Values(props: &ValuesProps) -> Html {
     let rows = snapshot.rows.iter().map(|row| {
         // Rounded here, so that a row is drawn again only when it would look different.
         let latest = row.latest.clone().map(|(text, age)| (text, Duration::from_secs(age.as_secs())));
-        let (key, row) = (format!("{} {}", row.id.target, row.id.point), ValueRow { latest, ..row.clone() });
+        let (key, row) = (format!("{} {}", row.id.target, row.id.point), PolledValue { latest, ..row.clone() });
         html! { <Row {key} {row} {with_unit} {can_write} {can_chart} onchart={&onchart} onwrite={&props.onwrite} /> }
     });
     let requests: usize = snapshot.targets.iter().map(|target| target.reads).sum();
@@ -75,17 +75,17 @@ fn head(with_unit: bool) -> Html {
 
 #[derive(Properties, PartialEq)]
 struct RowProps {
-    row: ValueRow,
+    row: PolledValue,
     with_unit: bool,
     can_write: bool,
     can_chart: bool,
     onchart: Callback<(RowId, bool)>,
-    onwrite: Callback<ValueRow>,
+    onwrite: Callback<PolledValue>,
 }
 
 #[component]
 fn Row(props: &RowProps) -> Html {
-    let row @ ValueRow { id, key, .. } = &props.row;
+    let row @ PolledValue { id, key, .. } = &props.row;
     let (text, age) = row.latest.as_ref().map(|(text, age)| (text.as_str(), age_text(*age))).unwrap_or_default();
     let spellings =
         format!("{} {}, 0x{:04X}, {}", key.table.item_name(), key.address, key.address, key.table.modicon(key.address));
@@ -111,7 +111,7 @@ fn Row(props: &RowProps) -> Html {
     }
 }
 
-fn quality(row: &ValueRow) -> Html {
+fn quality(row: &PolledValue) -> Html {
     let tone = match row.condition {
         ValueCondition::Unread | ValueCondition::WriteOnly => None,
         ValueCondition::Good => Some(Tone::Ok),

@@ -3,26 +3,28 @@
 use gloo::timers::callback::Timeout;
 use yew::prelude::*;
 
-use super::connection::WritingSwitch;
-use super::context::{Live, use_live};
-use super::settings::WRONG_TIMES;
+use super::connection_bar::WritingSwitch;
+use super::context::{LiveContext, use_live};
+use super::settings::INVALID_TIMING;
 use super::write_form::WriteForm;
-use crate::bus::{Delivery, Mode, Proposal, Query, ReadBack, Report, Stage, Ticket, ValueRow};
 use crate::hex::Hex;
+use crate::live::{
+    Delivery, PolledValue, ReadBack, SerialMode, UnitRequest, WriteProposal, WriteReport, WriteStage, WriteTicket,
+};
 use crate::protocol::{Adu, Direction, Function, dissect, wrap};
 use crate::web::browser::focus;
 use crate::web::frames::FrameFields;
-use crate::web::port::{Request, WriteRequest};
+use crate::web::port::{PortRequest, WriteRequest};
 use crate::web::state::{Action, use_app};
-use crate::web::widgets::{Button, Dialog, Look, Notice, Tone};
+use crate::web::widgets::{Button, ButtonStyle, Dialog, Notice, Tone};
 
 /// The send button stays disabled this long after a frame is shown. That is longer than a double click takes.
 const ARMING_MS: u32 = 600;
 
 #[derive(Clone, PartialEq)]
 pub enum WriteSubject {
-    Point(ValueRow),
-    Frame(Query),
+    Point(PolledValue),
+    Frame(UnitRequest),
 }
 
 impl WriteSubject {
@@ -36,7 +38,7 @@ impl WriteSubject {
 
 #[derive(Properties, PartialEq)]
 pub struct WritingProps {
-    pub errand: Option<WriteSubject>,
+    pub subject: Option<WriteSubject>,
     pub onclose: Callback<()>,
 }
 
@@ -51,7 +53,7 @@ pub fn Writing(props: &WritingProps) -> Html {
         live.send(move |unfinished: Option<String>| {
             let request = if unfinished.is_some() { WriteRequest::Withdraw } else { WriteRequest::Dismiss };
             awaited.set(unfinished);
-            Request::Write(request)
+            PortRequest::Write(request)
         })
     };
     let news = awaited.as_ref().zip(live.state.write.as_ref().and_then(outcome));
@@ -64,7 +66,7 @@ pub fn Writing(props: &WritingProps) -> Html {
             }
         }
     });
-    match (&*awaited, &props.errand) {
+    match (&*awaited, &props.subject) {
         (Some(title), _) => {
             html! { <Notice tone={Tone::Info}>{ format!("{title}: waiting for the device…") }</Notice> }
         }
@@ -88,42 +90,42 @@ fn WriteDialog(props: &WriteDialogProps) -> Html {
     // Proposing a frame sends nothing, so it needs no click of its own.
     use_effect_with((frame.filter(|_| live.can_write()), live.port.clone()), |(frame, port)| {
         if let Some(query) = frame {
-            port.send(Request::Write(WriteRequest::Frame(query.clone())));
+            port.send(PortRequest::Write(WriteRequest::Frame(query.clone())));
         }
     });
     let (title, stage) = (props.subject.title(), live.state.write.as_ref());
     let (armed, confirmed, unfinished) = (use_armed(stage), use_state(|| None), use_mut_ref(|| None));
     let is_sending = match stage {
         // The confirmation has not reached the worker yet.
-        Some(Stage::Proposed(proposal)) => *confirmed == Some(proposal.ticket),
-        stage => stage == Some(&Stage::Sending),
+        Some(WriteStage::Proposed(proposal)) => *confirmed == Some(proposal.ticket),
+        stage => stage == Some(&WriteStage::Sending),
     };
     unfinished.replace(is_sending.then(|| title.clone()));
     let onleave = props.onleave.clone();
     use_effect_with((), move |()| move || onleave.emit(unfinished.take()));
     let form = match &props.subject {
         WriteSubject::Point(row) => {
-            let hidden = !matches!(stage, None | Some(Stage::Refused(_) | Stage::Preparing));
+            let hidden = !matches!(stage, None | Some(WriteStage::Refused(_) | WriteStage::Preparing));
             html! { <div {hidden}><WriteForm row={row.id} /></div> }
         }
         WriteSubject::Frame(_) => Html::default(),
     };
     let actions = match stage {
-        Some(Stage::Proposed(proposal)) => {
+        Some(WriteStage::Proposed(proposal)) => {
             let ticket = proposal.ticket;
             let onclick = live.send(move |()| {
                 confirmed.set(Some(ticket));
-                Request::Write(WriteRequest::Confirm(ticket))
+                PortRequest::Write(WriteRequest::Confirm(ticket))
             });
             Some(html! {
                 <>
                     <Button label="Cancel" onclick={&props.onclose} />
-                    <Button label="Send this frame" look={Look::Danger} disabled={armed != Some(ticket)} {onclick} />
+                    <Button label="Send this frame" look={ButtonStyle::Danger} disabled={armed != Some(ticket)} {onclick} />
                 </>
             })
         }
-        Some(Stage::Finished(_)) => {
-            Some(html! { <Button label="Done" look={Look::Primary} onclick={&props.onclose} /> })
+        Some(WriteStage::Finished(_)) => {
+            Some(html! { <Button label="Done" look={ButtonStyle::Primary} onclick={&props.onclose} /> })
         }
         _ => None,
     };
@@ -138,11 +140,11 @@ fn WriteDialog(props: &WriteDialogProps) -> Html {
 /// The ticket of a proposal that has been in view long enough for a click on it to be meant. The
 /// second click of a double click could otherwise land on the button that has just appeared.
 #[hook]
-fn use_armed(stage: Option<&Stage>) -> Option<Ticket> {
+fn use_armed(stage: Option<&WriteStage>) -> Option<WriteTicket> {
     let armed = use_state(|| None);
     let setter = armed.setter();
-    let ticket = if let Some(Stage::Proposed(proposal)) = stage { Some(proposal.ticket) } else { None };
-    use_effect_with((ticket, matches!(stage, Some(Stage::Finished(_)))), |&(ticket, finished)| {
+    let ticket = if let Some(WriteStage::Proposed(proposal)) = stage { Some(proposal.ticket) } else { None };
+    use_effect_with((ticket, matches!(stage, Some(WriteStage::Finished(_)))), |&(ticket, finished)| {
         // The focused element has been removed. The first button never sends, so it is safe to focus.
         if ticket.is_some() || finished {
             focus("dialog[open] .actions button");
@@ -153,12 +155,12 @@ fn use_armed(stage: Option<&Stage>) -> Option<Ticket> {
     *armed
 }
 
-fn guard(live: &Live) -> Html {
+fn guard(live: &LiveContext) -> Html {
     html! {
-        if !live.can_ask() {
+        if !live.can_send() {
             <Notice tone={Tone::Warning}>{ "Nothing was sent. Connect as the master first, and let any scan end." }</Notice>
-        } else if live.settings.pace().is_none() {
-            <Notice tone={Tone::Warning}>{ format!("Nothing was sent. {WRONG_TIMES}") }</Notice>
+        } else if live.settings.timing_and_schedule().is_none() {
+            <Notice tone={Tone::Warning}>{ format!("Nothing was sent. {INVALID_TIMING}") }</Notice>
         } else if !live.state.writing_allowed {
             <p>{ "Nothing but polls and scans is sent until writing is switched on for this connection." }</p>
             <WritingSwitch />
@@ -166,15 +168,15 @@ fn guard(live: &Live) -> Html {
     }
 }
 
-fn progress(live: &Live, subject: &WriteSubject, stage: &Stage) -> Html {
+fn progress(live: &LiveContext, subject: &WriteSubject, stage: &WriteStage) -> Html {
     match stage {
-        Stage::Preparing => html! { <p role="status">{ "Reading the present value…" }</p> },
-        Stage::Proposed(proposal) => proposal_view(live, proposal),
-        Stage::Sending => html! { <p role="status">{ "Sending…" }</p> },
-        Stage::Refused(_) | Stage::Finished(_) => html! {
+        WriteStage::Preparing => html! { <p role="status">{ "Reading the present value…" }</p> },
+        WriteStage::Proposed(proposal) => proposal_view(live, proposal),
+        WriteStage::Sending => html! { <p role="status">{ "Sending…" }</p> },
+        WriteStage::Refused(_) | WriteStage::Finished(_) => html! {
             <>
                 { for outcome(stage).map(|(tone, text)| html! { <Notice {tone}>{ text }</Notice> }) }
-                if let (WriteSubject::Frame(query), Stage::Finished(Report { delivery: Delivery::Confirmed(pdu), .. })) = (subject, stage) {
+                if let (WriteSubject::Frame(query), WriteStage::Finished(WriteReport { delivery: Delivery::Confirmed(pdu), .. })) = (subject, stage) {
                     <p>{ "The reply:" }</p>
                     { reply_view(live.settings.line.mode, query, pdu) }
                 }
@@ -183,19 +185,19 @@ fn progress(live: &Live, subject: &WriteSubject, stage: &Stage) -> Html {
     }
 }
 
-fn proposal_view(live: &Live, proposal: &Proposal) -> Html {
+fn proposal_view(live: &LiveContext, proposal: &WriteProposal) -> Html {
     let (query, line) = (&proposal.query, live.state.connection.map_or(live.settings.line, |(hookup, _)| hookup.line));
     let frame = line.mode.encode(query.unit, &query.pdu);
     let frame = match line.mode {
-        Mode::Rtu => Hex::spaced(&frame).to_string(),
-        Mode::Ascii => String::from_utf8_lossy(&frame).replace("\r\n", " CR LF"),
+        SerialMode::Rtu => Hex::spaced(&frame).to_string(),
+        SerialMode::Ascii => String::from_utf8_lossy(&frame).replace("\r\n", " CR LF"),
     };
     let function = query.pdu.first().map(|first| Function(*first));
     let facts = [
         ("Now", proposal.before.clone()),
         ("New value", proposal.after.clone()),
         ("Function", function.map(|function| format!("{function} ({})", function.0))),
-        ("Writes", query.request().and_then(|request| request.writes()).map(|access| access.to_string())),
+        ("Writes", query.decoded().and_then(|request| request.writes()).map(|access| access.to_string())),
         ("Line", Some(if live.state.is_simulated() { "Simulated device".to_owned() } else { line.to_string() })),
     ];
     let facts = facts.into_iter().filter_map(|(name, fact)| Some(html! { <><dt>{ name }</dt><dd>{ fact? }</dd></> }));
@@ -210,11 +212,11 @@ fn proposal_view(live: &Live, proposal: &Proposal) -> Html {
 }
 
 /// How a write ended, if it has. The tone is that of the delivery or of the read-back, whichever is worse.
-fn outcome(stage: &Stage) -> Option<(Tone, String)> {
-    let Report { delivery, read_back } = match stage {
-        Stage::Refused(reason) => return Some((Tone::Error, format!("Nothing was written: {reason}."))),
-        Stage::Finished(report) => report,
-        Stage::Preparing | Stage::Proposed(_) | Stage::Sending => return None,
+fn outcome(stage: &WriteStage) -> Option<(Tone, String)> {
+    let WriteReport { delivery, read_back } = match stage {
+        WriteStage::Refused(reason) => return Some((Tone::Error, format!("Nothing was written: {reason}."))),
+        WriteStage::Finished(report) => report,
+        WriteStage::Preparing | WriteStage::Proposed(_) | WriteStage::Sending => return None,
     };
     let tone = match (delivery, read_back) {
         (Delivery::Exception(_) | Delivery::Unconfirmed(_) | Delivery::Interrupted, _) => Tone::Error,
@@ -225,10 +227,8 @@ fn outcome(stage: &Stage) -> Option<(Tone, String)> {
     Some((tone, read_back.as_ref().map_or_else(|| delivery.to_string(), |read_back| format!("{delivery} {read_back}"))))
 }
 
-fn reply_view(mode: Mode, query: &Query, pdu: &[u8]) -> Html {
+fn reply_view(mode: SerialMode, query: &UnitRequest, pdu: &[u8]) -> Html {
     let bytes = wrap(mode.framing(), 0, query.unit, pdu);
-    let dissection = dissect(Adu::verified(mode.framing(), &bytes), Direction::Response, query.request().as_ref());
+    let dissection = dissect(Adu::verified(mode.framing(), &bytes), Direction::Response, query.decoded().as_ref());
     html! { <FrameFields {bytes} {dissection} /> }
 }
-
-pub use WriteSubject as Errand; // TEMPORARY ALIAS

@@ -5,11 +5,11 @@ use std::rc::Rc;
 use yew::prelude::*;
 
 use super::context::use_live;
-use crate::bus::{NewValue, RowId, Stage};
+use crate::live::{NewValue, RowId, WriteStage};
 use crate::protocol::Function;
-use crate::web::link::use_answer;
-use crate::web::port::{PointForm, Question, Request, WriteRequest};
-use crate::web::widgets::{Button, Look, Select, TextInput, edit, select_of};
+use crate::web::messaging::use_answer;
+use crate::web::port::{PortQuestion, PortRequest, WriteOptions, WriteRequest};
+use crate::web::widgets::{Button, ButtonStyle, Select, TextInput, edit, select_of};
 
 #[derive(Clone, Default, PartialEq)]
 struct WriteInput {
@@ -29,11 +29,11 @@ pub struct WriteFormProps {
 pub fn WriteForm(&WriteFormProps { row }: &WriteFormProps) -> Html {
     let live = use_live();
     let input = use_state(WriteInput::default);
-    let form = use_answer(&live.port, row, |&row, reply| Request::Ask(Question::Form { row, reply }));
+    let form = use_answer(&live.port, row, |&row, reply| PortRequest::Ask(PortQuestion::Form { row, reply }));
     let Some(form) = form.and_then(Rc::unwrap_or_clone) else { return Html::default() };
     let WriteInput { typed, bit, on, function } = (*input).clone();
     let value = bit.map_or(NewValue::Typed(typed), |bit| NewValue::Bit { bit, on });
-    let onreview = live.send(move |()| Request::Write(WriteRequest::Point { row, value: value.clone(), function }));
+    let onreview = live.send(move |()| PortRequest::Write(WriteRequest::Point { row, value: value.clone(), function }));
     let functions = form.functions.iter().map(|function| (Some(*function), format!("{function} ({})", function.0)));
     let functions = std::iter::once((None, "As the map says".to_owned())).chain(functions);
     html! {
@@ -43,14 +43,14 @@ pub fn WriteForm(&WriteFormProps { row }: &WriteFormProps) -> Html {
             <div class="controls">
                 <Select ..select_of("Function", functions, function, edit(&input, |input, function| input.function = function)) />
                 <div class="push">
-                    <Button label="Show the frame" look={Look::Primary} disabled={live.state.write == Some(Stage::Preparing)} onclick={onreview} />
+                    <Button label="Show the frame" look={ButtonStyle::Primary} disabled={live.state.write == Some(WriteStage::Preparing)} onclick={onreview} />
                 </div>
             </div>
         </div>
     }
 }
 
-fn value_fields(form: &PointForm, input: &UseStateHandle<WriteInput>, onenter: &Callback<()>) -> Html {
+fn value_fields(form: &WriteOptions, input: &UseStateHandle<WriteInput>, onenter: &Callback<()>) -> Html {
     let ontyped = edit(input, |input, typed| input.typed = typed);
     let bits = std::iter::once((None, "The whole value".to_owned()))
         .chain(form.bits.iter().map(|(bit, name)| (Some(*bit), name.clone())));

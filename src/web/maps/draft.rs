@@ -11,8 +11,8 @@ use super::traffic::{NO_TRAFFIC, use_traffic};
 use crate::capture::Device;
 use crate::web::state::Action;
 use crate::web::state::MapAction;
-use crate::web::store::{DraftProgress, MapAid, Request, Source, Store, Tool, use_status, use_store};
-use crate::web::widgets::{Button, Checkbox, Dialog, Look, Notice, Select, Tone, select_of, set};
+use crate::web::store::{DraftProgress, MapAid, Source, Store, StoreRequest, Tool, use_status, use_store};
+use crate::web::widgets::{Button, ButtonStyle, Checkbox, Dialog, Notice, Select, Tone, select_of, set};
 
 #[derive(Properties, PartialEq)]
 pub struct DraftDialogProps {
@@ -57,7 +57,7 @@ pub fn DraftDialog(DraftDialogProps { onclose }: &DraftDialogProps) -> Html {
             });
         }
     };
-    let actions = html! { <Button label={if *is_busy { "Drafting…" } else { "Draft the map" }} look={Look::Primary} disabled={*is_busy} onclick={draft} /> };
+    let actions = html! { <Button label={if *is_busy { "Drafting…" } else { "Draft the map" }} look={ButtonStyle::Primary} disabled={*is_busy} onclick={draft} /> };
     let options = devices.iter().map(|device| (device.clone(), device.to_string()));
     html! {
         <Dialog title="Draft a map from traffic" {onclose} {actions}>
@@ -78,8 +78,9 @@ pub fn DraftDialog(DraftDialogProps { onclose }: &DraftDialogProps) -> Html {
 async fn survey(store: &Store, source: Source, device: &Device, is_wanted: &Cell<bool>) -> Result<Vec<u8>, String> {
     let mut so_far = DraftProgress::default();
     while !so_far.is_done && is_wanted.get() {
-        let answer =
-            store.ask(|reply| Request::Tool(Tool::MapAid(source, MapAid::Survey(device.clone(), so_far, reply)))).await;
+        let answer = store
+            .ask(|reply| StoreRequest::Tool(Tool::MapAid(source, MapAid::Survey(device.clone(), so_far, reply))))
+            .await;
         so_far = answer.map_err(|dead| format!("The decoder has stopped: {dead}."))?;
     }
     if !so_far.has_addresses {

@@ -3,11 +3,11 @@
 use yew::prelude::*;
 
 use super::header::Header;
-use super::messages::Request;
+use super::messages::MapsRequest;
 use super::points::Points;
 use super::service::use_service;
 use super::toml_text::TomlText;
-use crate::web::link::use_answer;
+use crate::web::messaging::use_answer;
 use crate::web::state::{MapAction, MapVersion};
 use crate::web::widgets::{Button, Notice, Tone, set};
 
@@ -25,7 +25,7 @@ pub struct EditorProps {
 #[component]
 pub fn Editor(EditorProps { id }: &EditorProps) -> Html {
     let (service, mode) = (use_service(), use_state(|| Mode::Table));
-    let view = use_answer(&service.link, service.app.map_text(id), |map, reply| Request::Open(map.clone(), reply));
+    let view = use_answer(&service.link, service.app.map_text(id), |map, reply| MapsRequest::Open(map.clone(), reply));
 
     let is_typed = |toml| service.app.map_editor.is_typed_here(id, toml);
     let valid_draft = view.as_ref().filter(|view| view.errors == 0 && is_typed(&view.toml));

@@ -3,17 +3,17 @@
 use wasm_bindgen_futures::spawn_local;
 use yew::prelude::*;
 
-use super::messages::{ExportFormat, Request};
+use super::messages::{MapExportFormat, MapsRequest};
 use super::service::{MapService, use_service};
 use crate::web::browser::download;
 use crate::web::state::Action;
-use crate::web::widgets::{Button, Look, Tone};
+use crate::web::widgets::{Button, ButtonStyle, Tone};
 
 /// Each format's name, file ending and media type.
-const FORMATS: [(ExportFormat, &str, &str, &str); 3] = [
-    (ExportFormat::Toml, "TOML", "toml", "application/toml"),
-    (ExportFormat::Csv, "CSV", "csv", "text/csv"),
-    (ExportFormat::HomeAssistant, "Home Assistant", "yaml", "application/yaml"),
+const FORMATS: [(MapExportFormat, &str, &str, &str); 3] = [
+    (MapExportFormat::Toml, "TOML", "toml", "application/toml"),
+    (MapExportFormat::Csv, "CSV", "csv", "text/csv"),
+    (MapExportFormat::HomeAssistant, "Home Assistant", "yaml", "application/yaml"),
 ];
 const MAX_REMARKS: usize = 5;
 
@@ -31,7 +31,7 @@ pub fn ExportButtons(ExportButtonsProps { id }: &ExportButtonsProps) -> Html {
             let (service, id) = (service.clone(), id.clone());
             spawn_local(async move { service.app.report(export(&service, &id, format, ending, media_type).await) });
         };
-        html! { <Button {label} name={format!("Export as {label}")} look={Look::Quiet} {onclick} /> }
+        html! { <Button {label} name={format!("Export as {label}")} look={ButtonStyle::Quiet} {onclick} /> }
     });
     html! { <div class="cluster push"><span class="muted">{ "Export as" }</span>{ for buttons }</div> }
 }
@@ -39,11 +39,11 @@ pub fn ExportButtons(ExportButtonsProps { id }: &ExportButtonsProps) -> Html {
 async fn export(
     service: &MapService,
     id: &str,
-    format: ExportFormat,
+    format: MapExportFormat,
     ending: &str,
     media_type: &str,
 ) -> Result<(), String> {
-    let answer = service.link.ask(|reply| Request::Export(service.app.map_text(id), format, reply)).await;
+    let answer = service.link.ask(|reply| MapsRequest::Export(service.app.map_text(id), format, reply)).await;
     let exported = answer
         .map_err(|dead| dead.to_string())
         .flatten()

@@ -4,13 +4,13 @@ use yew::prelude::*;
 
 use super::make_point::MakePoint;
 use super::traffic::{NO_TRAFFIC, use_traffic};
-use crate::analysis::Found;
+use crate::analysis::ValueSearchResult;
 use crate::capture::Device;
-use crate::map::aids::Hit;
+use crate::map::aids::ValueMatch;
 use crate::web::lazy_screen::PointProposal;
 use crate::web::state::{Action, use_app};
-use crate::web::store::{MapAid, Request, Tool, use_status, use_stored};
-use crate::web::widgets::{Button, Dialog, Look, Notice, TextInput, Tone, set};
+use crate::web::store::{MapAid, StoreRequest, Tool, use_status, use_stored};
+use crate::web::widgets::{Button, ButtonStyle, Dialog, Notice, TextInput, Tone, set};
 
 #[derive(Properties, PartialEq)]
 pub struct FindDialogProps {
@@ -23,9 +23,9 @@ pub fn FindDialog(FindDialogProps { onclose }: &FindDialogProps) -> Html {
     let (typed, proposal, round) = (use_state(String::new), use_state(|| None), use_state(|| 0_u32));
     let has_traffic = !use_status(source).rows.is_empty();
     let found = use_stored((source, (*typed).clone(), *round), |(source, typed, _), reply| {
-        Request::Tool(Tool::MapAid(*source, MapAid::Find(typed.clone(), reply)))
+        StoreRequest::Tool(Tool::MapAid(*source, MapAid::Find(typed.clone(), reply)))
     });
-    let row = |hit: &Hit<Device>| {
+    let row = |hit: &ValueMatch<Device>| {
         let (form, row, close) = (&hit.form, hit.row, onclose.clone());
         let proposed = PointProposal { source, device: hit.device.clone(), form: form.clone(), value: None };
         let show = app.on(move |()| {
@@ -39,8 +39,8 @@ pub fn FindDialog(FindDialogProps { onclose }: &FindDialogProps) -> Html {
                 <td class="mono">{ &hit.type_text }</td>
                 <td class="mono">{ if form.scale.is_empty() { "1" } else { &form.scale } }</td>
                 <td class="mono">{ &hit.value }</td>
-                <td class="frame"><Button label={format!("#{row}")} name={format!("Show frame {row}")} look={Look::Quiet} onclick={show} /></td>
-                <td><Button label="Make a point" look={Look::Quiet} onclick={set(&proposal).reform(move |()| Some(proposed.clone()))} /></td>
+                <td class="frame"><Button label={format!("#{row}")} name={format!("Show frame {row}")} look={ButtonStyle::Quiet} onclick={show} /></td>
+                <td><Button label="Make a point" look={ButtonStyle::Quiet} onclick={set(&proposal).reform(move |()| Some(proposed.clone()))} /></td>
             </tr>
         }
     };
@@ -73,7 +73,7 @@ pub fn FindDialog(FindDialogProps { onclose }: &FindDialogProps) -> Html {
     }
 }
 
-fn results(found: &Found, rows: Html) -> Html {
+fn results(found: &ValueSearchResult, rows: Html) -> Html {
     let headings = ["Device", "Address", "Type", "Scale", "Value"].map(|heading| html! { <th>{ heading }</th> });
     html! {
         <>

@@ -11,7 +11,7 @@ use super::service::use_service;
 use crate::map::MapScope;
 use crate::web::state::Action;
 use crate::web::state::MapAction;
-use crate::web::widgets::{Button, Dialog, Look, TextInput, Tone, set};
+use crate::web::widgets::{Button, ButtonStyle, Dialog, TextInput, Tone, set};
 use crate::words::count;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -76,8 +76,8 @@ pub fn Header(HeaderProps { id, view, mode, onmode }: &HeaderProps) -> Html {
                     { mode_button("Table", Mode::Table) }{ mode_button("Text", Mode::Text) }
                 </div>
                 if is_own {
-                    <Button label="Undo" look={Look::Quiet} disabled={!app.map_editor.can_undo(id)} onclick={service.on(id, MapAction::Undo)} />
-                    <Button label="Redo" look={Look::Quiet} disabled={!app.map_editor.can_redo(id)} onclick={service.on(id, MapAction::Redo)} />
+                    <Button label="Undo" look={ButtonStyle::Quiet} disabled={!app.map_editor.can_undo(id)} onclick={service.on(id, MapAction::Undo)} />
+                    <Button label="Redo" look={ButtonStyle::Quiet} disabled={!app.map_editor.can_redo(id)} onclick={service.on(id, MapAction::Redo)} />
                 }
                 <ExportButtons id={id.clone()} />
             </div>
@@ -88,7 +88,7 @@ pub fn Header(HeaderProps { id, view, mode, onmode }: &HeaderProps) -> Html {
                 <Rename id={id.clone()} {title} onclose={ask(OpenDialog::Nothing)} />
             } else if *open_dialog == OpenDialog::Deletion {
                 <Dialog title="Delete this map?" onclose={ask(OpenDialog::Nothing)}
-                    actions={html! { <Button label="Delete" look={Look::Danger} onclick={service.on(id, MapAction::Remove)} /> }}>
+                    actions={html! { <Button label="Delete" look={ButtonStyle::Danger} onclick={service.on(id, MapAction::Remove)} /> }}>
                     <p>{ format!("\"{title}\" will be gone from this browser for good. Export it first if you may want it again.") }</p>
                 </Dialog>
             }
@@ -131,8 +131,7 @@ fn Rename(RenameProps { id, title, onclose }: &RenameProps) -> Html {
             }
         }
     });
-    let actions =
-        html! { <Button label="Rename" look={Look::Primary} disabled={name.trim().is_empty()} onclick={&rename} /> };
+    let actions = html! { <Button label="Rename" look={ButtonStyle::Primary} disabled={name.trim().is_empty()} onclick={&rename} /> };
     html! {
         <Dialog title="Rename the map" {onclose} {actions}>
             <TextInput label="Map name" value={(*name).clone()} onchange={set(&name)} onenter={rename} />

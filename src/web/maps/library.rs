@@ -5,7 +5,7 @@ use yew::prelude::*;
 use crate::web::state::MapAction;
 use crate::web::state::{Action, use_app};
 use crate::web::store::MapName;
-use crate::web::widgets::{Label, Select};
+use crate::web::widgets::{LabelPosition, Select};
 
 #[derive(Properties, PartialEq)]
 pub struct LibraryProps {
@@ -37,7 +37,7 @@ pub fn Library(props: &LibraryProps) -> Html {
             }
             <h2 class="pane-title">{ "Library" }</h2>
             <ul>{ for app.bundled_maps.iter().map(item) }</ul>
-            <Select label="Map" place={Label::Beside} {choices} value={props.open.clone().unwrap_or_default()} onchange={&show} />
+            <Select label="Map" place={LabelPosition::Beside} {choices} value={props.open.clone().unwrap_or_default()} onchange={&show} />
         </nav>
     }
 }

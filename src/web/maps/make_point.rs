@@ -3,19 +3,19 @@
 use wasm_bindgen_futures::spawn_local;
 use yew::prelude::*;
 
-use super::messages::{Edit, MapText, PointChange, Request, Verdict};
+use super::messages::{Edit, MapText, MapsRequest, PointChange, PointCheck};
 use super::point_editor::sentence;
 use super::point_fields::PointFieldsProps;
-use super::service::{Service, use_service};
+use super::service::{MapService, use_service};
 use crate::capture::Device;
 use crate::map::MapScope;
 use crate::web::browser::focus;
 use crate::web::lazy_screen::PointProposal;
-use crate::web::link::use_answer;
+use crate::web::messaging::use_answer;
 use crate::web::state::Action;
 use crate::web::state::{MapAction, new_id};
 use crate::web::store::use_status;
-use crate::web::widgets::{Button, Dialog, Look, Notice, Tone, set};
+use crate::web::widgets::{Button, ButtonStyle, Dialog, Notice, Tone, set};
 
 #[derive(Properties, PartialEq)]
 pub struct MakePointProps {
@@ -32,7 +32,7 @@ enum Destination {
 }
 
 impl Destination {
-    fn of(service: &Service, PointProposal { source, device, .. }: &PointProposal) -> Self {
+    fn of(service: &MapService, PointProposal { source, device, .. }: &PointProposal) -> Self {
         let choice = &service.app.views[*source].maps;
         match choice.in_use(device) {
             Some(id) if service.app.user_map(id).is_some() => Self::Own(id.to_owned()),
@@ -41,14 +41,14 @@ impl Destination {
         }
     }
 
-    fn text(&self, service: &Service) -> MapText {
+    fn text(&self, service: &MapService) -> MapText {
         match self {
             Self::Own(id) | Self::CopyOf(id) => service.app.map_text(id),
             Self::New => MapText::Blank,
         }
     }
 
-    fn title(&self, service: &Service, device: &Device) -> String {
+    fn title(&self, service: &MapService, device: &Device) -> String {
         let app = &service.app;
         match self {
             Self::Own(id) => app.map_title(id).unwrap_or_default().to_owned(),
@@ -58,7 +58,12 @@ impl Destination {
     }
 }
 
-async fn add(service: &Service, proposal: &PointProposal, scope: MapScope, change: PointChange) -> Result<(), String> {
+async fn add(
+    service: &MapService,
+    proposal: &PointProposal,
+    scope: MapScope,
+    change: PointChange,
+) -> Result<(), String> {
     let target = Destination::of(service, proposal);
     let (name, title) = (change.form.name.clone(), target.title(service, &proposal.device));
     let edited = service.edit(target.text(service), Edit::Put(Box::new(change))).await?;
@@ -89,7 +94,7 @@ pub fn MakePoint(MakePointProps { proposal, onclose }: &MakePointProps) -> Html 
     let target = Destination::of(&service, proposal);
     let change = PointChange { original: None, form: (*form).clone() };
     let verdict = use_answer(&service.link, (target.text(&service), change.clone()), |(map, change), reply| {
-        Request::Check(map.clone(), Box::new(change.clone()), reply)
+        MapsRequest::Check(map.clone(), Box::new(change.clone()), reply)
     });
     use_effect_with((), |()| focus(".make-point input"));
 
@@ -106,7 +111,7 @@ pub fn MakePoint(MakePointProps { proposal, onclose }: &MakePointProps) -> Html 
                 spawn_local(async move {
                     match add(&service, &proposal, scope, change).await {
                         Ok(()) => onclose.emit(()),
-                        Err(reason) => failure.set(Some(Verdict::Error(reason))),
+                        Err(reason) => failure.set(Some(PointCheck::Error(reason))),
                     }
                     is_busy.replace(false);
                 });
@@ -119,8 +124,9 @@ pub fn MakePoint(MakePointProps { proposal, onclose }: &MakePointProps) -> Html 
         form
     });
     let fields = PointFieldsProps { form: (*form).clone(), onchange, onenter: submit.clone() };
-    let finding = failure.as_ref().or(verdict.as_deref().filter(|_| !form.name.is_empty())).and_then(Verdict::finding);
-    let actions = html! { <Button label="Add point" look={Look::Primary} disabled={form.name.trim().is_empty()} onclick={submit} /> };
+    let finding =
+        failure.as_ref().or(verdict.as_deref().filter(|_| !form.name.is_empty())).and_then(PointCheck::finding);
+    let actions = html! { <Button label="Add point" look={ButtonStyle::Primary} disabled={form.name.trim().is_empty()} onclick={submit} /> };
     html! {
         <Dialog title="Make a point" class="make-point" {onclose} {actions}>
             <p>{ summary(proposal) }</p>

@@ -12,7 +12,7 @@ use yew::prelude::*;
 
 use crate::web::state::{Action, App, use_app};
 use crate::web::state::{MapAction, MapVersion, by_id, set_by_id};
-use crate::web::storage::{self, Slot, StorageError};
+use crate::web::storage::{self, StorageEntry, StorageError};
 use crate::web::store::UserMap;
 use crate::web::widgets::{Button, Notice, Tone};
 
@@ -30,8 +30,8 @@ struct StoredMap {
     draft: Option<Rc<str>>,
 }
 
-fn slot(key: &str) -> Slot<'_> {
-    Slot { key, version: 1, contents: "some of your maps" }
+fn slot(key: &str) -> StorageEntry<'_> {
+    StorageEntry { key, version: 1, contents: "some of your maps" }
 }
 
 fn load(id: &str) -> Result<Option<MapVersion>, StorageError> {

@@ -8,28 +8,28 @@ use serde::{Deserialize, Serialize};
 use super::import::messages::{ImportJob, ImportPreview};
 use crate::map::{LocatedProblem, MatchReason, Permission, PointForm};
 use crate::protocol::{Table, UnitId};
-use crate::web::link::{Protocol, Reply};
+use crate::web::messaging::{ReplyHandle, WorkerProtocol};
 use crate::web::widgets::Tone;
 
 pub struct MapsProtocol;
 
-impl Protocol for MapsProtocol {
+impl WorkerProtocol for MapsProtocol {
     const NAME: &'static str = "maps";
-    type Request = Request;
+    type Request = MapsRequest;
     type Event = ();
 }
 
 #[derive(Serialize, Deserialize)]
-pub enum Request {
-    Open(MapText, Reply<MapView>),
-    Search(MapText, String, Reply<Vec<(usize, MatchReason)>>),
+pub enum MapsRequest {
+    Open(MapText, ReplyHandle<MapView>),
+    Search(MapText, String, ReplyHandle<Vec<(usize, MatchReason)>>),
     /// The form of the point at this place in [`MapView::rows`].
-    Form(MapText, usize, Reply<Option<PointForm>>),
+    Form(MapText, usize, ReplyHandle<Option<PointForm>>),
     /// What is wrong with a point, without changing anything.
-    Check(MapText, Box<PointChange>, Reply<PointCheck>),
-    Edit(MapText, Edit, Reply<Result<EditedMap, String>>),
-    Import(ImportJob, Reply<Result<ImportPreview, String>>),
-    Export(MapText, ExportFormat, Reply<Result<ExportedMap, String>>),
+    Check(MapText, Box<PointChange>, ReplyHandle<PointCheck>),
+    Edit(MapText, Edit, ReplyHandle<Result<EditedMap, String>>),
+    Import(ImportJob, ReplyHandle<Result<ImportPreview, String>>),
+    Export(MapText, MapExportFormat, ReplyHandle<Result<ExportedMap, String>>),
 }
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
@@ -134,7 +134,7 @@ pub struct EditedMap {
 }
 
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
-pub enum ExportFormat {
+pub enum MapExportFormat {
     Toml,
     Csv,
     HomeAssistant,
@@ -146,5 +146,3 @@ pub struct ExportedMap {
     /// What the format could not carry.
     pub remarks: Vec<String>,
 }
-
-pub use PointCheck as Verdict; // TEMPORARY ALIAS

@@ -2,12 +2,12 @@
 
 use yew::prelude::*;
 
-use super::messages::{Edit, EditedMap, PointChange, PointCheck, Request};
+use super::messages::{Edit, EditedMap, MapsRequest, PointChange, PointCheck};
 use super::point_fields::PointFields;
 use super::service::use_service;
 use crate::web::browser::focus;
-use crate::web::link::use_answer;
-use crate::web::widgets::{Button, Look, Notice};
+use crate::web::messaging::use_answer;
+use crate::web::widgets::{Button, ButtonStyle, Notice};
 
 #[derive(Properties, PartialEq)]
 pub struct PointEditorProps {
@@ -21,7 +21,7 @@ pub struct PointEditorProps {
 pub fn PointEditor(PointEditorProps { id, change, onchange }: &PointEditorProps) -> Html {
     let service = use_service();
     let check = use_answer(&service.link, (service.app.map_text(id), change.clone()), |(map, change), reply| {
-        Request::Check(map.clone(), Box::new(change.clone()), reply)
+        MapsRequest::Check(map.clone(), Box::new(change.clone()), reply)
     });
     let (is_new, is_own) = (change.original.is_none(), service.app.user_map(id).is_some());
     use_effect_with(is_new, |is_new| {
@@ -65,7 +65,7 @@ pub fn PointEditor(PointEditorProps { id, change, onchange }: &PointEditorProps)
                 if is_changed {
                     <span class="badge warning">{ "Not applied yet" }</span>
                 }
-                <div class="push"><Button label="Close" name="Close the point" look={Look::Quiet} onclick={close} /></div>
+                <div class="push"><Button label="Close" name="Close the point" look={ButtonStyle::Quiet} onclick={close} /></div>
             </div>
             <fieldset class="padded" disabled={!is_own}>
                 <PointFields form={change.form.clone()} onchange={onform} onenter={if is_changed { apply.clone() } else { Callback::noop() }} />
@@ -76,7 +76,7 @@ pub fn PointEditor(PointEditorProps { id, change, onchange }: &PointEditorProps)
                 }
                 <div class="cluster padded">
                     if is_own {
-                        <Button label="Apply" look={Look::Primary} disabled={!can_apply} onclick={apply} />
+                        <Button label="Apply" look={ButtonStyle::Primary} disabled={!can_apply} onclick={apply} />
                         if !is_new {
                             <Button label="Delete point" onclick={remove} />
                         }

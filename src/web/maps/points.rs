@@ -5,14 +5,14 @@ use std::rc::Rc;
 use wasm_bindgen_futures::spawn_local;
 use yew::prelude::*;
 
-use super::messages::{MapText, MapView, OriginalPoint, PointChange, PointCheck, PointRow, Request};
+use super::messages::{MapText, MapView, MapsRequest, OriginalPoint, PointChange, PointCheck, PointRow};
 use super::point_editor::PointEditor;
 use super::service::{MapsLink, use_service};
 use crate::map::{DataType, MatchReason, PointForm};
 use crate::protocol::Table;
 use crate::web::browser::focus;
-use crate::web::link::use_answer;
-use crate::web::widgets::{Button, Label, ListRow, TextInput, WindowedList, cell, set};
+use crate::web::messaging::use_answer;
+use crate::web::widgets::{Button, LabelPosition, ListRow, TextInput, WindowedList, cell, set};
 
 const COLUMNS: &[(&str, &str)] = &[
     ("table", "Table"),
@@ -38,7 +38,7 @@ pub fn Points(PointsProps { id, view }: &PointsProps) -> Html {
     let (service, query, chosen) = (use_service(), use_state(String::new), use_state(|| None::<PointChange>));
     let map = MapText::Toml(view.toml.clone());
     let found = use_answer(&service.link, (map.clone(), (*query).clone()), |(map, query), reply| {
-        Request::Search(map.clone(), query.clone(), reply)
+        MapsRequest::Search(map.clone(), query.clone(), reply)
     });
     let (is_searched, found) = (found.is_some(), found.unwrap_or_default());
     let chosen_index = chosen.as_ref().and_then(|change| Some(change.original.as_ref()?.index));
@@ -77,7 +77,7 @@ pub fn Points(PointsProps { id, view }: &PointsProps) -> Html {
         <div class="map-points">
             <div class="pane">
                 <div class="toolbar">
-                    <TextInput label="Search points" place={Label::Hidden} class="wide search" value={(*query).clone()} onchange={set(&query)}
+                    <TextInput label="Search points" place={LabelPosition::Hidden} class="wide search" value={(*query).clone()} onchange={set(&query)}
                         placeholder="Search by name or address: 2250, 0x8CA, 42251" />
                     if service.app.user_map(id).is_some() {
                         <Button label="Add point" onclick={add} />
@@ -111,7 +111,7 @@ fn use_form_loader(link: &MapsLink, map: MapText, chosen: &UseStateHandle<Option
         move |(index, is_refresh): (usize, bool)| {
             let (link, map, chosen, untouched) = (link.clone(), map.clone(), chosen.clone(), untouched.clone());
             spawn_local(async move {
-                let form = link.ask(|reply| Request::Form(map, index, reply)).await.ok().flatten();
+                let form = link.ask(|reply| MapsRequest::Form(map, index, reply)).await.ok().flatten();
                 if !is_refresh || *untouched.borrow() == Some(index) {
                     chosen.set(form.map(|form| PointChange::of(OriginalPoint { index, form })));
                 }

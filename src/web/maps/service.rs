@@ -3,13 +3,13 @@
 use wasm_bindgen_futures::spawn_local;
 use yew::prelude::*;
 
-use super::messages::{Edit, EditedMap, MapText, MapsProtocol, Request};
-use crate::web::link::{Link, use_death};
+use super::messages::{Edit, EditedMap, MapText, MapsProtocol, MapsRequest};
+use crate::web::messaging::{WorkerHandle, use_worker_failure};
 use crate::web::state::{Action, App, use_app};
 use crate::web::state::{AppState, MapAction, MapVersion, new_id};
 use crate::web::widgets::Tone;
 
-pub type MapsLink = Link<MapsProtocol>;
+pub type MapsLink = WorkerHandle<MapsProtocol>;
 
 /// The shared state with the worker, which starts when it is first asked.
 #[derive(Clone, PartialEq)]
@@ -23,7 +23,7 @@ pub fn use_service() -> MapService {
     thread_local!(static LINK: MapsLink = MapsLink::default());
     let (app, link) = (use_app(), LINK.with(MapsLink::clone));
     let (notify, restartable) = (app.on(|text| Action::Notify(Tone::Error, text)), link.clone());
-    use_death(&link, move |dead| {
+    use_worker_failure(&link, move |dead| {
         restartable.restart();
         notify.emit(format!("The map editor's worker stopped: {dead}. Your maps are unharmed; try again."));
     });
@@ -42,7 +42,7 @@ impl MapService {
     }
 
     pub async fn edit(&self, map: MapText, edit: Edit) -> Result<EditedMap, String> {
-        self.link.ask(|reply| Request::Edit(map, edit, reply)).await.map_err(|dead| dead.to_string())?
+        self.link.ask(|reply| MapsRequest::Edit(map, edit, reply)).await.map_err(|dead| dead.to_string())?
     }
 
     /// Makes the result of an edit the map with this id.
@@ -80,8 +80,6 @@ impl MapService {
         });
     }
 }
-
-pub use MapService as Service; // TEMPORARY ALIAS
 
 impl AppState {
     pub fn map_text(&self, id: &str) -> MapText {

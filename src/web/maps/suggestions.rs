@@ -4,11 +4,11 @@ use std::rc::Rc;
 
 use yew::prelude::*;
 
-use crate::analysis::Suggestion;
+use crate::analysis::MapSuggestion;
 use crate::map::MapScope;
-use crate::map::aids::Reason;
+use crate::map::aids::SuggestionReason;
 use crate::web::state::{Action, use_app};
-use crate::web::store::{MapAid, Request, Source, Tool, use_status, use_stored};
+use crate::web::store::{MapAid, Source, StoreRequest, Tool, use_status, use_stored};
 use crate::web::widgets::{Button, Notice, Tone, set};
 use crate::words::count;
 
@@ -47,28 +47,31 @@ fn Suggestions(&MapSuggestionsProps { source }: &MapSuggestionsProps) -> Html {
     };
     let key = (source, status.generation, stage, Rc::clone(choice), app.user_maps.clone());
     let suggestions =
-        use_stored(key, |(source, ..), reply| Request::Tool(Tool::MapAid(*source, MapAid::Suggest(reply))));
+        use_stored(key, |(source, ..), reply| StoreRequest::Tool(Tool::MapAid(*source, MapAid::Suggest(reply))));
 
-    let is_news = |Suggestion { device, id, .. }: &&Suggestion| {
+    let is_news = |MapSuggestion { device, id, .. }: &&MapSuggestion| {
         choice.in_use(device) != Some(id)
             && !dismissed.contains(&(device.unit, id.clone()))
             && status.inventory.devices.contains(device)
     };
     // The same unit with the same map on several buses, such as a row of inverters, is offered once.
-    let mut offers: Vec<Vec<&Suggestion>> = Vec::new();
+    let mut offers: Vec<Vec<&MapSuggestion>> = Vec::new();
     for suggestion in suggestions.iter().flat_map(|all| all.iter()).filter(is_news) {
-        let is_alike = |other: &&Suggestion| (other.device.unit, &other.id) == (suggestion.device.unit, &suggestion.id);
+        let is_alike =
+            |other: &&MapSuggestion| (other.device.unit, &other.id) == (suggestion.device.unit, &suggestion.id);
         match offers.iter_mut().find(|offer| offer.iter().any(is_alike)) {
             Some(offer) => offer.push(suggestion),
             None => offers.push(vec![suggestion]),
         }
     }
-    let notice = |offer: &Vec<&Suggestion>| {
-        let Suggestion { device, id, reason } = offer.first()?;
+    let notice = |offer: &Vec<&MapSuggestion>| {
+        let MapSuggestion { device, id, reason } = offer.first()?;
         let title = app.map_title(id)?;
         let why = match reason {
-            Reason::Identification(name) => format!("it calls itself {name}"),
-            Reason::Points(points) => format!("its addresses and values fit {} of that map", count(*points, "point")),
+            SuggestionReason::Identification(name) => format!("it calls itself {name}"),
+            SuggestionReason::Points(points) => {
+                format!("its addresses and values fit {} of that map", count(*points, "point"))
+            }
         };
         let (subject, object) = match offer.len() {
             1 => (device.title(), device.to_string()),
@@ -78,7 +81,7 @@ fn Suggestions(&MapSuggestionsProps { source }: &MapSuggestionsProps) -> Html {
         };
         let is_alone = status.inventory.devices.len() == 1 && choice.narrow_scopes().next().is_none();
         let mut accepted = (**choice).clone();
-        for Suggestion { device, .. } in offer {
+        for MapSuggestion { device, .. } in offer {
             let scope = if is_alone { MapScope::All } else { choice.scope_for(device, &status.inventory) };
             accepted = accepted.with(scope, id.clone());
         }

@@ -5,13 +5,13 @@ use std::rc::Rc;
 use wasm_bindgen::JsValue;
 
 use super::messages::{
-    Edit, EditedMap, ExportFormat, ExportedMap, MapText, MapView, MapsProtocol, OriginalPoint, PointChange, PointCheck,
-    PointRow, Request,
+    Edit, EditedMap, ExportedMap, MapExportFormat, MapText, MapView, MapsProtocol, MapsRequest, OriginalPoint,
+    PointChange, PointCheck, PointRow,
 };
-use crate::map::aids::Survey;
+use crate::map::aids::DeviceSurvey;
 use crate::map::export::{self, Export};
 use crate::map::{Definition, FileError, LocatedProblem, MapDocument, Point, PointForm, library};
-use crate::web::link::serve;
+use crate::web::messaging::serve;
 
 const MAX_REMARKS: usize = 100;
 
@@ -28,13 +28,13 @@ struct MapsWorker {
 }
 
 impl MapsWorker {
-    fn handle(&mut self, request: Request, attachment: &JsValue) {
+    fn handle(&mut self, request: MapsRequest, attachment: &JsValue) {
         match request {
-            Request::Open(map, reply) => reply.send(&self.view(&map)),
-            Request::Search(map, query, reply) => {
+            MapsRequest::Open(map, reply) => reply.send(&self.view(&map)),
+            MapsRequest::Search(map, query, reply) => {
                 reply.send(&self.read(&map).map(|document| document.definition().search(&query)).unwrap_or_default());
             }
-            Request::Form(map, index, reply) => {
+            MapsRequest::Form(map, index, reply) => {
                 reply.send(
                     &self
                         .read(&map)
@@ -42,12 +42,12 @@ impl MapsWorker {
                         .and_then(|document| document.definition().points.get(index).map(PointForm::of)),
                 );
             }
-            Request::Check(map, change, reply) => {
+            MapsRequest::Check(map, change, reply) => {
                 reply.send(&self.check(&map, &change).unwrap_or_else(PointCheck::Error))
             }
-            Request::Edit(map, edit, reply) => reply.send(&self.edit(&map, &edit)),
-            Request::Import(job, reply) => reply.send(&super::import::worker::preview(&job, attachment)),
-            Request::Export(map, format, reply) => reply.send(&self.export(&map, format)),
+            MapsRequest::Edit(map, edit, reply) => reply.send(&self.edit(&map, &edit)),
+            MapsRequest::Import(job, reply) => reply.send(&super::import::worker::preview(&job, attachment)),
+            MapsRequest::Export(map, format, reply) => reply.send(&self.export(&map, format)),
         }
     }
 
@@ -134,12 +134,12 @@ impl MapsWorker {
         })
     }
 
-    fn export(&mut self, map: &MapText, format: ExportFormat) -> Result<ExportedMap, String> {
+    fn export(&mut self, map: &MapText, format: MapExportFormat) -> Result<ExportedMap, String> {
         let write = match format {
             // As it was typed, faults and all: it may be the user's only way to keep it.
-            ExportFormat::Toml => return Ok(ExportedMap { text: text_of(map).to_string(), remarks: Vec::new() }),
-            ExportFormat::Csv => export::csv,
-            ExportFormat::HomeAssistant => export::home_assistant,
+            MapExportFormat::Toml => return Ok(ExportedMap { text: text_of(map).to_string(), remarks: Vec::new() }),
+            MapExportFormat::Csv => export::csv,
+            MapExportFormat::HomeAssistant => export::home_assistant,
         };
         let Export { text, notes } = write(&crate::map::parse(&text_of(map)).map_err(|error| error.to_string())?);
         Ok(ExportedMap { text, remarks: notes.iter().map(ToString::to_string).collect() })
@@ -151,7 +151,7 @@ fn text_of(map: &MapText) -> Rc<str> {
         MapText::Bundled(id) => library::source(id).unwrap_or_default().into(),
         MapText::Toml(text) => text.clone(),
         MapText::Draft(unit, survey) => {
-            postcard::from_bytes::<Survey>(survey).unwrap_or_default().draft(*unit).to_toml().into()
+            postcard::from_bytes::<DeviceSurvey>(survey).unwrap_or_default().draft(*unit).to_toml().into()
         }
         MapText::Blank => Definition::default().to_toml().into(),
     }

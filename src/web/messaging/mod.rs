@@ -53,9 +53,3 @@ fn encode(message: &impl Serialize) -> Uint8Array {
 }
 
 const VERSION_MISMATCH: &str = "it and the page are of different versions; reload the page";
-
-// TEMPORARY ALIAS, all that follows.
-pub use self::{
-    ReplyHandle as Reply, WorkerHandle as Link, WorkerProtocol as Protocol, use_worker_failure as use_death,
-    yield_now as next_turn,
-};

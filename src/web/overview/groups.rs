@@ -3,8 +3,8 @@
 use yew::prelude::*;
 
 use super::{OverviewContext, remark, section};
-use crate::report::Group;
-use crate::web::widgets::{Button, CopyButton, Look, Tone};
+use crate::report::FindingGroup;
+use crate::web::widgets::{Button, ButtonStyle, CopyButton, Tone};
 use crate::words::count;
 
 pub(super) fn view(context: &OverviewContext) -> Html {
@@ -20,7 +20,7 @@ pub(super) fn view(context: &OverviewContext) -> Html {
     section("Findings", Html::default(), body)
 }
 
-fn entry(context: &OverviewContext, group: &Group) -> Html {
+fn entry(context: &OverviewContext, group: &FindingGroup) -> Html {
     let (tone, heading, frames) = (Tone::from(group.severity), group.heading(), count(group.count, "frame"));
     html! {
         <li>
@@ -33,7 +33,7 @@ fn entry(context: &OverviewContext, group: &Group) -> Html {
             if let Some(frame) = &group.correction {
                 <p class="cluster">
                     <span class="muted">{ "Try" }</span><code>{ frame }</code>
-                    <CopyButton text={frame.clone()} look={Look::Quiet} />
+                    <CopyButton text={frame.clone()} look={ButtonStyle::Quiet} />
                 </p>
             }
         </li>

@@ -13,13 +13,13 @@ use yew::prelude::*;
 
 use self::survey::{use_survey, use_version};
 use self::timeline::TimelineView;
-use self::values::Values;
+use self::values::LatestValues;
 use super::state::{Action, App, SourceProps, use_app};
 use super::store::{Source, use_status};
 use super::time_text::clock_time;
-use super::widgets::{Button, CopyButton, Look, set, set_to};
+use super::widgets::{Button, ButtonStyle, CopyButton, set, set_to};
 use crate::analysis::Filter;
-use crate::report::{Overview, Selection, timestamp};
+use crate::report::{Overview, OverviewSelection, timestamp};
 use crate::words::count;
 
 /// How many entries each list starts with, and gains on request.
@@ -34,7 +34,8 @@ pub fn OverviewPane(props: &SourceProps) -> Html {
     let (app, source) = (use_app(), props.source);
     let (status, limit, search) = (use_status(source), use_state(|| LIST_STEP), use_state(String::new));
     let version = use_version(source, &status);
-    let (finished, progress) = use_survey(source, version, Selection { limit: *limit, search: (*search).clone() });
+    let (finished, progress) =
+        use_survey(source, version, OverviewSelection { limit: *limit, search: (*search).clone() });
     let is_quick = status.rows.len() < QUICK_ROWS;
     let finished = finished.filter(|finished| is_quick || finished.version.generation == status.generation);
     let Some(finished) = finished.filter(|_| !status.rows.is_empty()) else {
@@ -61,7 +62,7 @@ pub fn OverviewPane(props: &SourceProps) -> Html {
                     { devices::view(&context) }
                 </div>
                 <div class="pane">
-                    <Values context={context.clone()} version={finished.version} search={(*search).clone()} onsearch={set(&search)} />
+                    <LatestValues context={context.clone()} version={finished.version} search={(*search).clone()} onsearch={set(&search)} />
                     { writes::view(&context) }
                 </div>
             </div>
@@ -103,7 +104,7 @@ impl OverviewContext {
     fn row_link(&self, row: usize) -> Html {
         let source = self.source;
         let onclick = self.app.on(move |()| Action::ShowRow(source, row));
-        html! { <Button label={format!("#{row}")} look={Look::Quiet} {onclick} /> }
+        html! { <Button label={format!("#{row}")} look={ButtonStyle::Quiet} {onclick} /> }
     }
 
     /// A table's cell with the link to a row, and the row's time.
@@ -119,7 +120,7 @@ impl OverviewContext {
                 <p class="cluster muted">
                     { format!("{} not listed.", count(omitted, &format!("more {noun}"))) }
                     if let Some(onclick) = &self.more {
-                        <Button label="Show more" name={format!("Show more {noun}s")} look={Look::Quiet} {onclick} />
+                        <Button label="Show more" name={format!("Show more {noun}s")} look={ButtonStyle::Quiet} {onclick} />
                     }
                 </p>
             }

@@ -7,8 +7,10 @@ use gloo::timers::callback::Interval;
 use wasm_bindgen_futures::spawn_local;
 use yew::prelude::*;
 
-use crate::report::{Overview, Selection};
-use crate::web::store::{CaptureVersion, OverviewProgress, OverviewRequest, Request, Source, Status, Tool, use_store};
+use crate::report::{Overview, OverviewSelection};
+use crate::web::store::{
+    CaptureStatus, CaptureVersion, OverviewProgress, OverviewRequest, Source, StoreRequest, Tool, use_store,
+};
 
 /// The overview of live traffic is made again every second, plus one second for each of this many rows. That leaves
 /// the store idle most of the time.
@@ -23,7 +25,7 @@ pub struct FinishedOverview {
 
 /// The version of the capture to sum up. `None` while it is being read.
 #[hook]
-pub fn use_version(source: Source, status: &Status) -> Option<CaptureVersion> {
+pub fn use_version(source: Source, status: &CaptureStatus) -> Option<CaptureVersion> {
     let (paced, latest) = (use_state_eq(|| status.revision), use_mut_ref(|| 0));
     latest.replace(status.revision);
     let seconds = (source == Source::Live).then_some(1 + (status.rows.len() / ROWS_PER_EXTRA_SECOND) as u32);
@@ -40,7 +42,7 @@ pub fn use_version(source: Source, status: &Status) -> Option<CaptureVersion> {
 pub fn use_survey(
     source: Source,
     version: Option<CaptureVersion>,
-    selection: Selection,
+    selection: OverviewSelection,
 ) -> (Option<FinishedOverview>, Option<f32>) {
     let (store, finished, progress) = (use_store(), use_state(|| None), use_state_eq(|| None));
     let (set_finished, set_progress) = (finished.setter(), progress.setter());
@@ -50,7 +52,7 @@ pub fn use_survey(
         spawn_local(async move {
             let Some(version) = version else { return };
             let request = |reply| {
-                Request::Tool(Tool::Overview(
+                StoreRequest::Tool(Tool::Overview(
                     source,
                     OverviewRequest::Survey { version, selection: selection.clone(), reply },
                 ))

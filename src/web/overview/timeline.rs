@@ -6,7 +6,7 @@ use yew::prelude::*;
 
 use super::{OverviewContext, section};
 use crate::analysis::Filter;
-use crate::report::{Overview, Slot, duration, timestamp};
+use crate::report::{Overview, TimelineSlot, duration, timestamp};
 use crate::web::widgets::{Axis, percent, pointer_share, step_by_key};
 use crate::words::count;
 
@@ -70,7 +70,7 @@ pub(super) fn TimelineView(TimelineProps { context }: &TimelineProps) -> Html {
 }
 
 fn open(context: &OverviewContext, position: usize) {
-    if let Some(Slot { first_row: Some(first), last_row: Some(last), .. }) =
+    if let Some(TimelineSlot { first_row: Some(first), last_row: Some(last), .. }) =
         context.overview.timeline.slots.get(position)
     {
         context.show_frames(Filter { rows: Some(*first..last + 1), ..Filter::default() }).emit(());
@@ -91,7 +91,7 @@ fn axis_of(overview: &Overview) -> (Axis, RangeInclusive<i64>) {
     }
 }
 
-fn describe(slot: &Slot, axis: Axis) -> String {
+fn describe(slot: &TimelineSlot, axis: Axis) -> String {
     let start = slot.time.map_or(slot.first_row.unwrap_or(0) as i64, |time| timestamp(time).0);
     format!("From {}: {}, {}", axis.label(start), count(slot.rows, "frame"), count(slot.problems, "problem"))
 }

@@ -5,12 +5,12 @@ use std::rc::Rc;
 use yew::prelude::*;
 
 use super::{OverviewContext, remark, section, table};
-use crate::report::{History, Latest, Subject};
-use crate::web::store::{CaptureVersion, OverviewRequest, Request, Source, Tool, use_stored};
-use crate::web::widgets::{Axis, Button, Chart, Label, Look, Series, TextInput};
+use crate::report::{HistoryTarget, LatestValue, ValueHistory};
+use crate::web::store::{CaptureVersion, OverviewRequest, Source, StoreRequest, Tool, use_stored};
+use crate::web::widgets::{Axis, Button, ButtonStyle, Chart, LabelPosition, Series, TextInput};
 
 #[derive(Properties, PartialEq)]
-pub(super) struct ValuesProps {
+pub(super) struct LatestValuesProps {
     pub context: OverviewContext,
     pub version: CaptureVersion,
     pub search: AttrValue,
@@ -18,8 +18,8 @@ pub(super) struct ValuesProps {
 }
 
 #[component]
-pub(super) fn Values(ValuesProps { context, version, search, onsearch }: &ValuesProps) -> Html {
-    let chosen = use_state(|| None::<Subject>);
+pub(super) fn LatestValues(LatestValuesProps { context, version, search, onsearch }: &LatestValuesProps) -> Html {
+    let chosen = use_state(|| None::<HistoryTarget>);
     let overview = &context.overview;
     let rows = overview.values.chunk_by(|a, b| a.device == b.device).map(|values| {
         let device = values.first().map(|value| value.device.to_string());
@@ -41,7 +41,7 @@ pub(super) fn Values(ValuesProps { context, version, search, onsearch }: &Values
         }
     };
     let finder = html! {
-        <TextInput label="Find a value" placeholder="Name or address" place={Label::Hidden} value={search} onchange={onsearch} />
+        <TextInput label="Find a value" placeholder="Name or address" place={LabelPosition::Hidden} value={search} onchange={onsearch} />
     };
     section("Latest values", finder, body)
 }
@@ -49,10 +49,10 @@ pub(super) fn Values(ValuesProps { context, version, search, onsearch }: &Values
 fn row(
     context: &OverviewContext,
     version: CaptureVersion,
-    value: &Latest,
-    chosen: &UseStateHandle<Option<Subject>>,
+    value: &LatestValue,
+    chosen: &UseStateHandle<Option<HistoryTarget>>,
 ) -> Html {
-    let subject = Subject::of(value);
+    let subject = HistoryTarget::of(value);
     let is_open = chosen.as_ref() == Some(&subject);
     let (setter, next) = (chosen.setter(), (!is_open).then(|| subject.clone()));
     let spellings = value.table.other_spellings(value.address);
@@ -65,7 +65,7 @@ fn row(
                 { context.when(value.row, value.time) }
                 <td class="number">
                     if value.number.is_some() || !value.unit.is_empty() {
-                        <Button label="History" name={format!("History of {}", subject.title())} look={Look::Quiet}
+                        <Button label="History" name={format!("History of {}", subject.title())} look={ButtonStyle::Quiet}
                             pressed={is_open} onclick={move |()| setter.set(next.clone())} />
                     }
                 </td>
@@ -81,13 +81,16 @@ fn row(
 struct HistoryProps {
     source: Source,
     version: CaptureVersion,
-    subject: Subject,
+    subject: HistoryTarget,
 }
 
 #[component]
 fn HistoryChart(props: &HistoryProps) -> Html {
-    let history: Option<Rc<History>> = use_stored(props.clone(), |props, reply| {
-        Request::Tool(Tool::Overview(props.source, OverviewRequest::History { subject: props.subject.clone(), reply }))
+    let history: Option<Rc<ValueHistory>> = use_stored(props.clone(), |props, reply| {
+        StoreRequest::Tool(Tool::Overview(
+            props.source,
+            OverviewRequest::History { subject: props.subject.clone(), reply },
+        ))
     });
     let Some(history) = history else { return remark("Gathering the values…") };
     let name = AttrValue::from(history.subject.title());

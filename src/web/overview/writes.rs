@@ -4,7 +4,7 @@ use yew::prelude::*;
 
 use super::{OverviewContext, remark, section, table};
 use crate::analysis::Filter;
-use crate::report::{Write, WriteOutcome};
+use crate::report::{ObservedWrite, ObservedWriteResult};
 use crate::web::widgets::{Button, Tone};
 
 pub(super) fn view(context: &OverviewContext) -> Html {
@@ -23,12 +23,12 @@ pub(super) fn view(context: &OverviewContext) -> Html {
     section("Writes", html! { <Button label="Frames" name="Frames of all writes" {onclick} /> }, body)
 }
 
-fn row(context: &OverviewContext, write: &Write) -> Html {
+fn row(context: &OverviewContext, write: &ObservedWrite) -> Html {
     let tone = match write.outcome {
-        WriteOutcome::Accepted => Tone::Ok,
-        WriteOutcome::Refused => Tone::Error,
-        WriteOutcome::Broadcast => Tone::Info,
-        WriteOutcome::Unconfirmed => Tone::Warning,
+        ObservedWriteResult::Accepted => Tone::Ok,
+        ObservedWriteResult::Refused => Tone::Error,
+        ObservedWriteResult::Broadcast => Tone::Info,
+        ObservedWriteResult::Unconfirmed => Tone::Warning,
     };
     html! {
         <tr>

@@ -10,11 +10,11 @@ use yew::prelude::*;
 
 use crate::export::link;
 use crate::web::browser::error_text;
-use crate::web::link::use_events;
+use crate::web::messaging::use_events;
 use crate::web::state::WorkAction;
-use crate::web::state::{Action, App, Input, use_app};
-use crate::web::store::persistence::{FileRequest, Request, Restored, StorageStatus};
-use crate::web::store::{self, Event, Store, use_store};
+use crate::web::state::{Action, App, UserInput, use_app};
+use crate::web::store::persistence::{FileRequest, PersistenceRequest, Restored, StorageStatus};
+use crate::web::store::{self, Store, StoreEvent, use_store};
 use crate::web::widgets::Tone;
 
 /// In `sessionStorage`, which lasts through a reload of this tab only.
@@ -43,20 +43,21 @@ pub fn Autosave() -> Html {
     });
     let target = (*restored_epoch == Some(app.store_epoch)).then(|| store.clone());
     use_effect_with((target.clone(), app.input.text.clone(), app.stored_file()), |(store, text, file)| {
-        let request =
-            store::Request::Persistence(Request::StoreInput { is_empty: text.trim().is_empty() && file.is_none() });
+        let request = store::StoreRequest::Persistence(PersistenceRequest::StoreInput {
+            is_empty: text.trim().is_empty() && file.is_none(),
+        });
         if let Some(store) = store {
             store.send_with(request, &Array::of2(&text.as_str().into(), &file.clone().into()));
         }
     });
     use_effect_with((target, app.work()), |(store, work)| {
         if let Some(store) = store {
-            store.send(store::Request::Persistence(Request::StoreWork(work.clone())));
+            store.send(store::StoreRequest::Persistence(PersistenceRequest::StoreWork(work.clone())));
         }
     });
     let warn = app.on(|text| Action::Notify(Tone::Warning, text));
     use_events(&store, move |event| {
-        if let Event::Persistence(StorageStatus::NotStored(reason)) = event {
+        if let StoreEvent::Persistence(StorageStatus::NotStored(reason)) = event {
             warn.emit(reason);
         }
     });
@@ -78,7 +79,10 @@ async fn restore(app: &App, store: &Store) {
     // A link or an early paste would replace the work of a closed tab, so that stays for the next one.
     let adopts = link_fragment().is_none() && app.input.is_empty();
     match store
-        .ask_with(|reply| store::Request::Persistence(Request::Restore { tab, adopts, reply }), &JsValue::NULL)
+        .ask_with(
+            |reply| store::StoreRequest::Persistence(PersistenceRequest::Restore { tab, adopts, reply }),
+            &JsValue::NULL,
+        )
         .await
     {
         Ok((Ok(Restored { tab, work }), input)) => {
@@ -86,7 +90,7 @@ async fn restore(app: &App, store: &Store) {
             let parts = input.dyn_into::<Array>().unwrap_or_default();
             let (text, file) = (parts.get(0).as_string().unwrap_or_default().into(), parts.get(1).dyn_into().ok());
             let work = work.unwrap_or_else(|| app.work());
-            app.dispatch(Action::Work(WorkAction::Restore(Input { text, file, framing: None }, work)));
+            app.dispatch(Action::Work(WorkAction::Restore(UserInput { text, file, framing: None }, work)));
         }
         Ok((Err(reason), _)) => app.dispatch(Action::Notify(Tone::Warning, reason)),
         // The shell reports a dead worker.

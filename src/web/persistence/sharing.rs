@@ -7,12 +7,12 @@ use yew::prelude::*;
 
 use crate::analysis::Filter;
 use crate::web::browser::download_blob;
-use crate::web::link::use_events;
+use crate::web::messaging::use_events;
 use crate::web::state::WorkAction;
 use crate::web::state::{Action, App, SourceProps, use_app};
-use crate::web::store::persistence::{ExportFormat, Exported, FileRequest, Request, StorageStatus};
-use crate::web::store::{self, Event, LiveInput, Source, Store, use_status, use_store};
-use crate::web::widgets::{Button, Checkbox, CopyButton, Dialog, Look};
+use crate::web::store::persistence::{ExportFormat, Exported, FileRequest, PersistenceRequest, StorageStatus};
+use crate::web::store::{self, LiveInput, Source, Store, StoreEvent, use_status, use_store};
+use crate::web::widgets::{Button, ButtonStyle, Checkbox, CopyButton, Dialog};
 use crate::words::count;
 
 /// Each with its name, its file's extension and its use.
@@ -56,7 +56,7 @@ pub fn Sharing(props: &SourceProps) -> Html {
     // The worker says how far it is, so that this shows also after a visit to another tab.
     let setter = share.percent.setter();
     use_events(&share.store, move |event| {
-        if let Event::Persistence(StorageStatus::ExportedPercent(percent)) = event {
+        if let StoreEvent::Persistence(StorageStatus::ExportedPercent(percent)) = event {
             setter.set((percent < 100).then_some(percent));
         }
     });
@@ -115,10 +115,10 @@ fn link(share: &ShareState, address: Option<&AttrValue>) -> Html {
             if let Some(text) = address {
                 <p>{ "The frames, maps and notes are inside this link, in the part that browsers send to no server." }</p>
                 <input type="text" class="mono" readonly=true aria-label="Link" value={text} />
-                <div><CopyButton label="Copy link" look={Look::Primary} {text} /></div>
+                <div><CopyButton label="Copy link" look={ButtonStyle::Primary} {text} /></div>
             } else {
                 <p>{ "This capture is too large for a link. Send it as a file, which opens in the same way." }</p>
-                <div><Button label="Download the file" look={Look::Primary} onclick={share.export(ExportFormat::Saved, false)} /></div>
+                <div><Button label="Download the file" look={ButtonStyle::Primary} onclick={share.export(ExportFormat::Saved, false)} /></div>
             }
         </Dialog>
     }
@@ -138,19 +138,19 @@ impl ShareState {
         self.on(move |share| spawn_local(share.clone().run_export(target, is_filtered)))
     }
 
-    fn send(&self, request: Request) {
-        self.store.send(store::Request::Persistence(request));
+    fn send(&self, request: PersistenceRequest) {
+        self.store.send(store::StoreRequest::Persistence(request));
     }
 
     fn clear_live(&self) {
-        self.store.send(store::Request::Live(vec![LiveInput::Clear]));
+        self.store.send(store::StoreRequest::Live(vec![LiveInput::Clear]));
         self.app.dispatch(Action::Work(WorkAction::ClearLive));
     }
 
     fn forget(&self) {
         self.clear_live();
         self.app.dispatch(Action::SetText(AttrValue::default()));
-        self.send(Request::ForgetClosedTabs);
+        self.send(PersistenceRequest::ForgetClosedTabs);
     }
 
     async fn run_export(self, target: ExportFormat, is_filtered: bool) {

@@ -10,8 +10,8 @@ use web_sys::{
 };
 
 use super::messages::{ControlSignals, OpenError};
-use crate::bus::{LineSettings, Parity, PortAccess};
 use crate::event::PortError;
+use crate::live::{LineSettings, Parity, PortAccess};
 use crate::web::browser::{error_name, error_text};
 
 /// The browser's default of 255 bytes overruns if the worker is held up for a moment.

@@ -83,5 +83,3 @@ fn bits(point: &Point) -> Vec<(u8, String)> {
     };
     (0..width).filter_map(named).collect()
 }
-
-pub use WriteOptions as PointForm; // TEMPORARY ALIAS

@@ -5,10 +5,10 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use super::form::PointForm;
-use crate::bus::{
-    BusRole, LineSettings, NewValue, PlainRange, PointKey, PollSchedule, PortId, PortPresence, RowId, ScanPlan,
-    ScanProgress, SimulatorActivity, TargetState, Timing, TrafficMeter, UnitRequest, UnitStatistics, ValueRow,
+use super::form::WriteOptions;
+use crate::live::{
+    BusRole, LineSettings, NewValue, PlainRange, PointKey, PollSchedule, PolledValue, PortId, PortPresence, RowId,
+    ScanPlan, ScanProgress, SimulatorActivity, TargetState, Timing, TrafficMeter, UnitRequest, UnitStatistics,
     ValueTrend, WriteStage, WriteTicket,
 };
 use crate::protocol::{Function, UnitId};
@@ -82,7 +82,7 @@ pub enum PortQuestion {
     },
     Form {
         row: RowId,
-        reply: ReplyHandle<Option<PointForm>>,
+        reply: ReplyHandle<Option<WriteOptions>>,
     },
     /// The CSV comes as a `Blob`, attached.
     Recording {
@@ -166,12 +166,12 @@ impl PortState {
 /// All that changes from moment to moment.
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Snapshot {
-    pub rows: Vec<ValueRow>,
+    pub rows: Vec<PolledValue>,
     /// How many rows pass the filter.
     pub matching: usize,
     pub charted: usize,
     pub targets: Vec<TargetState>,
-    pub tallies: Vec<(UnitId, UnitStatistics)>,
+    pub statistics: Vec<(UnitId, UnitStatistics)>,
     pub meter: TrafficMeter,
     /// Other traffic or noise leaves no gap to send in.
     pub crowded_out: bool,

@@ -1,6 +1,6 @@
 //! The port worker. It has the serial port to itself, so that neither a hidden tab's slow timers nor a
 //! large file disturbs polling. It is only an I/O loop, Web Serial and the page's messages: a
-//! [`crate::bus::Session`] decides what is opened and sent.
+//! [`crate::live::Session`] decides what is opened and sent.
 
 mod adapter;
 mod clock;
@@ -13,7 +13,7 @@ mod tests;
 mod worker;
 
 pub use adapter::{Adapter, usb_ids};
-pub use form::PointForm;
+pub use form::WriteOptions;
 use futures::channel::mpsc::unbounded;
 use gloo::events::EventListener;
 use js_sys::Reflect;
@@ -23,8 +23,6 @@ use web_sys::Serial;
 
 use self::worker::PortWorker;
 use super::messaging::{WorkerHandle, emit, serve};
-
-pub use self::messages::{PortQuestion as Question, PortRequest as Request}; // TEMPORARY ALIAS
 
 pub type Port = WorkerHandle<PortProtocol>;
 

@@ -5,7 +5,7 @@ use web_sys::{Serial, SerialPort};
 
 use super::adapter::{open_error, usb_ids};
 use super::messages::{OpenError, PortInfo};
-use crate::bus::{PortId, PortSearch};
+use crate::live::{PortId, PortSearch};
 
 struct KnownPort {
     info: PortInfo,

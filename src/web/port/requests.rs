@@ -7,13 +7,13 @@ use web_sys::{Blob, BlobPropertyBag};
 
 use super::adapter::Adapter;
 use super::clock::now;
-use super::form::PointForm;
+use super::form::WriteOptions;
 use super::messages::{
     MAX_SNAPSHOT_ROWS, OpenError, PollSetup, PollSubject, PortQuestion, PortRequest, SerialPortConfig, Snapshot,
     WriteRequest,
 };
 use super::worker::PortWorker;
-use crate::bus::{
+use crate::live::{
     ConnectionConfig, PointKey, PointWrite, PollTarget, PortAccess, Recording, ScanProgress, WriteCommand,
 };
 use crate::protocol::UnitId;
@@ -80,7 +80,7 @@ impl PortWorker {
                 reply.send(&map(target).iter().flat_map(|map| map.points()).map(PointKey::of).collect());
             }
             PortQuestion::Form { row, reply } => {
-                reply.send(&map(row.target).and_then(|map| Some(PointForm::of(map, map.points().get(row.point)?))));
+                reply.send(&map(row.target).and_then(|map| Some(WriteOptions::of(map, map.points().get(row.point)?))));
             }
             PortQuestion::Recording { charted_only, reply } => {
                 spawn_local(export(poller.recording(charted_only), reply))
@@ -96,7 +96,7 @@ impl PortWorker {
             matching,
             charted: client.poller().charted(),
             targets: client.poller().targets(),
-            tallies: client.statistics().collect(),
+            statistics: client.statistics().collect(),
             meter: self.session.meter(now),
             crowded_out: client.is_crowded_out(now),
             scan: self.session.scan_progress().map(ScanProgress::on_serial_lines),

@@ -13,11 +13,11 @@ use wasm_bindgen_test::wasm_bindgen_test;
 use super::clock::now;
 use super::worker::{PortWorker, WakeReason};
 use super::*;
-use crate::bus::{
-    BusRole, LineSettings, Parity, PlainRange, PollSchedule, PortId, PortPresence, ScanPlan, Timing, UnitPlan,
-};
 use crate::event::{EventKind, PortError};
 use crate::hex::bytes;
+use crate::live::{
+    BusRole, LineSettings, Parity, PlainRange, PollSchedule, PortId, PortPresence, ScanPlan, Timing, UnitPlan,
+};
 use crate::map::{DataType, WordOrder};
 use crate::protocol::{Table, UnitId};
 use crate::web::store::LiveInput;
@@ -132,7 +132,7 @@ impl TestWorker {
     }
 
     fn answers(&self) -> u64 {
-        self.worker.snapshot("").tallies.iter().map(|(_, tally)| tally.answers).sum()
+        self.worker.snapshot("").statistics.iter().map(|(_, tally)| tally.answers).sum()
     }
 
     fn writes_like(&self, start: &str) -> usize {

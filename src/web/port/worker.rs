@@ -11,8 +11,8 @@ use super::adapter::Adapter;
 use super::clock::{now, sleep_exactly_until, sleep_roughly_until, uncertainty};
 use super::messages::{OpenError, PortEvent, PortInfo, PortRequest, PortState, SerialPortConfig};
 use super::registry::PortRegistry;
-use crate::bus::{PortAccess, PortCommand, PortId, Session, TrafficRecord, TransportConfig};
 use crate::event::PortError;
+use crate::live::{PortAccess, PortCommand, PortId, Session, TrafficRecord, TransportConfig};
 use crate::web::store::LiveInput;
 
 /// Bytes take longer than this from the port to this worker and back, through another process, and the line is

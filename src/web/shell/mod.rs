@@ -5,8 +5,6 @@ mod status_throttle;
 mod store_provider;
 mod tabs;
 
-use status_throttle as pacer; // TEMPORARY ALIAS
-
 use gloo::utils::document;
 use wasm_bindgen::JsCast;
 use wasm_bindgen_futures::spawn_local;
@@ -20,7 +18,7 @@ use super::browser::focus;
 use super::lazy_screen::set_screen_loader;
 use super::maps::MapStorage;
 use super::persistence::Autosave;
-use super::state::{Action, App, AppState, Input, use_app};
+use super::state::{Action, App, AppState, UserInput, use_app};
 use super::widgets::Notice;
 use super::{parts, storage};
 
@@ -57,7 +55,7 @@ fn take_over_boot_page() -> String {
 #[component]
 fn Root() -> Html {
     let state = use_reducer(|| {
-        let input = Input { text: take_over_boot_page().into(), ..Input::default() };
+        let input = UserInput { text: take_over_boot_page().into(), ..UserInput::default() };
         AppState { input, ..AppState::default() }
     });
     // Some browsers ask the user, so this waits until there is work that could not be downloaded again.

@@ -8,11 +8,11 @@ use std::rc::Rc;
 use gloo::timers::callback::Timeout;
 use yew::Callback;
 
-use crate::web::store::{PerSource, Source, Status};
+use crate::web::store::{CaptureStatus, PerSource, Source};
 
 const MIN_INTERVAL_MS: u32 = 250;
 
-pub type Statuses = PerSource<Rc<Status>>;
+pub type Statuses = PerSource<Rc<CaptureStatus>>;
 
 pub struct StatusThrottle {
     show: Callback<Statuses>,
@@ -65,8 +65,6 @@ fn is_more_traffic(old: &Statuses, new: &Statuses) -> bool {
     is_same_list && before.revision != after.revision && old[Source::Input] == new[Source::Input]
 }
 
-pub use StatusThrottle as Pacer; // TEMPORARY ALIAS
-
 #[cfg(test)]
 mod tests {
     use gloo::timers::future::TimeoutFuture;
@@ -75,7 +73,7 @@ mod tests {
     use super::*;
 
     fn live(list: u32, rows: usize) -> Statuses {
-        let mut status = Status { revision: rows as u32, rows: 0..rows, ..Status::default() };
+        let mut status = CaptureStatus { revision: rows as u32, rows: 0..rows, ..CaptureStatus::default() };
         status.listed.id = list;
         let mut statuses = Statuses::default();
         statuses[Source::Live] = Rc::new(status);

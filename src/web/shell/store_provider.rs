@@ -3,10 +3,10 @@
 use wasm_bindgen_futures::spawn_local;
 use yew::prelude::*;
 
-use super::pacer::{Pacer, Statuses};
-use crate::web::link::{use_death, use_events};
+use super::status_throttle::{StatusThrottle, Statuses};
+use crate::web::messaging::{use_events, use_worker_failure};
 use crate::web::state::{Action, use_app};
-use crate::web::store::{Event, PerSource, Request, Source, Store, use_status, use_store};
+use crate::web::store::{PerSource, Source, Store, StoreEvent, StoreRequest, use_status, use_store};
 use crate::web::widgets::{Button, Notice, Tone, set};
 
 #[derive(Properties, PartialEq)]
@@ -18,9 +18,9 @@ pub struct StoreProviderProps {
 pub fn StoreProvider(props: &StoreProviderProps) -> Html {
     let store = (*use_memo((), |()| Store::default())).clone();
     let statuses = use_state(Statuses::default);
-    let pacer = use_memo((), |()| Pacer::new(set(&statuses)));
+    let pacer = use_memo((), |()| StatusThrottle::new(set(&statuses)));
     use_events(&store, move |event| {
-        if let Event::Status(statuses) = event {
+        if let StoreEvent::Status(statuses) = event {
             pacer.offer(statuses);
         }
     });
@@ -44,27 +44,29 @@ fn Feed() -> Html {
     use_effect_with(target.clone(), |(store, _)| {
         let store = store.clone();
         spawn_local(async move {
-            store.ask(Request::BundledMaps).await.into_iter().for_each(|maps| set_bundled.emit(maps))
+            store.ask(StoreRequest::BundledMaps).await.into_iter().for_each(|maps| set_bundled.emit(maps))
         });
     });
     let choices = PerSource::from_fn(|source| app.views[source].maps.clone());
     use_memo((target.clone(), app.user_maps.clone(), choices), |((store, _), user_maps, choices)| {
-        store.send(Request::UseMaps { user_maps: user_maps.clone(), choices: choices.clone() });
+        store.send(StoreRequest::UseMaps { user_maps: user_maps.clone(), choices: choices.clone() });
     });
     use_memo((target.clone(), app.input.clone()), |((store, _), input)| {
         let attachment = input.file.clone().map_or_else(|| input.text.as_str().into(), Into::into);
-        store.send_with(Request::Load { framing: input.framing }, &attachment);
+        store.send_with(StoreRequest::Load { framing: input.framing }, &attachment);
     });
     let overrides = PerSource::from_fn(|source| app.views[source].overrides.clone());
     use_memo((target.clone(), overrides), |((store, _), overrides)| {
-        Source::ALL.into_iter().for_each(|source| store.send(Request::Override(source, overrides[source].clone())));
+        Source::ALL
+            .into_iter()
+            .for_each(|source| store.send(StoreRequest::Override(source, overrides[source].clone())));
     });
     let filters = PerSource::from_fn(|source| (app.views[source].filter.clone(), app.views[source].hides_events));
     use_memo((target, filters), |((store, _), filters)| {
         for source in Source::ALL {
             let (filter, hides_events) = filters[source].clone();
-            store.send(Request::Filter(source, filter));
-            store.send(Request::HideEvents(source, hides_events));
+            store.send(StoreRequest::Filter(source, filter));
+            store.send(StoreRequest::HideEvents(source, hides_events));
         }
     });
     let live_generation = use_status(Source::Live).generation;
@@ -78,11 +80,11 @@ pub fn StoreFailure() -> Html {
     let (app, store) = (use_app(), use_store());
     let death = use_state(|| None);
     let setter = death.setter();
-    use_death(&store, move |dead| setter.set(Some(dead)));
+    use_worker_failure(&store, move |dead| setter.set(Some(dead)));
     let delay = use_state_eq(|| None);
     let setter = delay.setter();
     use_events(&store, move |event| {
-        if let Event::Delayed(reason) = event {
+        if let StoreEvent::Delayed(reason) = event {
             setter.set(reason);
         }
     });

@@ -14,10 +14,10 @@ pub use self::map_editor::{MapAction, MapEditorState, MapVersion, by_id, new_id,
 pub use self::stored_work::WorkAction;
 use super::context::use_provided;
 use super::store::{MapChoice, MapName, PerSource, Source, UserMap};
-use super::widgets::{Choice, Tone};
+use super::widgets::{SelectOption, Tone};
 use crate::analysis::{Filter, ListItem};
-use crate::bus::Query;
-use crate::capture::Note;
+use crate::capture::FrameNote;
+use crate::live::UnitRequest;
 use crate::protocol::{Checksum, Direction, Framing};
 
 /// Older notices are removed, so that a repeating fault cannot fill the screen.
@@ -34,7 +34,7 @@ pub enum Tab {
 
 /// What the Analyze tab reads.
 #[derive(Clone, Default, PartialEq)]
-pub struct Input {
+pub struct UserInput {
     pub text: AttrValue,
     /// Read instead of the text, which comes back when the file is closed.
     pub file: Option<File>,
@@ -42,7 +42,7 @@ pub struct Input {
     pub framing: Option<Framing>,
 }
 
-impl Input {
+impl UserInput {
     pub fn is_empty(&self) -> bool {
         self.file.is_none() && self.text.trim().is_empty()
     }
@@ -84,12 +84,12 @@ pub struct View {
 pub struct AppState {
     pub tab: Tab,
     pub notices: Vec<(Tone, AttrValue)>,
-    pub input: Input,
+    pub input: UserInput,
     /// Which traffic the Analyze tab shows.
     pub source: Source,
     pub pane: Pane,
     pub views: PerSource<View>,
-    pub notes: PerSource<Rc<Vec<Note>>>,
+    pub notes: PerSource<Rc<Vec<FrameNote>>>,
     /// A file waits here while it is checked, so that a damaged saved capture replaces nothing.
     pub offered_file: Option<File>,
     pub bundled_maps: Rc<Vec<MapName>>,
@@ -100,7 +100,7 @@ pub struct AppState {
     /// The live traffic is the simulated device's.
     pub simulated: bool,
     /// A request that waits in the Live tab's dialog for the user to confirm it.
-    pub frame_to_send: Option<Query>,
+    pub frame_to_send: Option<UnitRequest>,
     /// How often the store worker has been restarted. What was sent to it must then be sent again.
     pub store_epoch: u32,
 }
@@ -137,7 +137,7 @@ pub enum Action {
     HandoverTaken,
     SetSimulated(bool),
     /// Goes to the Live tab and offers to send a request there; `None` ends the offer.
-    SendFrame(Option<Query>),
+    SendFrame(Option<UnitRequest>),
     StoreRestarted,
 }
 
@@ -157,11 +157,11 @@ impl AppState {
             Action::ShowTab(tab) => self.tab = tab,
             Action::Notify(tone, text) => self.notify(tone, text.into()),
             Action::Dismiss(text) => self.notices.retain(|(_, shown)| *shown != text),
-            Action::SetText(text) => self.set_input(Input { text, file: None, ..self.input.clone() }),
+            Action::SetText(text) => self.set_input(UserInput { text, file: None, ..self.input.clone() }),
             Action::OfferFile(file) => self.offered_file = Some(file),
-            Action::CloseFile => self.set_input(Input { file: None, ..self.input.clone() }),
+            Action::CloseFile => self.set_input(UserInput { file: None, ..self.input.clone() }),
             Action::Work(action) => self.apply_to_work(action),
-            Action::SetFraming(framing) => self.set_input(Input { framing, ..self.input.clone() }),
+            Action::SetFraming(framing) => self.set_input(UserInput { framing, ..self.input.clone() }),
             Action::SetOverrides(source, overrides) => self.views[source].overrides = Rc::new(overrides),
             Action::SetBundledMaps(maps) => self.bundled_maps = Rc::new(maps),
             Action::Maps(action) => self.apply_to_maps(action),
@@ -214,7 +214,7 @@ impl AppState {
         view.is_paused = true;
     }
 
-    pub fn set_input(&mut self, input: Input) {
+    pub fn set_input(&mut self, input: UserInput) {
         // Notes outlast edits of the text: each shows for as long as its frame is in its place.
         if input.is_empty() || input.file != self.input.file {
             self.notes[Source::Input] = Rc::default();
@@ -236,9 +236,9 @@ impl AppState {
     }
 
     /// The options of a select of maps. The first, with an empty value, is called `none`.
-    pub fn map_choices(&self, none: &'static str) -> Vec<Choice> {
-        let maps = self.map_names().map(|map| Choice::new(map.id.clone(), map.title.clone()));
-        std::iter::once(Choice::new("", none)).chain(maps).collect()
+    pub fn map_choices(&self, none: &'static str) -> Vec<SelectOption> {
+        let maps = self.map_names().map(|map| SelectOption::new(map.id.clone(), map.title.clone()));
+        std::iter::once(SelectOption::new("", none)).chain(maps).collect()
     }
 }
 

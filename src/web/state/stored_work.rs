@@ -4,8 +4,8 @@ use std::rc::Rc;
 
 use web_sys::File;
 
-use super::{AppState, Input, MapAction, MapVersion, Tab, new_id};
-use crate::capture::Note;
+use super::{AppState, MapAction, MapVersion, Tab, UserInput, new_id};
+use crate::capture::FrameNote;
 use crate::saved::{Annotations, MapUse};
 use crate::web::store::persistence::Work;
 use crate::web::store::{MapChoice, MapSetting, PerSource, Source};
@@ -15,13 +15,13 @@ const MAX_STORED_FILE_LEN: f64 = 32.0 * 1024.0 * 1024.0;
 
 pub enum WorkAction {
     /// Brings back what the browser kept. What the user has put in meanwhile comes first.
-    Restore(Input, Work),
+    Restore(UserInput, Work),
     /// Opens a file that has been checked, with its annotations if it is a saved capture.
     Open(File, Option<Annotations>),
     /// A file that was offered has been refused.
     Refuse,
     /// An empty text removes the note.
-    SetNote(Source, Note),
+    SetNote(Source, FrameNote),
     /// Forgets the live traffic's notes.
     ClearLive,
 }
@@ -47,7 +47,7 @@ impl AppState {
             WorkAction::Restore(input, work) => self.restore(input, work),
             WorkAction::Open(file, annotations) => {
                 self.offered_file.take_if(|offered| *offered == file);
-                self.set_input(Input { file: Some(file), ..self.input.clone() });
+                self.set_input(UserInput { file: Some(file), ..self.input.clone() });
                 if let Some(annotations) = annotations {
                     self.annotate(annotations);
                 }
@@ -62,7 +62,7 @@ impl AppState {
         }
     }
 
-    fn restore(&mut self, input: Input, work: Work) {
+    fn restore(&mut self, input: UserInput, work: Work) {
         let takes_input = self.input.is_empty() && self.offered_file.is_none();
         for source in Source::ALL.into_iter().filter(|source| takes_input || *source == Source::Live) {
             self.notes[source] = work.notes[source].clone();
@@ -71,7 +71,7 @@ impl AppState {
             }
         }
         if takes_input && !input.is_empty() {
-            self.input = Input { framing: work.framing, ..input };
+            self.input = UserInput { framing: work.framing, ..input };
             self.views[Source::Input].overrides = work.overrides;
         }
     }

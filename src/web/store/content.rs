@@ -28,17 +28,17 @@ impl Content {
         }
     }
 
-    pub fn read_from(&self, offset: u64) -> ContentReader {
-        ContentReader { content: self.clone(), offset }
+    pub fn read_from(&self, offset: u64) -> BlobReader {
+        BlobReader { content: self.clone(), offset }
     }
 }
 
-pub struct ContentReader {
+pub struct BlobReader {
     content: Content,
     offset: u64,
 }
 
-impl Read for ContentReader {
+impl Read for BlobReader {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let len = match &self.content {
             Content::Text(text) => text.as_bytes().get(self.offset as usize..).unwrap_or_default().read(buffer)?,

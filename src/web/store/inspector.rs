@@ -2,8 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::map::{DataType, Definition, NoMemory, Order, Point, RegisterMap, Value};
-use crate::protocol::{Access, Block, Table};
+use crate::map::{DataType, DecodedValue, Definition, NoMemory, Point, RegisterMap, WordOrder};
+use crate::protocol::{AddressRange, DataBlock, Table};
 
 /// The likeliest first.
 const NUMBER_TYPES: [DataType; 13] = {
@@ -39,7 +39,7 @@ pub fn inspect(bytes: &[u8]) -> Vec<InspectorRow> {
 }
 
 fn row(data_type: DataType, encoding: &str, bytes: &[u8]) -> InspectorRow {
-    let values = Order::ALL.map(|order| {
+    let values = WordOrder::ALL.map(|order| {
         let matters = !order.low_word_first() || (!data_type.is_text() && data_type.registers() > 1);
         let point = Point { order, encoding: encoding.to_owned(), ..Point::new("lens", Table::Holding, 0, data_type) };
         matters.then(|| value(point, bytes)).flatten()
@@ -52,11 +52,12 @@ fn row(data_type: DataType, encoding: &str, bytes: &[u8]) -> InspectorRow {
 fn value(point: Point, bytes: &[u8]) -> Option<String> {
     let map =
         RegisterMap::new(Definition { name: "lens".into(), points: vec![point], ..Definition::default() }).ok()?;
-    let block = Block::new(Access { table: Table::Holding, address: 0, quantity: (bytes.len() / 2) as u16 }, bytes)?;
+    let block =
+        DataBlock::new(AddressRange { table: Table::Holding, address: 0, quantity: (bytes.len() / 2) as u16 }, bytes)?;
     match map.reading(0, block, &NoMemory)?.value() {
-        Value::Number(number) => Some(number.to_string()),
-        Value::Text(text) => Some(text).filter(|text| !text.is_empty() && !text.contains('\u{FFFD}')),
-        Value::Missing(_) => None,
+        DecodedValue::Number(number) => Some(number.to_string()),
+        DecodedValue::Text(text) => Some(text).filter(|text| !text.is_empty() && !text.contains('\u{FFFD}')),
+        DecodedValue::Missing(_) => None,
     }
 }
 

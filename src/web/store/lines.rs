@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::content::Content;
 use crate::charset::Charset;
 use crate::chunk::Place;
-use crate::web::link::next_turn;
+use crate::web::messaging::yield_now;
 
 const BLOCK_LEN: u64 = 1 << 20;
 /// In bytes. The longest frame takes less, in any common spelling.
@@ -83,7 +83,7 @@ impl LineFinder {
             }
             at.offset += BLOCK_LEN;
             self.remember(at);
-            next_turn().await;
+            yield_now().await;
         }
         lines
     }

@@ -6,7 +6,7 @@ use super::blocks::Blocks;
 use super::content::Content;
 use super::deadline::Deadline;
 use super::status::LoadReport;
-use crate::analysis::{Analysis, Loader};
+use crate::analysis::{Analysis, InputLoader};
 use crate::input::InputError;
 use crate::words::count;
 
@@ -15,7 +15,7 @@ const STEP_LEN: usize = 16 << 10;
 
 pub struct Load {
     blocks: Blocks,
-    loader: Loader,
+    loader: InputLoader,
     done: u64,
     len: u64,
 }
@@ -38,7 +38,7 @@ pub enum LoadEnd {
 impl Load {
     /// `on_arrival` is called when there is more to read after [`LoadPause::Waiting`].
     pub fn new(content: &Content, on_arrival: Rc<dyn Fn()>) -> Self {
-        Self { blocks: Blocks::new(content, on_arrival), loader: Loader::default(), done: 0, len: content.len() }
+        Self { blocks: Blocks::new(content, on_arrival), loader: InputLoader::default(), done: 0, len: content.len() }
     }
 
     pub fn progress(&self) -> f32 {

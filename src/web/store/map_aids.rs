@@ -4,17 +4,17 @@ use serde::{Deserialize, Serialize};
 
 use super::deadline::Deadline;
 use super::map_cache::MapCache;
-use crate::analysis::{Analysis, Found, Suggestion};
+use crate::analysis::{Analysis, MapSuggestion, ValueSearchResult};
 use crate::capture::Device;
-use crate::map::aids::Survey;
-use crate::web::link::Reply;
+use crate::map::aids::DeviceSurvey;
+use crate::web::messaging::ReplyHandle;
 
 #[derive(Serialize, Deserialize)]
 pub enum MapAid {
-    Suggest(Reply<Vec<Suggestion>>),
+    Suggest(ReplyHandle<Vec<MapSuggestion>>),
     /// Takes the survey one turn further.
-    Survey(Device, DraftProgress, Reply<DraftProgress>),
-    Find(String, Reply<Result<Found, String>>),
+    Survey(Device, DraftProgress, ReplyHandle<DraftProgress>),
+    Find(String, ReplyHandle<Result<ValueSearchResult, String>>),
 }
 
 /// A survey of a device as far as it has come. The page holds it between turns, so closing the dialog
@@ -32,7 +32,7 @@ pub struct DraftProgress {
 impl DraftProgress {
     fn advanced(self, analysis: &Analysis, device: &Device) -> Self {
         const ROWS_PER_STEP: usize = 8192;
-        let mut survey: Survey = postcard::from_bytes(&self.survey).unwrap_or_default();
+        let mut survey: DeviceSurvey = postcard::from_bytes(&self.survey).unwrap_or_default();
         let (rows, deadline) = (analysis.capture().indices(), Deadline::start_turn());
         let mut next_row = self.next_row.max(rows.start);
         while next_row < rows.end && !deadline.has_passed() {

@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use super::messages::{MapName, UserMap};
 use super::{MapChoice, MapSelection, PackedMap};
-use crate::analysis::Candidate;
+use crate::analysis::MapCandidate;
 use crate::map::{self, Maps, RegisterMap, library};
 
 #[derive(Default)]
@@ -40,10 +40,10 @@ impl MapCache {
     }
 
     /// Every map that can be used.
-    pub fn candidates(&mut self) -> Vec<Candidate> {
+    pub fn candidates(&mut self) -> Vec<MapCandidate> {
         let own: Vec<_> = self.user_maps.iter().map(|map| (map.name.id.clone(), true)).collect();
         let ids = own.into_iter().chain(library::ids().map(|id| (id.to_owned(), false)));
-        ids.filter_map(|(id, is_users_own)| Some(Candidate { map: self.get(&id).ok()?, id, is_users_own })).collect()
+        ids.filter_map(|(id, is_users_own)| Some(MapCandidate { map: self.get(&id).ok()?, id, is_users_own })).collect()
     }
 
     /// The chosen maps with the user's settings, and why any cannot be had.

@@ -7,42 +7,42 @@ use std::rc::Rc;
 use serde::{Deserialize, Serialize};
 
 use super::overview::OverviewRequest;
-use super::{InspectorRow, MapChoice, SourceLine, Status};
+use super::{CaptureStatus, InspectorRow, MapChoice, SourceLine};
 use super::{MapSelection, PackedMap};
-use crate::analysis::{Details, EventSummary, Filter, ListItem, Summary};
+use crate::analysis::{EventSummary, Filter, ListItem, RowDetails, RowSummary};
 use crate::chunk::{Place, Side};
 use crate::event::EventKind;
 use crate::protocol::{Direction, Framing};
 use crate::time::Timestamp;
-use crate::web::link::{Protocol, Reply};
+use crate::web::messaging::{ReplyHandle, WorkerProtocol};
 
 /// Live traffic keeps at least this many of its newest rows.
 pub const LIVE_ROWS_KEPT: usize = 1_000_000;
 
 pub struct StoreProtocol;
 
-impl Protocol for StoreProtocol {
+impl WorkerProtocol for StoreProtocol {
     const NAME: &'static str = "store";
-    type Request = Request;
-    type Event = Event;
+    type Request = StoreRequest;
+    type Event = StoreEvent;
 }
 
 #[derive(Serialize, Deserialize)]
-pub enum Request {
+pub enum StoreRequest {
     /// Reads the attachment, a string or a `File`, in place of the present input.
     Load {
         framing: Option<Framing>,
     },
     /// Stops reading, and keeps what has been read.
     Cancel,
-    Persistence(super::persistence::Request),
+    Persistence(super::persistence::PersistenceRequest),
     Tool(Tool),
     Live(Vec<LiveInput>),
     Override(Source, Rc<BTreeMap<usize, Direction>>),
     Filter(Source, Filter),
     HideEvents(Source, bool),
 
-    BundledMaps(Reply<Vec<MapName>>),
+    BundledMaps(ReplyHandle<Vec<MapName>>),
     UseMaps {
         user_maps: Rc<Vec<UserMap>>,
         choices: PerSource<Rc<MapChoice>>,
@@ -53,32 +53,32 @@ pub enum Request {
         source: Source,
         positions: Range<usize>,
         selected: Option<ListItem>,
-        reply: Reply<ListWindow>,
+        reply: ReplyHandle<ListWindow>,
     },
     Step {
         source: Source,
         from: Option<ListItem>,
         step: Step,
-        reply: Reply<Option<usize>>,
+        reply: ReplyHandle<Option<usize>>,
     },
     Details {
         source: Source,
         row: Option<usize>,
-        reply: Reply<Option<Rc<Details>>>,
+        reply: ReplyHandle<Option<Rc<RowDetails>>>,
     },
     EventDetails {
         source: Source,
         number: usize,
-        reply: Reply<Option<EventSummary>>,
+        reply: ReplyHandle<Option<EventSummary>>,
     },
     DataInspector {
         registers: Vec<u8>,
-        reply: Reply<Vec<InspectorRow>>,
+        reply: ReplyHandle<Vec<InspectorRow>>,
     },
     /// Lines of the input, if it is text.
     Lines {
         places: Vec<Place>,
-        reply: Reply<Vec<SourceLine>>,
+        reply: ReplyHandle<Vec<SourceLine>>,
     },
 }
 
@@ -88,7 +88,7 @@ pub enum Tool {
     /// Bundled maps or the user's, each after the wish that it answers.
     PackMaps {
         selections: Vec<MapSelection>,
-        reply: Reply<Vec<(MapSelection, Result<PackedMap, String>)>>,
+        reply: ReplyHandle<Vec<(MapSelection, Result<PackedMap, String>)>>,
     },
     /// Annotates the captures with the maps that are chosen. The store asks this of itself.
     ApplyMaps,
@@ -97,15 +97,15 @@ pub enum Tool {
     Files(super::persistence::FileRequest),
 }
 
-impl From<super::persistence::FileRequest> for Request {
+impl From<super::persistence::FileRequest> for StoreRequest {
     fn from(request: super::persistence::FileRequest) -> Self {
         Self::Tool(Tool::Files(request))
     }
 }
 
 #[derive(Serialize, Deserialize)]
-pub enum Event {
-    Status(PerSource<Rc<Status>>),
+pub enum StoreEvent {
+    Status(PerSource<Rc<CaptureStatus>>),
     Persistence(super::persistence::StorageStatus),
     /// Why a [`Tool`] has to wait, or `None` once it no longer does.
     Delayed(Option<String>),
@@ -187,7 +187,7 @@ pub struct ListWindow {
 
 #[derive(PartialEq, Serialize, Deserialize)]
 pub enum ListLine {
-    Row(Summary),
+    Row(RowSummary),
     Event(EventSummary),
 }
 

@@ -37,14 +37,14 @@ pub use self::map_choice::{MapChoice, MapSetting};
 pub use self::messages::*;
 pub use self::overview::{CaptureVersion, OverviewProgress, OverviewRequest};
 pub use self::packed::{MapSelection, PackedMap};
-pub use self::status::Status;
+pub use self::status::CaptureStatus;
 pub use self::tools::{StoreTools, handler as tool_handler};
 pub use self::worker::run;
 use super::context::use_provided;
-use super::link::{Link, Reply, use_answer};
+use super::messaging::{ReplyHandle, WorkerHandle, use_answer};
 pub use content::Content;
 
-pub type Store = Link<StoreProtocol>;
+pub type Store = WorkerHandle<StoreProtocol>;
 
 #[hook]
 pub fn use_store() -> Store {
@@ -53,13 +53,13 @@ pub fn use_store() -> Store {
 
 /// A source's latest status. Put its `revision` into the key of [`use_stored`].
 #[hook]
-pub fn use_status(source: Source) -> Rc<Status> {
-    use_provided::<PerSource<Rc<Status>>>()[source].clone()
+pub fn use_status(source: Source) -> Rc<CaptureStatus> {
+    use_provided::<PerSource<Rc<CaptureStatus>>>()[source].clone()
 }
 
 /// [`use_answer`] from the store.
 #[hook]
-pub fn use_stored<K, T>(key: K, request: fn(&K, Reply<T>) -> Request) -> Option<Rc<T>>
+pub fn use_stored<K, T>(key: K, request: fn(&K, ReplyHandle<T>) -> StoreRequest) -> Option<Rc<T>>
 where
     K: Clone + PartialEq + 'static,
     T: DeserializeOwned + 'static,

@@ -8,8 +8,8 @@ use serde::{Deserialize, Serialize};
 use super::Source;
 use super::deadline::Deadline;
 use crate::analysis::Analysis;
-use crate::report::{History, Overview, Selection, Style, Subject, Survey};
-use crate::web::link::Reply;
+use crate::report::{DocumentStyle, HistoryTarget, Overview, OverviewBuilder, OverviewSelection, ValueHistory};
+use crate::web::messaging::ReplyHandle;
 
 /// A capture's generation and revision, as the page last took note of them.
 #[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -20,8 +20,8 @@ pub struct CaptureVersion {
 
 #[derive(Serialize, Deserialize)]
 pub enum OverviewRequest {
-    Survey { version: CaptureVersion, selection: Selection, reply: Reply<OverviewProgress> },
-    History { subject: Subject, reply: Reply<History> },
+    Survey { version: CaptureVersion, selection: OverviewSelection, reply: ReplyHandle<OverviewProgress> },
+    History { subject: HistoryTarget, reply: ReplyHandle<ValueHistory> },
 }
 
 #[derive(Serialize, Deserialize)]
@@ -36,22 +36,22 @@ pub enum OverviewProgress {
 
 /// Keeps the latest survey, so that a search or a longer list needs no new pass.
 #[derive(Default)]
-pub struct OverviewCache(Option<((Source, CaptureVersion), Survey)>);
+pub struct OverviewCache(Option<((Source, CaptureVersion), OverviewBuilder)>);
 
 impl OverviewCache {
     pub fn handle(&mut self, source: Source, analysis: &Analysis, request: OverviewRequest) {
         match request {
-            OverviewRequest::History { subject, reply } => reply.send(&History::of(analysis, subject)),
+            OverviewRequest::History { subject, reply } => reply.send(&ValueHistory::of(analysis, subject)),
             OverviewRequest::Survey { version, selection, reply } => {
                 self.0.take_if(|(key, _)| *key != (source, version));
-                let (_, survey) = self.0.get_or_insert_with(|| ((source, version), Survey::begin(analysis)));
+                let (_, survey) = self.0.get_or_insert_with(|| ((source, version), OverviewBuilder::begin(analysis)));
                 reply.send(&take_turn(survey, analysis, &selection));
             }
         }
     }
 }
 
-fn take_turn(survey: &mut Survey, analysis: &Analysis, selection: &Selection) -> OverviewProgress {
+fn take_turn(survey: &mut OverviewBuilder, analysis: &Analysis, selection: &OverviewSelection) -> OverviewProgress {
     let deadline = Deadline::start_turn();
     while survey.advance(analysis) > 0 {
         if deadline.has_passed() {
@@ -59,5 +59,5 @@ fn take_turn(survey: &mut Survey, analysis: &Analysis, selection: &Selection) ->
         }
     }
     let overview = Rc::new(survey.overview(analysis, selection));
-    OverviewProgress::Done { markdown: overview.document(Style::Markdown), overview }
+    OverviewProgress::Done { markdown: overview.document(DocumentStyle::Markdown), overview }
 }

@@ -23,8 +23,8 @@ pub struct PackedMap {
 
 impl PackedMap {
     pub(super) fn new(map: &RegisterMap) -> Self {
-        let (habits, bytes) = (map.habits(), postcard::to_allocvec(map).unwrap_or_default());
-        Self { unit: habits.unit, serial: habits.serial, settings: map.settings().to_vec(), bytes }
+        let (device_profile, bytes) = (map.device_profile(), postcard::to_allocvec(map).unwrap_or_default());
+        Self { unit: device_profile.unit, serial: device_profile.serial, settings: map.settings().to_vec(), bytes }
     }
 
     pub fn unpack(&self) -> Option<RegisterMap> {

@@ -5,8 +5,8 @@ use std::ops::Range;
 use super::deadline::Deadline;
 use super::messages::{ListLine, ListWindow, Step};
 use super::search::RowSearch;
-use super::status::{Inventory, SearchResult, Status};
-use crate::analysis::{Analysis, Filter, ListItem, ListedEvents, Sieve};
+use super::status::{CaptureStatus, Inventory, SearchResult};
+use crate::analysis::{Analysis, CompiledFilter, Filter, ListItem, ListedEvents};
 use crate::capture::Entry;
 use crate::findings::Severity;
 use crate::map::Maps;
@@ -128,7 +128,7 @@ impl SourceState {
         let known =
             (self.filter.problems && self.problems.progress(capture.indices()).is_none()).then_some(&self.problems);
         let rest = Filter { problems: self.filter.problems && known.is_none(), ..self.filter.clone() };
-        let mut sieve = Sieve::new(&self.analysis, &rest);
+        let mut sieve = CompiledFilter::new(&self.analysis, &rest);
         matches.advance(capture, deadline, &mut |entry| {
             known.is_none_or(|problems| problems.position_of(entry.index()).is_some()) && sieve.matches(entry)
         });
@@ -145,7 +145,7 @@ impl SourceState {
         self.problems.progress(capture.indices()).is_some()
     }
 
-    pub fn status(&self) -> Status {
+    pub fn status(&self) -> CaptureStatus {
         let capture = self.analysis.capture();
         let rows = capture.indices();
         let tally = |search: &RowSearch| SearchResult {
@@ -155,7 +155,7 @@ impl SourceState {
         };
         let all = SearchResult { id: self.list_id, positions: rows.clone(), progress: None };
         let maps = self.analysis.maps().iter();
-        Status {
+        CaptureStatus {
             generation: self.generation,
             revision: self.revision,
             clock: capture.clock(),
@@ -172,7 +172,7 @@ impl SourceState {
                 .flat_map(|(scope, map)| map.settings().iter().map(move |setting| (scope.clone(), setting.clone())))
                 .collect(),
             rows,
-            ..Status::default()
+            ..CaptureStatus::default()
         }
     }
 

@@ -15,7 +15,7 @@ const MAX_DEVICES_LISTED: usize = 300;
 
 /// All that the page needs to know about a source's capture, except its rows.
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
-pub struct Status {
+pub struct CaptureStatus {
     /// Changes when the capture is replaced by another.
     pub generation: u32,
     /// Changes whenever an answer about the capture could: rows, maps or overrides changed.
@@ -49,7 +49,7 @@ pub struct Status {
     pub map_errors: Vec<String>,
 }
 
-impl Status {
+impl CaptureStatus {
     /// How many rows pass the filter.
     pub fn listed_rows(&self) -> usize {
         self.listed.positions.len().saturating_sub(self.listed_events)

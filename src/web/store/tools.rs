@@ -9,11 +9,11 @@ use futures::future::LocalBoxFuture;
 use wasm_bindgen::JsValue;
 use wasm_bindgen_futures::spawn_local;
 
-use super::messages::{Event, StoreProtocol, Tool};
+use super::messages::{StoreEvent, StoreProtocol, Tool};
 use super::overview::OverviewCache;
 use super::persistence;
 use super::worker::{Worker, wake};
-use crate::web::link::emit;
+use crate::web::messaging::emit;
 use crate::web::part_loading::{DownloadError, load_with_retry};
 
 /// The part of the program that has the store's work with maps, overviews and exports.
@@ -33,7 +33,7 @@ pub fn queue(worker: Rc<RefCell<Worker>>, loader: ToolLoader) -> Queue {
     let (queue, mut waiting) = unbounded();
     spawn_local(async move {
         let Some(first) = waiting.next().await else { return };
-        let emit_status = |reason| emit::<StoreProtocol>(&Event::Delayed(reason));
+        let emit_status = |reason| emit::<StoreProtocol>(&StoreEvent::Delayed(reason));
         let tools = load_with_retry(loader, |missing| emit_status(Some(missing.to_string()))).await;
         emit_status(None);
         let (mut handle, mut next) = ((tools.handler)(worker), Some(first));

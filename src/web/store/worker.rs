@@ -13,20 +13,22 @@ use super::inspector;
 use super::lines::Lines;
 use super::load::{Load, LoadEnd, LoadPause};
 use super::map_cache::MapCache;
-use super::messages::{Event, LIVE_ROWS_KEPT, LiveInput, PerSource, Request, Source, StoreProtocol, Tool, UserMap};
+use super::messages::{
+    LIVE_ROWS_KEPT, LiveInput, PerSource, Source, StoreEvent, StoreProtocol, StoreRequest, Tool, UserMap,
+};
 use super::persistence::{self, FileRequest, WorkStorage};
 use super::source_state::SourceState;
-use super::status::{LoadReport, Status};
+use super::status::{CaptureStatus, LoadReport};
 use super::{MapChoice, tools};
-use crate::analysis::{Analysis, Loader};
-use crate::capture::Note;
+use crate::analysis::{Analysis, InputLoader};
+use crate::capture::FrameNote;
 use crate::charset::Charset;
 use crate::chunk::{Bus, Channel, ChannelId, Chunk, ChunkSink, Medium, Origin, Side};
 use crate::event;
 use crate::map::Maps;
 use crate::protocol::{Direction, Framing};
 use crate::time::Clock;
-use crate::web::link::{emit, next_turn, serve};
+use crate::web::messaging::{emit, serve, yield_now};
 
 /// Each status makes the page draw and ask again, so long work reports no more often than this.
 const REPORT_EVERY_MS: f64 = 250.0;
@@ -56,7 +58,7 @@ pub fn run(tool_loader: tools::ToolLoader) {
         wake(&worker);
     });
     spawn_local(async {
-        next_turn().await;
+        yield_now().await;
         warm_up();
     });
 }
@@ -64,7 +66,7 @@ pub fn run(tool_loader: tools::ToolLoader) {
 /// Browsers compile each function when it is first called, which would otherwise slow the first paste.
 fn warm_up() {
     const LOG: &[u8] = b"10:00:00.100 Tx 01 03 00 00 00 01 84 0A\n10:00:00.131 Rx 01 03 02 00 07 F9 86\n";
-    let (mut analysis, mut loader) = (Analysis::new(None, Maps::default()), Loader::default());
+    let (mut analysis, mut loader) = (Analysis::new(None, Maps::default()), InputLoader::default());
     if loader.feed(LOG, &mut analysis).is_ok() && loader.finish(&mut analysis).is_ok() {
         analysis.finish();
         for entry in analysis.capture().entries() {
@@ -92,7 +94,7 @@ pub fn wake(worker: &Rc<RefCell<Worker>>) {
 /// Requests that were sent together are all handled before the first turn.
 async fn work(worker: Rc<RefCell<Worker>>) {
     loop {
-        next_turn().await;
+        yield_now().await;
         if !worker.borrow_mut().take_turn() {
             return;
         }
@@ -102,7 +104,7 @@ async fn work(worker: Rc<RefCell<Worker>>) {
 /// Asynchronous work. It is started after the request's borrow of the worker has ended.
 enum DeferredWork {
     Load(Option<Framing>),
-    Persistence(persistence::Request),
+    Persistence(persistence::PersistenceRequest),
     Tool(Tool),
 }
 
@@ -118,7 +120,7 @@ pub struct Worker {
     report: LoadReport,
     live_is_simulated: bool,
     lines: Option<Rc<Lines>>,
-    published: PerSource<Rc<Status>>,
+    published: PerSource<Rc<CaptureStatus>>,
     is_working: bool,
     /// The time before which long work sends no further status.
     quiet: Option<Deadline>,
@@ -139,7 +141,7 @@ impl Worker {
         self.map_cache.user_map(id)
     }
 
-    pub fn set_notes(&mut self, source: Source, notes: &[Note]) {
+    pub fn set_notes(&mut self, source: Source, notes: &[FrameNote]) {
         if !notes.is_empty() || self.analysis(source).notes().next().is_some() {
             self.sources[source].extend().set_notes(notes);
         }
@@ -153,22 +155,22 @@ impl Worker {
         }
     }
 
-    fn handle(&mut self, request: Request) -> Option<DeferredWork> {
+    fn handle(&mut self, request: StoreRequest) -> Option<DeferredWork> {
         match request {
-            Request::Persistence(request) => return Some(DeferredWork::Persistence(request)),
-            Request::Tool(tool) => return Some(DeferredWork::Tool(tool)),
-            Request::Load { framing } => return Some(DeferredWork::Load(framing)),
-            Request::Cancel => self.end_load(LoadEnd::Cancelled),
-            Request::Live(inputs) => {
+            StoreRequest::Persistence(request) => return Some(DeferredWork::Persistence(request)),
+            StoreRequest::Tool(tool) => return Some(DeferredWork::Tool(tool)),
+            StoreRequest::Load { framing } => return Some(DeferredWork::Load(framing)),
+            StoreRequest::Cancel => self.end_load(LoadEnd::Cancelled),
+            StoreRequest::Live(inputs) => {
                 self.storage.store_live(&inputs);
                 self.take_live(inputs);
             }
-            Request::Override(source, overrides) => self.set_overrides(source, overrides),
-            Request::Filter(source, filter) => self.sources[source].set_filter(filter),
-            Request::HideEvents(source, hidden) => self.sources[source].hide_events(hidden),
+            StoreRequest::Override(source, overrides) => self.set_overrides(source, overrides),
+            StoreRequest::Filter(source, filter) => self.sources[source].set_filter(filter),
+            StoreRequest::HideEvents(source, hidden) => self.sources[source].hide_events(hidden),
 
-            Request::BundledMaps(reply) => reply.send(&MapCache::bundled()),
-            Request::UseMaps { user_maps, choices } => {
+            StoreRequest::BundledMaps(reply) => reply.send(&MapCache::bundled()),
+            StoreRequest::UseMaps { user_maps, choices } => {
                 self.map_cache.set_user_maps(user_maps);
                 let before = std::mem::replace(&mut self.choices, choices);
                 let has_maps = |choices: &PerSource<Rc<MapChoice>>| {
@@ -177,18 +179,20 @@ impl Worker {
                 return (has_maps(&before) || has_maps(&self.choices)).then_some(DeferredWork::Tool(Tool::ApplyMaps));
             }
 
-            Request::ListWindow { source, positions, selected, reply } => {
+            StoreRequest::ListWindow { source, positions, selected, reply } => {
                 reply.send(&self.sources[source].window(positions, selected));
             }
-            Request::Step { source, from, step, reply } => reply.send(&self.sources[source].step(from, step)),
-            Request::Details { source, row, reply } => {
+            StoreRequest::Step { source, from, step, reply } => reply.send(&self.sources[source].step(from, step)),
+            StoreRequest::Details { source, row, reply } => {
                 let analysis = self.analysis(source);
                 let entry = row.and_then(|row| analysis.capture().entry(row));
                 reply.send(&entry.map(|entry| Rc::new(analysis.details(entry))));
             }
-            Request::EventDetails { source, number, reply } => reply.send(&self.analysis(source).event_summary(number)),
-            Request::DataInspector { registers, reply } => reply.send(&inspector::inspect(&registers)),
-            Request::Lines { places, reply } => match self.lines.clone() {
+            StoreRequest::EventDetails { source, number, reply } => {
+                reply.send(&self.analysis(source).event_summary(number))
+            }
+            StoreRequest::DataInspector { registers, reply } => reply.send(&inspector::inspect(&registers)),
+            StoreRequest::Lines { places, reply } => match self.lines.clone() {
                 Some(lines) => spawn_local(async move { reply.send(&lines.fetch(&places).await) }),
                 None => reply.send(&Vec::new()),
             },
@@ -298,16 +302,16 @@ impl Worker {
 
     fn publish(&mut self) {
         let statuses = PerSource::from_fn(|source| {
-            let status = Status { map_errors: self.map_errors[source].clone(), ..self.sources[source].status() };
+            let status = CaptureStatus { map_errors: self.map_errors[source].clone(), ..self.sources[source].status() };
             let progress = self.load.as_ref().map(|(load, _)| load.progress());
             Rc::new(match source {
-                Source::Input => Status { progress, report: self.report.clone(), ..status },
-                Source::Live => Status { suggested: None, simulated: self.live_is_simulated, ..status },
+                Source::Input => CaptureStatus { progress, report: self.report.clone(), ..status },
+                Source::Live => CaptureStatus { suggested: None, simulated: self.live_is_simulated, ..status },
             })
         });
         if statuses != self.published {
             self.published = statuses.clone();
-            emit::<StoreProtocol>(&Event::Status(statuses));
+            emit::<StoreProtocol>(&StoreEvent::Status(statuses));
         }
     }
 }

@@ -55,5 +55,3 @@ pub fn edit<S: Clone + 'static, T: 'static>(state: &UseStateHandle<S>, change: f
         state.set(next);
     })
 }
-
-pub use self::{ButtonStyle as Look, LabelPosition as Label, SelectOption as Choice}; // TEMPORARY ALIAS

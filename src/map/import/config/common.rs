@@ -1,6 +1,6 @@
 //! What several of the importers need.
 
-use crate::map::import::collector::{Collector, Origin};
+use crate::map::import::collector::{Collector, PointOrigin};
 use crate::map::import::number;
 use crate::map::import::outcome::{NoteKind, Reason};
 use crate::map::import::tree::{Node, yaml};
@@ -18,7 +18,7 @@ pub fn enter_device(collector: &mut Collector, hub: Option<&str>, unit: &str) {
 pub fn note_if_elsewhere(node: &Node, collector: &mut Collector) -> bool {
     let Some(source) = node.as_elsewhere() else { return false };
     let reason = "it is not in this file; import the other file by itself";
-    collector.note(NoteKind::Skipped, &Origin::new(node.line, source), reason);
+    collector.note(NoteKind::Skipped, &PointOrigin::new(node.line, source), reason);
     true
 }
 

@@ -2,7 +2,7 @@
 
 use super::common::enter_device;
 use super::unknown_keys::{EntryImport, check_parent, import_entry};
-use crate::map::import::collector::{Collector, Origin};
+use crate::map::import::collector::{Collector, PointOrigin};
 use crate::map::import::number;
 use crate::map::import::outcome::{NoteKind, Reason};
 use crate::map::import::tree::Node;
@@ -92,9 +92,9 @@ fn fields(plugin: &Node) -> Vec<TelegrafField<'_>> {
 impl TelegrafField<'_> {
     /// `style` is the one that the plugin uses, if it has fields in that style.
     fn import(self, style: Option<&str>, collector: &mut Collector) {
-        let mut origin = Origin::new(self.node.line, self.node.label("name").unwrap_or("(no name)"));
+        let mut origin = PointOrigin::new(self.node.line, self.node.label("name").unwrap_or("(no name)"));
         let measurement = self.node.label("measurement").or_else(|| self.parent.label("measurement"));
-        origin.group = Origin::new(None, measurement.unwrap_or_default()).name;
+        origin.group = PointOrigin::new(None, measurement.unwrap_or_default()).name;
         enter_device(collector, self.plugin.label("name"), self.parent.label("slave_id").unwrap_or("1"));
         let first = collector.point_count();
         import_entry(collector, self.node, &origin, &[HARMLESS_FIELD_KEYS], |entry| match style {
@@ -104,7 +104,7 @@ impl TelegrafField<'_> {
             _ => self.add_point(entry),
         });
         if self.listed_in.is_none() {
-            let title = format!("the {} at {}", self.style, Origin::new(self.parent.line, "").place);
+            let title = format!("the {} at {}", self.style, PointOrigin::new(self.parent.line, "").place);
             check_parent(collector, self.parent, &title, &[HARMLESS_GROUP_KEYS], first);
         }
     }

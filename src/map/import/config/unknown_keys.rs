@@ -4,7 +4,7 @@
 //! from the other program's schema. Any other key that it has not read, and any value that it has not understood,
 //! makes the points read-only guesses, with a note that names the key.
 
-use crate::map::import::collector::{Collector, Origin};
+use crate::map::import::collector::{Collector, PointOrigin};
 use crate::map::import::outcome::{NoteKind, Reason};
 use crate::map::import::tree::Node;
 
@@ -14,7 +14,7 @@ pub type HarmlessKeys<'a> = &'a [&'a [&'a str]];
 /// The entry that is being imported, and where its points go.
 pub struct EntryImport<'a> {
     pub node: &'a Node,
-    pub origin: &'a Origin,
+    pub origin: &'a PointOrigin,
     pub collector: &'a mut Collector,
     doubts: Vec<Reason>,
 }
@@ -30,7 +30,7 @@ impl EntryImport<'_> {
 pub fn import_entry(
     collector: &mut Collector,
     node: &Node,
-    origin: &Origin,
+    origin: &PointOrigin,
     harmless: HarmlessKeys<'_>,
     import: impl FnOnce(&mut EntryImport<'_>) -> Result<(), Reason>,
 ) {

@@ -7,7 +7,7 @@ use super::known_layout::KnownLayout;
 use super::section::TableSection;
 use super::vocabulary;
 use crate::map::import::choices::Role;
-use crate::map::import::collector::Origin;
+use crate::map::import::collector::PointOrigin;
 use crate::map::import::outcome::{NoteKind, Reason};
 use crate::map::{DataType, Point, WordOrder};
 use crate::protocol::Table;
@@ -52,7 +52,7 @@ impl TableEntry {
 
 /// What became of one row.
 pub struct RowOutcome {
-    pub origin: Origin,
+    pub origin: PointOrigin,
     /// The row's name and description cells.
     pub texts: Vec<String>,
     pub entry: Result<TableEntry, Reason>,
@@ -94,19 +94,19 @@ impl<'a> RowCells<'a> {
         self.all(Role::Name).chain(self.all(Role::Description))
     }
 
-    pub fn origin(self) -> Origin {
+    pub fn origin(self) -> PointOrigin {
         let name = self.texts().next().map_or_else(|| self.row.text(), str::to_owned);
         let name = if self.is_literal() { name } else { name.split_whitespace().collect::<Vec<_>>().join(" ") };
-        let mut origin = Origin::new(Some(self.row.number), &name);
+        let mut origin = PointOrigin::new(Some(self.row.number), &name);
         if let Some(sheet) = &self.section.sheet {
             origin.place = format!("{sheet}, row {}", self.row.number);
         }
-        origin.group = Origin::new(None, self.get(Role::Group).unwrap_or_default()).name;
+        origin.group = PointOrigin::new(None, self.get(Role::Group).unwrap_or_default()).name;
         origin
     }
 
     pub fn skipped(self, reason: impl Into<Reason>) -> RowOutcome {
-        let origin = Origin { name: self.row.text(), ..self.origin() };
+        let origin = PointOrigin { name: self.row.text(), ..self.origin() };
         RowOutcome { origin, texts: Vec::new(), entry: Err(reason.into()), is_joined: false }
     }
 }

@@ -4,7 +4,7 @@ use yew::prelude::*;
 
 use super::source::SourceLines;
 use crate::event::{EventKind, PortError};
-use crate::web::store::{Request, Source, use_status, use_stored};
+use crate::web::store::{Source, StoreRequest, use_status, use_stored};
 use crate::web::time_text::date_and_time;
 
 #[derive(Properties, PartialEq)]
@@ -17,7 +17,7 @@ pub struct EventDetailsProps {
 pub fn EventDetails(&EventDetailsProps { source, number }: &EventDetailsProps) -> Html {
     let status = use_status(source);
     let key = (source, number, status.revision);
-    let answer = use_stored(key, |&(source, number, _), reply| Request::EventDetails { source, number, reply });
+    let answer = use_stored(key, |&(source, number, _), reply| StoreRequest::EventDetails { source, number, reply });
     let Some(Some(event)) = answer.as_deref() else { return Html::default() };
     html! {
         <>

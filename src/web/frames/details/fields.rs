@@ -4,7 +4,7 @@ use yew::prelude::*;
 
 use super::highlight::{Highlight, use_highlight};
 use crate::hex::Hex;
-use crate::protocol::{Dissection, FieldRow, Role, Table};
+use crate::protocol::{Dissection, FieldRole, FieldRow, Table};
 use crate::web::browser::scroll_into_view;
 use crate::web::widgets::{Notice, Tone};
 
@@ -25,16 +25,16 @@ pub fn FrameFields(props: &FrameFieldsProps) -> Html {
     html! { <div class="details">{ bytes(frame, dissection, &highlight) }{ table(frame, dissection, None, &highlight) }</div> }
 }
 
-fn role_class(role: Role) -> &'static str {
+fn role_class(role: FieldRole) -> &'static str {
     match role {
-        Role::Header => "role-header",
-        Role::Unit => "role-unit",
-        Role::Function => "role-function",
-        Role::Address => "role-address",
-        Role::Count => "role-count",
-        Role::Data => "role-data",
-        Role::Checksum => "role-checksum",
-        Role::Fault => "role-fault",
+        FieldRole::Header => "role-header",
+        FieldRole::Unit => "role-unit",
+        FieldRole::Function => "role-function",
+        FieldRole::Address => "role-address",
+        FieldRole::Count => "role-count",
+        FieldRole::Data => "role-data",
+        FieldRole::Checksum => "role-checksum",
+        FieldRole::Fault => "role-fault",
     }
 }
 
@@ -101,7 +101,7 @@ fn row(frame: &[u8], table: Option<Table>, position: usize, field: &FieldRow, hi
             onmouseenter={highlight.on_enter_field(position, span.clone())} onmousedown={highlight.on_press(span)}>
             <td class="mono ink">{ hex_of(frame, field) }</td>
             <td title={spellings}>{ &field.name }</td>
-            <td class={(field.role == Role::Fault).then_some("ink")}>{ &field.value }</td>
+            <td class={(field.role == FieldRole::Fault).then_some("ink")}>{ &field.value }</td>
         </tr>
     }
 }

@@ -5,8 +5,8 @@ use std::time::Duration;
 use yew::prelude::*;
 
 use super::FrameProps;
-use crate::analysis::{Details, ListItem};
-use crate::capture::{Anchor, Note, Pairing};
+use crate::analysis::{ListItem, RowDetails};
+use crate::capture::{FrameNote, NoteAnchor, Pairing};
 use crate::export::markdown;
 use crate::framing::Kind;
 use crate::hex::Hex;
@@ -15,7 +15,7 @@ use crate::web::state::WorkAction;
 use crate::web::state::{Action, App, Handover, use_app};
 use crate::web::store::{Source, use_status};
 use crate::web::time_text::date_and_time;
-use crate::web::widgets::{Button, CopyButton, Label, Look, Select, TextInput, select_of};
+use crate::web::widgets::{Button, ButtonStyle, CopyButton, LabelPosition, Select, TextInput, select_of};
 
 #[component]
 pub fn Heading(props: &FrameProps) -> Html {
@@ -49,10 +49,10 @@ pub fn Heading(props: &FrameProps) -> Html {
             <div class="cluster">
                 { note_input(&app, source, details.index, note) }
                 <div class="cluster actions">
-                    <CopyButton label="Copy bytes" look={Look::Quiet} {text} />
-                    <CopyButton label="Copy as Markdown" look={Look::Quiet} text={markdown} />
+                    <CopyButton label="Copy bytes" look={ButtonStyle::Quiet} {text} />
+                    <CopyButton label="Copy as Markdown" look={ButtonStyle::Quiet} text={markdown} />
                     if let Some(onclick) = open_in_build {
-                        <Button label="Edit in Build" look={Look::Quiet} {onclick} />
+                        <Button label="Edit in Build" look={ButtonStyle::Quiet} {onclick} />
                     }
                 </div>
             </div>
@@ -60,7 +60,7 @@ pub fn Heading(props: &FrameProps) -> Html {
     }
 }
 
-fn title(details: &Details) -> String {
+fn title(details: &RowDetails) -> String {
     let device = details.device.as_ref().map_or_else(|| "an unknown unit".to_owned(), |device| device.to_string());
     match (details.kind, details.direction) {
         (Kind::Noise, _) | (_, None) => "Noise".to_owned(),
@@ -72,13 +72,13 @@ fn title(details: &Details) -> String {
     }
 }
 
-fn partner(app: &App, source: Source, details: &Details) -> Option<Html> {
+fn partner(app: &App, source: Source, details: &RowDetails) -> Option<Html> {
     let (row, pairing) = details.partner?;
     let maybe = if pairing == Pairing::Ambiguous { "perhaps " } else { "" };
     let relation = if details.direction == Some(Direction::Request) { "answered by" } else { "answers" };
     let delay = details.response_time.map(|time| format!(" after {}", duration_text(time))).unwrap_or_default();
     let onclick = app.on(move |()| Action::Select(source, ListItem::Row(row)));
-    Some(html! { <Button label={format!("{maybe}{relation} #{row}{delay}")} look={Look::Quiet} {onclick} /> })
+    Some(html! { <Button label={format!("{maybe}{relation} #{row}{delay}")} look={ButtonStyle::Quiet} {onclick} /> })
 }
 
 fn duration_text(duration: Duration) -> String {
@@ -88,7 +88,7 @@ fn duration_text(duration: Duration) -> String {
     }
 }
 
-fn checksum(details: &Details) -> Option<Html> {
+fn checksum(details: &RowDetails) -> Option<Html> {
     let name = details.framing.checksum_name();
     let (tone, text) = match details.checksum {
         Checksum::Ok => ("ok", format!("{name} ok")),
@@ -100,17 +100,18 @@ fn checksum(details: &Details) -> Option<Html> {
 }
 
 /// The frame's note, which is empty until the user writes one.
-fn note_on(app: &App, source: Source, details: &Details) -> Note {
-    let anchor = details.time.filter(|_| source == Source::Live).map_or(Anchor::Row(details.index), Anchor::Time);
+fn note_on(app: &App, source: Source, details: &RowDetails) -> FrameNote {
+    let anchor =
+        details.time.filter(|_| source == Source::Live).map_or(NoteAnchor::Row(details.index), NoteAnchor::Time);
     let note = app.notes[source].iter().find(|note| note.anchor == anchor && note.bytes == details.bytes);
-    note.cloned().unwrap_or_else(|| Note { anchor, bytes: details.bytes.clone(), text: String::new() })
+    note.cloned().unwrap_or_else(|| FrameNote { anchor, bytes: details.bytes.clone(), text: String::new() })
 }
 
-fn note_input(app: &App, source: Source, row: usize, note: Note) -> Html {
+fn note_input(app: &App, source: Source, row: usize, note: FrameNote) -> Html {
     let value = note.text.clone();
-    let write = move |text| Action::Work(WorkAction::SetNote(source, Note { text, ..note.clone() }));
+    let write = move |text| Action::Work(WorkAction::SetNote(source, FrameNote { text, ..note.clone() }));
     let onchange = keeping_selected(app, source, row, write);
-    html! { <TextInput label="Note" place={Label::Hidden} class="note wide" placeholder="Add a note" {value} {onchange} /> }
+    html! { <TextInput label="Note" place={LabelPosition::Hidden} class="note wide" placeholder="Add a note" {value} {onchange} /> }
 }
 
 /// A change to the row that is shown by default could make another row the default, so the row is selected first.
@@ -142,5 +143,5 @@ fn direction_select(app: &App, source: Source, row: usize, direction: Direction)
         Action::SetOverrides(source, overrides)
     });
     let options = [(None, automatic), (Some(Direction::Request), "Request"), (Some(Direction::Response), "Reply")];
-    html! { <Select place={Label::Hidden} ..select_of("Direction", options, chosen, onchange) /> }
+    html! { <Select place={LabelPosition::Hidden} ..select_of("Direction", options, chosen, onchange) /> }
 }

@@ -6,13 +6,13 @@ use std::rc::Rc;
 use yew::prelude::*;
 
 use super::highlight::Highlight;
-use crate::analysis::Details;
-use crate::map::{Order, PointForm};
+use crate::analysis::RowDetails;
+use crate::map::{PointForm, WordOrder};
 use crate::protocol::FieldRow;
-use crate::web::later::later;
 use crate::web::lazy_screen::PointProposal;
-use crate::web::store::{InspectorRow, Request, Source, use_stored};
-use crate::web::widgets::{Button, Look, set, set_to};
+use crate::web::lazy_screen::lazy_screen;
+use crate::web::store::{InspectorRow, Source, StoreRequest, use_stored};
+use crate::web::widgets::{Button, ButtonStyle, set, set_to};
 
 /// The most registers that a number takes.
 const MAX_NUMBER_REGISTERS: usize = 4;
@@ -20,7 +20,7 @@ const MAX_NUMBER_REGISTERS: usize = 4;
 #[derive(Properties, PartialEq)]
 pub struct DataInspectorProps {
     pub source: Source,
-    pub details: Rc<Details>,
+    pub details: Rc<RowDetails>,
     pub highlight: Highlight,
 }
 
@@ -57,7 +57,8 @@ pub fn DataInspector(props: &DataInspectorProps) -> Html {
     let fields = &details.dissection.fields;
     let registers = Registers::picked(fields, highlight);
     let bytes = registers.as_ref().and_then(|registers| details.bytes.get(registers.span.clone())).unwrap_or_default();
-    let answer = use_stored(bytes.to_vec(), |bytes, reply| Request::DataInspector { registers: bytes.clone(), reply });
+    let answer =
+        use_stored(bytes.to_vec(), |bytes, reply| StoreRequest::DataInspector { registers: bytes.clone(), reply });
     let proposal = use_state(|| None);
     let Some(registers) = registers else {
         let has_registers = fields.iter().any(|field| field.is_register);
@@ -71,10 +72,10 @@ pub fn DataInspector(props: &DataInspectorProps) -> Html {
             <div class="cluster">
                 <h3 class="pane-title">{ &registers.title }</h3>
                 <span class="push muted">{ registers.address.map(|_| "Choose the value that looks right to make it a point.") }</span>
-                <Button label="Close" look={Look::Quiet} onclick={move |()| close.clear()} />
+                <Button label="Close" look={ButtonStyle::Quiet} onclick={move |()| close.clear()} />
             </div>
             <table aria-label="Every type and byte order">
-                <thead><tr><th>{ "Type" }</th>{ for Order::ALL.map(|order| html! { <th>{ order.key() }</th> }) }</tr></thead>
+                <thead><tr><th>{ "Type" }</th>{ for WordOrder::ALL.map(|order| html! { <th>{ order.key() }</th> }) }</tr></thead>
                 <tbody>{ for rows }</tbody>
             </table>
             if let Some(proposed) = (*proposal).clone() {
@@ -85,7 +86,7 @@ pub fn DataInspector(props: &DataInspectorProps) -> Html {
 }
 
 fn make_point(proposal: PointProposal, onclose: Callback<()>) -> Html {
-    later(move |screens| (screens.make_point)(proposal.clone(), onclose.clone()))
+    lazy_screen(move |screens| (screens.make_point)(proposal.clone(), onclose.clone()))
 }
 
 fn view_row(
@@ -96,11 +97,11 @@ fn view_row(
 ) -> Html {
     let start = registers.span.start;
     let span = start..start + 2 * usize::from(row.data_type.registers());
-    let cells = Order::ALL.into_iter().zip(&row.values).map(|(order, value)| {
+    let cells = WordOrder::ALL.into_iter().zip(&row.values).map(|(order, value)| {
         let button = proposal(props, registers, row, order, value.as_ref()).map(|proposal| {
             let name = format!("{}: make a point, {} {order}", value.as_deref().unwrap_or_default(), row.label);
             let onclick = propose.reform(move |()| Some(proposal.clone()));
-            html! { <Button label={value.clone().unwrap_or_default()} {name} look={Look::Quiet} {onclick} /> }
+            html! { <Button label={value.clone().unwrap_or_default()} {name} look={ButtonStyle::Quiet} {onclick} /> }
         });
         html! { <td class="mono">{ button.unwrap_or_else(|| value.iter().collect()) }</td> }
     });
@@ -114,7 +115,7 @@ fn proposal(
     props: &DataInspectorProps,
     registers: &Registers,
     row: &InspectorRow,
-    order: Order,
+    order: WordOrder,
     value: Option<&String>,
 ) -> Option<PointProposal> {
     let blank = PointForm::new(props.details.table?, registers.address?, row.data_type);

@@ -19,8 +19,8 @@ use self::heading::Heading;
 use self::highlight::use_highlight;
 use self::inspector::DataInspector;
 use self::source::SourceLines;
-use crate::analysis::{Details, ListItem};
-use crate::web::store::{Request, Source, use_status, use_stored};
+use crate::analysis::{ListItem, RowDetails};
+use crate::web::store::{Source, StoreRequest, use_status, use_stored};
 
 #[derive(Properties, PartialEq)]
 pub struct DetailsPaneProps {
@@ -38,7 +38,7 @@ pub fn DetailsPane(props: &DetailsPaneProps) -> Html {
     };
     let status = use_status(source);
     let key = (source, row, status.revision);
-    let answer = use_stored(key, |&(source, row, _), reply| Request::Details { source, row, reply });
+    let answer = use_stored(key, |&(source, row, _), reply| StoreRequest::Details { source, row, reply });
     let contents = match (event, answer.as_deref()) {
         (Some(number), _) => html! { <EventDetails {source} {number} /> },
         (None, Some(Some(details))) => html! { <Frame key={details.index} {source} details={details.clone()} /> },
@@ -58,7 +58,7 @@ fn empty(text: &'static str) -> Html {
 #[derive(Properties, PartialEq)]
 pub struct FrameProps {
     source: Source,
-    details: Rc<Details>,
+    details: Rc<RowDetails>,
 }
 
 #[component]

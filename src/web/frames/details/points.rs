@@ -3,11 +3,11 @@
 use yew::prelude::*;
 
 use super::highlight::Highlight;
-use crate::analysis::ValueRow;
+use crate::analysis::ValueDetails;
 use crate::map::Quality;
 use crate::web::frames::frame_row::marked_if;
 
-pub fn table(values: &[ValueRow], highlight: &Highlight) -> Html {
+pub fn table(values: &[ValueDetails], highlight: &Highlight) -> Html {
     html! {
         <table class="points" aria-label="Points" onmouseleave={highlight.on_leave()}>
             <thead><tr><th>{ "Address" }</th><th>{ "Point" }</th><th>{ "Value" }</th></tr></thead>
@@ -16,7 +16,7 @@ pub fn table(values: &[ValueRow], highlight: &Highlight) -> Html {
     }
 }
 
-fn row(value: &ValueRow, highlight: &Highlight) -> Html {
+fn row(value: &ValueDetails, highlight: &Highlight) -> Html {
     let tone = match value.quality {
         Some(Quality::Bad) => "ink error",
         Some(Quality::Uncertain) => "ink warning",

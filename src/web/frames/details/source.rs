@@ -3,7 +3,7 @@
 use yew::prelude::*;
 
 use crate::chunk::Place;
-use crate::web::store::{Request, Source, use_status, use_stored};
+use crate::web::store::{Source, StoreRequest, use_status, use_stored};
 
 #[derive(Properties, PartialEq)]
 pub struct SourceLinesProps {
@@ -14,7 +14,7 @@ pub struct SourceLinesProps {
 pub fn SourceLines(props: &SourceLinesProps) -> Html {
     let (place, status) = (props.place, use_status(Source::Input));
     let key = (place, status.revision);
-    let lines = use_stored(key, |(place, _), reply| Request::Lines { places: vec![*place], reply });
+    let lines = use_stored(key, |(place, _), reply| StoreRequest::Lines { places: vec![*place], reply });
     let Some(summary) = status.report.summary.as_ref().filter(|_| place.first > 0) else { return Html::default() };
     let noun = if summary.text.is_some() { "line" } else { "packet" };
     let title = match place {

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use yew::prelude::*;
 
-use crate::bus::{AddressPlan, LineSettings, Parity, ScanPlan, UnitPlan};
+use crate::live::{AddressPlan, LineSettings, Parity, ScanPlan, UnitPlan};
 use crate::protocol::{Table, UnitId};
 use crate::sort;
 use crate::web::line_fields::PARITIES;

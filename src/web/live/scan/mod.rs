@@ -12,7 +12,7 @@ use self::form::ScanForm;
 use self::start_polling::{reconnect_with, use_start_polling};
 use super::context::{LiveContext, use_live};
 use super::settings::INVALID_TIMING;
-use crate::bus::{FoundUnit, ReadableRange, ScanPlan, ScanProgress, Timing};
+use crate::live::{FoundUnit, ReadableRange, ScanPlan, ScanProgress, Timing};
 use crate::web::port::PortRequest;
 use crate::web::widgets::{Button, Notice, Tone, set};
 use crate::words::grouped;

@@ -2,7 +2,7 @@
 
 use yew::prelude::*;
 
-use crate::bus::{FoundUnit, ReadableRange, ScanAdvice};
+use crate::live::{FoundUnit, ReadableRange, ScanAdvice};
 use crate::web::widgets::{Button, ButtonStyle, Notice, Tone};
 
 pub fn units(found: &[FoundUnit], onpoll: &Callback<FoundUnit>, onexplore: &Callback<FoundUnit>) -> Html {

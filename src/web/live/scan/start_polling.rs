@@ -2,8 +2,8 @@
 
 use yew::prelude::*;
 
-use crate::bus::LineSettings;
-use crate::protocol::{Access, UnitId};
+use crate::live::LineSettings;
+use crate::protocol::{AddressRange, UnitId};
 use crate::web::live::context::{LiveContext, use_live};
 use crate::web::live::settings::{DeviceSettings, LiveSettings, MAX_DEVICES};
 use crate::web::port::{PortRequest, SerialPortConfig};
@@ -19,7 +19,7 @@ pub fn reconnect_with(live: &LiveContext, line: LineSettings) {
 
 /// A callback that starts polling a unit at some line settings.
 #[hook]
-pub fn use_start_polling() -> Callback<(LineSettings, UnitId, Access)> {
+pub fn use_start_polling() -> Callback<(LineSettings, UnitId, AddressRange)> {
     let (live, awaited) = (use_live(), use_state(|| None));
     // The worker's setup is made from the settings, so polling waits until they have changed.
     let has_arrived = awaited.as_ref() == Some(&*live.settings);
@@ -46,7 +46,11 @@ pub fn use_start_polling() -> Callback<(LineSettings, UnitId, Access)> {
 
 /// Another unit's map is never given to this unit. It may be another kind of device, and its values would look
 /// right but be wrong. A unit that already has a map keeps it.
-fn add_to_devices(devices: &mut Vec<DeviceSettings>, unit: UnitId, Access { table, address, quantity }: Access) {
+fn add_to_devices(
+    devices: &mut Vec<DeviceSettings>,
+    unit: UnitId,
+    AddressRange { table, address, quantity }: AddressRange,
+) {
     let mut found = DeviceSettings { table, address: Some(address.into()), ..DeviceSettings::new(unit.0.into()) };
     found.count = Some(quantity.min(found.max_count()).into());
     let (is_untouched, has_room) = (*devices == LiveSettings::default().devices, devices.len() < MAX_DEVICES);

@@ -16,10 +16,10 @@ use web_sys::{File, HtmlTextAreaElement};
 use yew::prelude::*;
 
 use self::messages::{ImportJob, ImportPreview};
-use super::messages::{MapText, Request};
+use super::messages::{MapText, MapsRequest};
 use super::service::{MapService, use_service};
 use crate::web::state::Tab;
-use crate::web::widgets::{Button, Dialog, FileButton, Look, Notice, Tone, edit};
+use crate::web::widgets::{Button, ButtonStyle, Dialog, FileButton, Notice, Tone, edit};
 
 /// The debounce time: the text is imported again once typing has paused for this long.
 const SETTLE_MS: u32 = 100;
@@ -79,10 +79,10 @@ pub fn Importer() -> Html {
         }
     };
     let picks = view::Picks { made: &form.picks, onpick: edit(&form, |form, pick| form.picks.push(pick)) };
-    let actions = html! { <Button label="Add map" look={Look::Primary} {disabled} onclick={add} /> };
+    let actions = html! { <Button label="Add map" look={ButtonStyle::Primary} {disabled} onclick={add} /> };
     html! {
         <>
-            <Button label="Import" look={Look::Primary} onclick={edit(&form, |form, ()| form.is_open = true)} />
+            <Button label="Import" look={ButtonStyle::Primary} onclick={edit(&form, |form, ()| form.is_open = true)} />
             if form.is_open {
                 <Dialog title="Import a map" class="wide import" onclose={close} {actions}>
                     { source(&form) }
@@ -126,7 +126,7 @@ fn use_outcome(service: &MapService, form: &ImportForm) -> Option<FormOutcome> {
             let Some((job, content)) = form.job() else { return setter.set(None) };
             TimeoutFuture::new(if form.picks.is_empty() && form.file.is_none() { SETTLE_MS } else { 0 }).await;
             if still.get() {
-                let answer = link.ask_with(|reply| Request::Import(job, reply), &content).await;
+                let answer = link.ask_with(|reply| MapsRequest::Import(job, reply), &content).await;
                 if still.get() {
                     setter.set(Some(Rc::new((
                         form,

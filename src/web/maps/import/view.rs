@@ -5,7 +5,7 @@ use yew::prelude::*;
 use super::messages::{ColumnView, ImportPreview, NoteView, OfferView, QuestionView};
 use crate::web::browser::download;
 use crate::web::state::use_app;
-use crate::web::widgets::{Button, Choice, Label, Notice, Select, Tone};
+use crate::web::widgets::{Button, LabelPosition, Notice, Select, SelectOption, Tone};
 
 /// What the user has picked, which shows before the worker has answered.
 pub struct Picks<'a> {
@@ -22,7 +22,8 @@ impl Picks<'_> {
 
 pub fn preview(preview: &ImportPreview, picks: &Picks<'_>) -> Html {
     let tone = if preview.map.is_some() { Tone::Info } else { Tone::Warning };
-    let choices: Vec<_> = preview.roles.iter().map(|(key, label)| Choice::new(key.clone(), label.clone())).collect();
+    let choices: Vec<_> =
+        preview.roles.iter().map(|(key, label)| SelectOption::new(key.clone(), label.clone())).collect();
     let points = preview
         .points
         .iter()
@@ -89,14 +90,14 @@ fn table(title: &'static str, headings: &[&'static str], rows: Vec<Html>) -> Htm
     }
 }
 
-fn column(column: &ColumnView, choices: &[Choice], picks: &Picks<'_>) -> Html {
+fn column(column: &ColumnView, choices: &[SelectOption], picks: &Picks<'_>) -> Html {
     let letters = column.letters.clone();
     let onchange = picks.onpick.reform(move |role| (letters.clone(), role));
     html! {
         <tr>
             <td><span class="muted">{ &column.letters }</span>{ " " }{ &column.heading }</td>
             <td>
-                <Select label={format!("Column {} holds", column.letters)} place={Label::Hidden} choices={choices.to_vec()}
+                <Select label={format!("Column {} holds", column.letters)} place={LabelPosition::Hidden} choices={choices.to_vec()}
                     value={picks.of(&column.letters).unwrap_or(&column.role).clone()} {onchange} />
             </td>
             <td class="muted">{ &column.examples }</td>

@@ -9,13 +9,13 @@ use wasm_bindgen::JsValue;
 use web_sys::Blob;
 
 use super::{ExportFormat, Exported, StorageStatus, emit_status};
-use crate::analysis::{Filter, Sieve};
+use crate::analysis::{CompiledFilter, Filter};
 use crate::capture::Entry;
-use crate::export::{Exporter, Format, link};
+use crate::export::{CaptureExportFormat, Exporter, link};
 use crate::input::InputError;
-use crate::saved::{self, Annotations, Decoder, MapUse};
+use crate::saved::{self, Annotations, MapUse, SavedCaptureReader};
 use crate::web::browser::error_text;
-use crate::web::link::next_turn;
+use crate::web::messaging::yield_now;
 use crate::web::store::content::Content;
 use crate::web::store::deadline::Deadline;
 use crate::web::store::worker::Worker;
@@ -40,10 +40,10 @@ impl ExportJob {
     pub fn new(worker: &mut Worker, source: Source, target: ExportFormat, filter: Filter, maps: &MapChoice) -> Self {
         worker.exports_begun += 1;
         let format = match target {
-            ExportFormat::Saved | ExportFormat::Link => Format::Saved(map_uses(worker, maps)),
-            ExportFormat::Csv => Format::Csv,
-            ExportFormat::Json => Format::Json,
-            ExportFormat::Pcapng => Format::Pcapng,
+            ExportFormat::Saved | ExportFormat::Link => CaptureExportFormat::Saved(map_uses(worker, maps)),
+            ExportFormat::Csv => CaptureExportFormat::Csv,
+            ExportFormat::Json => CaptureExportFormat::Json,
+            ExportFormat::Pcapng => CaptureExportFormat::Pcapng,
         };
         let analysis = worker.analysis(source);
         let mut bytes = Vec::from(if target == ExportFormat::Csv { BYTE_ORDER_MARK } else { "" });
@@ -65,11 +65,11 @@ impl ExportJob {
             self.take_turn(&worker.borrow());
             if self.target != ExportFormat::Link {
                 parts.push(&blob(&Array::of1(&Uint8Array::from(std::mem::take(&mut self.bytes).as_slice())))?);
-            } else if self.bytes.len() > link::LARGEST_CAPTURE {
+            } else if self.bytes.len() > link::MAX_CAPTURE_LEN {
                 break;
             }
             emit_status(StorageStatus::ExportedPercent(((total - self.rows.len()) as u64 * 100 / total as u64) as u8));
-            next_turn().await;
+            yield_now().await;
             if (worker.borrow().exports_begun, worker.borrow().generation(self.source)) != self.began {
                 return Ok((Exported::Cancelled, JsValue::UNDEFINED));
             }
@@ -90,7 +90,7 @@ impl ExportJob {
 
     fn take_turn(&mut self, worker: &Worker) {
         let (analysis, deadline) = (worker.analysis(self.source), Deadline::start_turn());
-        let mut sieve = Sieve::new(analysis, &self.filter);
+        let mut sieve = CompiledFilter::new(analysis, &self.filter);
         // These files are paired again when opened, and a reply without its request could go to another.
         let keeps_pairs = matches!(self.target, ExportFormat::Saved | ExportFormat::Link | ExportFormat::Pcapng);
         let mut passes = |entry: Entry<'_>| {
@@ -143,7 +143,7 @@ pub fn open_link(fragment: &str) -> Result<(Annotations, JsValue), String> {
 }
 
 fn inspect(source: &mut dyn Read) -> Result<Annotations, String> {
-    let (mut decoder, mut block) = (Decoder::default(), vec![0; 1 << 20]);
+    let (mut decoder, mut block) = (SavedCaptureReader::default(), vec![0; 1 << 20]);
     while let len @ 1.. = source.read(&mut block).map_err(|error| format!("The file could not be read: {error}"))? {
         decoder.check(block.get(..len).unwrap_or_default()).map_err(|error| error.to_string())?;
     }

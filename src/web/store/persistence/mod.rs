@@ -16,18 +16,18 @@ use wasm_bindgen_futures::spawn_local;
 pub use self::exports::is_saved;
 pub use self::storage::WorkStorage;
 use super::MapChoice;
-use super::messages::{Event, PerSource, Source, StoreProtocol};
+use super::messages::{PerSource, Source, StoreEvent, StoreProtocol};
 use super::worker::Worker;
 use crate::analysis::Filter;
-use crate::capture::Note;
+use crate::capture::FrameNote;
 use crate::protocol::{Direction, Framing};
 use crate::saved::Annotations;
-use crate::web::link::{Reply, emit};
+use crate::web::messaging::{ReplyHandle, emit};
 
 #[derive(Serialize, Deserialize)]
-pub enum Request {
+pub enum PersistenceRequest {
     /// Takes over what a tab kept. The answer's attachment is the array that came with [`Self::StoreInput`].
-    Restore { tab: Option<String>, adopts: bool, reply: Reply<Result<Restored, String>> },
+    Restore { tab: Option<String>, adopts: bool, reply: ReplyHandle<Result<Restored, String>> },
     /// The attachment is an array of the text and the file.
     StoreInput { is_empty: bool },
     /// This is also how the store learns the notes.
@@ -39,16 +39,16 @@ pub enum Request {
 #[derive(Serialize, Deserialize)]
 pub enum FileRequest {
     /// Reads and checks the whole attached file, if it is a saved capture.
-    Inspect(Reply<Result<Option<Annotations>, String>>),
+    Inspect(ReplyHandle<Result<Option<Annotations>, String>>),
     /// The answer's attachment is the saved capture.
-    OpenLink(String, Reply<Result<Annotations, String>>),
+    OpenLink(String, ReplyHandle<Result<Annotations, String>>),
     /// A file comes as the answer's attachment. Another export, or [`Self::CancelExport`], ends this one.
     Export {
         source: Source,
         target: ExportFormat,
         filter: Filter,
         maps: Rc<MapChoice>,
-        reply: Reply<Exported>,
+        reply: ReplyHandle<Exported>,
     },
     CancelExport,
 }
@@ -92,13 +92,13 @@ pub struct Work {
     /// Of the input. Live rows have other numbers after a reload.
     pub overrides: Rc<BTreeMap<usize, Direction>>,
     pub maps: PerSource<Rc<MapChoice>>,
-    pub notes: PerSource<Rc<Vec<Note>>>,
+    pub notes: PerSource<Rc<Vec<FrameNote>>>,
 }
 
-pub fn handle(shared: &Rc<RefCell<Worker>>, request: Request, attachment: JsValue) {
+pub fn handle(shared: &Rc<RefCell<Worker>>, request: PersistenceRequest, attachment: JsValue) {
     let (worker, storage) = (shared.clone(), shared.borrow().storage.clone());
     match request {
-        Request::Restore { tab, adopts, reply } => spawn_local(async move {
+        PersistenceRequest::Restore { tab, adopts, reply } => spawn_local(async move {
             match storage.restore(tab, adopts).await {
                 Ok((restored, input, live)) => {
                     worker.borrow_mut().restore_live(live);
@@ -108,12 +108,12 @@ pub fn handle(shared: &Rc<RefCell<Worker>>, request: Request, attachment: JsValu
                 Err(reason) => reply.send(&Err(reason)),
             }
         }),
-        Request::StoreInput { is_empty } => storage.store_input(attachment, is_empty),
-        Request::StoreWork(work) => {
+        PersistenceRequest::StoreInput { is_empty } => storage.store_input(attachment, is_empty),
+        PersistenceRequest::StoreWork(work) => {
             Source::ALL.into_iter().for_each(|source| worker.borrow_mut().set_notes(source, &work.notes[source]));
             storage.store_work(&work);
         }
-        Request::ForgetClosedTabs => spawn_local(async move { storage.forget_closed_tabs(0).await }),
+        PersistenceRequest::ForgetClosedTabs => spawn_local(async move { storage.forget_closed_tabs(0).await }),
     }
 }
 
@@ -138,5 +138,5 @@ pub fn handle_file(shared: &Rc<RefCell<Worker>>, request: FileRequest, attachmen
 }
 
 fn emit_status(news: StorageStatus) {
-    emit::<StoreProtocol>(&Event::Persistence(news));
+    emit::<StoreProtocol>(&StoreEvent::Persistence(news));
 }

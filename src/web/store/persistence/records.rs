@@ -9,7 +9,7 @@ use std::rc::Rc;
 use serde::{Deserialize, Serialize};
 
 use super::Work;
-use crate::capture::{Anchor, Note};
+use crate::capture::{FrameNote, NoteAnchor};
 use crate::map::MapScope;
 use crate::protocol::UnitId;
 use crate::saved::{DIRECTIONS, EVENT_KINDS, FRAMINGS, SIDES, code_of, from_code};
@@ -173,20 +173,20 @@ fn map_choice(wide: MapsRecord, narrow: DeviceMapsRecord) -> MapChoice {
 }
 
 impl NoteRecord {
-    fn of(note: &Note) -> Self {
+    fn of(note: &FrameNote) -> Self {
         let anchor = match note.anchor {
-            Anchor::Row(row) => AnchorRecord::Row(row),
-            Anchor::Time(time) => AnchorRecord::Time(time.0),
+            NoteAnchor::Row(row) => AnchorRecord::Row(row),
+            NoteAnchor::Time(time) => AnchorRecord::Time(time.0),
         };
         Self { anchor, bytes: note.bytes.clone(), text: note.text.clone() }
     }
 
-    fn into_note(self) -> Note {
+    fn into_note(self) -> FrameNote {
         let anchor = match self.anchor {
-            AnchorRecord::Row(row) => Anchor::Row(row),
-            AnchorRecord::Time(time) => Anchor::Time(Timestamp(time)),
+            AnchorRecord::Row(row) => NoteAnchor::Row(row),
+            AnchorRecord::Time(time) => NoteAnchor::Time(Timestamp(time)),
         };
-        Note { anchor, bytes: self.bytes, text: self.text }
+        FrameNote { anchor, bytes: self.bytes, text: self.text }
     }
 }
 
@@ -212,9 +212,9 @@ mod tests {
         let setting = MapSetting { scope: unit.clone(), map: "b".into(), id: "c".into(), value: -2 };
         let choice = MapChoice::default().with(MapScope::All, "a".into()).with(unit, "b".into()).with_setting(setting);
         assert_eq!((&*work.maps[Source::Input], &*work.maps[Source::Live]), (&choice, &MapChoice::default()));
-        let note = |anchor, byte, text: &str| [Note { anchor, bytes: vec![byte], text: text.into() }];
-        assert_eq!(*work.notes[Source::Input], note(Anchor::Row(7), 0xFF, "x"));
-        assert_eq!(*work.notes[Source::Live], note(Anchor::Time(Timestamp(1000)), 0xEE, "y"));
+        let note = |anchor, byte, text: &str| [FrameNote { anchor, bytes: vec![byte], text: text.into() }];
+        assert_eq!(*work.notes[Source::Input], note(NoteAnchor::Row(7), 0xFF, "x"));
+        assert_eq!(*work.notes[Source::Live], note(NoteAnchor::Time(Timestamp(1000)), 0xEE, "y"));
         assert_eq!(encode_work(&work), [stored, vec![0; 4]].concat());
     }
 

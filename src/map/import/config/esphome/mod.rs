@@ -9,7 +9,7 @@ use substitutions::Substitutions;
 
 use super::common::{enter_device, note_if_elsewhere};
 use super::unknown_keys::{check_parent, import_entry};
-use crate::map::import::collector::{Collector, Origin};
+use crate::map::import::collector::{Collector, PointOrigin};
 use crate::map::import::outcome::NoteKind;
 use crate::map::import::tree::{Node, NodeValue, yaml};
 
@@ -90,7 +90,7 @@ impl Walk<'_> {
                 "packages" | yaml::MERGE => self.visit_packages(child),
                 "server_registers" => {
                     let reason = "they are served by the ESP, from lambdas, and not read from a device";
-                    self.collector.note(NoteKind::Skipped, &Origin::new(child.line, key), reason);
+                    self.collector.note(NoteKind::Skipped, &PointOrigin::new(child.line, key), reason);
                 }
                 _ if !node.has("platform") || is_ours => self.visit(child, EsphomeDomain::named(key), parent),
                 _ => {}
@@ -106,7 +106,7 @@ impl Walk<'_> {
             match package.as_text().or_else(|| package.label("url")) {
                 Some(url) => {
                     let reason = "the package is not in this file; import its file by itself";
-                    self.collector.note(NoteKind::Skipped, &Origin::new(package.line, url), reason);
+                    self.collector.note(NoteKind::Skipped, &PointOrigin::new(package.line, url), reason);
                 }
                 None if note_if_elsewhere(package, self.collector) => {}
                 None => self.visit(package, None, None),
@@ -128,7 +128,7 @@ impl Walk<'_> {
             }
             None => self.collector.enter(id.unwrap_or(COMPONENT), None),
         }
-        let origin = Origin::new(node.line, node.label("name").or_else(|| node.label("id")).unwrap_or_default());
+        let origin = PointOrigin::new(node.line, node.label("name").or_else(|| node.label("id")).unwrap_or_default());
         let kind = kind.unwrap_or_else(|| {
             let reason = "the list has no heading such as sensor:, so its entries count as sensors unless their keys say otherwise";
             self.collector.remark(NoteKind::Check, reason);

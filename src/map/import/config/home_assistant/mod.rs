@@ -9,7 +9,7 @@ use entity::{ADDRESS_KEYS, EntityKind};
 
 use super::common::{enter_device, note_if_elsewhere};
 use super::unknown_keys::{check_parent, import_entry};
-use crate::map::import::collector::{Collector, Origin};
+use crate::map::import::collector::{Collector, PointOrigin};
 use crate::map::import::outcome::NoteKind;
 use crate::map::import::tree::{Node, NodeValue};
 
@@ -80,7 +80,11 @@ fn walk<'a>(node: &'a Node, mut scope: Scope<'a>, collector: &mut Collector) {
             "packages" if note_if_elsewhere(child, collector) => {}
             _ if kind.is_some() || !scope.is_modbus => walk(child, Scope { kind, ..scope }, collector),
             _ if is_hub && child.items().iter().any(has_address) => {
-                collector.note(NoteKind::Skipped, &Origin::new(child.line, key), "this kind of entity is not known");
+                collector.note(
+                    NoteKind::Skipped,
+                    &PointOrigin::new(child.line, key),
+                    "this kind of entity is not known",
+                );
             }
             _ => continue,
         }
@@ -98,7 +102,7 @@ fn has_address(node: &Node) -> bool {
 
 fn import_entity(node: &Node, scope: Scope<'_>, collector: &mut Collector) {
     let name = node.label("name").or_else(|| node.label("unique_id")).unwrap_or_default();
-    let origin = Origin::new(node.line, name);
+    let origin = PointOrigin::new(node.line, name);
     let unit = node.label(node.either(&["device_address", "slave"])).unwrap_or("1");
     enter_device(collector, node.label("hub").or(scope.hub), unit);
     let kind = scope.kind.unwrap_or_else(|| {

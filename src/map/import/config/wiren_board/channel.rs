@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::map::import::collector::Origin;
+use crate::map::import::collector::PointOrigin;
 use crate::map::import::config::common::{require_multiple_write, set_on_off};
 use crate::map::import::config::unknown_keys::EntryImport;
 use crate::map::import::number;
@@ -168,7 +168,7 @@ impl<'a> TemplateChannel<'a> {
         let is_button = self.control == ControlType::PushButton;
         if on.is_none() && off.is_none() && !is_button {
             let label = |(value, title): (&Node, &Node)| {
-                let title = Origin::new(None, self.titles.english(title.as_text()?)).name;
+                let title = PointOrigin::new(None, self.titles.english(title.as_text()?)).name;
                 Some(Label::new(raw(number::real(value.as_text()?)?)?, title))
             };
             let (values, titles) = (node.list("enum"), node.list("enum_titles"));

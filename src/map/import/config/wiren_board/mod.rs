@@ -8,7 +8,7 @@ use template::Template;
 use super::common::enter_device;
 use super::unknown_keys::check_parent;
 use crate::map::import::choices::{Answer, Offer, Question, Slot, Standing, Topic, by_key};
-use crate::map::import::collector::{Collector, Origin, RequestLimits};
+use crate::map::import::collector::{Collector, PointOrigin, RequestLimits};
 use crate::map::import::outcome::{ImportError, Reason};
 use crate::map::import::tree::{Node, json};
 use crate::protocol::Table;
@@ -36,7 +36,7 @@ const BLOCKS: u8 = 4;
 
 /// `slot` is the user's answer, for the template of a side module.
 pub fn import(text: &str, slot: Option<Slot>, collector: &mut Collector) -> Result<(), ImportError> {
-    let unsupported = |message: &str| ImportError::Unsupported(Origin::new(None, message).name);
+    let unsupported = |message: &str| ImportError::Unsupported(PointOrigin::new(None, message).name);
     let root = json::parse(text).map_err(|error| match text.contains("{%") {
         true => unsupported("this is a Jinja template; render it to JSON first"),
         false => error,
@@ -75,7 +75,7 @@ fn import_port(port: &Node, collector: &mut Collector) {
         let (unit, slot) = id.split_once(':').map_or((id, None), |(unit, slot)| (unit, Some(slot.trim())));
         let hub = slot.map_or_else(|| path.to_owned(), |slot| format!("{path}, slot {slot}"));
         enter_device(collector, Some(hub.as_str()).filter(|hub| !hub.is_empty()), unit);
-        let origin = Origin::new(None, device.label(device.either(&["name", "device_type"])).unwrap_or_default());
+        let origin = PointOrigin::new(None, device.label(device.either(&["name", "device_type"])).unwrap_or_default());
         collector.attempt(&origin, |collector| {
             if let Some(template) = device.label("device_type") {
                 return Err(format!("its registers are in the template {template}; import that"));

@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::channel::{AddressShift, TemplateChannel, Translations};
-use crate::map::import::collector::{Collector, Origin};
+use crate::map::import::collector::{Collector, PointOrigin};
 use crate::map::import::config::unknown_keys::{EntryImport, check_parent, import_entry};
 use crate::map::import::outcome::{NoteKind, Reason};
 use crate::map::import::tree::Node;
@@ -59,8 +59,9 @@ impl<'a> Template<'a> {
                 return;
             }
             let name = self.titles.english(node.label(node.either(&["name", "title", "id"])).unwrap_or_default());
-            let mut origin = Origin::new(None, &format!("{}{}", position.prefix, Origin::new(None, name).name));
-            origin.group = Origin::new(None, node.label("group").unwrap_or_default()).name;
+            let mut origin =
+                PointOrigin::new(None, &format!("{}{}", position.prefix, PointOrigin::new(None, name).name));
+            origin.group = PointOrigin::new(None, node.label("group").unwrap_or_default()).name;
             import_entry(collector, node, &origin, &[HARMLESS_CHANNEL_KEYS], |entry| self.entry(entry, position));
         }
     }
