@@ -48,8 +48,9 @@ pub struct Address<'a> {
     pub host: &'a str,
     pub port: Option<u16>,
     pub kind: AddressKind,
-    /// Where it starts in the text.
+    /// Where it starts and ends in the text, with its port.
     pub start: usize,
+    pub end: usize,
 }
 
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
@@ -148,9 +149,9 @@ pub fn find_all<'a>(text: &'a str, found: &mut dyn FnMut(Address<'a>)) {
             _ => None,
         };
         at = end;
-        if let Some((address, address_end)) = address {
+        if let Some(address) = address {
             found(address);
-            at = address_end.max(end);
+            at = address.end.max(end);
         }
     }
 }
@@ -164,9 +165,7 @@ fn is_in(list: &str, word: &str) -> bool {
         && list.as_bytes().split(|byte| *byte == b' ').any(|known| known.eq_ignore_ascii_case(word.as_bytes()))
 }
 
-// Each of the next four returns the address, and where it ends.
-
-fn serial_port_at(text: &str, word_start: usize, word_end: usize) -> Option<(Address<'_>, usize)> {
+fn serial_port_at(text: &str, word_start: usize, word_end: usize) -> Option<Address<'_>> {
     const DEVICES: [&str; 8] = ["tty", "cu.", "cua", "serial", "pts/", "rfcomm", "rs485", "modbus"];
     let (before, rest) = text.split_at_checked(word_start)?;
     let path_end = |extra: &[u8]| {
@@ -194,10 +193,10 @@ fn serial_port_at(text: &str, word_start: usize, word_end: usize) -> Option<(Add
         _ => return None,
     };
     let host = text.get(start..end).filter(|host| host.len() <= MAX_NAME_LEN)?.trim_end_matches(':');
-    Some((Address { host, port: None, kind: AddressKind::SerialPort, start }, end))
+    Some(Address { host, port: None, kind: AddressKind::SerialPort, start, end })
 }
 
-fn ipv4_at(text: &str, start: usize) -> Option<(Address<'_>, usize)> {
+fn ipv4_at(text: &str, start: usize) -> Option<Address<'_>> {
     let bytes = text.as_bytes();
     if matches!(bytes.get(..start)?, [.., digit, b'.'] if digit.is_ascii_hexdigit()) {
         return None;
@@ -219,20 +218,20 @@ fn ipv4_at(text: &str, start: usize) -> Option<(Address<'_>, usize)> {
         }
         _ => port_after(bytes, end).map_or((None, end), |(port, end)| (Some(port), end)),
     };
-    Some((Address { host, port, kind: AddressKind::Host, start }, end))
+    Some(Address { host, port, kind: AddressKind::Host, start, end })
 }
 
 /// `end` is the closing bracket of `[fe80::1]:502`.
-fn ipv6_before(text: &str, end: usize) -> Option<(Address<'_>, usize)> {
+fn ipv6_before(text: &str, end: usize) -> Option<Address<'_>> {
     let start = name_start(text, end, |byte| byte.is_ascii_hexdigit() || byte == b':').checked_sub(1)?;
     let host = text.get(start..=end).filter(|host| host.starts_with('['))?;
     let has_all_groups = host.contains("::") || host.bytes().filter(|byte| *byte == b':').count() == 7;
     let (port, end) = number_at(text.as_bytes(), end + 2).filter(|_| has_all_groups)?;
-    Some((Address { host, port: Some(port), kind: AddressKind::Host, start }, end))
+    Some(Address { host, port: Some(port), kind: AddressKind::Host, start, end })
 }
 
 /// `end` is the colon before the port. A host name without a port cannot be told from any other word.
-fn host_name_before(text: &str, end: usize) -> Option<(Address<'_>, usize)> {
+fn host_name_before(text: &str, end: usize) -> Option<Address<'_>> {
     let (port, port_end) = number_at(text.as_bytes(), end + 1).filter(|(port, _)| *port >= MIN_NAMED_PORT)?;
     let start = name_start(text, end, |byte| byte.is_ascii_alphanumeric() || matches!(byte, b'.' | b'-' | b'_'));
     let host = text.get(start..end).filter(|host| host.starts_with(|first: char| first.is_ascii_alphabetic()))?;
@@ -247,7 +246,7 @@ fn host_name_before(text: &str, end: usize) -> Option<(Address<'_>, usize)> {
     } else {
         return None;
     };
-    Some((Address { host, port: Some(port), kind, start }, port_end))
+    Some(Address { host, port: Some(port), kind, start, end: port_end })
 }
 
 fn name_start(text: &str, end: usize, is_part: fn(u8) -> bool) -> usize {

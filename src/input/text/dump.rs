@@ -134,6 +134,16 @@ impl DumpRows {
         let (mut above, mut star) = (None::<DumpRow>, None);
         let (mut heading, mut rulers) = (None, Vec::new());
         for (id, line) in page.lines.ids().zip(page.lines.iter()) {
+            // The usual line of a log is one run that is all bytes. It has no offset, so it is no row.
+            if let [run] = line.runs.of(page.runs.as_slice())
+                && run.skipped == 0
+                && run.numbers.len() > 1
+            {
+                above = None;
+                star = None;
+                heading = Some(id);
+                continue;
+            }
             if let text @ ([] | b"*") = page.text_of(line.text).trim_ascii() {
                 star = star.or(text.first().map(|_| id));
                 continue;

@@ -116,6 +116,10 @@ fn is_tcp_credible(bytes: &[u8], ends: &[usize], run: usize, frame: Range<usize>
 }
 
 fn rtu_at(bytes: &[u8]) -> Option<ValidFrame> {
+    // There is no function 0, and it is the most common byte in what is searched.
+    if bytes.get(1) == Some(&0) {
+        return None;
+    }
     let lengths = Direction::BOTH.map(|direction| rtu_frame_len(direction, bytes));
     let holds = |len: &usize| bytes.get(..*len).is_some_and(crc_holds);
     let len = match lengths.contains(&Some(bytes.len())) && holds(&bytes.len()) {

@@ -39,6 +39,15 @@ pub struct NoteReader {
     events: EventRecognizer,
     /// The address of the latest run, which the rest of that run may need on the next page.
     latest_address: AddressId,
+    latest_label: KnownLabel,
+}
+
+/// The start of a label, up to just after a serial port or a Modbus port. Nothing later in a label can outrank that
+/// address, so a label that starts in the same way needs no search.
+#[derive(Default)]
+struct KnownLabel {
+    start: String,
+    address: AddressId,
 }
 
 /// What the reader needs from the earlier stages, and where it puts the addresses.
@@ -66,7 +75,7 @@ impl NoteReader {
             let on_line = rest.split_off_mut(..count).unwrap_or_default();
             let traits = self.traits_of_line(context, line, on_line);
             if traits.has_address && !on_line.is_empty() {
-                name_runs(context, line, on_line);
+                name_runs(context, &mut self.latest_label, line, on_line);
             }
             let event = if traits.has_event_words { self.read_event(context, line, on_line, traits) } else { None };
             let is_failure = event.as_ref().is_some_and(|event| event.kind.is_failure());
@@ -205,12 +214,25 @@ fn near_the_end(text: &str) -> &str {
 }
 
 /// Gives each run the address before it. If the line's first run has none, the addresses come after their runs.
-fn name_runs(context: &mut NoteContext<'_>, line: LineId, on_line: &mut [AcceptedRun]) {
+fn name_runs(context: &mut NoteContext<'_>, known: &mut KnownLabel, line: LineId, on_line: &mut [AcceptedRun]) {
     let page = &*context.page;
     let line = &page.lines[line];
     let mut name = |start: usize, end: usize, run: &ByteRun| {
         let text = near_the_end(Span::new(start, end).of_str(&page.text));
-        best_address(text, AddressRank::NoPort, run.proof.direction, context.buses)
+        if known.address != BusTable::NONE && text.starts_with(&known.start) {
+            return known.address;
+        }
+        let Some((address, rank)) = choose_address(text, AddressRank::NoPort, run.proof.direction, context.buses)
+        else {
+            return BusTable::NONE;
+        };
+        let id = context.buses.add(&address, rank);
+        // Two more characters show that the name does not go on.
+        if let Some(start) = text.get(..address.end + 2).filter(|_| rank == AddressRank::Modbus) {
+            start.clone_into(&mut known.start);
+            known.address = id;
+        }
+        id
     };
     let mut start = line.message_start as usize;
     let mut address = BusTable::NONE;
@@ -237,9 +259,18 @@ fn name_runs(context: &mut NoteContext<'_>, line: LineId, on_line: &mut [Accepte
     }
 }
 
+fn best_address(text: &str, min_rank: AddressRank, direction: Option<Direction>, buses: &mut BusTable) -> AddressId {
+    choose_address(text, min_rank, direction, buses).map_or(BusTable::NONE, |(address, rank)| buses.add(&address, rank))
+}
+
 /// Returns the address of the highest rank. Of two that are equal, as in "A -> B", it is the one that is already
 /// known, or else the one to which a request goes.
-fn best_address(text: &str, min_rank: AddressRank, direction: Option<Direction>, buses: &mut BusTable) -> AddressId {
+fn choose_address<'a>(
+    text: &'a str,
+    min_rank: AddressRank,
+    direction: Option<Direction>,
+    buses: &mut BusTable,
+) -> Option<(Address<'a>, AddressRank)> {
     let mut best: Option<(Address<'_>, AddressRank)> = None;
     address::find_all(text, &mut |next| {
         let rank = next.rank(text);
@@ -256,7 +287,7 @@ fn best_address(text: &str, min_rank: AddressRank, direction: Option<Direction>,
             best = Some((next, rank));
         }
     });
-    best.map_or(BusTable::NONE, |(address, rank)| buses.add(&address, rank))
+    best
 }
 
 /// Records the Modbus addresses in a line without bytes, such as "Opening /dev/ttyUSB0".
@@ -277,40 +308,62 @@ fn note_mentions(context: &mut NoteContext<'_>, line: LineId) {
 fn name_by_position(context: &mut NoteContext<'_>, accepted: &mut [AcceptedRun]) {
     let page = &*context.page;
     let mut previous: Option<AcceptedRun> = None;
+    let mut latest_heading = BusTable::NONE;
     for this in accepted {
         let run = &page.runs[this.run];
-        let above = previous.replace(*this);
+        let above = previous.map(|above| above.address).unwrap_or_default();
+        let is_continuation = run.follows_row || previous.is_some_and(|above| Some(above.run) == run.proof.continues);
         if this.address != BusTable::NONE {
-            continue;
-        }
-        if run.follows_row || above.is_some_and(|above| Some(above.run) == run.proof.continues) {
-            this.address = above.map(|above| above.address).unwrap_or_default();
+            latest_heading = BusTable::NONE;
+        } else if is_continuation {
+            this.address = above;
         } else if !context.labels.of_run(page, run, &mut context.templates[run.template]).has_words {
-            let mut is_adjacent = true;
-            for id in LineId::range(this.line.index().saturating_sub(HEADING_REACH)..this.line.index()).rev() {
-                let line = &page.lines[id];
-                let text = line.text.of_str(&page.text);
-                if line.has_traffic {
-                    this.address = above
-                        .filter(|above| is_adjacent && above.line == id)
-                        .map(|above| above.address)
-                        .unwrap_or_default();
-                    break;
+            match find_heading(page, this.line, run, context.buses) {
+                Heading::Address(address) => {
+                    this.address = address;
+                    latest_heading = address;
                 }
-                if line.has_address {
-                    this.address = best_address(
-                        near_the_end(text),
-                        AddressRank::AmbiguousPort,
-                        run.proof.direction,
-                        context.buses,
-                    );
-                    break;
-                }
-                is_adjacent &= text.trim_ascii().is_empty();
+                Heading::Traffic(line) if previous.is_some_and(|above| above.line == line) => this.address = above,
+                // The heading was a line such as "Connecting to ...", and may hold for this run as well.
+                _ => context.buses.merge(latest_heading, BusTable::NONE),
             }
         }
         previous = Some(*this);
     }
+}
+
+/// What stands above a run that has no label.
+enum Heading {
+    Address(AddressId),
+    /// Only blank lines come between this line with traffic and the run.
+    Traffic(LineId),
+    /// No address, or more than one.
+    Unclear,
+}
+
+fn find_heading(page: &TextPage, line: LineId, run: &ByteRun, buses: &mut BusTable) -> Heading {
+    let mut found = BusTable::NONE;
+    let mut is_adjacent = true;
+    for id in LineId::range(line.index().saturating_sub(HEADING_REACH)..line.index()).rev() {
+        let line = &page.lines[id];
+        let text = line.text.of_str(&page.text);
+        if line.has_traffic && is_adjacent {
+            return Heading::Traffic(id);
+        }
+        if line.has_traffic {
+            break;
+        }
+        if line.has_address {
+            let address = best_address(near_the_end(text), AddressRank::AmbiguousPort, run.proof.direction, buses);
+            if found == BusTable::NONE {
+                found = address;
+            } else if ![found, BusTable::NONE].contains(&address) {
+                return Heading::Unclear;
+            }
+        }
+        is_adjacent &= text.trim_ascii().is_empty();
+    }
+    if found == BusTable::NONE { Heading::Unclear } else { Heading::Address(found) }
 }
 
 /// A run without an address that repeats the bytes of a neighbour with one belongs to the neighbour's bus.

@@ -42,6 +42,9 @@ pub fn is_newest_first(page: &TextPage) -> bool {
             _ => earlier.time.cmp(&later.time),
         }
     });
+    if times.up > 0 && !times.falls() {
+        return false;
+    }
     let pairs = StepCounts::of(page.runs.iter().filter(|run| run.proof.is_whole), |earlier, later| {
         answers(page, earlier, later).cmp(&answers(page, later, earlier))
     });

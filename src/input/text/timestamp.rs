@@ -167,6 +167,7 @@ impl TimeCursor<'_> {
     }
 
     /// Takes a whole word in either case, and a space before it.
+    #[inline(always)]
     fn word(&mut self, word: &[u8]) -> bool {
         let ([b' ', text @ ..] | text) = self.0;
         let mut ahead = Self(text);
@@ -248,6 +249,10 @@ impl TimeCursor<'_> {
 
     /// Returns the offset from UTC.
     fn zone(&mut self) -> Option<i64> {
+        let ([b' ', next, ..] | [next, ..]) = self.0 else { return None };
+        if !matches!(next, b'Z' | b'z' | b'U' | b'u' | b'+' | b'-') {
+            return None;
+        }
         if self.word(b"z") || self.word(b"utc") {
             return Some(0);
         }

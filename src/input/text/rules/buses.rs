@@ -246,7 +246,8 @@ impl BusTable {
         if address.rank == AddressRank::NoPort { with_port() } else { None }
     }
 
-    fn merge(&mut self, one: AddressId, other: AddressId) {
+    /// Makes the groups of two addresses one bus.
+    pub fn merge(&mut self, one: AddressId, other: AddressId) {
         let (one, other) = (self.addresses[one].group, self.addresses[other].group);
         let (kept, merged) = if one.index() < other.index() { (one, other) } else { (other, one) };
         self.addresses[kept].bus = self.addresses[kept].bus.or(self.addresses[merged].bus);

@@ -66,7 +66,7 @@ const EVENTS: [EventPhrases; 8] = [
     },
     EventPhrases {
         rule: Rule::ConnectionUnanswered,
-        stems: &["connect", "dial", "route", "unreach"],
+        stems: &["timeout", "timed", "out connecting", "no route", "unreach"],
         phrases: &[
             "dial|connect|connecting .. timeout ,",
             "connect etimedout",
@@ -122,7 +122,7 @@ const EVENTS: [EventPhrases; 8] = [
     },
     EventPhrases {
         rule: Rule::ConnectionClosed,
-        stems: &["connect", "socket", "verbindung", "соединени", "连接"],
+        stems: &["closed", "lost", "terminated", "dropped", "disconnected", "verbindung", "соединени", "连接"],
         phrases: &[
             "connection|socket|verbindung|соединение .. closed|lost|terminated|dropped|getrennt|geschlossen|закрыто|разорвано",
             "closed|lost connection",
@@ -132,7 +132,7 @@ const EVENTS: [EventPhrases; 8] = [
     },
     EventPhrases {
         rule: Rule::ConnectionOpened,
-        stems: &["connect", "verbindung", "соединени", "连接"],
+        stems: &["connected", "established", "opened", "accept", " new ", "verbindung", "соединени", "连接"],
         phrases: &[
             "connected to|,",
             "connection|verbindung|соединение .. established|opened|accepted|hergestellt|установлено",
@@ -232,7 +232,9 @@ fn hash_wording(mut hash: u64, text: &str) -> u64 {
 }
 
 fn judge(line: &str) -> Option<Rule> {
-    let mut events = EVENTS.iter().filter(|event| event.stems.iter().any(|stem| line.contains(stem))).peekable();
+    let is_ascii = line.is_ascii();
+    let has_stem = |stem: &&str| (!is_ascii || stem.is_ascii()) && line.contains(stem);
+    let mut events = EVENTS.iter().filter(|event| event.stems.iter().any(has_stem)).peekable();
     events.peek()?;
     let tokens: Vec<&str> = line.split_terminator(' ').collect();
     let mut verdict = None;
@@ -242,7 +244,7 @@ fn judge(line: &str) -> Option<Rule> {
                 verdict = Some(Rule::SettingOrCount);
                 continue;
             }
-            let has = |phrase: &&str| occurrences(phrase, &tokens).next().is_some();
+            let has = |phrase: &&str| !occurrences(phrase, &tokens).is_empty();
             return Some(if PROSE_OR_CODE.iter().any(has) {
                 Rule::ProseOrCode
             } else if has(&OTHER_PROTOCOLS) && !has(&MODBUS_WORDS) {
@@ -260,15 +262,23 @@ fn is_vetoed(tokens: &[&str], start: usize, end: usize) -> bool {
     const MAX_VETO_LEN: usize = 4;
     let before = tokens.get(start.saturating_sub(MAX_VETO_LEN)..start).unwrap_or_default();
     let after = tokens.get(end - 1..).unwrap_or_default();
-    let ends_before = |phrase: &&str| occurrences(phrase, before).any(|(_, end)| end == before.len());
+    let ends_before = |phrase: &&str| occurrences(phrase, before).iter().any(|(_, end)| *end == before.len());
     let ends_clause = after.first() == Some(&",");
     VETOES_BEFORE.iter().any(ends_before)
         || (!ends_clause && VETOES_AFTER.iter().any(|phrase| match_len(phrase, after).is_some()))
 }
 
 /// Returns the start and the end of each match of a phrase.
-fn occurrences<'a>(phrase: &'a str, tokens: &'a [&str]) -> impl Iterator<Item = (usize, usize)> + 'a {
-    (0..tokens.len()).filter_map(move |start| Some((start, start + match_len(phrase, tokens.get(start..)?)?)))
+fn occurrences(phrase: &str, tokens: &[&str]) -> Vec<(usize, usize)> {
+    let (first_part, rest) = phrase.split_once(' ').unwrap_or((phrase, ""));
+    let mut found = Vec::new();
+    for word in first_part.split('|') {
+        for (start, _) in tokens.iter().enumerate().filter(|(_, token)| matches_word(word, token)) {
+            let len = tokens.get(start + 1..).and_then(|later| match_len(rest, later));
+            found.extend(len.map(|len| (start, start + 1 + len)));
+        }
+    }
+    found
 }
 
 /// Returns how many of the first tokens a phrase matches.
@@ -291,12 +301,17 @@ fn match_len(phrase: &str, tokens: &[&str]) -> Option<usize> {
 }
 
 fn matches_part(part: &str, token: &str) -> bool {
-    part.as_bytes().split(|byte| *byte == b'|').any(|word| match word {
-        [b'*', inner @ .., b'*'] => token.as_bytes().windows(inner.len()).any(|window| window == inner),
-        [b'*', end @ ..] => token.as_bytes().ends_with(end),
-        [start @ .., b'*'] => token.as_bytes().starts_with(start),
-        _ => token.as_bytes() == word,
-    })
+    part.split('|').any(|word| matches_word(word, token))
+}
+
+fn matches_word(word: &str, token: &str) -> bool {
+    let token = token.as_bytes();
+    match word.as_bytes() {
+        [b'*', inner @ .., b'*'] => token.windows(inner.len()).any(|window| window == inner),
+        [b'*', end @ ..] => token.ends_with(end),
+        [start @ .., b'*'] => token.starts_with(start),
+        word => token == word,
+    }
 }
 
 fn push_tokens(mut text: &str, tokens: &mut String) {

@@ -277,6 +277,16 @@ fn the_only_port_that_a_log_opens_names_its_bus() {
     }
     let log = format!("Connecting to 10.0.0.8:502\nConnecting to 10.0.0.9:502\n{}", sequence(["%\nwaiting", "%"], 0));
     assert_eq!(only_bus(&log).0, "default");
+    let log = format!("Connecting to 10.0.0.8:502\nConnecting to 10.0.0.9:502\n{}", sequence(["%", "%"], 0));
+    assert_eq!(only_bus(&log).0, "default");
+}
+
+#[test]
+fn a_line_above_the_first_exchange_does_not_part_it_from_the_others() {
+    let log = format!("Connecting to 10.0.0.9:502\n{}", sequence(["%", "%\nvalue read"], 0));
+    assert_eq!(only_bus(&log).0, "10.0.0.9:502");
+    let sections = format!("On COM3:\n{REQUEST}\n{REPLY}\n\nOn COM4:\n{REQUEST}\n{REPLY}");
+    assert_eq!(row_buses(&sections), ["COM3", "COM3", "COM4", "COM4"]);
 }
 
 #[test]
