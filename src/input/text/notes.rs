@@ -213,7 +213,7 @@ fn near_the_end(text: &str) -> &str {
     text.get(text.ceil_char_boundary(text.len().saturating_sub(MAX_ADDRESS_SEARCH_LEN))..).unwrap_or_default()
 }
 
-/// Gives each run the address before it. If the line's first run has none, the addresses come after their runs.
+/// Sets each run's address to the one before it. If the line's first run has none, the addresses come after their runs.
 fn name_runs(context: &mut NoteContext<'_>, known: &mut KnownLabel, line: LineId, on_line: &mut [AcceptedRun]) {
     let page = &*context.page;
     let line = &page.lines[line];

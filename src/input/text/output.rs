@@ -5,14 +5,14 @@ use super::packet::DumpedPacket;
 use super::rules::buses::{AddressId, BusTable};
 use crate::chunk::{Channel, ChannelId, Chunk, ChunkSink, Origin};
 use crate::event::Event;
-use crate::input::packets::Packets;
+use crate::input::packets::PacketReader;
 use crate::time::Clock;
 
 #[derive(Default)]
 pub struct OrderedOutput {
     clock: Option<Clock>,
     midnights: MidnightCounter,
-    packets: Option<Packets>,
+    packets: Option<PacketReader>,
     /// For each address, the channel of the bus that is named after it, once that has been needed.
     channels: Vec<Option<ChannelId>>,
     /// The pages of a newest-first log. Within each, the items are already oldest first.

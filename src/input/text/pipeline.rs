@@ -23,7 +23,7 @@ use super::summary::TextSummary;
 use super::template::TemplateSet;
 use super::{carry, clean, learn, order, packet, prove, scan};
 use crate::charset::Charset;
-use crate::chunk::{Chunk, ChunkSink, Origin, Place};
+use crate::chunk::{Chunk, ChunkSink, InputPlace, Origin};
 use crate::event::Event;
 use crate::time::Timestamp;
 
@@ -199,7 +199,7 @@ impl PagePipeline {
         let origin = Origin {
             time: line.stamp.and_then(|stamp| clock.time(stamp)),
             channel: self.output.channel(bus, &self.buses, sink),
-            place: Place::at(self.summary.number_of(event.line.index())),
+            place: InputPlace::at(self.summary.number_of(event.line.index())),
             ..Origin::default()
         };
         self.output
@@ -218,7 +218,7 @@ impl PagePipeline {
 
     fn origin(&mut self, accepted: &AcceptedRun) -> Origin {
         let time = accepted.stamp.and_then(|stamp| self.clock.time(stamp));
-        let place = Place::at(self.summary.number_of(accepted.line.index()));
+        let place = InputPlace::at(self.summary.number_of(accepted.line.index()));
         Origin { time, side: accepted.side, place, ..Origin::default() }
     }
 

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::rules::Rule;
-use crate::chunk::Place;
+use crate::chunk::InputPlace;
 
 /// Enough to page through. The limit is needed because the summary is sent to the page in one message.
 const MAX_RANGES: usize = 10_000;
@@ -27,7 +27,7 @@ pub struct TextSummary {
 /// Lines that the same rule left. There may be blank lines among them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct UnusedLines {
-    pub place: Place,
+    pub place: InputPlace,
     pub rule: Rule,
 }
 
@@ -51,7 +51,7 @@ impl TextSummary {
         }
         match self.unused.last_mut().filter(|last| adjoins && last.rule == rule) {
             Some(last) => last.place.last = line,
-            None => self.unused.push(UnusedLines { place: Place::at(line), rule }),
+            None => self.unused.push(UnusedLines { place: InputPlace::at(line), rule }),
         }
     }
 }

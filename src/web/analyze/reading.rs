@@ -2,7 +2,7 @@
 
 use yew::prelude::*;
 
-use crate::chunk::Place;
+use crate::chunk::InputPlace;
 use crate::input::{ReadSummary, TextSummary};
 use crate::web::state::use_app;
 use crate::web::store::{Source, StoreRequest, use_status, use_store, use_stored};
@@ -90,7 +90,7 @@ const LINES_PER_PAGE: usize = 200;
 fn UnusedLines(props: &UnusedLinesProps) -> Html {
     let (unused, page) = (&props.text.unused, use_state(|| 0));
     let mut numbers = unused.iter().flat_map(|lines| lines.place.first..=lines.place.last).skip(*page * LINES_PER_PAGE);
-    let places: Vec<Place> = numbers.by_ref().take(LINES_PER_PAGE).map(Place::at).collect();
+    let places: Vec<InputPlace> = numbers.by_ref().take(LINES_PER_PAGE).map(InputPlace::at).collect();
     let has_more = numbers.next().is_some();
     let lines = use_stored(places, |places, reply| StoreRequest::Lines { places: places.clone(), reply });
     let rows = lines.iter().flat_map(|lines| lines.iter()).filter(|line| !line.text.trim().is_empty()).map(|line| {

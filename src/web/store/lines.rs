@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::content::Content;
 use crate::charset::Charset;
-use crate::chunk::Place;
+use crate::chunk::InputPlace;
 use crate::web::messaging::yield_now;
 
 const BLOCK_LEN: u64 = 1 << 20;
@@ -48,7 +48,7 @@ impl LineFinder {
     }
 
     /// `places` must be in order.
-    pub async fn fetch(&self, places: &[Place]) -> Vec<SourceLine> {
+    pub async fn fetch(&self, places: &[InputPlace]) -> Vec<SourceLine> {
         let mut wanted = places.iter().flat_map(|place| place.first..=place.last).take(MAX_LINES).peekable();
         let mut at = self.block_before(wanted.peek().copied().unwrap_or_default());
         let cursor = self.content.read_from(at.offset);
@@ -119,7 +119,7 @@ mod tests {
     use super::*;
 
     async fn texts(lines: &LineFinder, first: u32, last: u32) -> Vec<String> {
-        lines.fetch(&[Place { first, last }]).await.into_iter().map(|line| line.text).collect()
+        lines.fetch(&[InputPlace { first, last }]).await.into_iter().map(|line| line.text).collect()
     }
 
     #[wasm_bindgen_test]

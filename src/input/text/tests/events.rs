@@ -215,9 +215,9 @@ fn an_event_has_its_lines_time_text_and_place_among_the_rows() {
     );
 
     let newest_first: Vec<_> = lines.into_iter().rev().collect();
-    let (analysis, _) = read(newest_first.join("\n"));
-    let events = positions(&analysis);
-    assert_eq!((events.len(), events[0], events[1].0), (2, (5, 1, "default"), 3));
+    assert_eq!(positions(&read(newest_first.join("\n")).0), [(5, 1, "default"), (3, 3, "default")]);
+    let opened_first = format!("10:00:03 RX {REPLY}\n10:00:02 TX {REQUEST}\n10:00:01 Connection established");
+    assert_eq!(positions(&read(opened_first).0), [(3, 0, "default")]);
 }
 
 #[test]
