@@ -28,7 +28,6 @@ mod chunk;
 #[cfg(feature = "cli")]
 mod cli;
 mod compose;
-mod event;
 mod export;
 mod findings;
 mod framing;

@@ -4,8 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Analysis;
 use crate::capture::MAX_EVENTS;
-use crate::chunk::{Bus, Channel, InputPlace, Medium, Side};
-use crate::event::{Event, EventKind, PortError};
+use crate::chunk::{Bus, Channel, Event, EventKind, InputPlace, Medium, PortError, Side};
 use crate::input::ReadSummary;
 use crate::time::Timestamp;
 use crate::words::{count, grouped};

@@ -93,7 +93,7 @@ mod tests {
     use super::*;
     use crate::capture::tests::capture_of;
     use crate::chunk::Origin;
-    use crate::event::{Event, EventKind};
+    use crate::chunk::{Event, EventKind};
     use crate::map::Maps;
     use crate::saved::PieceSink;
 

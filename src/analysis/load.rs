@@ -4,7 +4,7 @@ use std::io::{self, Read};
 
 use super::Analysis;
 use crate::capture::EarlierRows;
-use crate::event::Event;
+use crate::chunk::Event;
 use crate::framing::Piece;
 use crate::input::{InputError, InputReader, ReadSummary};
 use crate::saved::{self, Annotations, SavedError};

@@ -4,8 +4,7 @@ use std::collections::VecDeque;
 use std::ops::Range;
 use std::time::Duration;
 
-use crate::chunk::{InputPlace, Origin, Side};
-use crate::event::{Event, EventKind};
+use crate::chunk::{Event, EventKind, InputPlace, Origin, Side};
 use crate::sort;
 
 /// The most events that are stored. It keeps them within about 60 MB, even if each has a text of the greatest length.

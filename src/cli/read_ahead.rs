@@ -6,8 +6,7 @@ use std::sync::mpsc::{SyncSender, sync_channel};
 use std::thread;
 
 use crate::analysis::{Analysis, BLOCK_LEN, LoadError, read_blocks};
-use crate::chunk::{Channel, ChannelId, Chunk, ChunkSink, Origin, Side};
-use crate::event::Event;
+use crate::chunk::{Channel, ChannelId, Chunk, ChunkSink, Event, Origin, Side};
 use crate::input::{InputReader, ReadSummary};
 use crate::saved;
 use crate::time::Clock;
@@ -53,7 +52,7 @@ struct CallBatch {
 enum SinkCall {
     SetClock(Clock),
     Open(Box<Channel>),
-    Push { len: usize, origin: Origin, fresh: bool },
+    Push { len: usize, origin: Origin, may_start_frame: bool },
     Event(Box<Event>),
     Interrupt(ChannelId, Side),
 }
@@ -65,8 +64,8 @@ impl CallBatch {
             match call {
                 SinkCall::SetClock(clock) => sink.set_clock(clock),
                 SinkCall::Open(channel) => _ = sink.open(*channel),
-                SinkCall::Push { len, origin, fresh } => {
-                    sink.push(Chunk { bytes: rest.split_off(..len).unwrap_or_default(), origin, fresh });
+                SinkCall::Push { len, origin, may_start_frame } => {
+                    sink.push(Chunk { bytes: rest.split_off(..len).unwrap_or_default(), origin, may_start_frame });
                 }
                 SinkCall::Event(event) => sink.event(*event),
                 SinkCall::Interrupt(channel, side) => sink.interrupt(channel, side),
@@ -122,9 +121,9 @@ impl ChunkSink for RecordingSink {
         ChannelId(self.channels)
     }
 
-    fn push(&mut self, Chunk { bytes, origin, fresh }: Chunk<'_>) {
+    fn push(&mut self, Chunk { bytes, origin, may_start_frame }: Chunk<'_>) {
         self.batch.bytes.extend_from_slice(bytes);
-        self.record(SinkCall::Push { len: bytes.len(), origin, fresh });
+        self.record(SinkCall::Push { len: bytes.len(), origin, may_start_frame });
     }
 
     fn event(&mut self, event: Event) {

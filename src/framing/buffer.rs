@@ -47,7 +47,7 @@ struct StreamPosition {
 impl StreamBuffer {
     pub fn append(&mut self, chunk: Chunk<'_>, stamp: ArrivalStamp) {
         self.bytes.extend_from_slice(chunk.bytes);
-        self.line_starts.push(chunk.fresh);
+        self.line_starts.push(chunk.may_start_frame);
         self.line_starts.resize(self.bytes.len(), false);
         self.chunk_ends.push(ChunkEnd { end: self.bytes.len(), origin: chunk.origin, stamp });
         self.source = StreamSource::of(&chunk.origin);

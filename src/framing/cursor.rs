@@ -90,7 +90,7 @@ pub enum CursorEnd {
     Line,
 }
 
-/// A position in a stream. "Line" stands for whatever starts with a fresh chunk: a log's line, a packet, a burst on a port.
+/// A position in a stream. "Line" stands for a chunk that may start a frame: a log's line, a packet, a burst on a port.
 #[derive(Clone, Copy)]
 pub struct ScanCursor<'a> {
     /// From here on.

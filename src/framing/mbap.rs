@@ -46,7 +46,7 @@ pub fn familiar_frame(cursor: &ScanCursor<'_>) -> Decision<Option<PieceMatch>> {
 
 /// Whether a chunk is one [`familiar_frame`] and nothing else.
 pub fn is_familiar_packet(chunk: &Chunk<'_>, history: &ChannelHistory) -> bool {
-    chunk.fresh
+    chunk.may_start_frame
         && history.framing == Some(Framing::Tcp)
         && chunk.bytes.get(..MIN_LEN).and_then(len_by_header) == Some(chunk.bytes.len())
         && is_familiar(chunk.bytes, history)

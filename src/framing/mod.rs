@@ -110,7 +110,12 @@ impl Framer {
             }
         }
         for (number, bytes) in chunk.bytes.chunks(SLICE_LEN).enumerate() {
-            self.advance(channel, side, Some(Chunk { bytes, fresh: chunk.fresh && number == 0, ..chunk }), out);
+            self.advance(
+                channel,
+                side,
+                Some(Chunk { bytes, may_start_frame: chunk.may_start_frame && number == 0, ..chunk }),
+                out,
+            );
         }
     }
 

@@ -8,7 +8,7 @@ use crate::time::Timestamp;
 struct ScriptStep {
     bytes: Vec<u8>,
     origin: Origin,
-    fresh: bool,
+    may_start_frame: bool,
     interrupts: bool,
 }
 
@@ -56,7 +56,7 @@ fn steps(mut script: &[u8], is_live: bool) -> Vec<ScriptStep> {
         let place = if is_live { InputPlace::default() } else { InputPlace::at(steps.len() as u32 + 1) };
         let channel = ChannelId(u32::from(flags >> 4 & 1));
         let origin = Origin { time: Some(Timestamp(0)), channel, side, place, repaired: false };
-        steps.push(ScriptStep { bytes, origin, fresh: flags & 0x20 != 0, interrupts: flags >> 6 == 3 });
+        steps.push(ScriptStep { bytes, origin, may_start_frame: flags & 0x20 != 0, interrupts: flags >> 6 == 3 });
     }
     steps
 }
@@ -69,7 +69,10 @@ fn run(forced: Option<Framing>, steps: &[ScriptStep], slice_len: usize) -> Vec<P
     };
     for step in steps {
         for (number, bytes) in step.bytes.chunks(slice_len).enumerate() {
-            framer.push(Chunk { bytes, origin: step.origin, fresh: step.fresh && number == 0 }, &mut keep);
+            framer.push(
+                Chunk { bytes, origin: step.origin, may_start_frame: step.may_start_frame && number == 0 },
+                &mut keep,
+            );
         }
         if step.interrupts {
             framer.interrupt(step.origin.channel, step.origin.side, &mut keep);

@@ -142,7 +142,7 @@ impl ContentReader {
             Self::Capture(capture) => capture.feed(bytes, sink),
             Self::Raw { len } => {
                 *len += bytes.len() as u64;
-                sink.push(Chunk { bytes, origin: Origin::default(), fresh: false });
+                sink.push(Chunk { bytes, origin: Origin::default(), may_start_frame: false });
             }
             Self::Foreign { .. } => {}
         }
@@ -171,7 +171,7 @@ impl ContentReader {
 /// Replies full of text can make a recording of a line look like text.
 fn is_binary_traffic(head: &[u8]) -> bool {
     let mut detector = Detector::default();
-    detector.push(Chunk { bytes: head, origin: Origin::default(), fresh: false });
+    detector.push(Chunk { bytes: head, origin: Origin::default(), may_start_frame: false });
     detector.finish();
     detector.is_mostly_binary_frames()
 }

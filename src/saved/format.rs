@@ -2,8 +2,7 @@
 
 use crc::{CRC_32_ISO_HDLC, Crc};
 
-use crate::chunk::{Medium, Side, Transport};
-use crate::event::{EventKind, PortError};
+use crate::chunk::{EventKind, Medium, PortError, Side, Transport};
 use crate::framing::Kind;
 use crate::protocol::{Checksum, Direction, Framing};
 use crate::time::Clock;

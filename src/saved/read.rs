@@ -11,8 +11,7 @@ use super::format::{
 };
 use super::{Annotations, MapUse, SavedError};
 use crate::capture::{FrameNote, NoteAnchor};
-use crate::chunk::{Bus, Channel, ChannelId, ChunkSink, InputPlace, Medium, Origin, Side};
-use crate::event::Event;
+use crate::chunk::{Bus, Channel, ChannelId, ChunkSink, Event, InputPlace, Medium, Origin, Side};
 use crate::framing::Piece;
 use crate::input::InputError;
 use crate::map::{MAX_FILE_LEN, MapScope};

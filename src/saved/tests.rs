@@ -2,9 +2,7 @@ use super::format::MAGIC;
 use super::*;
 use crate::analysis::{Analysis, Filter};
 use crate::capture::NoteAnchor;
-use crate::chunk::Medium;
-use crate::chunk::{Bus, Channel, Chunk, ChunkSink, InputPlace, Origin};
-use crate::event::Event;
+use crate::chunk::{Bus, Channel, Chunk, ChunkSink, Event, InputPlace, Medium, Origin};
 use crate::export::{CaptureExportFormat, Exporter};
 use crate::framing::Kind;
 use crate::hex;
@@ -127,7 +125,11 @@ fn with_buses_and_events() -> (Analysis, Vec<MapUse>) {
     let mut analysis = load(include_bytes!("../../tests/cases/diagnosis/refused-1.pcap")).unwrap();
     let channel = analysis.open(Channel::Line(Bus { name: "COM3".into(), medium: Medium::Serial }));
     let origin = Origin { channel, place: InputPlace::at(200), ..Origin::default() };
-    analysis.push(Chunk { bytes: &hex::bytes("10 03 08CA 0002 E514  10 03 04 7ED0 41C9 12E5"), origin, fresh: true });
+    analysis.push(Chunk {
+        bytes: &hex::bytes("10 03 08CA 0002 E514  10 03 04 7ED0 41C9 12E5"),
+        origin,
+        may_start_frame: true,
+    });
     for kind in EVENT_KINDS {
         analysis.event(Event { kind, origin, text: format!("\u{1B}[31m{kind:?}") });
     }

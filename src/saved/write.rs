@@ -10,8 +10,7 @@ use super::format::{
     MAP, MEDIA, OVERRIDES, REPAIRED, ROW, SIDES, TRANSPORTS, VERSION, code_of,
 };
 use crate::capture::{Capture, Entry};
-use crate::chunk::{Channel, ChannelId, InputPlace};
-use crate::event::Event;
+use crate::chunk::{Channel, ChannelId, Event, InputPlace};
 use crate::time::Timestamp;
 
 /// Writes one saved capture. After [`start`](Self::start), pass it the rows in order, each after the events before it,

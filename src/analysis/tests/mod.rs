@@ -6,8 +6,7 @@ mod values;
 use super::*;
 use crate::capture::tests::capture_of;
 use crate::capture::{Device, MAX_EVENTS};
-use crate::chunk::{Bus, Medium, Origin};
-use crate::event::EventKind;
+use crate::chunk::{Bus, EventKind, Medium, Origin};
 use crate::hex::bytes;
 use crate::map::{self, library};
 use crate::protocol::{Function, UnitId, wrap};
@@ -49,7 +48,7 @@ fn pushed(maps: Maps, lines: &[(u32, &str, &str)]) -> Analysis {
         } else {
             let body = bytes(text);
             let frame = wrap(Framing::Rtu, 0, UnitId(body[0]), &body[1..]);
-            analysis.push(Chunk { bytes: &frame, origin, fresh: true });
+            analysis.push(Chunk { bytes: &frame, origin, may_start_frame: true });
         }
     }
     analysis.finish();

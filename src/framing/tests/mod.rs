@@ -53,8 +53,8 @@ impl TestFramer {
         Self { framer: Framer::new(forced), rows: Vec::new() }
     }
 
-    fn push(&mut self, bytes: &[u8], origin: Origin, fresh: bool) {
-        self.framer.push(Chunk { bytes, origin, fresh }, &mut keep(&mut self.rows));
+    fn push(&mut self, bytes: &[u8], origin: Origin, may_start_frame: bool) {
+        self.framer.push(Chunk { bytes, origin, may_start_frame }, &mut keep(&mut self.rows));
     }
 
     fn line(&mut self, number: usize, side: Side, bytes: &[u8]) {

@@ -7,8 +7,7 @@ use super::layers::{Segment, TcpHeader};
 use super::lifecycle::Lifecycle;
 use super::reassembly::{Reassembler, SegmentData, StreamItem};
 use super::{FlowKey, SharedFlowState};
-use crate::chunk::{ChunkSink, Origin, Side};
-use crate::event::EventKind;
+use crate::chunk::{ChunkSink, EventKind, Origin, Side};
 
 pub struct Flow {
     /// The stream that was sent, and the one that was received.

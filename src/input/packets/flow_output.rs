@@ -5,8 +5,7 @@ use super::probe::ModbusProbe;
 use super::reassembly::StreamItem;
 use super::servers::{EmptyConnection, MODBUS_PORT};
 use super::{FlowKey, SharedFlowState};
-use crate::chunk::{Channel, ChannelId, Chunk, ChunkSink, Origin, Side};
-use crate::event::{Event, EventKind};
+use crate::chunk::{Channel, ChannelId, Chunk, ChunkSink, Event, EventKind, Origin, Side};
 
 /// While a flow is being probed, it holds this many events. It always keeps the event that ends it.
 const MAX_HELD_EVENTS: usize = 16;
@@ -164,7 +163,7 @@ fn seen_from(near: Side, origin: Origin, channel: ChannelId) -> Origin {
 fn deliver(item: StreamItem<'_>, channel: ChannelId, near: Side, sink: &mut dyn ChunkSink) {
     let origin = seen_from(near, item.origin(), channel);
     match item {
-        StreamItem::Bytes(bytes, _) => sink.push(Chunk { bytes, origin, fresh: true }),
+        StreamItem::Bytes(bytes, _) => sink.push(Chunk { bytes, origin, may_start_frame: true }),
         StreamItem::Loss(_) | StreamItem::Break(_) => sink.interrupt(channel, origin.side),
     }
 }

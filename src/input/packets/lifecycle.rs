@@ -3,8 +3,7 @@
 use std::time::Duration;
 
 use super::layers::TcpHeader;
-use crate::chunk::{Origin, Side};
-use crate::event::EventKind;
+use crate::chunk::{EventKind, Origin, Side};
 use crate::time::Timestamp;
 
 /// A SYN that comes again sooner than this was not sent again. It was captured twice, as happens on a mirror port.

@@ -24,7 +24,6 @@ mod tests;
 pub use pcap_parser::Linktype;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-pub use self::PacketReader as Packets; // TEMPORARY ALIAS
 pub use self::counters::PacketCounters;
 pub use self::file::CaptureFile;
 use self::flow::Flow;
@@ -84,7 +83,7 @@ impl PacketReader {
             PacketContents::Line { bytes, side, medium } => {
                 let channel = self.line(interface, medium, sink);
                 let side = if side == Side::Unknown { origin.side } else { side };
-                sink.push(Chunk { bytes, origin: Origin { channel, side, ..origin }, fresh: true });
+                sink.push(Chunk { bytes, origin: Origin { channel, side, ..origin }, may_start_frame: true });
             }
             PacketContents::Fragment => self.shared.counters.fragments.add(origin.place),
             PacketContents::UnknownLink => self.shared.counters.skip_link(interface.link),

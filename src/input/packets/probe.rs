@@ -39,7 +39,7 @@ impl ModbusProbe {
         }
         self.bytes.extend_from_slice(bytes);
         self.parts.push((bytes.len(), origin));
-        self.detector.push(Chunk { bytes, origin, fresh: true });
+        self.detector.push(Chunk { bytes, origin, may_start_frame: true });
     }
 
     /// Returns what was kept, in order.

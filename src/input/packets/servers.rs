@@ -3,8 +3,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::layers::Endpoint;
-use crate::chunk::{Channel, ChunkSink};
-use crate::event::Event;
+use crate::chunk::{Channel, ChunkSink, Event};
 
 pub const MODBUS_PORT: u16 = 502;
 /// Enough for hours of refused connections, and small enough that a port scan does not fill the memory.

@@ -16,7 +16,7 @@ use super::rules::{Rule, RuleOutcome};
 use super::span::Span;
 use super::template::{LabelHash, TemplateSet};
 
-use crate::event::EventKind;
+use crate::chunk::EventKind;
 use crate::protocol::Direction;
 
 /// What a kind of text may have, whatever its numbers are.

@@ -3,8 +3,7 @@
 use super::clock::MidnightCounter;
 use super::packet::DumpedPacket;
 use super::rules::buses::{AddressId, BusTable};
-use crate::chunk::{Channel, ChannelId, Chunk, ChunkSink, Origin};
-use crate::event::Event;
+use crate::chunk::{Channel, ChannelId, Chunk, ChunkSink, Event, Origin};
 use crate::input::packets::PacketReader;
 use crate::time::Clock;
 
@@ -30,7 +29,7 @@ enum HeldItem {
     Chunk {
         origin: Origin,
         end: u32,
-        fresh: bool,
+        may_start_frame: bool,
     },
     Event(Box<Event>),
 }
@@ -62,7 +61,11 @@ impl OrderedOutput {
     pub fn push(&mut self, chunk: Chunk<'_>, sink: &mut dyn ChunkSink) {
         let Some(page) = self.held.last_mut() else { return self.deliver(chunk, sink) };
         page.bytes.extend_from_slice(chunk.bytes);
-        page.items.push(HeldItem::Chunk { origin: chunk.origin, end: page.bytes.len() as u32, fresh: chunk.fresh });
+        page.items.push(HeldItem::Chunk {
+            origin: chunk.origin,
+            end: page.bytes.len() as u32,
+            may_start_frame: chunk.may_start_frame,
+        });
     }
 
     pub fn push_event(&mut self, event: Event, sink: &mut dyn ChunkSink) {
@@ -88,9 +91,9 @@ impl OrderedOutput {
             let mut start = 0;
             for item in page.items {
                 match item {
-                    HeldItem::Chunk { origin, end, fresh } => {
+                    HeldItem::Chunk { origin, end, may_start_frame } => {
                         let bytes = page.bytes.get(start..end as usize).unwrap_or_default();
-                        self.deliver(Chunk { bytes, origin, fresh }, sink);
+                        self.deliver(Chunk { bytes, origin, may_start_frame }, sink);
                         start = end as usize;
                     }
                     HeldItem::Event(event) => self.deliver_event(*event, sink),

@@ -23,8 +23,7 @@ use super::summary::TextSummary;
 use super::template::TemplateSet;
 use super::{carry, clean, learn, order, packet, prove, scan};
 use crate::charset::Charset;
-use crate::chunk::{Chunk, ChunkSink, InputPlace, Origin};
-use crate::event::Event;
+use crate::chunk::{Chunk, ChunkSink, Event, InputPlace, Origin};
 use crate::time::Timestamp;
 
 /// The stages of the log reader. They all work on one [`TextPage`], and each needs what those before it have set:
@@ -248,9 +247,9 @@ impl PagePipeline {
         let channel = self.output.channel(accepted.address, &self.buses, sink);
         let origin = Origin { channel, side, repaired: run.is_repaired, ..origin };
         let is_resumed = std::mem::take(&mut self.resumes_run);
-        let fresh = bus.pauses.is_fresh(run, &origin) && known == 0 && !is_resumed;
+        let may_start_frame = bus.pauses.is_fresh(run, &origin) && known == 0 && !is_resumed;
         let bytes = self.page.bytes_of(run).get(known..).unwrap_or_default();
-        self.output.push(Chunk { bytes, origin, fresh }, sink);
+        self.output.push(Chunk { bytes, origin, may_start_frame }, sink);
         rule
     }
 

@@ -8,8 +8,7 @@ use super::simulated_line::SimulatedLine;
 use super::{
     BusRole, PortAccess, PortCommand, PortId, PortPresence, PortSearch, Session, TrafficRecord, simulated_line,
 };
-use crate::chunk::Side;
-use crate::event::{EventKind, PortError};
+use crate::chunk::{EventKind, PortError, Side};
 use crate::live::{BusNode, TransportConfig};
 use crate::time::Timestamp;
 

@@ -21,7 +21,7 @@ use self::tap::TrafficTap;
 use super::{
     Client, PollSchedule, PollTarget, ScanPlan, ScanProgress, Scanner, SimulatorActivity, Timing, TransportConfig,
 };
-use crate::event::EventKind;
+use crate::chunk::EventKind;
 use crate::time::Timestamp;
 
 /// Everything about one bus that does not need a clock or a port. A program has one session for each bus.

@@ -4,8 +4,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use crate::chunk::Side;
-use crate::event::{EventKind, PortError};
+use crate::chunk::{EventKind, PortError, Side};
 use crate::live::TransportConfig;
 use crate::live::statistics::LineLoad;
 use crate::time::Timestamp;
@@ -20,12 +19,12 @@ const ERROR_EVENT_INTERVAL: Duration = Duration::from_secs(10);
 /// One thing that happened on the port.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum TrafficRecord {
-    /// Bytes as on the wire, with the time of the last. `fresh` means that a frame may start with them.
+    /// Bytes as on the wire, with the time of the last. `may_start_frame` means that a frame may start with them.
     Bytes {
         bytes: Vec<u8>,
         time: Timestamp,
         side: Side,
-        fresh: bool,
+        may_start_frame: bool,
     },
     /// No frame continues past this point.
     Silence,
@@ -137,7 +136,7 @@ impl TrafficTap {
         self.meter.bytes_sent += bytes.len() as u64;
         self.load.add(now, transport.wire_time(bytes.len()));
         self.unechoed.clone_from(&bytes);
-        self.push(now, TrafficRecord::Bytes { bytes, time: now, side: Side::Sent, fresh: true });
+        self.push(now, TrafficRecord::Bytes { bytes, time: now, side: Side::Sent, may_start_frame: true });
         self.push(now, TrafficRecord::Silence);
     }
 
@@ -154,10 +153,10 @@ impl TrafficTap {
         let echo_len = self.take_echo(&bytes);
         self.load.add(now, transport.wire_time(bytes.len() - echo_len));
         let follows_gap = self.last_received + transport.wire_time(bytes.len()) + transport.frame_gap() <= now;
-        let fresh = self.silent_at.is_none() || follows_gap;
+        let may_start_frame = self.silent_at.is_none() || follows_gap;
         self.last_received = now;
         self.silent_at = Some(now + silence);
-        self.push(now, TrafficRecord::Bytes { bytes, time: now, side, fresh });
+        self.push(now, TrafficRecord::Bytes { bytes, time: now, side, may_start_frame });
     }
 
     pub fn poll_batch(&mut self, now: Timestamp) -> Option<Vec<TrafficRecord>> {

@@ -10,8 +10,7 @@ use super::line_errors::ErrorReporting;
 use crate::live::{BusRole, TrafficMeter, UnitStatistics};
 use crate::protocol::UnitId;
 use crate::web::port::{PortRequest, Snapshot};
-use crate::web::state::WorkAction;
-use crate::web::state::{Action, Pane, use_app};
+use crate::web::state::{Action, Pane, WorkAction, use_app};
 use crate::web::store::{self, LiveInput, Source, use_status, use_store};
 use crate::web::widgets::Button;
 

@@ -9,8 +9,7 @@ use super::messages::MapText;
 use super::service::use_service;
 use super::traffic::{NO_TRAFFIC, use_traffic};
 use crate::capture::Device;
-use crate::web::state::Action;
-use crate::web::state::MapAction;
+use crate::web::state::{Action, MapAction};
 use crate::web::store::{DraftProgress, MapAid, Source, Store, StoreRequest, Tool, use_status, use_store};
 use crate::web::widgets::{Button, ButtonStyle, Checkbox, Dialog, Notice, Select, Tone, select_of, set};
 

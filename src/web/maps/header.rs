@@ -9,8 +9,7 @@ use super::export::ExportButtons;
 use super::messages::{Edit, MapView};
 use super::service::use_service;
 use crate::map::MapScope;
-use crate::web::state::Action;
-use crate::web::state::MapAction;
+use crate::web::state::{Action, MapAction};
 use crate::web::widgets::{Button, ButtonStyle, Dialog, TextInput, Tone, set};
 use crate::words::count;
 

@@ -2,8 +2,7 @@
 
 use yew::prelude::*;
 
-use crate::web::state::MapAction;
-use crate::web::state::{Action, use_app};
+use crate::web::state::{Action, MapAction, use_app};
 use crate::web::store::MapName;
 use crate::web::widgets::{LabelPosition, Select};
 

@@ -12,8 +12,7 @@ use crate::map::MapScope;
 use crate::web::browser::focus;
 use crate::web::lazy_screen::PointProposal;
 use crate::web::messaging::use_answer;
-use crate::web::state::Action;
-use crate::web::state::{MapAction, new_id};
+use crate::web::state::{Action, MapAction, new_id};
 use crate::web::store::use_status;
 use crate::web::widgets::{Button, ButtonStyle, Dialog, Notice, Tone, set};
 

@@ -10,8 +10,7 @@ use wasm_bindgen::JsCast;
 use web_sys::StorageEvent;
 use yew::prelude::*;
 
-use crate::web::state::{Action, App, use_app};
-use crate::web::state::{MapAction, MapVersion, by_id, set_by_id};
+use crate::web::state::{Action, App, MapAction, MapVersion, by_id, set_by_id, use_app};
 use crate::web::storage::{self, StorageEntry, StorageError};
 use crate::web::store::UserMap;
 use crate::web::widgets::{Button, Notice, Tone};

@@ -5,8 +5,7 @@ use yew::prelude::*;
 
 use super::messages::{Edit, EditedMap, MapText, MapsProtocol, MapsRequest};
 use crate::web::messaging::{WorkerHandle, use_worker_failure};
-use crate::web::state::{Action, App, use_app};
-use crate::web::state::{AppState, MapAction, MapVersion, new_id};
+use crate::web::state::{Action, App, AppState, MapAction, MapVersion, new_id, use_app};
 use crate::web::widgets::Tone;
 
 pub type MapsLink = WorkerHandle<MapsProtocol>;

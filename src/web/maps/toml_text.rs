@@ -7,8 +7,7 @@ use yew::prelude::*;
 
 use super::messages::MapView;
 use crate::map::LocatedProblem;
-use crate::web::state::MapAction;
-use crate::web::state::{Action, use_app};
+use crate::web::state::{Action, MapAction, use_app};
 use crate::web::widgets::Tone;
 
 #[derive(Properties, PartialEq)]

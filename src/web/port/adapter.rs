@@ -10,7 +10,7 @@ use web_sys::{
 };
 
 use super::messages::{ControlSignals, OpenError};
-use crate::event::PortError;
+use crate::chunk::PortError;
 use crate::live::{LineSettings, Parity, PortAccess};
 use crate::web::browser::{error_name, error_text};
 

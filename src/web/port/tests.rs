@@ -13,7 +13,7 @@ use wasm_bindgen_test::wasm_bindgen_test;
 use super::clock::now;
 use super::worker::{PortWorker, WakeReason};
 use super::*;
-use crate::event::{EventKind, PortError};
+use crate::chunk::{EventKind, PortError};
 use crate::hex::bytes;
 use crate::live::{
     BusRole, LineSettings, Parity, PlainRange, PollSchedule, PortId, PortPresence, ScanPlan, Timing, UnitPlan,

@@ -11,7 +11,7 @@ use super::adapter::Adapter;
 use super::clock::{now, sleep_exactly_until, sleep_roughly_until, uncertainty};
 use super::messages::{OpenError, PortEvent, PortInfo, PortRequest, PortState, SerialPortConfig};
 use super::registry::PortRegistry;
-use crate::event::PortError;
+use crate::chunk::PortError;
 use crate::live::{PortAccess, PortCommand, PortId, Session, TrafficRecord, TransportConfig};
 use crate::web::store::LiveInput;
 
@@ -182,7 +182,9 @@ impl PortWorker {
 
 fn live_input(record: TrafficRecord) -> LiveInput {
     match record {
-        TrafficRecord::Bytes { bytes, time, side, fresh } => LiveInput::Bytes { bytes, time, side, fresh },
+        TrafficRecord::Bytes { bytes, time, side, may_start_frame } => {
+            LiveInput::Bytes { bytes, time, side, may_start_frame }
+        }
         TrafficRecord::Silence => LiveInput::Silence,
         TrafficRecord::Clear => LiveInput::Clear,
         TrafficRecord::Event { kind, time } => LiveInput::Event { kind, time },

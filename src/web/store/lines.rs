@@ -30,8 +30,6 @@ pub struct LineFinder {
     block_starts: RefCell<Vec<BlockStart>>,
 }
 
-pub use LineFinder as Lines; // TEMPORARY ALIAS
-
 #[derive(Clone, Copy)]
 struct BlockStart {
     offset: u64,

@@ -10,8 +10,7 @@ use super::overview::OverviewRequest;
 use super::{CaptureStatus, InspectorRow, MapChoice, SourceLine};
 use super::{MapSelection, PackedMap};
 use crate::analysis::{EventSummary, Filter, ListItem, RowDetails, RowSummary};
-use crate::chunk::{Place, Side};
-use crate::event::EventKind;
+use crate::chunk::{EventKind, InputPlace, Side};
 use crate::protocol::{Direction, Framing};
 use crate::time::Timestamp;
 use crate::web::messaging::{ReplyHandle, WorkerProtocol};
@@ -77,7 +76,7 @@ pub enum StoreRequest {
     },
     /// Lines of the input, if it is text.
     Lines {
-        places: Vec<Place>,
+        places: Vec<InputPlace>,
         reply: ReplyHandle<Vec<SourceLine>>,
     },
 }
@@ -114,8 +113,8 @@ pub enum StoreEvent {
 /// What happens on the live port, in order.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum LiveInput {
-    /// Bytes as on the wire, with the Unix time of the last. `fresh` means that a frame may start here.
-    Bytes { bytes: Vec<u8>, time: Timestamp, side: Side, fresh: bool },
+    /// Bytes as on the wire, with the Unix time of the last. `may_start_frame` means that a frame may start here.
+    Bytes { bytes: Vec<u8>, time: Timestamp, side: Side, may_start_frame: bool },
     /// The line fell silent, so no frame continues.
     Silence,
     /// Forgets all live traffic.

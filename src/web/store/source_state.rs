@@ -79,8 +79,8 @@ impl SourceState {
 
     /// Drops all rows, and keeps the maps, the notes and the filter.
     pub fn start_over(&mut self, framing: Option<Framing>) -> &mut Analysis {
-        let fresh = Analysis::new(framing, self.analysis.maps().clone());
-        let old = std::mem::replace(&mut self.analysis, fresh);
+        let new_analysis = Analysis::new(framing, self.analysis.maps().clone());
+        let old = std::mem::replace(&mut self.analysis, new_analysis);
         self.analysis.set_notes(old.notes());
         self.inventory = Inventory::default();
         self.failure_events = (0, 0);

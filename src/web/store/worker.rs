@@ -10,7 +10,7 @@ use wasm_bindgen_futures::spawn_local;
 use super::content::Content;
 use super::deadline::Deadline;
 use super::inspector;
-use super::lines::Lines;
+use super::lines::LineFinder;
 use super::load::{Load, LoadEnd, LoadPause};
 use super::map_cache::MapCache;
 use super::messages::{
@@ -23,8 +23,7 @@ use super::{MapChoice, tools};
 use crate::analysis::{Analysis, InputLoader};
 use crate::capture::FrameNote;
 use crate::charset::Charset;
-use crate::chunk::{Bus, Channel, ChannelId, Chunk, ChunkSink, Medium, Origin, Side};
-use crate::event;
+use crate::chunk::{Bus, Channel, ChannelId, Chunk, ChunkSink, Event, Medium, Origin, Side};
 use crate::map::Maps;
 use crate::protocol::{Direction, Framing};
 use crate::time::Clock;
@@ -119,7 +118,7 @@ pub struct Worker {
     load: Option<(Load, Content)>,
     report: LoadReport,
     live_is_simulated: bool,
-    lines: Option<Rc<Lines>>,
+    lines: Option<Rc<LineFinder>>,
     published: PerSource<Rc<CaptureStatus>>,
     is_working: bool,
     /// The time before which long work sends no further status.
@@ -212,7 +211,7 @@ impl Worker {
         self.report = load.finish(end, self.sources[Source::Input].revise());
         self.lines = self.report.summary.as_ref().and_then(|summary| {
             let charset = Charset::by_label(&summary.text.as_ref()?.encoding)?;
-            Some(Rc::new(Lines::new(content, charset, summary.gzipped)))
+            Some(Rc::new(LineFinder::new(content, charset, summary.gzipped)))
         });
     }
 
@@ -220,16 +219,16 @@ impl Worker {
         let source_state = &mut self.sources[Source::Live];
         for input in inputs {
             match input {
-                LiveInput::Bytes { bytes, time, side, fresh } => {
+                LiveInput::Bytes { bytes, time, side, may_start_frame } => {
                     let channel = live_channel(source_state.extend());
                     let origin = Origin { time: Some(time), channel, side, ..Origin::default() };
-                    source_state.extend().push(Chunk { bytes: &bytes, origin, fresh });
+                    source_state.extend().push(Chunk { bytes: &bytes, origin, may_start_frame });
                 }
                 LiveInput::Event { kind, time } => {
                     let channel = live_channel(source_state.extend());
                     source_state
                         .extend()
-                        .event(event::Event::new(kind, Origin { time: Some(time), channel, ..Origin::default() }));
+                        .event(Event::new(kind, Origin { time: Some(time), channel, ..Origin::default() }));
                 }
                 LiveInput::Silence => {
                     let channel = live_channel(source_state.extend());

@@ -14,7 +14,7 @@ pub mod thresholds;
 
 use serde::{Deserialize, Serialize};
 
-use crate::event::EventKind;
+use crate::chunk::EventKind;
 
 macro_rules! rules {
     ($($name:ident, $code:literal, $outcome:expr, $reason:literal;)*) => {

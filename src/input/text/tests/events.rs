@@ -3,7 +3,7 @@
 use super::super::paging::PAGE_LEN;
 use super::{REPLY, REQUEST, cases, read, read_in_blocks};
 use crate::analysis::Analysis;
-use crate::event::EventKind::{self, *};
+use crate::chunk::EventKind::{self, *};
 use crate::time::Clock;
 
 fn kinds(log: &str) -> Vec<EventKind> {

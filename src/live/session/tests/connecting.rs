@@ -1,5 +1,5 @@
 use super::*;
-use crate::event::PortError;
+use crate::chunk::PortError;
 use crate::live::{Delivery, RowId, WriteReport};
 
 const RETURNED_PORT: PortId = PortId::Adapter(2);

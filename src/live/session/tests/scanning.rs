@@ -1,7 +1,7 @@
 use std::ops::RangeInclusive;
 
 use super::*;
-use crate::event::PortError;
+use crate::chunk::PortError;
 use crate::live::{AddressPlan, Parity, UnitPlan};
 
 pub fn units(units: RangeInclusive<u8>, bauds: &[u32]) -> ScanPlan {

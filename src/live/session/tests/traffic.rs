@@ -1,6 +1,5 @@
 use super::*;
-use crate::chunk::Side;
-use crate::event::PortError;
+use crate::chunk::{PortError, Side};
 use crate::live::SerialMode;
 
 #[test]

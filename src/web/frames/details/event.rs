@@ -3,7 +3,7 @@
 use yew::prelude::*;
 
 use super::source::SourceLines;
-use crate::event::{EventKind, PortError};
+use crate::chunk::{EventKind, PortError};
 use crate::web::store::{Source, StoreRequest, use_status, use_stored};
 use crate::web::time_text::date_and_time;
 

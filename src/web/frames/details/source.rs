@@ -2,12 +2,12 @@
 
 use yew::prelude::*;
 
-use crate::chunk::Place;
+use crate::chunk::InputPlace;
 use crate::web::store::{Source, StoreRequest, use_status, use_stored};
 
 #[derive(Properties, PartialEq)]
 pub struct SourceLinesProps {
-    pub place: Place,
+    pub place: InputPlace,
 }
 
 #[component]
@@ -18,8 +18,8 @@ pub fn SourceLines(props: &SourceLinesProps) -> Html {
     let Some(summary) = status.report.summary.as_ref().filter(|_| place.first > 0) else { return Html::default() };
     let noun = if summary.text.is_some() { "line" } else { "packet" };
     let title = match place {
-        Place { first, last } if first == last => format!("From {noun} {first}"),
-        Place { first, last } => format!("From {noun}s {first} to {last}"),
+        InputPlace { first, last } if first == last => format!("From {noun} {first}"),
+        InputPlace { first, last } => format!("From {noun}s {first} to {last}"),
     };
     let lines = lines.iter().flat_map(|lines| lines.iter());
     html! {

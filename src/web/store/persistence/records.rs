@@ -61,7 +61,7 @@ enum LiveRecord {
         bytes: Vec<u8>,
         time: i64,
         side: u8,
-        fresh: bool,
+        may_start_frame: bool,
     },
     Silence,
     Clear,
@@ -106,8 +106,8 @@ pub fn decode_work(bytes: &[u8]) -> Option<Work> {
 
 pub fn encode_batch(number: u32, inputs: Vec<LiveInput>) -> Vec<u8> {
     let records = inputs.into_iter().map(|input| match input {
-        LiveInput::Bytes { bytes, time, side, fresh } => {
-            LiveRecord::Bytes { bytes, time: time.0, side: code_of(&SIDES, side), fresh }
+        LiveInput::Bytes { bytes, time, side, may_start_frame } => {
+            LiveRecord::Bytes { bytes, time: time.0, side: code_of(&SIDES, side), may_start_frame }
         }
         LiveInput::Silence => LiveRecord::Silence,
         LiveInput::Clear => LiveRecord::Clear,
@@ -121,8 +121,8 @@ pub fn decode_batch(bytes: &[u8]) -> Option<(u32, Vec<LiveInput>)> {
     let (number, records): (u32, Vec<LiveRecord>) = postcard::from_bytes(bytes).ok()?;
     let inputs = records.into_iter().map(|record| {
         Some(match record {
-            LiveRecord::Bytes { bytes, time, side, fresh } => {
-                LiveInput::Bytes { bytes, time: Timestamp(time), side: from_code(&SIDES, side)?, fresh }
+            LiveRecord::Bytes { bytes, time, side, may_start_frame } => {
+                LiveInput::Bytes { bytes, time: Timestamp(time), side: from_code(&SIDES, side)?, may_start_frame }
             }
             LiveRecord::Silence => LiveInput::Silence,
             LiveRecord::Clear => LiveInput::Clear,
@@ -196,7 +196,7 @@ mod tests {
 
     use super::*;
     use crate::chunk::Side;
-    use crate::event::{EventKind, PortError};
+    use crate::chunk::{EventKind, PortError};
     use crate::hex;
     use crate::protocol::{Direction, Framing};
 
@@ -237,7 +237,8 @@ mod tests {
     #[wasm_bindgen_test]
     fn every_kind_of_live_input_has_the_bytes_of_version_1() {
         let stored = hex::parse("09 04   03 01   00 01 AA D0 0F 02 01   01   02").unwrap();
-        let heard = LiveInput::Bytes { bytes: vec![0xAA], time: Timestamp(1000), side: Side::Received, fresh: true };
+        let heard =
+            LiveInput::Bytes { bytes: vec![0xAA], time: Timestamp(1000), side: Side::Received, may_start_frame: true };
         let inputs = vec![LiveInput::Simulated(true), heard, LiveInput::Silence, LiveInput::Clear];
         assert_eq!(decode_batch(&stored), Some((9, inputs.clone())));
         assert_eq!(encode_batch(9, inputs), stored);

@@ -1,10 +1,12 @@
 //! Chunks: the form into which every source of traffic is turned, with the buses and channels that they arrive on.
 
+mod event;
+
 use std::net::SocketAddr;
 
 use serde::{Deserialize, Serialize};
 
-use crate::event::Event;
+pub use self::event::{Event, EventKind, PortError};
 use crate::time::{Clock, Timestamp};
 
 /// Where devices are reached: a serial port, a capture's interface, a host and port, or a name in a log's lines.
@@ -92,8 +94,6 @@ pub struct InputPlace {
     pub last: u32,
 }
 
-pub use self::InputPlace as Place; // TEMPORARY ALIAS
-
 impl InputPlace {
     pub fn at(number: u32) -> Self {
         Self { first: number, last: number }
@@ -124,7 +124,7 @@ pub struct Chunk<'a> {
     pub origin: Origin,
     /// The source hints that a frame starts here, as at the start of a log's line or a packet, or after a silence. It
     /// is false where the boundary has no meaning, such as at a dump's next row or a file's next block.
-    pub fresh: bool,
+    pub may_start_frame: bool,
 }
 
 /// Receives what a reader finds, in wire order. Every reader and the live port write to this trait, so they all feed
