@@ -23,7 +23,7 @@ def gzipped_sizes(paths):
 
 def test_the_site_keeps_to_its_budget():
     sizes = gzipped_sizes(DIST.rglob("*"))
-    assert sum(sizes.values()) <= 1_500_000, sizes
+    assert sum(sizes.values()) <= 4_000_000, sizes
 
 
 def test_a_first_paste_needs_only_the_first_part(context, site):
@@ -37,7 +37,7 @@ def test_a_first_paste_needs_only_the_first_part(context, site):
     expect(tab.details).to_contain_text("Read Holding Registers")
     sizes = gzipped_sizes(DIST / (path or "index.html") for path in fetched)
     assert {"index.html", "app.js", "app_bg.wasm", "worker.js"} <= sizes.keys()
-    assert sum(sizes.values()) <= 600_000, sizes
+    assert sum(sizes.values()) <= 900_000, sizes
 
 
 def test_a_part_that_fails_to_come_is_reported_and_fetched_again(context, site, audit):

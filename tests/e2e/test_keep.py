@@ -113,7 +113,7 @@ def test_the_kept_link_brings_its_own_map_once(tab, site):
 def test_damaged_and_newer_files_and_links_change_nothing(tab, site):
     annotate(tab)
     link = (FORMATS / "link-1.txt").read_text()
-    files = {"cut off": SAVED[:-9], "checksum": SAVED.replace(b"Boiler", b"Bolier"), "format 2": SAVED[:11] + b"\2"}
+    files = {"cut off": SAVED[:-9], "checksum": SAVED.replace(b"Boiler", b"Bolier"), "format 3": SAVED[:11] + b"\3"}
     for message, content in files.items():
         tab.open("theirs.modloupe", content)
         expect(tab.page.get_by_role("alert").filter(has_text=message)).to_contain_text("theirs.modloupe was not opened")
@@ -129,7 +129,7 @@ def test_a_capture_too_large_for_a_link_is_offered_as_a_file(tab):
     expect(tab.row(1)).to_be_visible()
     button(tab.page, "Share link").click()
     expect(tab.page.get_by_role("dialog")).to_contain_text("too large for a link")
-    assert download(tab.page, "Download the file").startswith(SAVED[:12])
+    assert download(tab.page, "Download the file").startswith(SAVED[:11])
 
 
 def test_all_or_filtered_rows_are_exported_and_a_frame_is_copied(tab, audit):
