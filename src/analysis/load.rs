@@ -1,4 +1,4 @@
-//! Reading an input into an analysis: a saved capture, or anything that [`Reader`] takes.
+//! Reading an input into an analysis: a saved capture, or anything that [`InputReader`] takes.
 
 use std::io::{self, Read};
 

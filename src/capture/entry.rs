@@ -182,7 +182,8 @@ impl<'a> Entry<'a> {
         })
     }
 
-    /// For a reply, returns how long after its request it came.
+    /// For a reply, returns the time from its request's last byte to its own last byte. On a serial line, that
+    /// includes the time that the reply takes on the wire.
     pub fn response_time(&self) -> Option<Duration> {
         self.pdu_as(Direction::Response)?;
         self.time()?.since(self.partner()?.time()?)

@@ -1,7 +1,7 @@
 use fastrand::Rng;
 
 use super::*;
-use crate::chunk::{Origin, Side, Transport};
+use crate::chunk::{IpProtocol, Origin, Side};
 use crate::hex::bytes;
 use crate::protocol::samples::typical_exchange;
 use crate::protocol::{Adu, Framing, UnitId, wrap};
@@ -31,7 +31,7 @@ impl<'a> Entry<'a> {
 pub fn connection_of(lines: &[&str]) -> Capture {
     let mut capture = Capture::default();
     let (near, far) = ("192.0.2.1:4000".parse().unwrap(), "192.0.2.9:502".parse().unwrap());
-    let channel = capture.open(Channel::Network { transport: Transport::Tcp, near, far });
+    let channel = capture.open(Channel::Network { protocol: IpProtocol::Tcp, near, far });
     fill(capture, channel, lines)
 }
 

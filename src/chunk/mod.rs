@@ -46,7 +46,7 @@ pub enum Channel {
     /// A TCP connection or a pair of UDP ports in a packet capture. Its bus is the end that replies.
     ///
     /// `near` is the end that is more likely to be the master. If the frames show otherwise, they decide.
-    Network { transport: Transport, near: SocketAddr, far: SocketAddr },
+    Network { protocol: IpProtocol, near: SocketAddr, far: SocketAddr },
 }
 
 impl Channel {
@@ -56,7 +56,7 @@ impl Channel {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub enum Transport {
+pub enum IpProtocol {
     Tcp,
     Udp,
 }

@@ -10,7 +10,7 @@ use rustc_hash::FxHashMap;
 
 use crate::analysis::Analysis;
 use crate::capture::{BusId, Entry};
-use crate::chunk::{Bus, Channel, Side, Transport};
+use crate::chunk::{Bus, Channel, IpProtocol, Side};
 use crate::framing::Kind;
 use crate::protocol::{Direction, Framing, ascii_line};
 
@@ -66,18 +66,18 @@ impl PcapngWriter {
         }
         let is_reply = entry.direction() == Some(Direction::Response);
         let route = match analysis.capture().channel(entry.channel()) {
-            Some(Channel::Network { transport, near, far }) => {
-                Some((*transport, [*near, *far], entry.side() == Side::Received))
+            Some(Channel::Network { protocol, near, far }) => {
+                Some((*protocol, [*near, *far], entry.side() == Side::Received))
             }
             _ if adu.framing == Framing::Tcp && entry.kind() == Kind::Frame => {
-                Some((Transport::Tcp, [MASTER, device_address(entry)], is_reply))
+                Some((IpProtocol::Tcp, [MASTER, device_address(entry)], is_reply))
             }
             _ => None,
         };
         for payload in bytes.chunks(MAX_PAYLOAD_LEN) {
             let (interface, data) = match route {
-                Some((transport, ends, is_from_far_end)) => {
-                    (IP_INTERFACE, self.ip_packet(entry, transport, ends, is_from_far_end, payload))
+                Some((protocol, ends, is_from_far_end)) => {
+                    (IP_INTERFACE, self.ip_packet(entry, protocol, ends, is_from_far_end, payload))
                 }
                 None => (self.serial_interface(entry, out), exported_pdu(entry, is_reply, payload)),
             };
@@ -98,7 +98,7 @@ impl PcapngWriter {
     fn ip_packet(
         &mut self,
         entry: Entry<'_>,
-        transport: Transport,
+        protocol: IpProtocol,
         ends: [SocketAddr; 2],
         is_from_far_end: bool,
         payload: &[u8],
@@ -121,11 +121,11 @@ impl PcapngWriter {
         };
         let mut packet = Vec::new();
         // Writing fails only if the payload is too long for a packet, and it never is.
-        let _ = match transport {
-            Transport::Tcp => {
+        let _ = match protocol {
+            IpProtocol::Tcp => {
                 ip.tcp(from.port(), to.port(), sequence, u16::MAX).psh().ack(acknowledged).write(&mut packet, payload)
             }
-            Transport::Udp => ip.udp(from.port(), to.port()).write(&mut packet, payload),
+            IpProtocol::Udp => ip.udp(from.port(), to.port()).write(&mut packet, payload),
         };
         packet
     }

@@ -3,6 +3,9 @@
 //! A rule looks at one row, its partner and a bounded number of neighbours, through a [`RowContext`]. It keeps no
 //! state, so rows can be checked in any order, and while more arrive.
 //!
+//! A capture does not know its line's settings, so only a map can give a rule a baud rate. A row's time is that of its
+//! last byte, as the logger saw it.
+//!
 //! The work has two steps. Checking runs for every row, and only produces small [`RawFinding`]s. Explaining makes the
 //! message, and runs only for the findings that are shown.
 //!
@@ -19,7 +22,9 @@
 //!
 //! # Adding a finding
 //!
-//! 1. Add a line to `codes!` in `code.rs`. Put a cause before its symptoms. The key can never change afterwards.
+//! 1. Add a line to `codes!` in `code.rs`. The key can never change afterwards. The position matters: put a cause
+//!    before its symptoms. A request's finding between `Truncated` and `Exception` is also given as the cause of an
+//!    exception reply.
 //! 2. In the family's file, add a variant to its fault type, such as `LineFault`. It holds only what `explain` cannot
 //!    cheaply work out again.
 //! 3. Raise it in the family's `check`, with [`FindingSink::raise`]. Do not format any text there.

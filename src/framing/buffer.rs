@@ -128,7 +128,7 @@ impl StreamBuffer {
         let kept = if end == CursorEnd::Open { GAP_LOOKAHEAD } else { 0 };
         let mut parts = std::mem::take(&mut self.parts);
         let alignment =
-            gap::explain(self.cursor_at(self.start, self.search_position.offset, end, history), kept, &mut parts);
+            gap::split_gap(self.cursor_at(self.start, self.search_position.offset, end, history), kept, &mut parts);
         for part in parts.drain(..) {
             self.emit(part.matched, history, out);
         }

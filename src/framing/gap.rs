@@ -15,7 +15,7 @@ pub struct GapPart {
 }
 
 /// Fills `parts` with all of the gap but at most its last `kept` bytes. Returns the alignment after the parts.
-pub fn explain(gap: ScanCursor<'_>, kept: usize, parts: &mut Vec<GapPart>) -> Alignment {
+pub fn split_gap(gap: ScanCursor<'_>, kept: usize, parts: &mut Vec<GapPart>) -> Alignment {
     let mut history = *gap.history;
     let mut offset = 0;
     let mut alignment = gap.alignment;

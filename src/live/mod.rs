@@ -18,8 +18,8 @@ mod transport;
 mod writer;
 
 pub use poller::{
-    CHARTED_SAMPLES, MAX_CHARTED, PlainRange, PointKey, PollSchedule, PollTarget, PolledValue, Recording, RowId,
-    SHARED_SAMPLES, TargetState, ValueCondition, ValueTrend,
+    CHARTED_SAMPLES, MAX_CHARTED, PlainRange, PointKey, PollSchedule, PollTarget, PolledPointId, PolledValue,
+    Recording, SHARED_SAMPLES, TargetState, ValueCondition, ValueTrend,
 };
 pub use scanner::{AddressPlan, FoundUnit, ReadableRange, ScanAdvice, ScanPlan, ScanProgress, UnitPlan};
 pub use session::{

@@ -25,7 +25,7 @@ pub enum ValueInput<'a> {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct EncodedWrite {
     pub access: AddressRange,
-    /// As in a [`Block`].
+    /// As in a [`DataBlock`].
     pub bytes: Vec<u8>,
     /// For a coil: the value that function 5 carries.
     pub coil_value: Option<u16>,

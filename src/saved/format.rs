@@ -2,7 +2,7 @@
 
 use crc::{CRC_32_ISO_HDLC, Crc};
 
-use crate::chunk::{EventKind, Medium, PortError, Side, Transport};
+use crate::chunk::{EventKind, IpProtocol, Medium, PortError, Side};
 use crate::framing::Kind;
 use crate::protocol::{Checksum, Direction, Framing};
 use crate::time::Clock;
@@ -24,7 +24,7 @@ pub const END: u8 = b'E';
 // A value is stored as its position in one of these lists, here and in the browser's storage. New values may only be
 // added at the end.
 pub const CLOCKS: [Clock; 4] = [Clock::Utc, Clock::Wall, Clock::TimeOfDay, Clock::Elapsed];
-pub const TRANSPORTS: [Option<Transport>; 3] = [None, Some(Transport::Tcp), Some(Transport::Udp)];
+pub const IP_PROTOCOLS: [Option<IpProtocol>; 3] = [None, Some(IpProtocol::Tcp), Some(IpProtocol::Udp)];
 pub const MEDIA: [Medium; 3] = [Medium::Unknown, Medium::Serial, Medium::Network];
 pub const EVENT_KINDS: [EventKind; 13] = [
     EventKind::ConnectionOpened,

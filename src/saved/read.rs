@@ -6,8 +6,8 @@ use std::rc::Rc;
 use crc::Digest;
 
 use super::format::{
-    AFTER_LOSS, CHANNEL, CHECKSUMS, CLOCK, CLOCKS, CRC_32, END, EVENT, EVENT_KINDS, FRAMINGS, HAS_TIME, KINDS, MAGIC,
-    MAP, MEDIA, OVERRIDES, REPAIRED, ROW, SIDES, TRANSPORTS, VERSION, from_code,
+    AFTER_LOSS, CHANNEL, CHECKSUMS, CLOCK, CLOCKS, CRC_32, END, EVENT, EVENT_KINDS, FRAMINGS, HAS_TIME, IP_PROTOCOLS,
+    KINDS, MAGIC, MAP, MEDIA, OVERRIDES, REPAIRED, ROW, SIDES, VERSION, from_code,
 };
 use super::{Annotations, MapUse, SavedError};
 use crate::capture::{FrameNote, NoteAnchor};
@@ -284,8 +284,8 @@ impl<'a> RecordReader<'a> {
     }
 
     fn channel(&mut self, version: u8, id: u32) -> Option<Channel> {
-        Some(match from_code(&TRANSPORTS, self.byte()?)? {
-            Some(transport) => Channel::Network { transport, near: self.address()?, far: self.address()? },
+        Some(match from_code(&IP_PROTOCOLS, self.byte()?)? {
+            Some(protocol) => Channel::Network { protocol, near: self.address()?, far: self.address()? },
             // In version 1, only a packet capture's serial interfaces had such a record, and their names were not kept.
             None if version == 1 => Channel::Line(Bus { name: format!("line-{id}"), medium: Medium::Serial }),
             None => {

@@ -6,8 +6,8 @@ use crc::Digest;
 
 use super::MapUse;
 use super::format::{
-    AFTER_LOSS, CHANNEL, CHECKSUMS, CLOCK, CLOCKS, CRC_32, END, EVENT, EVENT_KINDS, FRAMINGS, HAS_TIME, KINDS, MAGIC,
-    MAP, MEDIA, OVERRIDES, REPAIRED, ROW, SIDES, TRANSPORTS, VERSION, code_of,
+    AFTER_LOSS, CHANNEL, CHECKSUMS, CLOCK, CLOCKS, CRC_32, END, EVENT, EVENT_KINDS, FRAMINGS, HAS_TIME, IP_PROTOCOLS,
+    KINDS, MAGIC, MAP, MEDIA, OVERRIDES, REPAIRED, ROW, SIDES, VERSION, code_of,
 };
 use crate::capture::{Capture, Entry};
 use crate::chunk::{Channel, ChannelId, Event, InputPlace};
@@ -165,11 +165,11 @@ impl RecordWriter {
     fn channel(&mut self, channel: &Channel) {
         match channel {
             Channel::Line(bus) => {
-                self.0.extend([code_of(&TRANSPORTS, None), code_of(&MEDIA, bus.medium)]);
+                self.0.extend([code_of(&IP_PROTOCOLS, None), code_of(&MEDIA, bus.medium)]);
                 self.prefixed_bytes(bus.name.as_bytes());
             }
-            Channel::Network { transport, near, far } => {
-                self.0.push(code_of(&TRANSPORTS, Some(*transport)));
+            Channel::Network { protocol, near, far } => {
+                self.0.push(code_of(&IP_PROTOCOLS, Some(*protocol)));
                 self.address(near);
                 self.address(far);
             }

@@ -2,7 +2,7 @@
 
 use pcap_parser::Linktype;
 
-use crate::chunk::{InputPlace, Transport};
+use crate::chunk::{InputPlace, IpProtocol};
 use crate::words::count;
 
 /// Messages name at most this many link types, and this many ports of other protocols.
@@ -46,7 +46,7 @@ pub struct PacketCounters {
     /// Connections in which other traffic before the first frame was dropped.
     pub(super) late_starts: Occurrences,
     unknown_links: Vec<(Linktype, u32)>,
-    other_ports: Vec<(Transport, u16)>,
+    other_ports: Vec<(IpProtocol, u16)>,
 }
 
 impl PacketCounters {
@@ -59,9 +59,9 @@ impl PacketCounters {
         }
     }
 
-    pub(super) fn note_other(&mut self, transport: Transport, port: u16) {
-        if self.other_ports.len() < MAX_NAMED && !self.other_ports.contains(&(transport, port)) {
-            self.other_ports.push((transport, port));
+    pub(super) fn note_other(&mut self, protocol: IpProtocol, port: u16) {
+        if self.other_ports.len() < MAX_NAMED && !self.other_ports.contains(&(protocol, port)) {
+            self.other_ports.push((protocol, port));
         }
     }
 
@@ -99,10 +99,10 @@ impl PacketCounters {
 
     /// Describes the capture, for the message that it holds no Modbus.
     pub fn likeness(&self) -> String {
-        let name = |(transport, port): &(Transport, u16)| {
-            let transport = if *transport == Transport::Tcp { "TCP" } else { "UDP" };
+        let name = |(protocol, port): &(IpProtocol, u16)| {
+            let protocol = if *protocol == IpProtocol::Tcp { "TCP" } else { "UDP" };
             let hint = if *port == SECURE_MODBUS_PORT { " (Modbus over TLS, which is encrypted)" } else { "" };
-            format!("{transport} port {port}{hint}")
+            format!("{protocol} port {port}{hint}")
         };
         let ports: Vec<String> = self.other_ports.iter().map(name).collect();
         let traffic =

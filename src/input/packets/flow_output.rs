@@ -70,8 +70,8 @@ impl FlowOutput {
                 sink.interrupt(channel, Side::Unknown);
             }
             OutputState::Probing(_) => {
-                let (transport, [first, second]) = self.key;
-                shared.counters.note_other(transport, first.port.min(second.port));
+                let (protocol, [first, second]) = self.key;
+                shared.counters.note_other(protocol, first.port.min(second.port));
                 self.state = OutputState::Idle;
             }
             OutputState::Idle => {}
@@ -105,7 +105,7 @@ impl FlowOutput {
 
     fn channel(&self, near: Side) -> Channel {
         let [near, far] = own_first(self.key.1, near);
-        Channel::Network { transport: self.key.0, near: near.into(), far: far.into() }
+        Channel::Network { protocol: self.key.0, near: near.into(), far: far.into() }
     }
 
     pub fn has_modbus_port(&self) -> bool {

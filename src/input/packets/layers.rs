@@ -105,7 +105,7 @@ pub fn strip_headers(link: Linktype, bytes: &[u8]) -> PacketContents<'_> {
         }
         _ => return PacketContents::UnknownLink,
     };
-    ip_packet.and_then(transport).unwrap_or(PacketContents::Other)
+    ip_packet.and_then(segment_in).unwrap_or(PacketContents::Other)
 }
 
 /// Returns the IP packet after a link header and any VLAN tags. Each tag ends with the type of what follows it.
@@ -153,7 +153,7 @@ fn exported_pdu(mut packet: &[u8]) -> Option<PacketContents<'_>> {
     }
 }
 
-fn transport(ip_packet: &[u8]) -> Option<PacketContents<'_>> {
+fn segment_in(ip_packet: &[u8]) -> Option<PacketContents<'_>> {
     let sliced = LaxIpSlice::from_slice(ip_packet);
     let (ip, _) = sliced.as_ref().ok()?;
     let (mut source, mut destination, announced) = match ip {

@@ -29,13 +29,13 @@ pub use self::file::CaptureFile;
 use self::flow::Flow;
 use self::layers::{Endpoint, PacketContents, Segment};
 use self::servers::ModbusServers;
-use crate::chunk::{Bus, Channel, ChannelId, Chunk, ChunkSink, Medium, Origin, Side, Transport};
+use crate::chunk::{Bus, Channel, ChannelId, Chunk, ChunkSink, IpProtocol, Medium, Origin, Side};
 
 /// Idle flows without Modbus are removed after at least this many new flows.
 const MIN_NEW_FLOWS_PER_SWEEP: usize = 1 << 14;
 
 /// The transport and both endpoints of a flow. The lesser endpoint is first, so both directions have the same key.
-type FlowKey = (Transport, [Endpoint; 2]);
+type FlowKey = (IpProtocol, [Endpoint; 2]);
 
 /// Finds the Modbus traffic in packets. Pass it the packets in the order of their capture, and then call
 /// [`finish`](Self::finish). It opens a channel for each serial interface, and for each flow that carries Modbus or
@@ -122,7 +122,7 @@ impl PacketReader {
         } else {
             ([destination, source], Side::Received)
         };
-        let key = (if segment.tcp.is_some() { Transport::Tcp } else { Transport::Udp }, ends);
+        let key = (if segment.tcp.is_some() { IpProtocol::Tcp } else { IpProtocol::Udp }, ends);
         let flow = self.flows.entry(key).or_insert_with(|| Flow::new(key));
         if flow.is_superseded_by(segment, side) {
             std::mem::replace(flow, Flow::new(key)).close(&mut self.shared, sink);

@@ -27,7 +27,6 @@ mod ids;
 mod learn;
 mod lexer;
 mod marks;
-mod notes;
 mod number;
 mod order;
 mod output;
@@ -47,6 +46,7 @@ mod template;
 #[cfg(test)]
 mod tests;
 mod timestamp;
+mod words;
 
 pub use explain::{ExplainLine, LineExplanation};
 pub use rules::Rule;

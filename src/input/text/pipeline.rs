@@ -8,9 +8,9 @@ use super::explain::{ExplainLine, Explainer};
 use super::fallback::FallbackParser;
 use super::ids::{Id, IdVec};
 use super::marks::LabelReader;
-use super::notes::{self, LoggedEvent, NoteContext, NoteReader};
 use super::output::OrderedOutput;
 use super::rules::buses::{AddressId, BusTable};
+use super::words::{self, LoggedEvent, WordContext, WordReader};
 
 use super::page::{AcceptedRun, ByteRun, LineId, TextPage};
 use super::radix::RadixResolver;
@@ -38,7 +38,7 @@ use crate::time::Timestamp;
 /// | 6. Prove the rest | That order, to join runs | The other proofs; which templates are trusted |
 /// | 7. Accept | Proofs and trust | The accepted runs; each line's `has_traffic` |
 /// | 8. Sides | `has_traffic`, to find headings | Each accepted run's side and time |
-/// | 9. Notes | Sides, to find second prints | Each accepted run's address; the events |
+/// | 9. Words | Sides, to find second prints | Each accepted run's address; the events |
 /// | 10. Buses | Addresses and sides, to pair frames | Each accepted run's bus |
 /// | 11. Excerpts | Sides and buses | The rule of each run that only shows part of another |
 /// | 12. Deliver | All of that | Chunks without the second prints, and events; each line's final rule |
@@ -54,7 +54,7 @@ pub struct PagePipeline {
     fallback: FallbackParser,
     sides: SideAssigner,
     clock: LogClock,
-    notes: NoteReader,
+    words: WordReader,
     buses: BusTable,
     /// By the address after which the bus is named.
     bus_states: IdVec<BusState>,
@@ -100,8 +100,8 @@ impl PagePipeline {
         prove::prove_the_rest(page, templates);
         let mut accepted = accept::select(page, templates, &mut self.labels, &mut self.fallback);
         self.sides.assign(page, templates, &mut accepted, &mut self.labels);
-        let mut context = NoteContext { page, templates, labels: &mut self.labels, buses: &mut self.buses };
-        let mut events = self.notes.read(&mut context, &mut accepted, self.resumes_run);
+        let mut context = WordContext { page, templates, labels: &mut self.labels, buses: &mut self.buses };
+        let mut events = self.words.read(&mut context, &mut accepted, self.resumes_run);
         self.buses.assign_buses(page, &mut accepted);
         excerpts::mark(page, templates, &mut accepted);
 
@@ -202,7 +202,7 @@ impl PagePipeline {
             ..Origin::default()
         };
         self.output
-            .push_event(Event { kind: event.kind, origin, text: notes::event_text(&self.page, event.line) }, sink);
+            .push_event(Event { kind: event.kind, origin, text: words::event_text(&self.page, event.line) }, sink);
         self.set_rule(event.line, line.event.unwrap_or_default(), bus);
     }
 
@@ -247,7 +247,7 @@ impl PagePipeline {
         let channel = self.output.channel(accepted.address, &self.buses, sink);
         let origin = Origin { channel, side, repaired: run.is_repaired, ..origin };
         let is_resumed = std::mem::take(&mut self.resumes_run);
-        let may_start_frame = bus.pauses.is_fresh(run, &origin) && known == 0 && !is_resumed;
+        let may_start_frame = bus.pauses.may_start_frame(run, &origin) && known == 0 && !is_resumed;
         let bytes = self.page.bytes_of(run).get(known..).unwrap_or_default();
         self.output.push(Chunk { bytes, origin, may_start_frame }, sink);
         rule
@@ -293,7 +293,7 @@ struct PauseDetector {
 }
 
 impl PauseDetector {
-    fn is_fresh(&mut self, run: &ByteRun, origin: &Origin) -> bool {
+    fn may_start_frame(&mut self, run: &ByteRun, origin: &Origin) -> bool {
         let is_single = run.bytes.len() == 1;
         let previous = std::mem::replace(&mut self.previous, (is_single && !run.proof.ends_frame).then_some(*origin));
         let times = previous.and_then(|previous| previous.time).zip(origin.time);

@@ -9,10 +9,10 @@ use super::byte_format::RunDecoder;
 use super::char_class::CharClass;
 use super::ids::{Id, IdVec};
 use super::marks::LabelMeaning;
-use super::notes::TextTraits;
 use super::number::Separator;
 use super::page::{RunEnding, RunId, RunNotation, TextPage};
 use super::rules::thresholds::{MAX_KNOWN_STYLES, MAX_TEMPLATES};
+use super::words::TextTraits;
 
 pub type TemplateId = Id<LineTemplate>;
 

@@ -19,7 +19,7 @@ pub(super) use rules::{own_read, scale_read, shared_read};
 pub(super) use scales::words_in;
 use serde::{Deserialize, Serialize};
 pub use target::{PlainRange, PointKey, PollTarget};
-pub use view::{PolledValue, RowId, TargetState, ValueTrend};
+pub use view::{PolledPointId, PolledValue, TargetState, ValueTrend};
 
 use self::point::{PolledPoint, Retention};
 use self::task::{PollTask, back_off};

@@ -15,14 +15,14 @@ use crate::time::Timestamp;
 
 /// A target's place in the list, and a point's place in that target's map.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct RowId {
+pub struct PolledPointId {
     pub target: usize,
     pub point: usize,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct PolledValue {
-    pub id: RowId,
+    pub id: PolledPointId,
     pub unit: UnitId,
     pub key: PointKey,
     /// The last value that was read, and its age.
@@ -54,10 +54,10 @@ pub struct ValueTrend {
 }
 
 impl Poller {
-    pub(super) fn chosen(&self) -> impl Iterator<Item = (RowId, UnitId, &Point, &PolledPoint)> {
+    pub(super) fn chosen(&self) -> impl Iterator<Item = (PolledPointId, UnitId, &Point, &PolledPoint)> {
         self.tasks.iter().enumerate().flat_map(|(target, task)| {
             let rows = task.map.points().iter().zip(&task.rows).enumerate().filter(|(_, (_, row))| row.chosen);
-            rows.map(move |(index, (point, row))| (RowId { target, point: index }, task.unit, point, row))
+            rows.map(move |(index, (point, row))| (PolledPointId { target, point: index }, task.unit, point, row))
         })
     }
 
@@ -98,7 +98,7 @@ impl Poller {
     }
 
     /// Does nothing to chart one value more than there is room for.
-    pub fn set_charted(&mut self, id: RowId, charted: bool) {
+    pub fn set_charted(&mut self, id: PolledPointId, charted: bool) {
         let allowed = !charted || self.charted() < MAX_CHARTED;
         let row = self.tasks.get_mut(id.target).and_then(|task| task.rows.get_mut(id.point));
         if let Some(row) = row.filter(|row| allowed && row.chosen) {

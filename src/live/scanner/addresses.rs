@@ -61,9 +61,13 @@ impl AddressSearch {
         let last = address + (quantity - 1);
         match self.ranges.last_mut() {
             Some(range) if range.table == table && range.last.checked_add(1) == Some(address) => range.last = last,
-            _ => {
-                self.ranges.push(ReadableRange { unit: self.plan.unit, line: self.config, table, first: address, last })
-            }
+            _ => self.ranges.push(ReadableRange {
+                unit: self.plan.unit,
+                settings: self.config,
+                table,
+                first: address,
+                last,
+            }),
         }
     }
 

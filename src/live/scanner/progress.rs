@@ -30,11 +30,11 @@ impl ScanProgress<TransportConfig> {
     /// Keeps only what was found on a serial line.
     pub fn on_serial_lines(self) -> ScanProgress {
         let Self { done, total, trying, time_left, units, ranges, remarks, advice } = self;
-        let units = units.into_iter().filter_map(|FoundUnit { unit, line, probe, exception, response_time }| {
-            Some(FoundUnit { unit, line: line.serial_line()?, probe, exception, response_time })
+        let units = units.into_iter().filter_map(|FoundUnit { unit, settings, probe, exception, response_time }| {
+            Some(FoundUnit { unit, settings: settings.serial_line()?, probe, exception, response_time })
         });
-        let ranges = ranges.into_iter().filter_map(|ReadableRange { unit, line, table, first, last }| {
-            Some(ReadableRange { unit, line: line.serial_line()?, table, first, last })
+        let ranges = ranges.into_iter().filter_map(|ReadableRange { unit, settings, table, first, last }| {
+            Some(ReadableRange { unit, settings: settings.serial_line()?, table, first, last })
         });
         ScanProgress {
             done,
@@ -52,7 +52,7 @@ impl ScanProgress<TransportConfig> {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct FoundUnit<S = LineSettings> {
     pub unit: UnitId,
-    pub line: S,
+    pub settings: S,
     /// What it was asked for.
     pub probe: AddressRange,
     /// Set if it refused the read, which shows just as well that it is there.
@@ -64,7 +64,7 @@ pub struct FoundUnit<S = LineSettings> {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct ReadableRange<S = LineSettings> {
     pub unit: UnitId,
-    pub line: S,
+    pub settings: S,
     pub table: Table,
     pub first: u16,
     pub last: u16,

@@ -72,7 +72,7 @@ fn echo(unit: UnitId, access: AddressRange) -> (u64, Vec<u8>) {
 
 impl Run {
     fn found(&self) -> Vec<String> {
-        self.scanner.progress().units.iter().map(|found| format!("{} at {}", found.unit, found.line)).collect()
+        self.scanner.progress().units.iter().map(|found| format!("{} at {}", found.unit, found.settings)).collect()
     }
 
     fn ranges(&self) -> Vec<(Table, u16, u16)> {

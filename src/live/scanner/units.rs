@@ -93,7 +93,7 @@ impl ScanStrategy for UnitSearch {
             let (unit, exception) = (ended.request.unit, ended.exception());
             self.found.push(FoundUnit {
                 unit,
-                line: config,
+                settings: config,
                 probe: self.probe,
                 exception,
                 response_time: ended.elapsed,

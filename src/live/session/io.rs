@@ -224,13 +224,13 @@ impl Session {
     /// A scan's changes of settings are no events: the connection lasts through them.
     fn note_opening(&mut self, now: Timestamp) {
         let Some(connection) = &mut self.connection else { return };
-        let last_port = self.origin.replace(connection.config.port);
+        let previous_port = self.last_port.replace(connection.config.port);
         if connection.is_lost() {
             connection.presence = Some(PortPresence::Returned);
         } else if connection.presence.is_none() {
             connection.presence = Some(PortPresence::Plugged);
             // Unit 1 of another bus is another device, and simulated values must never stand beside real ones.
-            if last_port.is_some() && last_port != self.origin {
+            if previous_port.is_some() && previous_port != self.last_port {
                 self.tap.clear_traffic(now);
                 self.client.poller_mut().forget_values();
                 self.last_scan = None;

@@ -59,7 +59,7 @@ pub struct Session {
     connection: Option<Connection>,
     port: PortStatus,
     /// The port that the values and the traffic came through.
-    origin: Option<PortId>,
+    last_port: Option<PortId>,
     last_scan: Option<ScanProgress<TransportConfig>>,
     tap: TrafficTap,
 }
@@ -72,7 +72,7 @@ impl Session {
             timing: Timing::default(),
             connection: None,
             port: PortStatus::Closed,
-            origin: None,
+            last_port: None,
             last_scan: None,
             tap: TrafficTap::new(now),
         }
@@ -112,8 +112,8 @@ impl Session {
     /// The user says that this port is on the same bus as the last one, so connecting to it will clear nothing.
     /// Simulated values are never kept in this way.
     pub fn set_same_bus(&mut self, port: PortId) {
-        if let (Some(origin @ PortId::Adapter(_)), PortId::Adapter(_)) = (&mut self.origin, port) {
-            *origin = port;
+        if let (Some(last_port @ PortId::Adapter(_)), PortId::Adapter(_)) = (&mut self.last_port, port) {
+            *last_port = port;
         }
     }
 
@@ -175,8 +175,8 @@ impl Session {
     }
 
     /// The port that the values and the traffic came through.
-    pub fn origin(&self) -> Option<PortId> {
-        self.origin
+    pub fn last_port(&self) -> Option<PortId> {
+        self.last_port
     }
 
     /// Whether it is polling, or will be as soon as it has the port.

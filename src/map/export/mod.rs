@@ -96,7 +96,8 @@ fn with_fixed_scale(map: &RegisterMap, index: usize, point: &Point) -> Result<Po
     };
     let mut fixed = Point { scale, scale_from: None, raw_range: None, ..point.clone() };
     if let (Some(raw), None, None) = (point.raw_range, point.min, point.max) {
-        let [first, last] = <[i64; 2]>::from(raw).map(|raw| super::import::tidy(raw as f64 * scale + point.offset));
+        let [first, last] =
+            <[i64; 2]>::from(raw).map(|raw| super::import::drop_rounding_error(raw as f64 * scale + point.offset));
         fixed.min = Some(first.min(last));
         fixed.max = Some(first.max(last));
     }

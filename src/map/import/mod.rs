@@ -27,11 +27,15 @@
 //!    error to skip the entry, or call `doubt` for something that a map cannot say.
 //! 3. List the harmless keys from the program's schema. Any other key that you did not read makes the point a
 //!    read-only guess. Call `unknown_keys::check_parent` for a hub or a device.
-//! 4. Add a variant to `config::ConfigFormat`, and detect it by content in `detect`.
+//! 4. Add a variant to `config::ConfigFormat`, and detect it by content in `detect`. All YAML programs share the
+//!    variant `Yaml`: write a `recognizes` function as ESPHome has, and call it in that variant's arm of `import`,
+//!    before Home Assistant, which takes the rest. Add the program's keys to `SURELY_YAML` or `YAML_KEYS`, or else its
+//!    files may be read as tables.
 //! 5. If the file leaves something open, add a `Topic` in `choices.rs` and an option in `cli/import.rs`, and push a
 //!    [`Question`]. The page then asks it with no further change. The slot of a Wiren Board module is an example.
 //! 6. In `config/tests/`, add a sample to `SEEDS`, a template to `unknown_keys.rs`, and tests of the decoded values
-//!    and of the bytes that a write sends. Add a row to the table in `docs/importing.md`.
+//!    and of the bytes that a write sends. Add a row to the table in `docs/importing.md`, and the program's name to
+//!    the hint in `web/maps/import/mod.rs`.
 //!
 //! For a new kind of table, more headings or spellings in `table/` are usually enough.
 
@@ -49,7 +53,7 @@ mod tree;
 
 pub use choices::{Base, Choices, Operation, Question, Radix, Role, Slot, Standing, Topic, by_key, column_role};
 use collector::Collector;
-pub(super) use number::{natural_decimals, tidy};
+pub(super) use number::{drop_rounding_error, natural_decimals};
 pub use outcome::{Column, Import, ImportError, Note, NoteKind};
 pub(super) use table::{OWN_COLUMNS, parse_labels};
 

@@ -21,7 +21,7 @@ pub fn real(text: &str) -> Option<f64> {
 }
 
 /// Drops the error that arithmetic leaves in the last digits, so that 0.1 × 0.1 is 0.01.
-pub fn tidy(number: f64) -> f64 {
+pub fn drop_rounding_error(number: f64) -> f64 {
     format!("{number:.14e}").parse().unwrap_or(number)
 }
 

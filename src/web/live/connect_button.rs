@@ -20,8 +20,8 @@ pub fn ConnectButton(&ConnectButtonProps { config }: &ConnectButtonProps) -> Htm
     let port = config.map(|config| config.port);
     let to_simulated = port == Some(PortId::Simulated);
     // Frames that were restored after a reload have no port, but are known to be simulated or real.
-    let (from_simulated, is_change) = match live.state.origin {
-        Some(origin) => (origin == PortId::Simulated, Some(origin) != port),
+    let (from_simulated, is_change) = match live.state.last_port {
+        Some(last_port) => (last_port == PortId::Simulated, Some(last_port) != port),
         None => (status.simulated, status.simulated != to_simulated),
     };
     let would_clear = is_change && (live.state.has_old_values || !status.rows.is_empty());

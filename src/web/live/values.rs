@@ -6,7 +6,7 @@ use std::time::Duration;
 use yew::prelude::*;
 
 use super::context::use_live;
-use crate::live::{MAX_CHARTED, PolledValue, RowId, ValueCondition};
+use crate::live::{MAX_CHARTED, PolledPointId, PolledValue, ValueCondition};
 use crate::web::port::{PortRequest, Snapshot};
 use crate::web::widgets::{Button, ButtonStyle, LabelPosition, TextInput, Tone};
 use crate::words::count;
@@ -79,7 +79,7 @@ struct RowProps {
     with_unit: bool,
     can_write: bool,
     can_chart: bool,
-    onchart: Callback<(RowId, bool)>,
+    onchart: Callback<(PolledPointId, bool)>,
     onwrite: Callback<PolledValue>,
 }
 

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use yew::prelude::*;
 
 use super::context::use_live;
-use crate::live::{NewValue, RowId, WriteStage};
+use crate::live::{NewValue, PolledPointId, WriteStage};
 use crate::protocol::Function;
 use crate::web::messaging::use_answer;
 use crate::web::port::{PortQuestion, PortRequest, WriteOptions, WriteRequest};
@@ -22,7 +22,7 @@ struct WriteInput {
 
 #[derive(Properties, PartialEq)]
 pub struct WriteFormProps {
-    pub row: RowId,
+    pub row: PolledPointId,
 }
 
 #[component]

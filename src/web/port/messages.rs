@@ -7,9 +7,9 @@ use serde::{Deserialize, Serialize};
 
 use super::form::WriteOptions;
 use crate::live::{
-    BusRole, LineSettings, NewValue, PlainRange, PointKey, PollSchedule, PolledValue, PortId, PortPresence, RowId,
-    ScanPlan, ScanProgress, SimulatorActivity, TargetState, Timing, TrafficMeter, UnitRequest, UnitStatistics,
-    ValueTrend, WriteStage, WriteTicket,
+    BusRole, LineSettings, NewValue, PlainRange, PointKey, PollSchedule, PolledPointId, PolledValue, PortId,
+    PortPresence, ScanPlan, ScanProgress, SimulatorActivity, TargetState, Timing, TrafficMeter, UnitRequest,
+    UnitStatistics, ValueTrend, WriteStage, WriteTicket,
 };
 use crate::protocol::{Function, UnitId};
 use crate::web::messaging::{ReplyHandle, WorkerProtocol};
@@ -45,7 +45,7 @@ pub enum PortRequest {
     Write(WriteRequest),
     Scan(ScanPlan, Timing),
     StopScan,
-    Chart(RowId, bool),
+    Chart(PolledPointId, bool),
     ClearStatistics,
     Ask(PortQuestion),
 }
@@ -53,7 +53,7 @@ pub enum PortRequest {
 #[derive(Serialize, Deserialize)]
 pub enum WriteRequest {
     Point {
-        row: RowId,
+        row: PolledPointId,
         value: NewValue,
         function: Option<Function>,
     },
@@ -81,7 +81,7 @@ pub enum PortQuestion {
         reply: ReplyHandle<Vec<PointKey>>,
     },
     Form {
-        row: RowId,
+        row: PolledPointId,
         reply: ReplyHandle<Option<WriteOptions>>,
     },
     /// The CSV comes as a `Blob`, attached.
@@ -148,7 +148,7 @@ pub struct PortState {
     /// Why the last attempt to connect failed.
     pub error: Option<OpenError>,
     /// The port that the values and the traffic came through.
-    pub origin: Option<PortId>,
+    pub last_port: Option<PortId>,
     /// There is no connection, and values of the last one are still there.
     pub has_old_values: bool,
     pub polling: bool,
@@ -159,7 +159,7 @@ pub struct PortState {
 
 impl PortState {
     pub fn is_simulated(&self) -> bool {
-        self.origin == Some(PortId::Simulated)
+        self.last_port == Some(PortId::Simulated)
     }
 }
 

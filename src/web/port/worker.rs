@@ -121,7 +121,7 @@ impl PortWorker {
     /// Sends the page the traffic that is due, and the state if it has changed.
     pub(super) fn report(&mut self) {
         if let Some(batch) = self.session.poll_traffic(now()) {
-            let simulated = LiveInput::Simulated(self.session.origin() == Some(PortId::Simulated));
+            let simulated = LiveInput::Simulated(self.session.last_port() == Some(PortId::Simulated));
             (self.emit)(PortEvent::Traffic(
                 std::iter::once(simulated).chain(batch.into_iter().map(live_input)).collect(),
             ));
@@ -139,7 +139,7 @@ impl PortWorker {
                 .map(|((open, presence), asked)| (SerialPortConfig { port: open.port, ..asked }, presence)),
             signals: self.adapter.as_ref().map(Adapter::signals),
             error: self.error.clone(),
-            origin: self.session.origin(),
+            last_port: self.session.last_port(),
             has_old_values: connection.is_none() && client.poller().has_values(),
             polling: self.session.is_polling(),
             scanning: self.session.is_scanning(),

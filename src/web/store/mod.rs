@@ -1,10 +1,10 @@
 //! The store worker: it reads input, holds the frames and answers questions about them.
 //!
-//! The page sends it a [`Request`] for each change of the shared state and for each part that it wants to draw. The
+//! The page sends it a [`StoreRequest`] for each change of the shared state and for each part that it wants to draw. The
 //! store holds nothing that cannot be made again from that state, except live traffic, so it can be restarted.
 //!
 //! Long work (reading, filtering, looking for problems, exporting) runs in turns of some 40 ms, with requests answered
-//! in between. Whenever an answer could change, the store sends a new [`Status`], and the page asks again.
+//! in between. Whenever an answer could change, the store sends a new [`CaptureStatus`], and the page asks again.
 
 mod blocks;
 mod content;

@@ -1,5 +1,5 @@
 use super::{TestLine, definition, millis, point, target};
-use crate::live::{LineSettings, PlainRange, PointKey, PollTarget, RowId, TransactionFailure, ValueCondition};
+use crate::live::{LineSettings, PlainRange, PointKey, PollTarget, PolledPointId, TransactionFailure, ValueCondition};
 use crate::map::{
     DataType, Gaps, Permission, Point, Quality, Reserved, StatusCode, StatusKind, StatusRegister, WordOrder,
 };
@@ -121,7 +121,7 @@ fn a_read_that_the_device_ignores_does_not_take_the_others_with_it() {
 #[test]
 fn a_stall_makes_values_stale_and_leaves_a_gap_but_no_burst() {
     let mut line = TestLine::polling(&[plain(1, [7])], 0..10);
-    line.client.poller_mut().set_charted(RowId { target: 0, point: 0 }, true);
+    line.client.poller_mut().set_charted(PolledPointId { target: 0, point: 0 }, true);
     line.run(ROUND);
     line.now = line.now + millis(60_700);
     assert_eq!(line.shown(), ["7?"]);

@@ -1,6 +1,6 @@
 use super::*;
 use crate::chunk::PortError;
-use crate::live::{Delivery, RowId, WriteReport};
+use crate::live::{Delivery, PolledPointId, WriteReport};
 
 const RETURNED_PORT: PortId = PortId::Adapter(2);
 
@@ -28,7 +28,7 @@ fn polling_resumes_when_the_port_returns_but_a_write_does_not() {
 
     test.plug_in();
     let client = test.session.client();
-    assert_eq!((test.presence(), test.session.origin()), (Some(PortPresence::Returned), Some(RETURNED_PORT)));
+    assert_eq!((test.presence(), test.session.last_port()), (Some(PortPresence::Returned), Some(RETURNED_PORT)));
     assert!(test.written.len() > 2 && test.written.iter().all(|function| *function == 3), "{:?}", test.written);
     assert!(!client.is_writing_allowed());
     assert_eq!(
@@ -73,7 +73,7 @@ fn a_port_that_will_not_open_leaves_no_connection_and_clears_nothing() {
     let mut test = TestLoop::polling();
     test.refuses = |_| true;
     test.connect(RETURNED_PORT, BusRole::Master);
-    assert_eq!((test.presence(), test.session.origin(), test.value().is_some()), (None, Some(PORT), true));
+    assert_eq!((test.presence(), test.session.last_port(), test.value().is_some()), (None, Some(PORT), true));
 }
 
 #[test]
@@ -125,7 +125,7 @@ fn simulated_values_need_no_port_and_are_gone_once_a_real_one_is_connected() {
 #[test]
 fn values_go_with_a_change_of_port_unless_it_is_on_the_same_bus() {
     let mut test = TestLoop::polling();
-    test.session.client_mut().poller_mut().set_charted(RowId { target: 0, point: 0 }, true);
+    test.session.client_mut().poller_mut().set_charted(PolledPointId { target: 0, point: 0 }, true);
     test.connect(PORT, BusRole::Master);
     test.session.set_same_bus(RETURNED_PORT);
     test.connect(RETURNED_PORT, BusRole::Master);

@@ -141,7 +141,11 @@ impl TestLoop {
         } else if self.session.poll_timeout().is_some_and(|due| due <= self.now)
             && let Some(bytes) = self.session.poll_transmit(self.now)
         {
-            self.written.push(bytes[if self.transport == TransportConfig::Tcp { 7 } else { 1 }]);
+            let function_offset = match self.transport {
+                TransportConfig::Serial(_) => 1,
+                TransportConfig::Tcp => 7,
+            };
+            self.written.push(bytes[function_offset]);
             if self.open.unwrap() == self.transport {
                 self.device.handle_bytes(self.now, &bytes);
             }

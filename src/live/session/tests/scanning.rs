@@ -37,7 +37,7 @@ fn the_port_gets_each_setting_of_a_scan_and_then_the_users_again() {
     let progress = test.scan(units(1..=2, &[1200, 4800, 9600, 19_200]));
     assert_eq!(test.opened_bauds(), [9600, 19_200, 4800, 1200, 9600]);
     assert_eq!(
-        progress.units.iter().map(|found| (found.unit, found.line)).collect::<Vec<_>>(),
+        progress.units.iter().map(|found| (found.unit, found.settings)).collect::<Vec<_>>(),
         [(UnitId(1), serial())]
     );
     assert_eq!(progress.remarks, ["The adapter could not be set to 4800 8N1 RTU."]);

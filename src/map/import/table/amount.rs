@@ -125,7 +125,7 @@ fn power_of_ten(text: &str) -> Option<(f64, &str)> {
         let exponent = after.chars().map_while(plain).map(|(_, plain)| plain).collect();
         (exponent, after.trim_start_matches(|raised| plain(raised).is_some()))
     };
-    Some((number::tidy(10_f64.powi(exponent.parse().ok()?)), rest))
+    Some((number::drop_rounding_error(10_f64.powi(exponent.parse().ok()?)), rest))
 }
 
 /// The decimal places in SMA's `FIX2`.

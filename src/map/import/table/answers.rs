@@ -55,7 +55,7 @@ impl TableAnswers {
 
     pub fn scale(self, entry: &TableEntry) -> f64 {
         let Some(factor) = entry.factor else { return entry.point.scale };
-        number::tidy(match self.operation {
+        number::drop_rounding_error(match self.operation {
             Operation::Multiply => factor,
             Operation::Divide => 1.0 / factor,
             Operation::Exponent => 10_f64.powf(factor),

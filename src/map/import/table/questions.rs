@@ -177,7 +177,7 @@ fn show_order(answers: TableAnswers, entry: &TableEntry) -> String {
 }
 
 fn show_scale(answers: TableAnswers, entry: &TableEntry) -> String {
-    let value = Some(number::tidy(1234.0 * answers.scale(entry))).filter(|value| value.is_normal());
+    let value = Some(number::drop_rounding_error(1234.0 * answers.scale(entry))).filter(|value| value.is_normal());
     let value = value.map_or_else(|| "skipped".to_owned(), |value| entry.point.with_unit(value.to_string()));
     format!("{}: raw 1234 → {value}", short_name(entry))
 }

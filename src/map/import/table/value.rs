@@ -185,14 +185,16 @@ fn read_scale(cells: RowCells<'_>, unit_cell: &str, entry: &mut TableEntry) -> R
         (factor, None | Some(Factor::Stated(1.0))) => factor,
         // The scale column and the unit often say the same twice: `10` and `0.1V`.
         (Some(Factor::Bare(number) | Factor::Stated(number)), Some(Factor::Stated(step)))
-            if [number, 1.0 / number].map(number::tidy).contains(&step) =>
+            if [number, 1.0 / number].map(number::drop_rounding_error).contains(&step) =>
         {
             Some(Factor::Stated(step))
         }
         _ => return Err(format!("its scale and its unit \"{unit_cell}\" give different steps")),
     };
     match factor {
-        Some(Factor::Stated(scale)) => entry.point.scale = if is_literal { scale } else { number::tidy(scale) },
+        Some(Factor::Stated(scale)) => {
+            entry.point.scale = if is_literal { scale } else { number::drop_rounding_error(scale) }
+        }
         Some(Factor::Bare(number)) => entry.factor = Some(number),
         None => {}
     }
@@ -296,8 +298,8 @@ fn read_kepware_scaling(cells: RowCells<'_>, entry: &mut TableEntry) -> Result<(
     };
     let sign = if cell("negatevalue") == "1" { -1.0 } else { 1.0 };
     let slope = (high - low) / (raw_high - raw_low);
-    entry.point.scale = number::tidy(sign * slope);
-    entry.point.offset = number::tidy(sign * (low - raw_low * slope)) + 0.0;
+    entry.point.scale = number::drop_rounding_error(sign * slope);
+    entry.point.offset = number::drop_rounding_error(sign * (low - raw_low * slope)) + 0.0;
     Ok(())
 }
 

@@ -173,8 +173,8 @@ impl NumberFormat {
 
     fn show(self, value: f64) -> String {
         match self {
-            Self::Plain => number::tidy(value).to_string(),
-            Self::Percent => format!("{}%", number::tidy(value * 100.0)),
+            Self::Plain => number::drop_rounding_error(value).to_string(),
+            Self::Percent => format!("{}%", number::drop_rounding_error(value * 100.0)),
             Self::Padded(width) => format!("{value:0width$}"),
             Self::Date => DATE.to_owned(),
         }

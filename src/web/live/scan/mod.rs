@@ -33,13 +33,13 @@ pub fn ScanPanel(ScanPanelProps { progress }: &ScanPanelProps) -> Html {
     let onexplore = {
         let (live, form, expanded) = (live.clone(), form.clone(), expanded.setter());
         Callback::from(move |found: FoundUnit| {
-            reconnect_with(&live, found.line);
+            reconnect_with(&live, found.settings);
             form.set(form.for_addresses_of(found.unit));
             expanded.set(true);
         })
     };
-    let on_unit = poll.reform(|found: FoundUnit| (found.line, found.unit, found.probe));
-    let on_range = poll.reform(|range: ReadableRange| (range.line, range.unit, range.access()));
+    let on_unit = poll.reform(|found: FoundUnit| (found.settings, found.unit, found.probe));
+    let on_range = poll.reform(|range: ReadableRange| (range.settings, range.unit, range.access()));
     html! {
         <div class="live-scroll scan">
             <div class="stack padded">

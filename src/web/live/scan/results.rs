@@ -7,17 +7,17 @@ use crate::web::widgets::{Button, ButtonStyle, Notice, Tone};
 
 pub fn units(found: &[FoundUnit], onpoll: &Callback<FoundUnit>, onexplore: &Callback<FoundUnit>) -> Html {
     let rows = found.iter().map(|&found| {
-        let FoundUnit { unit, line, exception, response_time, .. } = found;
+        let FoundUnit { unit, settings, exception, response_time, .. } = found;
         let answer = exception.map_or("A value".to_owned(), |code| format!("Exception {}: {code}", code.0));
         html! {
-            <tr key={format!("{unit} {line}")}>
+            <tr key={format!("{unit} {settings}")}>
                 <th scope="row">{ unit.to_string() }</th>
-                <td>{ line.to_string() }</td>
+                <td>{ settings.to_string() }</td>
                 <td>{ answer }{ " " }<checked_range class="muted">{ format!("after {} ms", response_time.as_millis()) }</checked_range></td>
                 <td>
-                    <Button label="Poll" name={format!("Poll unit {unit} at {line}")} look={ButtonStyle::Quiet}
+                    <Button label="Poll" name={format!("Poll unit {unit} at {settings}")} look={ButtonStyle::Quiet}
                         onclick={onpoll.reform(move |()| found)} />
-                    <Button label="Find addresses" name={format!("Find addresses of unit {unit} at {line}")}
+                    <Button label="Find addresses" name={format!("Find addresses of unit {unit} at {settings}")}
                         look={ButtonStyle::Quiet} onclick={onexplore.reform(move |()| found)} />
                 </td>
             </tr>

@@ -40,8 +40,8 @@ impl Linear {
 
     pub fn then(self, next: Self) -> Self {
         Self {
-            scale: number::tidy(self.scale * next.scale),
-            offset: number::tidy(self.offset * next.scale + next.offset),
+            scale: number::drop_rounding_error(self.scale * next.scale),
+            offset: number::drop_rounding_error(self.offset * next.scale + next.offset),
         }
     }
 

@@ -162,7 +162,8 @@ impl<'a> TemplateChannel<'a> {
     fn set_meaning(&self, node: &Node, point: &mut Point, entry: &mut EntryImport<'_>) -> Result<(), Reason> {
         // The template lists scaled values, and labels go with raw ones.
         let (scale, offset) = (point.scale, point.offset);
-        let raw = |value: f64| Some(number::tidy((value - offset) / scale)).filter(|raw| raw.fract() == 0.0);
+        let raw =
+            |value: f64| Some(number::drop_rounding_error((value - offset) / scale)).filter(|raw| raw.fract() == 0.0);
         let raw = |value: f64| raw(value).map(|raw| raw as i64);
         let (on, off) = (node.number("on_value")?, node.number("off_value")?);
         let is_button = self.control == ControlType::PushButton;

@@ -34,7 +34,7 @@ pub struct LoggedEvent {
 }
 
 #[derive(Default)]
-pub struct NoteReader {
+pub struct WordReader {
     traits: FxHashMap<LabelHash, TextTraits>,
     events: EventRecognizer,
     /// The address of the latest run, which the rest of that run may need on the next page.
@@ -51,18 +51,18 @@ struct KnownLabel {
 }
 
 /// What the reader needs from the earlier stages, and where it puts the addresses.
-pub struct NoteContext<'a> {
+pub struct WordContext<'a> {
     pub page: &'a mut TextPage,
     pub templates: &'a mut TemplateSet,
     pub labels: &'a mut LabelReader,
     pub buses: &'a mut BusTable,
 }
 
-impl NoteReader {
+impl WordReader {
     /// Sets the address of each accepted run, and returns the page's events, oldest first.
     pub fn read(
         &mut self,
-        context: &mut NoteContext<'_>,
+        context: &mut WordContext<'_>,
         accepted: &mut [AcceptedRun],
         resumes_run: bool,
     ) -> Vec<LoggedEvent> {
@@ -98,7 +98,7 @@ impl NoteReader {
         events
     }
 
-    fn traits_of_line(&mut self, context: &mut NoteContext<'_>, line: LineId, on_line: &[AcceptedRun]) -> TextTraits {
+    fn traits_of_line(&mut self, context: &mut WordContext<'_>, line: LineId, on_line: &[AcceptedRun]) -> TextTraits {
         let page = &*context.page;
         let line = &page.lines[line];
         if on_line.is_empty() {
@@ -147,7 +147,7 @@ impl NoteReader {
 
     fn read_event(
         &mut self,
-        context: &mut NoteContext<'_>,
+        context: &mut WordContext<'_>,
         id: LineId,
         on_line: &[AcceptedRun],
         traits: TextTraits,
@@ -214,7 +214,7 @@ fn near_the_end(text: &str) -> &str {
 }
 
 /// Sets each run's address to the one before it. If the line's first run has none, the addresses come after their runs.
-fn name_runs(context: &mut NoteContext<'_>, known: &mut KnownLabel, line: LineId, on_line: &mut [AcceptedRun]) {
+fn name_runs(context: &mut WordContext<'_>, known: &mut KnownLabel, line: LineId, on_line: &mut [AcceptedRun]) {
     let page = &*context.page;
     let line = &page.lines[line];
     let mut name = |start: usize, end: usize, run: &ByteRun| {
@@ -291,7 +291,7 @@ fn choose_address<'a>(
 }
 
 /// Records the Modbus addresses in a line without bytes, such as "Opening /dev/ttyUSB0".
-fn note_mentions(context: &mut NoteContext<'_>, line: LineId) {
+fn note_mentions(context: &mut WordContext<'_>, line: LineId) {
     if !context.buses.wants_mentions() {
         return;
     }
@@ -305,7 +305,7 @@ fn note_mentions(context: &mut NoteContext<'_>, line: LineId) {
 }
 
 /// A run without a label has the address of its heading, or of the run above it. So has the rest of a frame.
-fn name_by_position(context: &mut NoteContext<'_>, accepted: &mut [AcceptedRun]) {
+fn name_by_position(context: &mut WordContext<'_>, accepted: &mut [AcceptedRun]) {
     let page = &*context.page;
     let mut previous: Option<AcceptedRun> = None;
     let mut latest_heading = BusTable::NONE;
