@@ -9,7 +9,7 @@ const MAX_LAMBDA_LEN: usize = 200;
 /// Lambdas spell their factors as `float`, which has about seven digits.
 const FLOAT_PRECISION: f64 = 1e-6;
 
-/// Filters that pick or smooth values, and leave their meaning alone.
+/// Filters that pick or smooth values, and change neither scale nor offset. See also [`filtered_out`].
 #[rustfmt::skip]
 const NEUTRAL_FILTERS: &[&str] = &[
     "autorepeat", "clamp", "debounce", "delayed_off", "delayed_on", "delayed_on_off", "delta",
@@ -87,6 +87,28 @@ impl Linear {
         };
         linear.ok_or_else(|| format!("its filter {name} cannot be carried over"))
     }
+}
+
+/// The raw values that the entry's `filter_out` filters drop, which is how it names codes for "no value". Returns
+/// `None` if one of them is no whole raw value, or is not known.
+pub fn filtered_out(entry: &Node) -> Option<Vec<i128>> {
+    let mut so_far = Linear::of_lambda(entry, "lambda").ok()?.unwrap_or(Linear::IDENTITY);
+    let mut raw_values = Vec::new();
+    for filter in entry.list("filters") {
+        if filter.list("or").iter().any(|inner| inner.has("filter_out")) {
+            return None;
+        }
+        for value in filter.list("filter_out") {
+            let text = value.as_text()?;
+            if !text.trim_start_matches('.').eq_ignore_ascii_case("nan") {
+                let raw = (number::real(text)? - so_far.offset) / so_far.scale;
+                let is_whole = (raw - raw.round()).abs() <= FLOAT_PRECISION * raw.abs().max(1.0);
+                raw_values.push(is_whole.then_some(raw.round() as i128)?);
+            }
+        }
+        so_far = so_far.then(Linear::of_filter(filter).ok()?);
+    }
+    Some(raw_values)
 }
 
 /// `calibrate_linear` through two points.

@@ -1,6 +1,6 @@
 //! One entry with `platform: modbus_controller`.
 
-use super::arithmetic::Linear;
+use super::arithmetic::{Linear, filtered_out};
 use crate::map::import::collector::RequestLimits;
 use crate::map::import::config::common::{check_complete, own_decimals, require_multiple_write};
 use crate::map::import::config::unknown_keys::EntryImport;
@@ -87,12 +87,14 @@ pub fn import(import: &mut EntryImport<'_>, kind: EsphomeDomain) -> Result<(), R
             point.name.push_str(" (raw)");
             import.doubt(format!("{reason}, so the point shows the raw value"));
         }
-        Ok(reading) if point.permission.can_write() => {
-            if let Err(reason) = check_write(entry, kind, &point, reading) {
+        Ok(reading) => {
+            set_no_value(import, &mut point);
+            if point.permission.can_write()
+                && let Err(reason) = check_write(entry, kind, &point, reading)
+            {
                 import.doubt(reason);
             }
         }
-        Ok(_) => {}
     }
     // These have been dealt with as a whole, or are covered by a doubt above.
     entry.accept(&["filters", "optionsmap"]);
@@ -104,6 +106,22 @@ pub fn import(import: &mut EntryImport<'_>, kind: EsphomeDomain) -> Result<(), R
     }
     import.collector.add(import.origin, point);
     Ok(())
+}
+
+/// Deals with the filters that hide some of the device's values.
+fn set_no_value(import: &mut EntryImport<'_>, point: &mut Point) {
+    let is_plain_integer = !point.data_type.is_float() && !point.data_type.is_text() && point.field.is_none();
+    let fits = |raw: &i128| point.data_type.capacity(point.data_type.bits()).contains(raw);
+    match filtered_out(import.node) {
+        Some(raw_values) if raw_values.is_empty() => {}
+        // A value that the registers cannot hold never comes.
+        Some(raw_values) if is_plain_integer => point.no_value = raw_values.into_iter().filter(fits).collect(),
+        _ => import.doubt("its filter filter_out cannot be carried over, so a code for no value may show as a number"),
+    }
+    if import.node.list("filters").iter().any(|filter| filter.has("clamp")) {
+        let reason = "ESPHome clamps its value to a range, and Modloupe shows what the device sent";
+        import.collector.note(NoteKind::Check, import.origin, reason);
+    }
 }
 
 fn locate(entry: &Node, kind: EsphomeDomain, name: &str) -> Result<Point, Reason> {

@@ -5,6 +5,7 @@ mod entity;
 mod substitutions;
 
 use entity::EsphomeDomain;
+use rustc_hash::FxHashSet;
 use substitutions::Substitutions;
 
 use super::common::{enter_device, note_if_elsewhere};
@@ -40,6 +41,9 @@ const HARMLESS_ENTITY_KEYS: &[&str] = &[
     "on_press", "on_release", "on_click", "on_double_click", "on_multi_click", "on_turn_on", "on_turn_off",
 ];
 
+/// Keys that are harmless on an entity only because they are read there.
+const NOT_EXTENDED: &[&str] = &["modbus_controller_id", "unit_of_measurement"];
+
 pub fn recognizes(documents: &Node) -> bool {
     let is_telling = |node: &Node| {
         ["esphome", COMPONENT, "modbus_controller_id"].iter().any(|key| node.has(key))
@@ -57,12 +61,22 @@ pub fn import(documents: &Node, collector: &mut Collector) {
     if let Some(name) = project.as_ref().and_then(|project| project.get("name")?.as_text()) {
         name.clone_into(&mut collector.definition.name);
     }
-    Walk { substitutions, controllers, collector }.visit(documents, None, None);
+    let changed_ids = nodes.iter().filter_map(|node| changed_id(node)).collect();
+    Walk { substitutions, controllers, changed_ids, collector }.visit(documents, None, None);
+}
+
+/// For an entry such as `id: !extend power`: the id of the entry that it changes, unless the change is harmless.
+fn changed_id(node: &Node) -> Option<&str> {
+    let (tag, id) = node.get("id")?.as_elsewhere()?.split_once(' ')?;
+    let is_harmless = |key: &str| key == "id" || (HARMLESS_ENTITY_KEYS.contains(&key) && !NOT_EXTENDED.contains(&key));
+    (tag == "!extend" && !node.entries().iter().all(|(key, _)| is_harmless(key))).then_some(id)
 }
 
 struct Walk<'a> {
     substitutions: Substitutions<'a>,
     controllers: Vec<Node>,
+    /// Of the entities and controllers that another entry changes with `!extend`.
+    changed_ids: FxHashSet<&'a str>,
     collector: &'a mut Collector,
 }
 
@@ -135,7 +149,15 @@ impl Walk<'_> {
             EsphomeDomain::guess(&node)
         });
         let first = self.collector.point_count();
-        import_entry(self.collector, &node, &origin, &[HARMLESS_ENTITY_KEYS], |entry| entity::import(entry, kind));
+        let mut ids =
+            [node.label("id"), controller.and_then(|controller| controller.label("id"))].into_iter().flatten();
+        let changed = ids.find(|id| self.changed_ids.contains(id));
+        import_entry(self.collector, &node, &origin, &[HARMLESS_ENTITY_KEYS], |entry| {
+            if let Some(id) = changed {
+                entry.doubt(format!("`!extend {id}` changes it elsewhere in the file, and that change is not applied"));
+            }
+            entity::import(entry, kind)
+        });
         if let Some(controller) = controller {
             let title = format!("the controller {}", controller.label("id").unwrap_or_default());
             check_parent(self.collector, controller, &title, &[HARMLESS_CONTROLLER_KEYS], first);

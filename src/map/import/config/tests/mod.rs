@@ -267,3 +267,40 @@ fn no_break_spaces_in_any_configuration_count_as_spaces() {
         assert_eq!(points(text.replace("  ", " \u{A0}").replace(" = ", "\u{A0}= "), ""), points(text, ""));
     }
 }
+
+fn esphome_sensors(entries: &str) -> crate::map::import::Import {
+    let entries = entries.replace("<own>", "platform: modbus_controller, register_type: holding");
+    run(format!("modbus_controller: [{{id: m, address: 1}}]\nsensor:\n{entries}"), "").unwrap()
+}
+
+#[test]
+fn what_esphome_filters_out_is_no_value_or_else_a_guess() {
+    let imported = esphome_sensors(
+        "- {<own>, name: Before, address: 0, filters: [{filter_out: 65535}, {multiply: 0.1}]}
+- {<own>, name: After, address: 1, value_type: S_WORD, filters: [{multiply: 0.1}, {filter_out: [3276.7, -0.1, 9999]}]}
+- {<own>, name: Nan, address: 2, filters: [{filter_out: nan}]}
+- {<own>, name: Float, address: 3, value_type: FP32, filters: [{filter_out: 85}]}
+- {<own>, name: Code, address: 5, filters: [{filter_out: !lambda 'return id(code);'}]}",
+    );
+    let found: Vec<_> =
+        imported.map.as_ref().unwrap().points().iter().map(|point| (point.no_value.clone(), point.guess)).collect();
+    assert_eq!(
+        found,
+        [(vec![65535], false), (vec![32767, -1], false), (vec![], false), (vec![], true), (vec![], true)]
+    );
+}
+
+#[test]
+fn an_esphome_entity_that_is_extended_elsewhere_is_a_guess_unless_only_its_looks_change() {
+    let imported = esphome_sensors(
+        "- {<own>, id: a, name: A, address: 0}
+- {<own>, id: b, name: B, address: 1}
+- {id: !extend a, filters: [{multiply: 0.1}]}
+- {id: !extend b, icon: 'mdi:flash'}",
+    );
+    assert_eq!(
+        imported.map.as_ref().unwrap().points().iter().map(|point| point.guess).collect::<Vec<_>>(),
+        [true, false]
+    );
+    assert!(imported.notes.iter().any(|note| note.to_string().contains("`!extend a` changes it")));
+}
