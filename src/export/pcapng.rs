@@ -10,7 +10,7 @@ use rustc_hash::FxHashMap;
 
 use crate::analysis::Analysis;
 use crate::capture::{BusId, Entry};
-use crate::chunk::{Bus, Channel, IpProtocol, Side};
+use crate::chunk::{Bus, Channel, ChannelId, IpProtocol, Side};
 use crate::framing::Kind;
 use crate::protocol::{Direction, Framing, ascii_line};
 
@@ -42,9 +42,22 @@ const OUTBOUND: u32 = 2;
 
 #[derive(Default)]
 pub struct PcapngWriter {
-    /// For each channel, the next TCP sequence number from each end.
-    sequences: Vec<[u32; 2]>,
+    /// By its two ends, the lesser first.
+    connections: FxHashMap<[SocketAddr; 2], TcpConnection>,
     serial_interfaces: FxHashMap<BusId, u32>,
+}
+
+struct TcpConnection {
+    channel: ChannelId,
+    /// The next sequence number from the lesser end, and from the greater.
+    sequences: [u32; 2],
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum SegmentKind {
+    Syn,
+    SynAck,
+    Data,
 }
 
 impl PcapngWriter {
@@ -76,8 +89,12 @@ impl PcapngWriter {
         };
         for payload in bytes.chunks(MAX_PAYLOAD_LEN) {
             let (interface, data) = match route {
-                Some((protocol, ends, is_from_far_end)) => {
-                    (IP_INTERFACE, self.ip_packet(entry, protocol, ends, is_from_far_end, payload))
+                Some((protocol, [near, far], is_from_far_end)) => {
+                    if protocol == IpProtocol::Tcp {
+                        self.reconnect_if_needed(entry, [near, far], out);
+                    }
+                    let ends = if is_from_far_end { [far, near] } else { [near, far] };
+                    (IP_INTERFACE, self.ip_packet(entry, protocol, ends, SegmentKind::Data, payload))
                 }
                 None => (self.serial_interface(entry, out), exported_pdu(entry, is_reply, payload)),
             };
@@ -95,22 +112,27 @@ impl PcapngWriter {
         })
     }
 
+    /// If another connection has used the same two ports, writes the handshake of a new one. Without that, a reader
+    /// would take the two for one connection.
+    fn reconnect_if_needed(&mut self, entry: Entry<'_>, [near, far]: [SocketAddr; 2], out: &mut Vec<u8>) {
+        let Some(connection) = self.connections.get_mut(&[near.min(far), near.max(far)]) else { return };
+        if std::mem::replace(&mut connection.channel, entry.channel()) != entry.channel() {
+            for (ends, kind) in [([near, far], SegmentKind::Syn), ([far, near], SegmentKind::SynAck)] {
+                let segment = self.ip_packet(entry, IpProtocol::Tcp, ends, kind, &[]);
+                packet(IP_INTERFACE, entry, &segment, None, out);
+            }
+        }
+    }
+
     fn ip_packet(
         &mut self,
         entry: Entry<'_>,
         protocol: IpProtocol,
-        ends: [SocketAddr; 2],
-        is_from_far_end: bool,
+        [from, to]: [SocketAddr; 2],
+        kind: SegmentKind,
         payload: &[u8],
     ) -> Vec<u8> {
         const HOP_LIMIT: u8 = 64;
-        let channel = entry.channel().0 as usize;
-        self.sequences.resize(self.sequences.len().max(channel + 1), [1; 2]);
-        let Some([near_next, far_next]) = self.sequences.get_mut(channel) else { return Vec::new() };
-        let [near, far] = ends;
-        let (from, to, next, acknowledged) =
-            if is_from_far_end { (far, near, far_next, *near_next) } else { (near, far, near_next, *far_next) };
-        let sequence = std::mem::replace(next, next.wrapping_add(payload.len() as u32));
         let as_v6 = |ip| match ip {
             IpAddr::V4(ip) => ip.to_ipv6_mapped().octets(),
             IpAddr::V6(ip) => ip.octets(),
@@ -123,7 +145,19 @@ impl PcapngWriter {
         // Writing fails only if the payload is too long for a packet, and it never is.
         let _ = match protocol {
             IpProtocol::Tcp => {
-                ip.tcp(from.port(), to.port(), sequence, u16::MAX).psh().ack(acknowledged).write(&mut packet, payload)
+                let new = TcpConnection { channel: entry.channel(), sequences: [1; 2] };
+                let [lesser, greater] =
+                    &mut self.connections.entry([from.min(to), from.max(to)]).or_insert(new).sequences;
+                let (next, acknowledged) = if from <= to { (lesser, *greater) } else { (greater, *lesser) };
+                let tcp = ip.tcp(from.port(), to.port(), *next, u16::MAX);
+                // A SYN takes up one sequence number.
+                *next = next.wrapping_add(payload.len() as u32 + u32::from(kind != SegmentKind::Data));
+                let tcp = match kind {
+                    SegmentKind::Syn => tcp.syn(),
+                    SegmentKind::SynAck => tcp.syn().ack(acknowledged),
+                    SegmentKind::Data => tcp.psh().ack(acknowledged),
+                };
+                tcp.write(&mut packet, payload)
             }
             IpProtocol::Udp => ip.udp(from.port(), to.port()).write(&mut packet, payload),
         };

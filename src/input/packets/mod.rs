@@ -73,7 +73,7 @@ struct Interface<'a> {
 impl PacketReader {
     /// Takes a packet from a source that has one interface. The origin's side counts only on a serial link.
     pub fn packet(&mut self, link: Linktype, bytes: &[u8], origin: Origin, sink: &mut dyn ChunkSink) {
-        self.packet_on(Interface { link, number: 0, name: "" }, bytes, origin, sink);
+        self.packet_on(Interface { link, number: 0, name: Bus::DEFAULT_NAME }, bytes, origin, sink);
     }
 
     fn packet_on(&mut self, interface: Interface<'_>, bytes: &[u8], origin: Origin, sink: &mut dyn ChunkSink) {

@@ -5,10 +5,12 @@ use etherparse::PacketBuilder;
 use fastrand::Rng;
 
 use crate::chunk::ChannelId;
+use crate::export::CaptureExportFormat;
 use crate::hex::{Hex, bytes};
 use crate::input::tests::{analyse, read};
 use crate::protocol::samples::{random_bytes, typical_exchange};
 use crate::protocol::{Framing, UnitId, ascii_line, wrap};
+use crate::saved::tests::exported;
 
 const REQUEST: &str = "000100000006010300000002";
 const REPLY: &str = "00010000000701030400010002";
@@ -152,7 +154,11 @@ fn a_new_connection_between_the_same_ports_starts_afresh() {
         (Connection::to(502), Connection { sequences: [u32::MAX - 25, 7], ..Connection::to(502) });
     let mut third = Connection { sequences: [1 << 30, 1 << 31], ..Connection::to(502) };
     let packets = [first.open(), first.exchanges(1), second.open(), second.exchanges(1), third.exchanges(1)];
-    assert_eq!(read(&pcap(&packets.concat())).0, [REQUEST, REPLY].repeat(3));
+    let file = pcap(&packets.concat());
+    assert_eq!(read(&file).0, [REQUEST, REPLY].repeat(3));
+    let exported = exported(&analyse(&file, 100).0, &CaptureExportFormat::Pcapng);
+    let (rows, summary) = read(&exported);
+    assert_eq!((rows, summary.remarks), (read(&file).0, vec![]));
 }
 
 #[test]
