@@ -41,6 +41,8 @@ const FIELD_NAMES: &str = "port addr address adr start offset reg register value
 /// `fw 12.1.0.3` is a version, and `local 10.0.0.2` is this end of the connection.
 const VERSION_WORDS: &str = "v ver version fw firmware build rev release";
 const CLIENT_WORDS: &str = "local client master";
+/// A plain word after one of these is a host, however it is spelled.
+const HOST_WORDS: &str = "to from host server tcp udp rtu";
 
 /// A serial port or a host, as a line names it.
 #[derive(Clone, Copy)]
@@ -71,6 +73,8 @@ pub enum AddressRank {
     /// The client's end of a connection, or a version number.
     #[default]
     NoBus,
+    /// A plain word that is written like a place in source code, such as `MeterTask:502`.
+    SourcePosition,
     NoPort,
     /// Its port may be a client's or a server's.
     AmbiguousPort,
@@ -82,11 +86,7 @@ pub enum AddressRank {
 impl Address<'_> {
     /// `text` is the text in which it was found.
     pub fn rank(&self, text: &str) -> AddressRank {
-        let word_before = || {
-            let before = text.get(..self.start).unwrap_or_default();
-            let before = before.trim_end_matches([' ', ':', '=', '(', '[', '"', '\'']);
-            before.rsplit(|character: char| !character.is_ascii_alphabetic()).next().unwrap_or_default()
-        };
+        let word_before = || self.word_before(text);
         let is_version = || {
             let first = self.host.split('.').next().and_then(|first| first.parse::<u8>().ok());
             first.is_some_and(|first| first < MIN_FIRST_OCTET)
@@ -97,6 +97,7 @@ impl Address<'_> {
             _ if self.kind == AddressKind::SerialPort => AddressRank::Modbus,
             // A server that listens on all interfaces.
             _ if self.host == "0.0.0.0" => AddressRank::NoBus,
+            _ if self.kind == AddressKind::Word && self.is_written_like_code(text) => AddressRank::SourcePosition,
             Some(port) if is_modbus_port(port) => AddressRank::Modbus,
             Some(port) if FOREIGN_PORTS.contains(&port) => AddressRank::Foreign,
             Some(MIN_EPHEMERAL_PORT..) => AddressRank::NoBus,
@@ -106,6 +107,33 @@ impl Address<'_> {
             None if is_version() => AddressRank::NoBus,
             None => AddressRank::NoPort,
         }
+    }
+
+    /// Whether the word before it says that it is a client.
+    pub fn is_called_client(&self, text: &str) -> bool {
+        is_in(CLIENT_WORDS, self.word_before(text)) || is_in("from peer by", self.word_before(text))
+    }
+
+    fn word_before<'t>(&self, text: &'t str) -> &'t str {
+        let before = text.get(..self.start).unwrap_or_default();
+        let before = before.trim_end_matches([' ', ':', '=', '(', '[', '"', '\'']);
+        before.rsplit(|character: char| !character.is_ascii_alphabetic()).next().unwrap_or_default()
+    }
+
+    /// Loggers write a class, a package or a function before the number of a line. Such names seldom have digits.
+    fn is_written_like_code(&self, text: &str) -> bool {
+        let (before, after) = (text.get(..self.start).unwrap_or_default(), text.get(self.end..).unwrap_or_default());
+        let name = self.host.rsplit('.').next().unwrap_or_default();
+        let is_class =
+            name.bytes().any(|byte| byte.is_ascii_uppercase()) && name.bytes().any(|byte| byte.is_ascii_lowercase());
+        let is_in_package =
+            self.host.split_once('.').is_some_and(|(first, _)| is_class || is_in("com org net io", first));
+        let is_in_module =
+            before.strip_suffix(':').is_some_and(|module| !module.ends_with(|last: char| last.is_ascii_digit()));
+        let is_before_message = after.starts_with(" - ");
+        let has_digit = name.bytes().any(|byte| byte.is_ascii_digit());
+        (is_in_package || (!has_digit && (is_class || is_in_module || is_before_message)))
+            && !is_in(HOST_WORDS, self.word_before(text))
     }
 
     /// Appends the usual spelling, so that `com3` and `COM3`, or `ttyS0` and `/dev/ttyS0`, are one bus.
@@ -210,20 +238,22 @@ fn ipv4_at(text: &str, start: usize) -> Option<Address<'_>> {
     }
     let host = text.get(start..end)?;
     let (port, end) = match bytes.get(end..)? {
-        // tcpdump writes the port as a fifth number, on both sides of an arrow. Otherwise these are dotted bytes.
+        // tcpdump and netstat write the port as a fifth number. Dotted bytes have no arrow, and none is above 255.
         [b'.', next, ..] if next.is_ascii_hexdigit() => {
             let (port, port_end) = number_at(bytes, end + 1)?;
             let has_arrow = bytes.get(port_end..)?.starts_with(b" > ") || bytes.get(..start)?.ends_with(b" > ");
-            (Some(has_arrow.then_some(port)?), port_end)
+            (Some(Some(port).filter(|port| has_arrow || *port > u16::from(u8::MAX))?), port_end)
         }
         _ => port_after(bytes, end).map_or((None, end), |(port, end)| (Some(port), end)),
     };
     Some(Address { host, port, kind: AddressKind::Host, start, end })
 }
 
-/// `end` is the closing bracket of `[fe80::1]:502`.
+/// `end` is the closing bracket of `[fe80::1]:502` or `[fe80::1%eth0]:502`.
 fn ipv6_before(text: &str, end: usize) -> Option<Address<'_>> {
-    let start = name_start(text, end, |byte| byte.is_ascii_hexdigit() || byte == b':').checked_sub(1)?;
+    let zone = name_start(text, end, |byte| byte.is_ascii_alphanumeric() || matches!(byte, b'.' | b'-' | b'_'));
+    let digits_end = text.get(..zone)?.strip_suffix('%').map_or(end, str::len);
+    let start = name_start(text, digits_end, |byte| byte.is_ascii_hexdigit() || byte == b':').checked_sub(1)?;
     let host = text.get(start..=end).filter(|host| host.starts_with('['))?;
     let has_all_groups = host.contains("::") || host.bytes().filter(|byte| *byte == b':').count() == 7;
     let (port, end) = number_at(text.as_bytes(), end + 2).filter(|_| has_all_groups)?;
@@ -254,7 +284,8 @@ fn name_start(text: &str, end: usize, is_part: fn(u8) -> bool) -> usize {
     end - before.iter().rev().take(MAX_NAME_LEN).take_while(|byte| is_part(**byte)).count()
 }
 
-/// Reads the port in `host:502`, `[host]:502`, `('host', 502)`, `host, port 502` and `"host","port":502`.
+/// Reads the port in `host:502`, `[host]:502`, `('host', 502)`, `host, port 502` and `"host","port":502`. A Modbus
+/// port may also stand in the next column.
 fn port_after(text: &[u8], host_end: usize) -> Option<(u16, usize)> {
     const MAX_PUNCTUATION: usize = 4;
     let skip_punctuation = |at: usize| {
@@ -265,6 +296,10 @@ fn port_after(text: &[u8], host_end: usize) -> Option<(u16, usize)> {
         [b']', b':', ..] => host_end + 2,
         [b'\'', b',', b' ', b'1'..=b'9', ..] => host_end + 3,
         _ => {
+            let gap = text.iter().skip(host_end).take(MAX_PUNCTUATION).take_while(|byte| b" \t,;|\"".contains(byte));
+            if let Some(column) = number_at(text, host_end + gap.count()).filter(|(port, _)| is_modbus_port(*port)) {
+                return Some(column);
+            }
             let word = skip_punctuation(host_end);
             text.get(word..word + 4).filter(|word| word.eq_ignore_ascii_case(b"port"))?;
             skip_punctuation(word + 4)

@@ -27,6 +27,7 @@ mod ids;
 mod learn;
 mod lexer;
 mod marks;
+mod mixed_hosts;
 mod number;
 mod order;
 mod output;

@@ -8,6 +8,7 @@ use super::explain::{ExplainLine, Explainer};
 use super::fallback::FallbackParser;
 use super::ids::{Id, IdVec};
 use super::marks::LabelReader;
+use super::mixed_hosts::MixedHosts;
 use super::output::OrderedOutput;
 use super::rules::buses::{AddressId, BusTable};
 use super::words::{self, LoggedEvent, WordContext, WordReader};
@@ -38,8 +39,8 @@ use crate::time::Timestamp;
 /// | 6. Prove the rest | That order, to join runs | The other proofs; which templates are trusted |
 /// | 7. Accept | Proofs and trust | The accepted runs; each line's `has_traffic` |
 /// | 8. Sides | `has_traffic`, to find headings | Each accepted run's side and time |
-/// | 9. Words | Sides, to find second prints | Each accepted run's address; the events |
-/// | 10. Buses | Addresses and sides, to pair frames | Each accepted run's bus |
+/// | 9. Words | Sides, to find second prints | Each accepted run's address; the lines that may be events |
+/// | 10. Buses | Addresses and sides, to pair frames | Each accepted run's bus; the events |
 /// | 11. Excerpts | Sides and buses | The rule of each run that only shows part of another |
 /// | 12. Deliver | All of that | Chunks without the second prints, and events; each line's final rule |
 ///
@@ -56,6 +57,7 @@ pub struct PagePipeline {
     clock: LogClock,
     words: WordReader,
     buses: BusTable,
+    mixed_hosts: MixedHosts,
     /// By the address after which the bus is named.
     bus_states: IdVec<BusState>,
     output: OrderedOutput,
@@ -103,6 +105,8 @@ impl PagePipeline {
         let mut context = WordContext { page, templates, labels: &mut self.labels, buses: &mut self.buses };
         let mut events = self.words.read(&mut context, &mut accepted, self.resumes_run);
         self.buses.assign_buses(page, &mut accepted);
+        self.words.confirm_events(&mut events, page, &self.buses);
+        self.mixed_hosts.sample(page, &accepted);
         excerpts::mark(page, templates, &mut accepted);
 
         let end = if is_last { page.text.len() } else { carry::settled_len(page, &accepted) };
@@ -121,7 +125,7 @@ impl PagePipeline {
 
     pub fn finish(mut self, sink: &mut dyn ChunkSink) -> TextSummary {
         self.summary.remarks.extend(self.radixes.remark());
-        self.summary.remarks.extend(self.buses.remark());
+        self.summary.remarks.extend(self.buses.remark().or_else(|| self.mixed_hosts.remark()));
         self.summary.remarks.extend(self.output.finish(sink));
         self.summary
     }

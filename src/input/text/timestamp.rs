@@ -239,6 +239,8 @@ impl TimeCursor<'_> {
             && micro.any_of(b".,").is_some()
             && let Some((micros, _)) = micro.number(3..=3)
             && !matches!(micro.0.first(), Some(b',' | b'a'..=b'z' | b'A'..=b'Z'))
+            // The next column may start with an IP address.
+            && !matches!(micro.0, [b'.', b'0'..=b'9', ..])
         {
             ahead = micro;
             fraction += micros * 1000;

@@ -8,9 +8,9 @@ use rustc_hash::FxHashMap;
 use super::address::{self, Address, AddressRank};
 use super::explain::printable;
 use super::marks::LabelReader;
-use super::page::{AcceptedRun, ByteRun, LineId, TextPage};
+use super::page::{AcceptedRun, ByteRun, LineId, TextLine, TextPage};
 use super::rules::buses::{AddressId, BusTable};
-use super::rules::events::EventRecognizer;
+use super::rules::events::{EventRecognizer, EventWording};
 use super::rules::thresholds::{HEADING_REACH, MAX_ADDRESS_SEARCH_LEN, MIN_DISTINCT_LEN, SECOND_PRINT_REACH};
 use super::rules::{Rule, RuleOutcome};
 use super::span::Span;
@@ -31,6 +31,7 @@ pub struct LoggedEvent {
     pub line: LineId,
     pub kind: EventKind,
     pub address: AddressId,
+    wording: EventWording,
 }
 
 #[derive(Default)]
@@ -59,7 +60,7 @@ pub struct WordContext<'a> {
 }
 
 impl WordReader {
-    /// Sets the address of each accepted run, and returns the page's events, oldest first.
+    /// Sets the address of each accepted run, and returns the lines that may be events, oldest first.
     pub fn read(
         &mut self,
         context: &mut WordContext<'_>,
@@ -81,7 +82,7 @@ impl WordReader {
             let is_failure = event.as_ref().is_some_and(|event| event.kind.is_failure());
             if traits.has_address && on_line.is_empty() && !is_failure {
                 context.page.lines[line].has_address = true;
-                note_mentions(context, line);
+                note_mentions(context, &mut self.events, line);
             }
             has_addresses |= traits.has_address;
             events.extend(event);
@@ -91,11 +92,28 @@ impl WordReader {
             first.address = self.latest_address;
         }
         if has_addresses {
+            name_by_host(context, accepted);
             name_by_position(context, accepted);
             name_second_prints(context.page, accepted);
         }
         self.latest_address = accepted.last().map(|last| last.address).unwrap_or_default();
         events
+    }
+
+    /// Keeps the events that are about the log's traffic. The page's buses must have been assigned.
+    pub fn confirm_events(&self, events: &mut Vec<LoggedEvent>, page: &mut TextPage, buses: &BusTable) {
+        let mut relations = FxHashMap::default();
+        events.retain(|event| {
+            let line = &mut page.lines[event.line];
+            let relation = *relations.entry(event.address.index()).or_insert_with(|| buses.relation_of(event.address));
+            let is_confirmed = line.has_traffic || self.events.is_about_traffic(&event.wording, relation);
+            if is_confirmed {
+                line.event = Some(event.wording.rule);
+            } else {
+                explain_no_event(line, Rule::OtherSubject);
+            }
+            is_confirmed
+        });
     }
 
     fn traits_of_line(&mut self, context: &mut WordContext<'_>, line: LineId, on_line: &[AcceptedRun]) -> TextTraits {
@@ -115,7 +133,11 @@ impl WordReader {
             if run.label.start() > end {
                 add(self.traits_of(page, Span::new(end, run.label.start()), None));
             }
-            let label = || self.search(Span::new(run.label.start(), data_of(page, run).start()).of_str(&page.text));
+            let label = || {
+                let start = data_of(page, run).start();
+                self.events.learn_label(near_the_end(Span::new(end.min(start), start).of_str(&page.text)));
+                self.search(Span::new(run.label.start(), start).of_str(&page.text))
+            };
             add(*context.templates[run.template].label_traits.get_or_insert_with(label));
             end = run.text.end();
         }
@@ -155,7 +177,7 @@ impl WordReader {
         let page = &*context.page;
         let span = page.lines[id].text;
         let text = span.of_str(&page.text);
-        let mut rule = match on_line.first().zip(on_line.last()) {
+        let mut wording = match on_line.first().zip(on_line.last()) {
             None => self.events.recognize(&[text]),
             Some((first, last)) => {
                 let before = Span::new(span.start(), page.runs[first.run].text.start());
@@ -164,25 +186,27 @@ impl WordReader {
             }
         }?;
         let mut address = BusTable::NONE;
-        if traits.has_address && rule.is_used() {
+        if traits.has_address && wording.rule.is_used() {
             let text = near_the_end(text);
-            address = best_address(text, AddressRank::NoPort, None, context.buses);
+            address = best_address(text, AddressRank::SourcePosition, None, context.buses);
             let mut has_foreign_port = false;
             address::find_all(text, &mut |found| has_foreign_port |= found.rank(text) == AddressRank::Foreign);
             if has_foreign_port && address == BusTable::NONE {
-                rule = Rule::OtherProtocol;
+                wording.rule = Rule::OtherProtocol;
             }
         }
-        let line = &mut context.page.lines[id];
-        let RuleOutcome::Event(kind) = rule.outcome() else {
-            if rule != Rule::NoBytes && matches!(line.rule, Rule::NoBytes | Rule::OrdinaryNumbers | Rule::NumberInText)
-            {
-                line.rule = rule;
-            }
+        let RuleOutcome::Event(kind) = wording.rule.outcome() else {
+            explain_no_event(&mut context.page.lines[id], wording.rule);
             return None;
         };
-        line.event = Some(rule);
-        Some(LoggedEvent { line: id, kind, address })
+        Some(LoggedEvent { line: id, kind, address, wording })
+    }
+}
+
+/// Gives a line the rule that says why it is no event, unless its present rule says more.
+fn explain_no_event(line: &mut TextLine, rule: Rule) {
+    if rule != Rule::NoBytes && matches!(line.rule, Rule::NoBytes | Rule::OrdinaryNumbers | Rule::NumberInText) {
+        line.rule = rule;
     }
 }
 
@@ -209,7 +233,7 @@ fn data_of(page: &TextPage, run: &ByteRun) -> Span {
     Span::new(start, end)
 }
 
-fn near_the_end(text: &str) -> &str {
+pub fn near_the_end(text: &str) -> &str {
     text.get(text.ceil_char_boundary(text.len().saturating_sub(MAX_ADDRESS_SEARCH_LEN))..).unwrap_or_default()
 }
 
@@ -222,7 +246,8 @@ fn name_runs(context: &mut WordContext<'_>, known: &mut KnownLabel, line: LineId
         if known.address != BusTable::NONE && text.starts_with(&known.start) {
             return known.address;
         }
-        let Some((address, rank)) = choose_address(text, AddressRank::NoPort, run.proof.direction, context.buses)
+        let Some((address, rank)) =
+            choose_address(text, AddressRank::SourcePosition, run.proof.direction, context.buses)
         else {
             return BusTable::NONE;
         };
@@ -291,7 +316,7 @@ fn choose_address<'a>(
 }
 
 /// Records the Modbus addresses in a line without bytes, such as "Opening /dev/ttyUSB0".
-fn note_mentions(context: &mut WordContext<'_>, line: LineId) {
+fn note_mentions(context: &mut WordContext<'_>, words: &mut EventRecognizer, line: LineId) {
     if !context.buses.wants_mentions() {
         return;
     }
@@ -299,9 +324,37 @@ fn note_mentions(context: &mut WordContext<'_>, line: LineId) {
     address::find_all(text, &mut |address| {
         if address.rank(text) == AddressRank::Modbus {
             let id = context.buses.add(&address, AddressRank::Modbus);
-            context.buses.announce(id);
+            if words.reports_use(text) {
+                context.buses.announce(id);
+            }
         }
     });
+}
+
+/// A line may name a host without the port that other lines give it, as in "Received from plc1".
+fn name_by_host(context: &WordContext<'_>, accepted: &mut [AcceptedRun]) {
+    let page = &*context.page;
+    let hosts = context.buses.hosts_with_one_port(accepted);
+    if hosts.is_empty() {
+        return;
+    }
+    let find_host = |text: Span| {
+        let is_part = |character: char| character.is_ascii_alphanumeric() || ".-_:%".contains(character);
+        let mut words = near_the_end(text.of_str(&page.text)).split(|character| !is_part(character));
+        words.find_map(|word| hosts.get(word.trim_end_matches([':', '.'])))
+    };
+    for this in accepted {
+        let found = if let Some(host) = context.buses.bare_host(this.address) {
+            hosts.get(host)
+        } else if this.address == BusTable::NONE && hosts.len() > 1 {
+            let (line, data) = (page.lines[this.line].text, data_of(page, &page.runs[this.run]));
+            let after = Span::new(data.end(), line.end().min(data.end() + MAX_ADDRESS_SEARCH_LEN).max(data.end()));
+            find_host(Span::new(line.start(), data.start())).or_else(|| find_host(after))
+        } else {
+            None
+        };
+        this.address = found.copied().unwrap_or(this.address);
+    }
 }
 
 /// A run without a label has the address of its heading, or of the run above it. So has the rest of a frame.
@@ -354,7 +407,10 @@ fn find_heading(page: &TextPage, line: LineId, run: &ByteRun, buses: &mut BusTab
             break;
         }
         if line.has_address {
-            let address = best_address(near_the_end(text), AddressRank::AmbiguousPort, run.proof.direction, buses);
+            // A host without a port is too often something else.
+            let address = choose_address(near_the_end(text), AddressRank::SourcePosition, run.proof.direction, buses)
+                .filter(|(_, rank)| *rank != AddressRank::NoPort)
+                .map_or(BusTable::NONE, |(address, rank)| buses.add(&address, rank));
             if found == BusTable::NONE {
                 found = address;
             } else if ![found, BusTable::NONE].contains(&address) {

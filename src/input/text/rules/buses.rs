@@ -17,6 +17,16 @@ use crate::protocol::Direction;
 /// An address, or the bus that is named after it. The default stands for no address, and for the unnamed bus.
 pub type AddressId = Id<KnownAddress>;
 
+/// How the address in an event's line is related to the log's traffic.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum AddressRelation {
+    /// It is a bus, or a host with a Modbus port or with the port of a bus.
+    Modbus,
+    /// Every bus has a name, and this is another host or port.
+    Stranger,
+    Unknown,
+}
+
 /// Every address that the log has named so far.
 pub struct BusTable {
     addresses: IdVec<KnownAddress>,
@@ -150,21 +160,76 @@ impl BusTable {
         }
     }
 
-    /// Returns the bus of an event whose line has this address. Where that is not certain, it is the unnamed bus.
-    pub fn bus_of_event(&self, id: AddressId) -> AddressId {
+    /// Returns the hosts that have traffic under exactly one port, here or on an earlier page. IPv6 addresses are
+    /// given without their brackets.
+    pub fn hosts_with_one_port(&self, accepted: &[AcceptedRun]) -> FxHashMap<&str, AddressId> {
+        let mut is_on_page = vec![false; self.addresses.len()];
+        for run in accepted {
+            if let Some(is_on_page) = is_on_page.get_mut(run.address.index()) {
+                *is_on_page = true;
+            }
+        }
+        let mut hosts = FxHashMap::default();
+        for (id, is_on_page) in self.addresses.ids().zip(is_on_page) {
+            let address = &self.addresses[id];
+            if (is_on_page || address.has_traffic) && address.port.is_some() && address.rank > AddressRank::NoPort {
+                hosts.entry(address.host().trim_matches(['[', ']'])).and_modify(|id| *id = Self::NONE).or_insert(id);
+            }
+        }
+        hosts.retain(|_, id| *id != Self::NONE);
+        hosts
+    }
+
+    /// Returns the host of an address that has no port.
+    pub fn bare_host(&self, id: AddressId) -> Option<&str> {
+        (self.addresses[id].rank == AddressRank::NoPort).then(|| self.addresses[id].host())
+    }
+
+    /// Returns what the address in an event's line says about whose event it is.
+    pub fn relation_of(&self, id: AddressId) -> AddressRelation {
+        let address = &self.addresses[id];
+        let buses = || self.addresses.iter().filter_map(|address| address.bus);
+        if id == Self::NONE || address.rank == AddressRank::SourcePosition {
+            AddressRelation::Unknown
+        } else if self.own_bus(id).is_some() || buses().any(|bus| bus == id) {
+            AddressRelation::Modbus
+        } else if address.kind == AddressKind::SerialPort {
+            AddressRelation::Unknown
+        } else if address.rank == AddressRank::Modbus
+            || (address.port.is_some() && buses().any(|bus| self.addresses[bus].port == address.port))
+        {
+            AddressRelation::Modbus
+        } else if buses().next().is_some() && buses().all(|bus| bus != Self::NONE) {
+            AddressRelation::Stranger
+        } else {
+            AddressRelation::Unknown
+        }
+    }
+
+    /// Returns the bus that has this address or, if it has no port, this host.
+    fn own_bus(&self, id: AddressId) -> Option<AddressId> {
         let address = &self.addresses[id];
         let same_host = || self.only(|other| other.host() == address.host() && other.has_traffic);
-        let known =
-            self.bus_of(id).or_else(|| self.bus_of(same_host().filter(|_| address.rank == AddressRank::NoPort)?));
-        known.or(self.bus_of(Self::NONE)).unwrap_or_else(|| {
-            if id == Self::NONE {
-                self.only(|other| other.has_traffic || other.rank == AddressRank::Modbus).unwrap_or_default()
-            } else if address.rank >= AddressRank::ServerPort {
-                id
-            } else {
-                Self::NONE
-            }
+        let announced = || self.bus_of(Self::NONE).filter(|bus| self.addresses[*bus].host() == address.host());
+        self.bus_of(id).or_else(|| match address.rank {
+            AddressRank::NoPort => same_host().and_then(|other| self.bus_of(other)).or_else(announced),
+            _ => None,
         })
+    }
+
+    /// Returns the bus of an event whose line has this address. Where that is not certain, it is the unnamed bus.
+    pub fn bus_of_event(&self, id: AddressId) -> AddressId {
+        let rank = self.addresses[id].rank;
+        if let Some(bus) = self.own_bus(id) {
+            bus
+        } else if id == Self::NONE || rank == AddressRank::SourcePosition {
+            let only = || self.only(|other| other.has_traffic || other.rank == AddressRank::Modbus);
+            self.bus_of(Self::NONE).or_else(only).unwrap_or_default()
+        } else if rank >= AddressRank::ServerPort && self.bus_of(Self::NONE) != Some(Self::NONE) {
+            id
+        } else {
+            Self::NONE
+        }
     }
 
     /// Returns the bus that is named after an address, or `None` for the unnamed bus.
@@ -239,7 +304,11 @@ impl BusTable {
             address.port_could_be_a_clients() && ports().count() > 1 && !ports().any(|other| other.has_returned);
         // A log that names its hosts with plain words does so in every exchange.
         let is_chance_word = address.kind == AddressKind::Word && self.addresses[Self::NONE].exchanges > 0;
-        if is_client || is_changing || is_chance_word {
+        // Several hosts often have the same port, but two print statements seldom have the same line number.
+        let shares_port =
+            |other: &KnownAddress| other.has_traffic && other.port == address.port && other.host() != address.host();
+        let is_source_position = address.rank == AddressRank::SourcePosition && !self.addresses.iter().any(shares_port);
+        if is_client || is_changing || is_chance_word || is_source_position {
             return Some(Self::NONE);
         }
         let with_port = || self.only(|other| other.host() == address.host() && other.port.is_some());
@@ -375,7 +444,8 @@ impl<'a> TrafficSurvey<'a> {
             .ids()
             .zip(&self.open)
             .filter_map(|(id, open)| Some((id, open.iter().rfind(|request| is_answered(request))?)));
-        if let Some((asker, _)) = elsewhere.max_by_key(|(_, request)| request.position) {
+        let is_same_host = |other: AddressId| self.addresses[other].host() == self.addresses[id].host();
+        if let Some((asker, _)) = elsewhere.max_by_key(|(other, request)| (is_same_host(*other), request.position)) {
             self.link(asker, id).answers += 1;
             this.is_doubtful = true;
         } else if this.frame.direction.is_some() && self.addresses[id].requests == 0 {

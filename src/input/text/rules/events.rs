@@ -10,10 +10,14 @@
 //! | `0`, `#`, `x#` | Zero; another whole decimal number; any other number. Only a number after `errno` is kept |
 //! | `^`, `,` | The start of the line; the end of a clause or of the line |
 
-use rustc_hash::FxHashMap;
+use std::ops::Range;
+use std::rc::Rc;
+
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Rule;
-use super::thresholds::{MAX_EVENT_SEARCH_LEN, MAX_PHRASE_GAP};
+use super::buses::AddressRelation;
+use super::thresholds::{MAX_EVENT_SEARCH_LEN, MAX_LABELS_LEARNED, MAX_PHRASE_GAP};
 use crate::input::text::marks::{is_letter, word_len};
 
 /// The phrases that make a line an event.
@@ -156,6 +160,8 @@ const VETOES_BEFORE: &[&str] = &[
     "set|setting|default|using read|response|the|socket",
     // Where a receiver drops the start of a frame, something did come.
     "buffer of # bytes",
+    // A pause on the line ends every RTU frame.
+    "frame|interframe|character|intercharacter|char|byte|interbyte|silence|gap|idle|inactivity",
 ];
 
 /// The same, after a phrase. Each starts with the phrase's last token.
@@ -173,38 +179,120 @@ const PROSE_OR_CODE: &[&str] = &[
     "my|we|ich|mein*|меня",
     "? ,",
     "^ raise|except|catch|throw|def|return|await|async|if|import|from|at|define|file",
+    "x#|#|,|: except|raise|throw|def",
 ];
 
 /// A line with one of these is about something else, unless it also has one of [`MODBUS_WORDS`].
 const OTHER_PROTOCOLS: &str = "mqtt*|wifi|wi|wlan|http*|websocket*|ntp|sntp|dns|mdns|api|ota|ssh|smtp|database|db|sql*|\
-                               mysql|postgres*|influx*|redis|bluetooth|ble|zigbee|cloud|broker|watchdog";
+                               mysql|postgres*|influx*|redis|bluetooth|ble|zigbee|cloud|broker|watchdog|\
+                               sshd|systemd|dhcp*";
 const MODBUS_WORDS: &str = "*modbus*|rtu|serial|rs|slave|crc";
+
+/// Words that name nothing but a link, its two ends, its errors or the log itself. Any other word, such as "grid", is
+/// a subject of the line's own.
+const NEUTRAL_WORDS: &str = "\
+    *modbus*|mb|rtu|ascii|serial|rs|uart|com|dev|tty*|usb|tcp|udp|ip|socket|sock|port|link|line|bus|net|network|\
+    transport|stream|channel|conn*|reconnect*|comm|comms|communication|protocol|localhost|local|lan|\
+    client|server|master|slave|unit|device|meter|plc|gateway|host|peer|remote|target|machine|endpoint|address|addr|id|\
+    read*|writ*|send*|recv|receiv*|rx|tx|poll*|request*|response|reply|answer|query|transaction|operation|command|call|\
+    dial|open*|clos*|wait*|retry*|retries|attempt*|register*|coil*|holding|input|output|data|io|os|select|\
+    err|errno|error|exception|fail*|timeout|timed|out|broken|pipe|unable|cannot|could|can|unexpected*|success*|\
+    java|system|asyncio|win|esp|main|root|thread|worker|sync|async|logging|msg|message|level|time|ts|status|state|\
+    trace|debug|dbg|verbose|info|inf|notice|warn|warning|wrn|critical|fatal|severe|\
+    jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec|mon|tue|wed|thu|fri|sat|sun|am|pm|utc|ms|\
+    an|the|to|from|by|with|of|on|at|in|for|is|was|has|been|be|no|not|now|new|existing|made|because|due|while|and|\
+    es|konnte|keine|hergestellt|werden|da|der|die|zum|zu|mit|wurde|zielcomputer|gerät|fehler|verbindung*|\
+    ошибка|сервер*|устройств*|порт*|было|не|соединени*|подключени*";
+
+/// A line that names a port says with one of these that the port is in use.
+const IN_USE_WORDS: &str = "open*|connect*|reconnect*|using|listening|communication|port|device|host|*modbus*|rtu|rs|\
+                            öffne*|geöffnet|verbind*|verbunden|откры*|подключ*|соединени*|порт*|*打开*|*连接*|*串口*";
+/// These say that it is not, or that it serves something else.
+const NOT_IN_USE_WORDS: &str = "fail*|error|*exception|cannot|can|couldn|not|unable|denied|busy|such|missing|invalid|\
+                                found|available|detected|attached|skip*|ignor*|console|*getty|kernel|gps*|\
+                                nicht|fehler*|не|ошибка|*失败*|*无法*";
+
+/// What a line's words say, whatever its numbers are.
+#[derive(Clone)]
+pub struct EventWording {
+    /// The rule that makes the line an event, or that says why it is none although it has an event's words.
+    pub rule: Rule,
+    names_modbus: bool,
+    /// The words that are not neutral, and that say what the event happened to: "grid" in "Connected to grid".
+    subject: Rc<[String]>,
+    /// The earlier words that are not neutral. They usually name the part of a program that wrote the line.
+    source: Rc<[String]>,
+}
+
+impl From<Rule> for EventWording {
+    fn from(rule: Rule) -> Self {
+        Self { rule, names_modbus: false, subject: Rc::default(), source: Rc::default() }
+    }
+}
 
 /// Remembers its answers, since a log has few messages and repeats them with other numbers.
 #[derive(Default)]
 pub struct EventRecognizer {
-    known: FxHashMap<u64, Option<Rule>>,
+    known: FxHashMap<u64, Option<EventWording>>,
+    known_uses: FxHashMap<u64, bool>,
+    /// The words that stand before the log's frames. They name the logger, and perhaps the device.
+    label_words: FxHashSet<String>,
+    labels_learned: usize,
 }
 
+/// How many answers of one kind are remembered.
+const MAX_KNOWN: usize = 1 << 14;
+
 impl EventRecognizer {
-    /// Returns the rule that makes a line an event, or that says why it is none although it has an event's words.
-    /// `parts` are the line's text before and after its bytes, if it has any.
-    pub fn recognize(&mut self, parts: &[&str]) -> Option<Rule> {
-        const MAX_KNOWN: usize = 1 << 14;
+    /// Learns the words of a label under which frames are printed.
+    pub fn learn_label(&mut self, label: &str) {
+        if self.labels_learned < MAX_LABELS_LEARNED {
+            self.labels_learned += 1;
+            self.label_words.extend(tokens_of([label]).split(' ').map(str::to_owned));
+        }
+    }
+
+    /// Whether a line that has an event's words and no bytes is about the log's traffic.
+    pub fn is_about_traffic(&self, wording: &EventWording, address: AddressRelation) -> bool {
+        let are_known = |words: &[String]| words.iter().all(|word| self.label_words.contains(word));
+        match address {
+            AddressRelation::Modbus => true,
+            AddressRelation::Stranger if !wording.names_modbus => false,
+            _ => are_known(&wording.subject) && (wording.names_modbus || are_known(&wording.source)),
+        }
+    }
+
+    /// Whether a line that names a port or a host says that the program uses it, as "Opening COM3" does.
+    pub fn reports_use(&mut self, line: &str) -> bool {
+        if self.known_uses.len() == MAX_KNOWN {
+            self.known_uses.clear();
+        }
+        *self.known_uses.entry(hash_wording(0, line)).or_insert_with(|| {
+            let tokens = tokens_of([line]);
+            let has = |words| tokens.split(' ').any(|token| matches_part(words, token));
+            has(IN_USE_WORDS) && !has(NOT_IN_USE_WORDS) && (has(MODBUS_WORDS) || !has(OTHER_PROTOCOLS))
+        })
+    }
+
+    /// Returns what a line says, if it has an event's words. `parts` are its text before and after its bytes, if it
+    /// has any.
+    pub fn recognize(&mut self, parts: &[&str]) -> Option<EventWording> {
         let parts =
             parts.iter().map(|part| part.get(..part.floor_char_boundary(MAX_EVENT_SEARCH_LEN)).unwrap_or_default());
         if self.known.len() == MAX_KNOWN {
             self.known.clear();
         }
-        *self.known.entry(parts.clone().fold(0, hash_wording)).or_insert_with(|| {
-            let mut tokens = String::from("^ ");
-            for part in parts {
-                push_tokens(part, &mut tokens);
-                tokens.push_str(", ");
-            }
-            judge(&tokens)
-        })
+        self.known.entry(parts.clone().fold(0, hash_wording)).or_insert_with(|| judge(&tokens_of(parts))).clone()
     }
+}
+
+fn tokens_of<'a>(parts: impl IntoIterator<Item = &'a str>) -> String {
+    let mut tokens = String::from("^ ");
+    for part in parts {
+        push_tokens(part, &mut tokens);
+        tokens.push_str(", ");
+    }
+    tokens
 }
 
 /// Adds a text to a hash that ignores the digits that the tokens ignore.
@@ -231,7 +319,7 @@ fn hash_wording(mut hash: u64, text: &str) -> u64 {
     hash
 }
 
-fn judge(line: &str) -> Option<Rule> {
+fn judge(line: &str) -> Option<EventWording> {
     let is_ascii = line.is_ascii();
     let has_stem = |stem: &&str| (!is_ascii || stem.is_ascii()) && line.contains(stem);
     let mut events = EVENTS.iter().filter(|event| event.stems.iter().any(has_stem)).peekable();
@@ -239,23 +327,53 @@ fn judge(line: &str) -> Option<Rule> {
     let tokens: Vec<&str> = line.split_terminator(' ').collect();
     let mut verdict = None;
     for event in events {
-        for (start, end) in event.phrases.iter().flat_map(|phrase| occurrences(phrase, &tokens)) {
+        let matches =
+            |phrase: &'static &str| occurrences(phrase, &tokens).into_iter().map(move |found| (phrase, found));
+        for (phrase, (start, end)) in event.phrases.iter().flat_map(matches) {
             if event.rule == Rule::SettingOrCount || is_vetoed(&tokens, start, end) {
                 verdict = Some(Rule::SettingOrCount);
                 continue;
             }
             let has = |phrase: &&str| !occurrences(phrase, &tokens).is_empty();
             return Some(if PROSE_OR_CODE.iter().any(has) {
-                Rule::ProseOrCode
+                Rule::ProseOrCode.into()
             } else if has(&OTHER_PROTOCOLS) && !has(&MODBUS_WORDS) {
-                Rule::OtherProtocol
+                Rule::OtherProtocol.into()
             } else {
-                event.rule
+                find_subject(event.rule, phrase, &tokens, start..end, has(&MODBUS_WORDS))
             });
         }
     }
     // Which error it is depends on the number, so the caller must not skip the next line that has these words.
-    verdict.or(tokens.contains(&"errno").then_some(Rule::NoBytes))
+    verdict.or(tokens.contains(&"errno").then_some(Rule::NoBytes)).map(EventWording::from)
+}
+
+/// Finds the words that say whose event it is. `found` is where the phrase stands among the tokens.
+fn find_subject(rule: Rule, phrase: &str, tokens: &[&str], found: Range<usize>, names_modbus: bool) -> EventWording {
+    let own_words = |range: Range<usize>| -> Rc<[String]> {
+        let is_word = |token: &str| token.chars().count() > 1 && token.chars().all(is_letter);
+        let is_neutral =
+            |token: &str| matches_part(NEUTRAL_WORDS, token) || phrase.split(' ').any(|part| matches_part(part, token));
+        let tokens = tokens.iter().take(range.end).skip(range.start);
+        tokens.filter(|token| is_word(token) && !is_neutral(token)).map(|token| (*token).to_owned()).collect()
+    };
+    let is_at = |at: usize, words: &str| tokens.get(at).is_some_and(|token| matches_part(words, token));
+    let mut start = found.start.saturating_sub(1);
+    while start > 0 && is_at(start, "was|has|been|now|successfully|unexpectedly") {
+        start -= 1;
+    }
+    let (subject, source) = match rule {
+        // Anything can time out, but "no response" and a wrong checksum are the usual words of a bus.
+        Rule::Timeout if !names_modbus && is_at(found.start, "time*") => (start..found.start, 0..0),
+        Rule::Timeout | Rule::ChecksumError => (0..0, 0..0),
+        _ => {
+            // What follows "to" or "from" is the other end.
+            let preposition = [found.end - 1, found.end].into_iter().find(|at| is_at(*at, "to|from|by|with"));
+            let end = preposition.map_or(found.end, |at| at + 2 + usize::from(is_at(at + 1, "the|a|an")));
+            (start..end, 0..start)
+        }
+    };
+    EventWording { rule, names_modbus, subject: own_words(subject), source: own_words(source) }
 }
 
 fn is_vetoed(tokens: &[&str], start: usize, end: usize) -> bool {

@@ -111,6 +111,7 @@ rules! {
     ConnectionClosed, "connection-closed", Event(Kind::ConnectionClosed), "It reports that a connection was closed or lost.";
     SettingOrCount, "setting-or-count", Unused, "It has the words of an event, but as a setting, a count or a denial.";
     OtherProtocol, "other-protocol", Unused, "It reports an event of another protocol, such as MQTT or HTTP.";
+    OtherSubject, "other-subject", Unused, "It has the words of an event, but nothing shows that it is about this traffic.";
     ProseOrCode, "prose-or-code", Unused, "It has the words of an event, but in a person's writing or in source code.";
 }
 

@@ -139,6 +139,10 @@ pub const SLOWEST_BYTE_TIME: Duration = Duration::from_millis(10);
 pub const MAX_ADDRESSES: usize = 256;
 /// An address is sought within this many characters before the bytes, or before the end of the line.
 pub const MAX_ADDRESS_SEARCH_LEN: usize = 512;
+/// How many of a page's requests are searched for hosts that share a bus. A master soon comes round to each host.
+pub const MAX_REQUESTS_SAMPLED: usize = 64;
+/// Of how many labels the words are remembered. A log has few labels, unless they hold changing text.
+pub const MAX_LABELS_LEARNED: usize = 256;
 /// How many accepted runs away a second print without an address may be from the print that has one. Further away,
 /// the same bytes may well be another bus's.
 pub const SECOND_PRINT_REACH: usize = 2;

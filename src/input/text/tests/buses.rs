@@ -112,6 +112,8 @@ fn two_addresses_are_two_buses_in_any_layout() {
         (["inverter.local:7001", "meter.local:7001"], Framing::Tcp),
         (["plc1:502", "plc2:502"], Framing::Tcp),
         (["[fd00::11]:502", "[fd00::12]:502"], Framing::Tcp),
+        (["[fe80::a%wlan0]:502", "[fe80::a%br-lan.2]:502"], Framing::Tcp),
+        (["BoilerRoom:502", "PumpHouse:502"], Framing::Tcp),
         (["COM3", "COM12"], Framing::Rtu),
         (["/dev/ttyUSB0", "/dev/ttyRS485-1"], Framing::Rtu),
         (["/dev/serial/by-id/usb-FTDI_A1-if00", "192.0.2.11:8899"], Framing::Rtu),
@@ -152,6 +154,77 @@ fn an_address_has_one_name_however_it_is_spelled() {
     }
     let log = format!("10.0.0.9:502 TX {REQUEST}\n10.0.0.9:502 RX {REPLY}\n10.0.0.9 TX {REQUEST}\n10.0.0.9 RX {REPLY}");
     assert_eq!(only_bus(&log).0, "10.0.0.9:502");
+}
+
+#[test]
+fn two_hosts_are_two_buses_wherever_their_port_is() {
+    let numbers = ["172.16.4.21", "172.16.4.22"];
+    for (layouts, hosts) in [
+        (["to @:502 TX %", "from @ RX %"], numbers),
+        (["to @ TX %", "from @:502 RX %"], numbers),
+        (["to @:502 TX %", "RX % from @."], ["boiler.lan", "pump.lan"]),
+        (["@:502 TX %", "@: RX %"], ["plc1", "plc2"]),
+        (["@:502 TX %", "@ RX %"], ["[fd00::a]", "[fd00::b]"]),
+        (["08:30:00.250,@,502,TX,%", "08:30:00.250,@,502,RX,%"], numbers),
+        (["@\t502\tTX\t%", "@\t502\tRX\t%"], numbers),
+        (["@.502 TX %", "@.502 RX %"], numbers),
+    ] {
+        let log = two_buses(layouts, hosts, Framing::Rtu, 2).concat();
+        let ((analysis, summary), expected) = (read(&log), [1, 0, 0, 1].map(|bus| format!("{}:502", hosts[bus])));
+        assert_eq!(reply_buses(&analysis, &log), expected, "{log}");
+        assert!(summary.remarks.is_empty(), "{log}");
+    }
+    let (analysis, _) = read(format!("08:30:00.250,172.16.4.21,502,TX,{REQUEST}"));
+    assert_eq!(analysis.capture().entries().next().unwrap().time().unwrap().seconds(), 30_600.25);
+}
+
+#[test]
+fn the_user_is_told_when_several_hosts_share_a_bus() {
+    for (layouts, is_told) in [
+        (["to 10.3.0.#:502 TX %", "RX %"], true),
+        (["10.3.0.#:40001 TX %", "10.3.0.#:40001 RX %"], true),
+        (["10.3.0.# poller: COM5 TX %", "10.3.0.# poller: COM5 RX %"], true),
+        (["10.3.0.2:400# TX %", "10.3.0.2:400# RX %"], false),
+        (["10.3.0.#:40001 RX %", "10.3.0.#:40001 TX %"], false),
+        (["[10.3.0.#:400#] Request: %", "[10.3.0.#:400#] Response: %"], false),
+        (["Request from 10.3.0.#:40001: %", "Response: %"], false),
+        (["10.3.0.#:40001 -> 10.3.0.2:502 TX %", "10.3.0.2:502 -> 10.3.0.#:40001 RX %"], false),
+        (["fw 12.1.3.# TX %", "fw 12.1.3.# RX %"], false),
+    ] {
+        let log = sequence(layouts, 21);
+        let remarks = read(&log).1.remarks;
+        assert_eq!(remarks.iter().any(|remark| remark.contains("several hosts")), is_told, "{log}");
+    }
+}
+
+#[test]
+fn places_in_source_code_are_no_buses() {
+    for places in [
+        ["org.plant.Boiler:504", "org.plant.Pump2:802"],
+        ["| plant.boiler:read:504 |", "| plant.pump:update:507 |"],
+        ["INFO BoilerJob:502 -", "INFO Pump:1503 -"],
+        ["INFO boiler:502 -", "INFO pump:505 -"],
+        ["BoilerJob:502", "BoilerJob:502"],
+    ] {
+        let exchange = |place| format!("{place} TX {REQUEST}\n{place} RX {REPLY}\n");
+        assert_eq!(only_bus(&places.map(exchange).concat().repeat(2)).0, "default", "{places:?}");
+    }
+    assert_eq!(only_bus(&format!("BoilerJob:502 COM5 TX {REQUEST}\nBoilerJob:502 COM5 RX {REPLY}")).0, "COM5");
+}
+
+#[test]
+fn a_port_names_the_bus_only_if_the_log_says_that_it_is_in_use() {
+    for (line, name) in [
+        ("Opened COM5 at 9600 baud", "COM5"),
+        ("Can't open COM5\nOpened COM5", "COM5"),
+        ("Unable to open /dev/ttyUSB2", "default"),
+        ("Port COM5 is busy", "default"),
+        ("bootargs: root=/dev/sda1 console=ttyAMA0,9600", "default"),
+        ("ttyS1 at MMIO 0x1c28400 is a 16550A", "default"),
+        ("Opening GPS receiver on /dev/ttyACM0", "default"),
+    ] {
+        assert_eq!(only_bus(&format!("{line}\nTX {REQUEST}\nRX {REPLY}")).0, name, "{line}");
+    }
 }
 
 #[test]

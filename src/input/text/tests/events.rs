@@ -173,6 +173,44 @@ fn settings_counts_prose_and_other_protocols_are_no_events() {
 }
 
 #[test]
+fn an_event_needs_evidence_that_it_is_about_this_traffic() {
+    let label = "boilerd[71]: [heating] 10.2.0.4:7001";
+    let is_event = |line: &str| {
+        let log = format!("09:15:00 {line}\n09:15:01 {label} TX {REQUEST}\n09:15:02 {label} RX {REPLY}");
+        !kinds(&log).is_empty()
+    };
+    let related = [
+        "Connection lost",
+        "WARNING Client disconnected, retrying in 5 s",
+        "boilerd[71]: [heating] Connection closed by peer",
+        "supervisor: Viessmann at 10.2.0.4:7001 disconnected",
+        "supervisor: Lost connection to 10.2.0.4",
+        "supervisor: Connection to 10.2.0.5:7001 refused",
+        "supervisor: Modbus connection lost",
+        "supervisor: Read timeout",
+    ];
+    let unrelated = [
+        "Mains connection lost",
+        "boilerd[71]: [heating] Thermostat connected",
+        "[modbus] Vehicle disconnected",
+        "Status: Connected to the utility",
+        "Charger was disconnected",
+        "Lost connection to printer",
+        "cupsd[9]: Connection reset by peer",
+        "Connection closed by 10.2.0.9 port 6000",
+        "Connection closed by 10.2.0.4 port 6000",
+        "no response from 10.2.0.9",
+        "Login session timed out",
+        "modbus: inter-character timeout expired",
+        "    except asyncio.TimeoutError:",
+        "    raise ConnectionResetError",
+    ];
+    let wrong: Vec<_> =
+        related.iter().filter(|line| !is_event(line)).chain(unrelated.iter().filter(|line| is_event(line))).collect();
+    assert!(wrong.is_empty(), "{wrong:#?}");
+}
+
+#[test]
 fn lines_that_differ_only_in_their_numbers_are_each_judged() {
     assert_eq!(kinds("timeout 3\ntimeout\nCRC error: 0\nCRC error: 0x1A2B"), [Timeout, ChecksumError]);
     assert_eq!(kinds("[Errno 22] Connect call failed\n[Errno 111] Connect call failed"), [ConnectionRefused]);
@@ -236,7 +274,7 @@ fn an_event_is_on_a_named_bus_only_if_that_is_certain() {
     assert_eq!(
         buses(
             traffic("10.0.0.8:502")
-                + "10.0.0.9:502: connection refused\nno response from 10.0.0.8\nno response from 10.0.0.7"
+                + "10.0.0.9:502: connection refused\nno response from 10.0.0.8\nno Modbus reply: timeout from 10.0.0.7"
         ),
         ["10.0.0.9:502", "10.0.0.8:502", "default"]
     );

@@ -77,6 +77,7 @@ const EXAMPLES: &[(Rule, &str, usize)] = &[
     (Rule::ConnectionClosed, "»Connection closed", 0),
     (Rule::SettingOrCount, "»timeout=3", 0),
     (Rule::OtherProtocol, "»MQTT connection lost", 0),
+    (Rule::OtherSubject, "»Grid connection lost", 0),
     (Rule::ProseOrCode, "»I get no response.", 0),
 ];
 
