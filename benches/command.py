@@ -19,7 +19,7 @@ from measure import Cost, run, tshark
 COMMAND = Path(os.environ.get("MODLOUPE_BIN", traffic.ROOT / "target/release/modloupe"))
 CAPTURE, REPORT, LOG, RAW = "decode, capture", "report with a map", "decode, text log", "decode, raw RTU"
 # At ten times the size, time and memory per frame may grow by this factor.
-MOST_GROWTH = 1.3
+MAX_GROWTH = 1.3
 
 Row = dict[str, Any]
 
@@ -91,8 +91,8 @@ def show_growth(costs: dict[str, Cost], tenfold: dict[str, Cost]) -> bool:
     met = []
     for work, cost in tenfold.items():
         time, memory = cost.seconds / costs[work].seconds / 10, cost.mebibytes / costs[work].mebibytes / 10
-        result = f"per frame, {time:.2f} times the time and {memory:.2f} times the memory (at most {MOST_GROWTH})"
-        met.append(show(work, cost, result, max(time, memory) <= MOST_GROWTH))
+        result = f"per frame, {time:.2f} times the time and {memory:.2f} times the memory (at most {MAX_GROWTH})"
+        met.append(show(work, cost, result, max(time, memory) <= MAX_GROWTH))
     return all(met)
 
 

@@ -26,7 +26,7 @@ from site_driver import launch_chromium, serve
 
 PATIENCE_MS = 1_800_000
 # At ten times the size, time and memory per frame may grow by this factor.
-MOST_GROWTH = 1.3
+MAX_GROWTH = 1.3
 BAUD, BITS_PER_BYTE = 115200, 10
 # About ten seconds of a full line.
 LISTENED_FRAMES = 5000
@@ -222,8 +222,8 @@ def measure_tenfold(browser: Browser, site: str, frames: int, base: Opening, res
     capture = traffic.inputs(10 * frames).capture
     with fresh_page(browser, site) as bench:
         tenfold = open_file(bench, capture, 10 * frames)
-        results.check("tenfold: time per frame", tenfold.listed / base.listed / 10, "times", most=MOST_GROWTH)
-        results.check("tenfold: memory per frame", tenfold.mebibytes / base.mebibytes / 10, "times", most=MOST_GROWTH)
+        results.check("tenfold: time per frame", tenfold.listed / base.listed / 10, "times", most=MAX_GROWTH)
+        results.check("tenfold: memory per frame", tenfold.mebibytes / base.mebibytes / 10, "times", most=MAX_GROWTH)
         print(f"tenfold: scrolls to its last row: {reaches_last_row(bench, 10 * frames)}")
 
 

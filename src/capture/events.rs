@@ -94,6 +94,13 @@ impl EventStore {
     /// Moves the events that happened after a new row, so that they follow it.
     #[inline]
     pub(super) fn note_row(&mut self, index: usize, row: Origin) {
+        if self.list.back().is_some_and(|newest| newest.next_row == index) {
+            self.move_behind_row(index, row);
+        }
+    }
+
+    #[cold]
+    fn move_behind_row(&mut self, index: usize, row: Origin) {
         let newest = self.list.iter_mut().rev().take(MAX_EVENTS_REVISED);
         for stored in newest.take_while(|stored| stored.next_row == index && stored.follows(row)) {
             stored.next_row += 1;

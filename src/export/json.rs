@@ -3,6 +3,8 @@
 //! Most of a row is keys, numbers and fixed words, which need no escaping. Writing those directly
 //! takes half the time that going through `serde_json` does.
 
+use std::net::IpAddr;
+
 use serde::Serialize;
 
 use crate::analysis::{Analysis, JsonKeyWriter};
@@ -61,6 +63,35 @@ impl JsonKeyWriter for JsonRowWriter<'_> {
     }
 
     #[inline(always)]
+    fn text(&mut self, key: &'static str, text: &str) -> Result<(), Self::Error> {
+        if text.bytes().fold(false, |found, byte| found | (byte < b' ') | (byte == b'"') | (byte == b'\\')) {
+            return self.other(key, Some(text));
+        }
+        self.key(key).push(b'"');
+        self.0.extend_from_slice(text.as_bytes());
+        self.0.push(b'"');
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn address(&mut self, key: &'static str, address: Option<IpAddr>) -> Result<(), Self::Error> {
+        let Some(IpAddr::V4(address)) = address else { return self.other(key, address) };
+        self.key(key);
+        for (before, octet) in [b'"', b'.', b'.', b'.'].into_iter().zip(address.octets()) {
+            self.0.push(before);
+            if octet >= 100 {
+                self.0.push(b'0' + octet / 100);
+            }
+            if octet >= 10 {
+                self.0.push(b'0' + octet / 10 % 10);
+            }
+            self.0.push(b'0' + octet % 10);
+        }
+        self.0.push(b'"');
+        Ok(())
+    }
+
+    #[inline(always)]
     fn other(&mut self, key: &'static str, value: Option<impl Serialize>) -> Result<(), Self::Error> {
         if let Some(value) = value {
             // Writing to a vector cannot fail.
@@ -84,6 +115,18 @@ mod tests {
             let mut line = Vec::new();
             write_row(&analysis, entry, &mut line);
             assert_eq!(String::from_utf8(line).unwrap(), serde_json::to_string(&analysis.row(entry)).unwrap() + "\n");
+        }
+    }
+
+    #[test]
+    fn names_and_addresses_are_written_as_serde_writes_them() {
+        for (name, address) in [("COM3", "0.9.10.99"), ("\\\\.\\COM10", "100.101.199.255"), ("\"é\"\n", "2001:db8::7")]
+        {
+            let (mut line, address) = (Vec::new(), address.parse::<IpAddr>().unwrap());
+            let Ok(()) = JsonRowWriter(&mut line).text("bus", name);
+            let Ok(()) = JsonRowWriter(&mut line).address("host", Some(address));
+            let expected = format!(",\"bus\":{},\"host\":{}", serde_json::json!(name), serde_json::json!(address));
+            assert_eq!(String::from_utf8(line).unwrap(), expected);
         }
     }
 }

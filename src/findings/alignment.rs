@@ -31,6 +31,11 @@ impl<'a> MapAlignment<'a> {
         let mut alignment = Self::default();
         map.touching(wider).filter(|point| point.table.holds_bits() == access.table.holds_bits()).for_each(|point| {
             let value = point.access();
+            // Most values are well inside the range, status register and all, and say nothing about its edges.
+            if first + 1 < u32::from(value.address) && value.end() + 1 < end {
+                alignment.touches = true;
+                return;
+            }
             let extent = point.extent();
             alignment.touches |= u32::from(extent.address) < end && first < extent.end();
             alignment.starts |= [extent.address, value.address].contains(&access.address);

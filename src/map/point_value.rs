@@ -345,7 +345,7 @@ impl fmt::Display for PointValue<'_> {
 }
 
 /// The number that a point's own bits stand for.
-#[inline]
+#[inline(always)]
 pub(super) fn unpack(point: &Point, bits: u64) -> Result<Number, Missing> {
     let float = match (point.data_type.family(), point.data_type) {
         (Family::Bool, _) => return Ok(Number::whole(((bits != 0) != point.inverted).into())),

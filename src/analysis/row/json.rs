@@ -1,5 +1,7 @@
 //! The keys of a row's JSON object. This one list serves both serde and the fast writer in `export::json`.
 
+use std::net::IpAddr;
+
 use serde::ser::{Serialize, SerializeStruct, Serializer};
 
 use super::Row;
@@ -30,6 +32,8 @@ pub(crate) trait JsonKeyWriter {
     /// `word` has only letters, so it needs no escaping.
     fn word(&mut self, key: &'static str, word: Option<&'static str>) -> Result<(), Self::Error>;
     fn hex(&mut self, key: &'static str, bytes: &[u8]) -> Result<(), Self::Error>;
+    fn text(&mut self, key: &'static str, text: &str) -> Result<(), Self::Error>;
+    fn address(&mut self, key: &'static str, address: Option<IpAddr>) -> Result<(), Self::Error>;
     fn other(&mut self, key: &'static str, value: Option<impl Serialize>) -> Result<(), Self::Error>;
 }
 
@@ -48,6 +52,14 @@ impl<S: SerializeStruct> JsonKeyWriter for S {
         self.serialize_field(key, &hex::packed(bytes))
     }
 
+    fn text(&mut self, key: &'static str, text: &str) -> Result<(), S::Error> {
+        self.serialize_field(key, text)
+    }
+
+    fn address(&mut self, key: &'static str, address: Option<IpAddr>) -> Result<(), S::Error> {
+        serialize_if_some(self, key, address)
+    }
+
     fn other(&mut self, key: &'static str, value: Option<impl Serialize>) -> Result<(), S::Error> {
         serialize_if_some(self, key, value)
     }
@@ -63,8 +75,8 @@ impl Row<'_> {
         keys.word("direction", self.direction().map(Direction::key))?;
         keys.word("checksum", self.checksum().map(Checksum::key))?;
         keys.other("time", self.time())?;
-        keys.other("host", self.host())?;
-        keys.other("bus", Some(self.bus()))?;
+        keys.address("host", self.host())?;
+        keys.text("bus", self.bus())?;
         keys.number("transaction", self.transaction().map(usize::from))?;
         keys.number("unit", self.unit().map(usize::from))?;
         keys.number("function", self.function().map(usize::from))?;
