@@ -47,6 +47,7 @@ mod spreadsheet;
 mod time;
 #[cfg(all(feature = "web", target_arch = "wasm32"))]
 mod web;
+mod with_json;
 mod words;
 
 pub use analysis::{Field, Finding, Row, Value};

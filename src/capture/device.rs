@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::chunk::{Bus, Medium};
 use crate::protocol::{Framing, UnitId};
+use crate::with_json::WithJson;
 
 /// A unit on a bus. Maps, values, scale registers and statistics all belong to one device.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -57,9 +58,9 @@ pub struct Buses {
     by_name: FxHashMap<Arc<str>, BusId>,
 }
 
-struct BusRecord {
-    name: Arc<str>,
-    host: Option<IpAddr>,
+pub struct BusRecord {
+    pub name: WithJson<Arc<str>>,
+    pub host: Option<WithJson<IpAddr>>,
     /// The medium that the source states.
     medium: Medium,
     has_tcp_frames: bool,
@@ -78,7 +79,9 @@ impl Buses {
     fn find_or_add(&mut self, name: &str, medium: Medium, host: Option<IpAddr>) -> BusId {
         if let Some(id) = self.find(name) {
             if let Some(known) = self.list.get_mut(id.0 as usize) {
-                known.host = known.host.or(host);
+                if known.host.is_none() {
+                    known.host = host.map(WithJson::new);
+                }
                 if known.medium == Medium::Unknown {
                     known.medium = medium;
                 }
@@ -88,7 +91,13 @@ impl Buses {
         let id = BusId(self.list.len() as u32);
         let name = Arc::<str>::from(name);
         self.by_name.insert(name.clone(), id);
-        self.list.push(BusRecord { name, host, medium, has_tcp_frames: false, has_serial_frames: false });
+        self.list.push(BusRecord {
+            name: WithJson::new(name),
+            host: host.map(WithJson::new),
+            medium,
+            has_tcp_frames: false,
+            has_serial_frames: false,
+        });
         id
     }
 
@@ -106,12 +115,12 @@ impl Buses {
 
     #[inline]
     pub fn name(&self, id: BusId) -> &str {
-        self.get(id).map_or(Bus::DEFAULT_NAME, |bus| &bus.name)
+        self.get(id).map_or(Bus::DEFAULT_NAME, |bus| bus.name.value())
     }
 
     #[inline]
     pub fn host(&self, id: BusId) -> Option<IpAddr> {
-        self.get(id)?.host
+        self.get(id)?.host.as_ref().map(|host| *host.value())
     }
 
     /// Returns the medium that the source states. If it states none, a bus with only Modbus/TCP frames is a network.
@@ -128,7 +137,7 @@ impl Buses {
 
     /// Returns the names of the buses that carried an intact frame, in the order in which they were first seen.
     pub fn names_in_use(&self) -> impl Iterator<Item = &str> {
-        self.list.iter().filter(|bus| bus.has_tcp_frames || bus.has_serial_frames).map(|bus| &*bus.name)
+        self.list.iter().filter(|bus| bus.has_tcp_frames || bus.has_serial_frames).map(|bus| &**bus.name.value())
     }
 
     /// Whether there is any bus besides the unnamed one, which always exists.
@@ -137,7 +146,7 @@ impl Buses {
     }
 
     pub fn device(&self, id: DeviceId) -> Device {
-        let bus = self.get(id.bus).map_or_else(|| Bus::DEFAULT_NAME.into(), |bus| bus.name.clone());
+        let bus = self.get(id.bus).map_or_else(|| Bus::DEFAULT_NAME.into(), |bus| bus.name.value().clone());
         Device { host: self.host(id.bus), bus, unit: id.unit }
     }
 
@@ -147,7 +156,7 @@ impl Buses {
     }
 
     #[inline]
-    fn get(&self, id: BusId) -> Option<&BusRecord> {
+    pub fn get(&self, id: BusId) -> Option<&BusRecord> {
         debug_assert!((id.0 as usize) < self.list.len(), "the id is another capture's");
         self.list.get(id.0 as usize)
     }

@@ -3,13 +3,12 @@
 //! Most of a row is keys, numbers and fixed words, which need no escaping. Writing those directly
 //! takes half the time that going through `serde_json` does.
 
-use std::net::IpAddr;
-
 use serde::Serialize;
 
 use crate::analysis::{Analysis, JsonKeyWriter};
 use crate::capture::Entry;
 use crate::hex;
+use crate::with_json::WithJson;
 
 pub fn write_row(analysis: &Analysis, entry: Entry<'_>, out: &mut Vec<u8>) {
     let start = out.len();
@@ -63,31 +62,10 @@ impl JsonKeyWriter for JsonRowWriter<'_> {
     }
 
     #[inline(always)]
-    fn text(&mut self, key: &'static str, text: &str) -> Result<(), Self::Error> {
-        if text.bytes().fold(false, |found, byte| found | (byte < b' ') | (byte == b'"') | (byte == b'\\')) {
-            return self.other(key, Some(text));
+    fn repeated<T: Serialize>(&mut self, key: &'static str, value: Option<&WithJson<T>>) -> Result<(), Self::Error> {
+        if let Some(value) = value {
+            self.key(key).extend_from_slice(value.json());
         }
-        self.key(key).push(b'"');
-        self.0.extend_from_slice(text.as_bytes());
-        self.0.push(b'"');
-        Ok(())
-    }
-
-    #[inline(always)]
-    fn address(&mut self, key: &'static str, address: Option<IpAddr>) -> Result<(), Self::Error> {
-        let Some(IpAddr::V4(address)) = address else { return self.other(key, address) };
-        self.key(key);
-        for (before, octet) in [b'"', b'.', b'.', b'.'].into_iter().zip(address.octets()) {
-            self.0.push(before);
-            if octet >= 100 {
-                self.0.push(b'0' + octet / 100);
-            }
-            if octet >= 10 {
-                self.0.push(b'0' + octet / 10 % 10);
-            }
-            self.0.push(b'0' + octet % 10);
-        }
-        self.0.push(b'"');
         Ok(())
     }
 
@@ -105,28 +83,32 @@ impl JsonKeyWriter for JsonRowWriter<'_> {
 mod tests {
     use super::*;
     use crate::analysis::tests::analysis_of;
+    use crate::chunk::{Bus, Channel, Chunk, ChunkSink, Medium, Origin};
     use crate::map::library;
+    use crate::saved::tests::load;
 
     #[test]
     fn a_line_is_what_the_row_serializes_to() {
         let lines = ["@1 #7 10 03 08CA 0002", "@32.5 #7 10 03 04 7ED0 41C9", "10 06 14F0 00C8", "! 10 86 03"];
         let analysis = analysis_of(library::get("owen-pvt110"), &lines);
+        assert_lines_match_serde(&analysis);
+    }
+
+    fn assert_lines_match_serde(analysis: &Analysis) {
         for entry in analysis.capture().entries() {
             let mut line = Vec::new();
-            write_row(&analysis, entry, &mut line);
+            write_row(analysis, entry, &mut line);
             assert_eq!(String::from_utf8(line).unwrap(), serde_json::to_string(&analysis.row(entry)).unwrap() + "\n");
         }
     }
 
     #[test]
     fn names_and_addresses_are_written_as_serde_writes_them() {
-        for (name, address) in [("COM3", "0.9.10.99"), ("\\\\.\\COM10", "100.101.199.255"), ("\"é\"\n", "2001:db8::7")]
-        {
-            let (mut line, address) = (Vec::new(), address.parse::<IpAddr>().unwrap());
-            let Ok(()) = JsonRowWriter(&mut line).text("bus", name);
-            let Ok(()) = JsonRowWriter(&mut line).address("host", Some(address));
-            let expected = format!(",\"bus\":{},\"host\":{}", serde_json::json!(name), serde_json::json!(address));
-            assert_eq!(String::from_utf8(line).unwrap(), expected);
-        }
+        let mut analysis = load(include_bytes!("../../tests/cases/diagnosis/ports-1.pcap")).unwrap();
+        let channel = analysis.open(Channel::Line(Bus { name: r#"\\.\"COM10""#.into(), medium: Medium::Serial }));
+        let origin = Origin { channel, ..Origin::default() };
+        analysis.push(Chunk { bytes: &hex::bytes("01 03 0000 0001 840A"), origin, may_start_frame: true });
+        assert_eq!(analysis.capture().indices().len(), 25);
+        assert_lines_match_serde(&analysis);
     }
 }

@@ -1,12 +1,11 @@
 //! The keys of a row's JSON object. This one list serves both serde and the fast writer in `export::json`.
 
-use std::net::IpAddr;
-
 use serde::ser::{Serialize, SerializeStruct, Serializer};
 
 use super::Row;
 use crate::hex;
 use crate::protocol::{Checksum, Direction, Framing};
+use crate::with_json::WithJson;
 
 /// The number of keys that [`Row::write_keys`] can write.
 const MAX_KEYS: usize = 19;
@@ -32,8 +31,7 @@ pub(crate) trait JsonKeyWriter {
     /// `word` has only letters, so it needs no escaping.
     fn word(&mut self, key: &'static str, word: Option<&'static str>) -> Result<(), Self::Error>;
     fn hex(&mut self, key: &'static str, bytes: &[u8]) -> Result<(), Self::Error>;
-    fn text(&mut self, key: &'static str, text: &str) -> Result<(), Self::Error>;
-    fn address(&mut self, key: &'static str, address: Option<IpAddr>) -> Result<(), Self::Error>;
+    fn repeated<T: Serialize>(&mut self, key: &'static str, value: Option<&WithJson<T>>) -> Result<(), Self::Error>;
     fn other(&mut self, key: &'static str, value: Option<impl Serialize>) -> Result<(), Self::Error>;
 }
 
@@ -52,12 +50,8 @@ impl<S: SerializeStruct> JsonKeyWriter for S {
         self.serialize_field(key, &hex::packed(bytes))
     }
 
-    fn text(&mut self, key: &'static str, text: &str) -> Result<(), S::Error> {
-        self.serialize_field(key, text)
-    }
-
-    fn address(&mut self, key: &'static str, address: Option<IpAddr>) -> Result<(), S::Error> {
-        serialize_if_some(self, key, address)
+    fn repeated<T: Serialize>(&mut self, key: &'static str, value: Option<&WithJson<T>>) -> Result<(), S::Error> {
+        serialize_if_some(self, key, value.map(WithJson::value))
     }
 
     fn other(&mut self, key: &'static str, value: Option<impl Serialize>) -> Result<(), S::Error> {
@@ -68,6 +62,7 @@ impl<S: SerializeStruct> JsonKeyWriter for S {
 impl Row<'_> {
     pub(crate) fn write_keys<K: JsonKeyWriter>(&self, keys: &mut K) -> Result<(), K::Error> {
         let access = self.entry.access();
+        let bus = self.analysis.capture().buses().get(self.entry.bus());
         keys.number("index", Some(self.index()))?;
         keys.word("kind", Some(self.kind().key()))?;
         keys.hex("hex", self.bytes())?;
@@ -75,8 +70,8 @@ impl Row<'_> {
         keys.word("direction", self.direction().map(Direction::key))?;
         keys.word("checksum", self.checksum().map(Checksum::key))?;
         keys.other("time", self.time())?;
-        keys.address("host", self.host())?;
-        keys.text("bus", self.bus())?;
+        keys.repeated("host", self.entry.unit().and(bus).and_then(|bus| bus.host.as_ref()))?;
+        keys.repeated("bus", bus.map(|bus| &bus.name))?;
         keys.number("transaction", self.transaction().map(usize::from))?;
         keys.number("unit", self.unit().map(usize::from))?;
         keys.number("function", self.function().map(usize::from))?;
