@@ -96,9 +96,8 @@ def test_the_crates_examples_run(tmp_path):
 
     registers = example_says("latest_registers", ROOT / "tests/cases/diagnosis/ports-1.pcap")
     assert registers[::2] == ["10.0.0.9:502 unit 1 holding 0 = 230", "10.0.0.9:503 unit 1 holding 0 = 20"]
-    *fields, finding = example_says("explain_frame", "01 03 00 00 00 02 0B C4")
-    assert [field.split()[0] for field in fields] == ["01", "03", "0000", "0002", "0BC4"]
-    assert finding.startswith("crc-swapped: ")
+    first_words = [line.split()[0] for line in example_says("explain_frame", "01 03 00 00 00 02 0B C4")]
+    assert first_words == ["01", "03", "0000", "0002", "0BC4", "crc-swapped:", "bad-checksum:"]
 
 
 @pytest.fixture(scope="module")
