@@ -126,6 +126,14 @@ class Line:
         pairs = itertools.pairwise(self.tap)
         return [after.time - before.time for before, after in pairs if after.from_browser and not before.from_browser]
 
+    def unplug(self) -> None:
+        """Stops the line and hangs up the browser's port, as pulling out a USB adapter does."""
+        self._running = False
+        self._thread.join()
+        # The descriptor is replaced, not closed, so that `close` still finds it open.
+        with open(os.devnull, "rb") as nothing:
+            os.dup2(nothing.fileno(), self.browser.wire)
+
     def close(self) -> None:
         self._running = False
         self._thread.join()

@@ -285,6 +285,17 @@ def test_a_dead_unit_is_explained_while_the_other_is_polled_and_its_values_go_st
     audit(rig.page, "live-failing")
 
 
+def test_an_unplugged_port_is_an_event_among_the_frames_and_its_values_go_stale(rig, audit):
+    rig.serve(Device(1, holding={0: [7] * 10}))
+    tab = LiveTab(rig.page)
+    tab.poll()
+    tab.expect_value("holding register 0", "7")
+    rig.line.unplug()
+    expect(tab.frames).to_contain_text(re.compile("port.*lost", re.IGNORECASE))
+    expect(tab.row("holding register 0")).to_contain_text("Stale")
+    audit(rig.page, "live-unplugged")
+
+
 def usual_step(times):
     return statistics.median(later - earlier for earlier, later in itertools.pairwise(times))
 
