@@ -1,4 +1,4 @@
-//! Finds the serial ports and the hosts that a line names. `rules/buses.rs` decides which of them are buses.
+//! Finds the serial ports and the hosts that a line names. `rules/buses` decides which of them are buses.
 
 use std::ops::RangeInclusive;
 

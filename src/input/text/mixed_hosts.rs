@@ -5,8 +5,8 @@ use rustc_hash::FxHashMap;
 use super::address::{self, Address, AddressKind, AddressRank};
 use super::page::{AcceptedRun, TextPage};
 use super::rules::thresholds::MAX_REQUESTS_SAMPLED;
+use super::run_address::near_the_end;
 use super::span::Span;
-use super::words::near_the_end;
 use crate::chunk::Side;
 use crate::protocol::Direction;
 

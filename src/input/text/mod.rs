@@ -38,6 +38,7 @@ mod pipeline;
 mod prove;
 mod radix;
 mod rules;
+mod run_address;
 mod scan;
 mod sides;
 mod span;

@@ -11,7 +11,8 @@ use super::marks::LabelReader;
 use super::mixed_hosts::MixedHosts;
 use super::output::OrderedOutput;
 use super::rules::buses::{AddressId, BusTable};
-use super::words::{self, LoggedEvent, WordContext, WordReader};
+use super::run_address::WordContext;
+use super::words::{self, LoggedEvent, WordReader};
 
 use super::page::{AcceptedRun, ByteRun, LineId, TextPage};
 use super::radix::RadixResolver;

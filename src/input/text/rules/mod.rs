@@ -10,6 +10,7 @@ pub mod buses;
 pub mod dedup;
 pub mod events;
 pub mod excerpts;
+mod phrase;
 pub mod thresholds;
 
 use serde::{Deserialize, Serialize};
