@@ -128,15 +128,13 @@ class Line:
 
     def unplug(self) -> None:
         """Stops the line and hangs up the browser's port, as pulling out a USB adapter does."""
-        self._running = False
-        self._thread.join()
+        self._stop()
         # The descriptor is replaced, not closed, so that `close` still finds it open.
         with open(os.devnull, "rb") as nothing:
             os.dup2(nothing.fileno(), self.browser.wire)
 
     def close(self) -> None:
-        self._running = False
-        self._thread.join()
+        self._stop()
         for end in [self.browser, *self._peers]:
             end.close()
 
@@ -145,6 +143,10 @@ class Line:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+    def _stop(self) -> None:
+        self._running = False
+        self._thread.join()
 
     def _carry(self) -> None:
         while self._running:

@@ -291,7 +291,7 @@ def test_an_unplugged_port_is_an_event_among_the_frames_and_its_values_go_stale(
     tab.poll()
     tab.expect_value("holding register 0", "7")
     rig.line.unplug()
-    expect(tab.frames).to_contain_text(re.compile("port.*lost", re.IGNORECASE))
+    expect(tab.frames).to_contain_text("Port lost")
     expect(tab.row("holding register 0")).to_contain_text("Stale")
     audit(rig.page, "live-unplugged")
 
