@@ -1,5 +1,6 @@
 """The scripts ask before they act as root. Stand-ins on PATH record the commands, and nothing is installed."""
 
+import contextlib
 import os
 import shutil
 import subprocess
@@ -28,6 +29,15 @@ DEBIAN_FALLBACK = """. scripts/lib/tools.sh; . scripts/lib/debian-wasm.sh
     DEBIAN_BIN=$HOME/bin WASM_TARGET_DIR=$HOME/target; use_debian_wasm"""
 
 
+def read_to_the_end(keyboard):
+    """One read may give only a part of the output. Linux marks the end of a closed terminal with an error."""
+    output = b""
+    with contextlib.suppress(OSError):
+        while part := os.read(keyboard, 65536):
+            output += part
+    return output.decode()
+
+
 class Machine:
     def __init__(self, home):
         self.home, self.bin = home, home / "bin"
@@ -50,12 +60,14 @@ class Machine:
             return done.returncode, done.stderr
         keyboard, terminal = os.openpty()
         try:
-            os.write(keyboard, typed.encode())
-            done = subprocess.run(command, stdin=terminal, stderr=terminal, **options)
-            return done.returncode, os.read(keyboard, 65536).decode()
+            try:
+                os.write(keyboard, typed.encode())
+                done = subprocess.run(command, stdin=terminal, stderr=terminal, **options)
+            finally:
+                os.close(terminal)
+            return done.returncode, read_to_the_end(keyboard)
         finally:
             os.close(keyboard)
-            os.close(terminal)
 
     def ran(self, program):
         return [line for line in (self.home / "commands").read_text().splitlines() if line.startswith(f"{program} ")]
